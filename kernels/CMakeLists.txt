@@ -1,0 +1,23 @@
+add_library(gfra_cpu STATIC cpu/cpu_backend.cpp cpu/loops.cpp cpu/parallel.cpp)
+target_link_libraries(gfra_cpu PUBLIC gfra_options PRIVATE hwy::hwy TBB::tbb)
+
+if(NOT GFRA_HAS_CUDA)
+  add_library(gfra_cuda STATIC cuda/absent.cpp)
+  target_link_libraries(gfra_cuda PUBLIC gfra_options)
+  return()
+endif()
+
+# Thrust's allocator has no kernel in it, so one architecture is enough.
+add_library(gfra_cuda_memory OBJECT cuda/device_memory.cu)
+set_target_properties(gfra_cuda_memory PROPERTIES CUDA_ARCHITECTURES 75-virtual)
+target_link_libraries(gfra_cuda_memory PRIVATE gfra_options)
+
+# The static runtime lets a program start where there is no driver.
+add_library(gfra_cuda STATIC cuda/cuda_backend.cpp cuda/learn.cu cuda/simulate.cu $<TARGET_OBJECTS:gfra_cuda_memory>)
+set_target_properties(gfra_cuda PROPERTIES CUDA_RUNTIME_LIBRARY None)
+target_link_libraries(gfra_cuda PUBLIC gfra_options PRIVATE CUDA::cudart_static)
+set(nvcc_flags --fmad=false -Xcompiler=-ffp-contract=off -Xptxas=--warn-on-spills)
+if(GFRA_WERROR)
+  list(APPEND nvcc_flags --Werror=all-warnings -Xptxas=--warning-as-error)
+endif()
+target_compile_options(gfra_cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:${nvcc_flags}>")

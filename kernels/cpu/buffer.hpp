@@ -1,0 +1,31 @@
+// Scratch memory for vector loops.
+#pragma once
+
+#include <oneapi/tbb/cache_aligned_allocator.h>
+
+#include <vector>
+
+#include "kernels/model/views.hpp"
+
+namespace gfra::core::cpu {
+
+/// An aligned array that only grows, starts as zeros, and may be overrun by a few vectors.
+template <class T>
+class Buffer {
+ public:
+  /// Makes room for `size` elements, keeping the contents.
+  T* reserve(std::size_t size) {
+    if (size + kSlack > storage_.size()) grow(size);
+    return storage_.data();
+  }
+  [[nodiscard]] T* data() { return storage_.data(); }
+
+ private:
+  static constexpr std::size_t kSlack = std::size_t{4} * kMaxLanes;
+
+  [[gnu::noinline]] void grow(std::size_t size) { storage_.resize(size + size / 4 + kSlack); }
+
+  std::vector<T, tbb::cache_aligned_allocator<T>> storage_;
+};
+
+}  // namespace gfra::core::cpu

@@ -1,0 +1,171 @@
+#include "kernels/cpu/cpu_backend.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "kernels/cpu/loops.hpp"
+#include "kernels/cpu/parallel.hpp"
+
+namespace gfra::core::cpu {
+namespace {
+
+/// A frame to a lane pays for every pair of devices, a slot to a lane for the packets alone.
+/// The costs are nanoseconds a frame, fitted to the benchmark's `mapping` runs.
+bool frame_to_lane_is_cheaper(const Plan& plan) {
+  const double devices = plan.devices();
+  const double pairs = devices * (devices - 1) / 2;
+  const double antennas = plan.channel.antennas;
+  const double active = plan.traffic.mean_active;
+  const double meetings = active * active / (2 * plan.slot_table.slots);
+  const double pair_cost = 0.6 + 0.15 * antennas;
+  const bool fixed = plan.channel.scatter.empty();
+  const double signal_cost = fixed ? 0.6 * antennas : 2 * antennas;
+  const double by_frame = fixed ? 0.12 * pairs : devices * signal_cost + pairs * pair_cost;
+  return by_frame < 0.3 * devices + active * (6 + signal_cost) + meetings * pair_cost;
+}
+
+class CpuSimulation : public Simulation {
+ public:
+  CpuSimulation(const Plan& plan, const Loops& loops, Mapping mapping) : view_(plan.view(InPlace())) {
+    const bool by_frame = mapping == Mapping::cheaper ? frame_to_lane_is_cheaper(plan) : mapping == Mapping::frame_to_lane;
+    loop_ = view_.traffic.small() && by_frame ? loops.tally_frames : loops.tally_tiles;
+    constexpr double kPacketsPerItem = 1 << 16;
+    const u64 tile = u64{1} << plan.traffic.tile_shift;
+    item_frames_ = tile * (1 + static_cast<u64>(kPacketsPerItem / (plan.traffic.mean_active + 1)) / tile);
+  }
+
+  Tally tally(FrameRange range, std::span<DeviceCounts> per_device) override {
+    if (range.count == 0) return {};
+    workers_.resize(std::max<std::size_t>(workers_.size(), thread_count()));
+    const u64 first_item = range.first / item_frames_;
+    parallel_for((range.end() - 1) / item_frames_ - first_item + 1, [&](std::size_t item, unsigned index) {
+      Worker& worker = workers_[index];
+      worker.per_device.resize(per_device.size());
+      const u64 first = std::max(range.first, (first_item + item) * item_frames_);
+      const u64 end = std::min(range.end(), (first_item + item + 1) * item_frames_);
+      loop_(view_, {first, end - first}, worker.scratch, worker.tally,
+            per_device.empty() ? nullptr : worker.per_device.data());
+    });
+    Tally total{};
+    for (Worker& worker : workers_) {
+      total += std::exchange(worker.tally, {});
+      for (std::size_t device = 0; device < worker.per_device.size(); ++device) {
+        per_device[device] += worker.per_device[device];
+      }
+      worker.per_device.clear();
+    }
+    return total;
+  }
+
+ private:
+  struct alignas(64) Worker {
+    SimulationScratch scratch;
+    Tally tally{};
+    std::vector<DeviceCounts> per_device;
+  };
+
+  PlanView view_;
+  decltype(Loops::tally_tiles) loop_;
+  u64 item_frames_;
+  std::vector<Worker> workers_;
+};
+
+class CpuLearner : public Learner {
+ public:
+  CpuLearner(const Lesson& lesson, const Loops& loops) : lesson_(lesson), loops_(loops) {}
+
+  void add_gradient(const FrameBatch& batch, const GradientJob& job, std::span<i64> sums) override {
+    rows_.aim_at(sums.data(), lesson_.slot_table.slots + 1);
+    for_parts(batch, [&](const LessonView& view, BatchPart part, Worker& worker) {
+      loops_.add_gradient(view, part, job, worker.scratch, rows_);
+    });
+  }
+
+  void score_moves(const FrameBatch& batch, const MoveJob& job, std::span<int> scores) override {
+    for_parts(batch, [&](const LessonView& view, BatchPart part, Worker& worker) {
+      worker.scored = true;
+      loops_.add_scores(view, part, job, worker.scratch, worker.scores.reserve(scores.size()));
+    });
+    std::ranges::fill(scores, 0);
+    for (Worker& worker : workers_) {
+      if (!std::exchange(worker.scored, false)) continue;
+      u32* const partial = worker.scores.data();
+      for (std::size_t i = 0; i < scores.size(); ++i) scores[i] += static_cast<int>(std::exchange(partial[i], 0));
+    }
+  }
+
+ private:
+  struct alignas(64) Worker {
+    LearningScratch scratch;
+    Buffer<u32> scores;
+    bool scored = false;
+  };
+
+  void for_parts(const FrameBatch& batch, const auto& body) {
+    constexpr u64 kPacketsPerPart = 512;  // Their signals stay in the first-level cache.
+    const u64 packets = batch.offsets[batch.frames] - batch.offsets[0];
+    if (packets == 0) return;
+    const auto frames = static_cast<u32>(std::min<u64>(kPacketsPerPart * batch.frames / packets + 1, batch.frames));
+    const u32 parts = (batch.frames + frames - 1) / frames;
+    workers_.resize(std::max<std::size_t>(workers_.size(), parts == 1 ? 1 : thread_count()));
+    const LessonView view = lesson_.view();
+    parallel_for(parts, [&](std::size_t part, unsigned worker) {
+      const auto first = static_cast<u32>(part * frames);
+      body(view, BatchPart{batch, first, std::min(frames, batch.frames - first)}, workers_[worker]);
+    });
+  }
+
+  const Lesson& lesson_;
+  const Loops& loops_;
+  GradientRows rows_;
+  std::vector<Worker> workers_;
+};
+
+class CpuBackend : public Backend {
+ public:
+  CpuBackend(const Loops& loops, Mapping mapping) : loops_(loops), mapping_(mapping) {}
+
+  [[nodiscard]] std::string name() const override { return "cpu"; }
+  [[nodiscard]] std::string hardware() const override { return loops_.name; }
+  [[nodiscard]] std::unique_ptr<Simulation> load(const Plan& plan) const override {
+    return std::make_unique<CpuSimulation>(plan, loops_, mapping_);
+  }
+  [[nodiscard]] std::unique_ptr<Learner> load(const Lesson& lesson) const override {
+    return std::make_unique<CpuLearner>(lesson, loops_);
+  }
+
+ private:
+  const Loops& loops_;
+  Mapping mapping_;
+};
+
+}  // namespace
+
+std::vector<std::shared_ptr<Backend>> backends(Mapping mapping) {
+  std::vector<std::shared_ptr<Backend>> all;
+  for (const Loops* loops : supported_loops()) all.push_back(std::make_shared<CpuBackend>(*loops, mapping));
+  return all;
+}
+
+FrameList sample_frames(const Plan& plan, FrameRange range) {
+  const PlanView view = plan.view(InPlace());
+  const u32 tile = 1U << view.traffic.tile_shift;
+  SimulationScratch scratch;
+  std::vector<std::vector<u32>> frames(tile);
+  FrameList list;
+  for (u64 first = range.first - range.first % tile; first < range.end(); first += tile) {
+    supported_loops().front()->sample_tile(view, first, scratch);
+    TilePackets& packets = scratch.packets;
+    for (u32 packet = 0; packet < packets.count; ++packet) {
+      frames[packets.cell.data()[packet] % tile].push_back(plan.traffic.user_index[packets.device.data()[packet]]);
+    }
+    for (u32 frame = 0; frame < tile; ++frame) {
+      std::ranges::sort(frames[frame]);
+      if (range.holds(first + frame)) list.append(frames[frame]);
+      frames[frame].clear();
+    }
+  }
+  return list;
+}
+
+}  // namespace gfra::core::cpu

@@ -1,0 +1,159 @@
+// Real, Word and Mask as Highway vectors: the counterpart of kernels/model/scalar.hpp.
+// Included once for each instruction set, inside that set's namespace.
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+#define GFRA_LANES HWY_INLINE
+
+using RealTag = hn::CappedTag<float, kMaxLanes>;
+using WordTag = hn::RebindToUnsigned<RealTag>;
+using SignedTag = hn::RebindToSigned<RealTag>;
+using WideTag = hn::Repartition<std::uint64_t, RealTag>;
+
+inline constexpr u32 kLanes = hn::MaxLanes(RealTag());
+
+// A scalar converts by broadcast, so that the model can say `x + 1.0F`.
+// NOLINTBEGIN(google-explicit-constructor)
+struct Real {
+  hn::Vec<RealTag> v;
+  Real() = default;
+  GFRA_LANES Real(hn::Vec<RealTag> lanes) : v(lanes) {}
+  GFRA_LANES Real(float x) : v(hn::Set(RealTag(), x)) {}
+};
+
+struct Word {
+  hn::Vec<WordTag> v;
+  Word() = default;
+  GFRA_LANES Word(hn::Vec<WordTag> lanes) : v(lanes) {}
+  template <std::same_as<u32> Exactly>
+  GFRA_LANES Word(Exactly x) : v(hn::Set(WordTag(), x)) {}
+};
+// NOLINTEND(google-explicit-constructor)
+
+struct Mask {
+  hn::Mask<WordTag> m;
+};
+
+GFRA_LANES auto as_signed(Word x) { return hn::BitCast(SignedTag(), x.v); }
+GFRA_LANES Word from_signed(hn::Vec<SignedTag> x) { return hn::BitCast(WordTag(), x); }
+
+GFRA_LANES Real operator+(Real a, Real b) { return hn::Add(a.v, b.v); }
+GFRA_LANES Real operator-(Real a, Real b) { return hn::Sub(a.v, b.v); }
+GFRA_LANES Real operator*(Real a, Real b) { return hn::Mul(a.v, b.v); }
+GFRA_LANES Real operator/(Real a, Real b) { return hn::Div(a.v, b.v); }
+GFRA_LANES Mask operator<(Real a, Real b) { return {hn::RebindMask(WordTag(), hn::Lt(a.v, b.v))}; }
+
+GFRA_LANES Word operator+(Word a, Word b) { return hn::Add(a.v, b.v); }
+GFRA_LANES Word operator-(Word a, Word b) { return hn::Sub(a.v, b.v); }
+GFRA_LANES Word operator*(Word a, Word b) { return hn::Mul(a.v, b.v); }
+GFRA_LANES Word operator&(Word a, Word b) { return hn::And(a.v, b.v); }
+GFRA_LANES Word operator|(Word a, Word b) { return hn::Or(a.v, b.v); }
+GFRA_LANES Word operator^(Word a, Word b) { return hn::Xor(a.v, b.v); }
+GFRA_LANES Word operator<<(Word a, u32 bits) { return hn::ShiftLeftSame(a.v, static_cast<int>(bits)); }
+GFRA_LANES Word operator>>(Word a, u32 bits) { return hn::ShiftRightSame(a.v, static_cast<int>(bits)); }
+GFRA_LANES Mask operator==(Word a, Word b) { return {hn::Eq(a.v, b.v)}; }
+/// Signed, which AVX2 has and unsigned it has not; hence the rule that compared words are below 2^31.
+GFRA_LANES Mask operator<(Word a, Word b) {
+  return {hn::RebindMask(WordTag(), hn::Lt(as_signed(a), as_signed(b)))};
+}
+
+GFRA_LANES Mask operator&&(Mask a, Mask b) { return {hn::And(a.m, b.m)}; }
+GFRA_LANES Mask operator||(Mask a, Mask b) { return {hn::Or(a.m, b.m)}; }
+GFRA_LANES Mask operator!(Mask a) { return {hn::Not(a.m)}; }
+
+GFRA_LANES Word lane_index() {
+  static constexpr u32 kIndices[kMaxLanes] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  return hn::LoadU(WordTag(), kIndices);
+}
+GFRA_LANES Mask all_lanes() { return Word(0U) == Word(0U); }
+GFRA_LANES bool any(Mask mask) { return !hn::AllFalse(WordTag(), mask.m); }
+GFRA_LANES Word select(Mask mask, Word yes, Word no) { return hn::IfThenElse(mask.m, yes.v, no.v); }
+GFRA_LANES Real select(Mask mask, Real yes, Real no) {
+  return hn::IfThenElse(hn::RebindMask(RealTag(), mask.m), yes.v, no.v);
+}
+GFRA_LANES Word min(Word a, Word b) { return hn::Min(a.v, b.v); }
+GFRA_LANES Real min(Real a, Real b) { return hn::Min(a.v, b.v); }
+GFRA_LANES Real max(Real a, Real b) { return hn::Max(a.v, b.v); }
+GFRA_LANES Real fma(Real a, Real b, Real c) { return hn::MulAdd(a.v, b.v, c.v); }
+GFRA_LANES Real sqrt(Real x) { return hn::Sqrt(x.v); }
+
+GFRA_LANES Word bits_of(Real x) { return hn::BitCast(WordTag(), x.v); }
+GFRA_LANES Real from_bits(Word x) { return hn::BitCast(RealTag(), x.v); }
+GFRA_LANES Real to_real(Word x) { return hn::ConvertTo(RealTag(), as_signed(x)); }
+GFRA_LANES Word truncate(Real x) { return from_signed(hn::ConvertTo(SignedTag(), x.v)); }
+GFRA_LANES Word nearest(Real x) { return from_signed(hn::NearestInt(x.v)); }
+
+GFRA_LANES Word load(const u32* from) { return hn::LoadU(WordTag(), from); }
+GFRA_LANES Real load(const float* from) { return hn::LoadU(RealTag(), from); }
+GFRA_LANES void store(u32* to, Word x) { hn::StoreU(x.v, WordTag(), to); }
+GFRA_LANES void store(float* to, Real x) { hn::StoreU(x.v, RealTag(), to); }
+GFRA_LANES Word gather(const u32* table, Word index) { return hn::GatherIndex(WordTag(), table, as_signed(index)); }
+GFRA_LANES Real gather(const float* table, Word index) {
+  return hn::GatherIndex(RealTag(), table, as_signed(index));
+}
+
+/// A vector of words as two of 64-bit lanes. Only the low half of each wide lane counts.
+struct Wide {
+  hn::Vec<WideTag> even;
+  hn::Vec<WideTag> odd;
+};
+
+GFRA_LANES Wide widen(Word x) {
+  const auto both = hn::BitCast(WideTag(), x.v);
+  return {both, hn::ShiftRight<32>(both)};
+}
+GFRA_LANES Word narrow(hn::Vec<WideTag> even, hn::Vec<WideTag> odd) {
+  return hn::OddEven(hn::BitCast(WordTag(), hn::ShiftLeft<32>(odd)), hn::BitCast(WordTag(), even));
+}
+
+/// A gather costs by the lane, not by the byte, so two neighbours come for the price of one.
+GFRA_LANES void gather_pair(const u32* table, Word pair, Word& first, Word& second) {
+  const hn::RebindToSigned<WideTag> index_tag;
+  const auto* pairs = reinterpret_cast<const std::uint64_t*>(table);
+  const Wide index = widen(pair);
+  const auto even_index = hn::And(index.even, hn::Set(WideTag(), 0xffffffff));
+  const auto even = hn::GatherIndex(WideTag(), pairs, hn::BitCast(index_tag, even_index));
+  const auto odd = hn::GatherIndex(WideTag(), pairs, hn::BitCast(index_tag, index.odd));
+  first = narrow(even, odd);
+  second = hn::OddEven(hn::BitCast(WordTag(), odd), hn::BitCast(WordTag(), hn::ShiftRight<32>(even)));
+}
+
+GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
+#if HWY_TARGET == HWY_AVX2
+  // Highway 1.0.3 copies its table of shuffles to the stack at every call.
+  std::uint8_t bits[8];
+  hn::StoreMaskBits(WordTag(), keep.m, bits);
+  store(to, hn::TableLookupLanes(x.v, hn::SetTableIndices(WordTag(), kKeptLanes[bits[0]].data())));
+#else
+  store(to, hn::Compress(x.v, keep.m));
+#endif
+  return static_cast<u32>(hn::CountTrue(WordTag(), keep.m));
+}
+
+/// One Philox round on wide lanes: MulEven reads the low halves, so nothing is masked or shuffled.
+GFRA_LANES void philox_round(hn::Vec<WideTag> (&x)[4], const u32 (&keys)[2]) {
+  const auto first = hn::MulEven(hn::BitCast(WordTag(), x[0]), hn::Set(WordTag(), 0xD2511F53));
+  const auto second = hn::MulEven(hn::BitCast(WordTag(), x[2]), hn::Set(WordTag(), 0xCD9E8D57));
+  x[0] = hn::Xor3(hn::ShiftRight<32>(second), x[1], hn::BitCast(WideTag(), hn::Set(WordTag(), keys[0])));
+  x[2] = hn::Xor3(hn::ShiftRight<32>(first), x[3], hn::BitCast(WideTag(), hn::Set(WordTag(), keys[1])));
+  x[1] = second;
+  x[3] = first;
+}
+
+GFRA_LANES void philox(const Stream& stream, Word (&words)[4]) {
+  hn::Vec<WideTag> even[4];
+  hn::Vec<WideTag> odd[4];
+  GFRA_UNROLL
+  for (int i = 0; i < 4; ++i) {
+    const Wide wide = widen(words[i]);
+    even[i] = wide.even;
+    odd[i] = wide.odd;
+  }
+  GFRA_UNROLL
+  for (const auto& keys : stream.round_keys) {
+    philox_round(even, keys);
+    philox_round(odd, keys);
+  }
+  GFRA_UNROLL
+  for (int i = 0; i < 4; ++i) words[i] = narrow(even[i], odd[i]);
+}

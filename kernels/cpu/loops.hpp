@@ -1,0 +1,70 @@
+// The CPU's inner loops, compiled once for each instruction set, and the memory that they work in.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "kernels/cpu/buffer.hpp"
+#include "kernels/cpu/gradient_rows.hpp"
+#include "kernels/model/smoothed_slot.hpp"
+#include "kernels/model/tally.hpp"
+
+namespace gfra::core::cpu {
+
+/// The packets of a tile. A packet's cell is (slot << tile_shift) + its frame within the tile.
+struct TilePackets {
+  u32 count = 0;
+  Buffer<u32> device;
+  Buffer<u32> cell;
+  Buffer<u32> word;
+};
+
+/// One thread's memory for simulating. It grows to fit the fullest tile, and is then reused.
+struct SimulationScratch {
+  TilePackets packets;
+  TilePackets fired;  ///< Events, in place of devices.
+  Buffer<u32> woken;  ///< A bit for each device and frame of a tile; all clear between tiles.
+  Buffer<u32> heads;  ///< By cell: its last packet and its size; all zero between tiles.
+  Buffer<u32> links;  ///< By packet: the one before it in its cell, and its device.
+  Buffer<u32> pending;
+  Buffer<u32> group;
+  Buffer<u32> members;
+  Buffer<u32> crowd;
+};
+
+/// One thread's memory for learning.
+struct LearningScratch {
+  Buffer<u32> device;
+  Buffer<u32> slot;
+  Buffer<float> gain;
+  Buffer<float> snr;
+  Buffer<u32> weaker;
+  Buffer<u32> signals;
+  Buffer<u32> strongest;  ///< By slot.
+  Buffer<SoftPacket> soft;
+  Buffer<u32> terms;
+  Buffer<double> subsets;
+};
+
+/// Frames `first` to `first + count` of a batch.
+struct BatchPart {
+  const FrameBatch& batch;
+  u32 first;
+  u32 count;
+};
+
+struct Loops {
+  const char* name;
+  void (*tally_frames)(const PlanView&, FrameRange, SimulationScratch&, Tally&, DeviceCounts*);
+  void (*tally_tiles)(const PlanView&, FrameRange, SimulationScratch&, Tally&, DeviceCounts*);
+  void (*sample_tile)(const PlanView&, u64 first_frame, SimulationScratch&);
+  void (*add_gradient)(const LessonView&, BatchPart, const GradientJob&, LearningScratch&, GradientRows&);
+  void (*add_scores)(const LessonView&, BatchPart, const MoveJob&, LearningScratch&, u32* scores);
+  /// Writes Philox's blocks for counters (i, 0, 0, 0), word by word, for i below `count`.
+  void (*random_words)(const Stream&, u32 count, u32* words);
+};
+
+/// The loops that this processor can run, fastest first. The last is the scalar reference.
+std::span<const Loops* const> supported_loops();
+
+}  // namespace gfra::core::cpu

@@ -1,0 +1,128 @@
+// Lists the packets of a tile, at a cost that follows the packets and not the devices.
+
+/// Appends the lanes that `keep` names. The cell is just the frame until a slot is picked.
+GFRA_LANES void append(TilePackets& packets, Mask keep, Word device, Word cell, Word word) {
+  const u32 count = packets.count;
+  store_kept(packets.device.data() + count, device, keep);
+  store_kept(packets.word.data() + count, word, keep);
+  packets.count = count + store_kept(packets.cell.data() + count, cell, keep);
+}
+
+GFRA_LANES void make_room(TilePackets& packets, std::size_t more) {
+  packets.device.reserve(packets.count + more);
+  packets.cell.reserve(packets.count + more);
+  packets.word.reserve(packets.count + more);
+}
+
+/// Walks the population a segment to a lane.
+inline void sample_population(const Stream& stream, const PopulationView& population, Purpose purpose,
+                              u64 first, u32 tile_shift, TilePackets& packets) {
+  constexpr u32 kStepsPerCheck = 64;
+  for (u32 segment = 0; segment < population.segments; segment += kLanes) {
+    SegmentWalk walk(population, segment, tile_shift);
+    for (u32 step = 0; walk.unfinished(); step += 2) {
+      if (step % kStepsPerCheck == 0) make_room(packets, std::size_t{kStepsPerCheck} * kLanes);
+      Landing landings[2];
+      walk.advance(stream, first, purpose, landings);
+      GFRA_UNROLL
+      for (const Landing& at : landings) append(packets, at.fires, at.member, at.frame, at.word);
+    }
+  }
+}
+
+/// A device that is woken twice in a frame still sends once.
+inline void drop_repeats(const TrafficView& traffic, SimulationScratch& scratch) {
+  TilePackets& packets = scratch.packets;
+  u32* const woken = scratch.woken.reserve((std::size_t{traffic.devices} << traffic.tile_shift) / 32 + 1);
+  u32* const device = packets.device.data();
+  u32* const frame = packets.cell.data();
+  u32 kept = 0;
+  for (u32 packet = 0; packet < packets.count; ++packet) {
+    const u64 bit = (u64{device[packet]} << traffic.tile_shift) + frame[packet];
+    device[kept] = device[packet];
+    frame[kept] = frame[packet];
+    kept += ((woken[bit / 32] >> (bit % 32)) & 1) ^ 1;
+    woken[bit / 32] |= 1U << (bit % 32);
+  }
+  packets.count = kept;
+  for (u32 packet = 0; packet < kept; ++packet) {
+    woken[((u64{device[packet]} << traffic.tile_shift) + frame[packet]) / 32] = 0;
+  }
+}
+
+inline void sample_events(const PlanView& plan, u64 first, SimulationScratch& scratch) {
+  const EventsView& events = plan.traffic.events;
+  TilePackets& fired = scratch.fired;
+  fired.count = 0;
+  sample_population(plan.stream, events.firing, Purpose::event, first, plan.traffic.tile_shift, fired);
+  for (u32 firing = 0; firing < fired.count; ++firing) {
+    const u32 event = fired.device.data()[firing];
+    const u32 frame = fired.cell.data()[firing];
+    const u32 end = events.offsets[event + 1];
+    make_room(scratch.packets, end - events.offsets[event]);
+    for (u32 start = events.offsets[event]; start < end; start += kLanes) {
+      const Word entry = lane_index() + start;
+      const Mask woken = wakes(plan.stream, frames_at(first, frame), entry, events.wake_limits[event]);
+      append(scratch.packets, woken && entry < end, load(events.members + start), frame, 0U);
+    }
+  }
+  drop_repeats(plan.traffic, scratch);
+}
+
+inline void replay_tile(const TrafficView& traffic, u64 first, TilePackets& packets) {
+  const ReplayView& replay = traffic.replay;
+  auto row = static_cast<u32>(first % replay.frames);
+  for (u32 frame = 0; frame < 1U << traffic.tile_shift; ++frame) {
+    const u32 count = replay.offsets[row + 1] - replay.offsets[row];
+    make_room(packets, count);
+    std::copy_n(replay.devices + replay.offsets[row], count, packets.device.data() + packets.count);
+    std::fill_n(packets.cell.data() + packets.count, count, frame);
+    packets.count += count;
+    row = row + 1 == replay.frames ? 0 : row + 1;
+  }
+}
+
+inline void sample_small_tile(const PlanView& plan, u64 first, SimulationScratch& scratch) {
+  const TrafficView& traffic = plan.traffic;
+  const Members members{{scratch.members.reserve(std::size_t{traffic.devices} * kLanes), kLanes}, 1};
+  make_room(scratch.packets, std::size_t{traffic.devices} << traffic.tile_shift);
+  for (u32 frame = 0; frame < 1U << traffic.tile_shift; frame += kLanes) {
+    choose_small(plan, first + frame, members);
+    for (u32 device = 0; device < traffic.devices; ++device) {
+      const Word cell = (members[device].word(kSlot) << traffic.tile_shift) + lane_index() + frame;
+      append(scratch.packets, sends(members[device]), device, cell, 0U);
+    }
+  }
+}
+
+/// Fills `scratch.packets` for the tile that starts at frame `first`.
+inline void sample_tile(const PlanView& plan, u64 first, SimulationScratch& scratch) {
+  const TrafficView& traffic = plan.traffic;
+  TilePackets& packets = scratch.packets;
+  packets.count = 0;
+  make_room(packets, 0);
+  if (traffic.small()) {
+    sample_small_tile(plan, first, scratch);
+    return;
+  }
+  if (traffic.replay.frames != 0) {
+    replay_tile(traffic, first, packets);
+  } else {
+    sample_population(plan.stream, traffic.independent, Purpose::activity, first, traffic.tile_shift, packets);
+    if (traffic.events.count != 0) sample_events(plan, first, scratch);
+  }
+
+  const SlotTableView table = plan.slot_table;
+  const bool draws_word = !traffic.reuses_word() && table.width != 1;
+  const u32 count = packets.count;
+  u32* const devices = packets.device.data();
+  u32* const cells = packets.cell.data();
+  const u32* const words = packets.word.data();
+  store(devices + count, 0U);  // The last vector's spare lanes must name a device.
+  for (u32 packet = 0; packet < count; packet += kLanes) {
+    const Word device = load(devices + packet);
+    const Word frame = load(cells + packet);
+    const Word word = draws_word ? slot_word(plan.stream, frames_at(first, frame), device) : load(words + packet);
+    store(cells + packet, (pick_slot(table, device, word) << traffic.tile_shift) + frame);
+  }
+}

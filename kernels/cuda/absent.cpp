@@ -1,0 +1,11 @@
+// Stands for the CUDA back end in a build without the toolkit.
+
+#include "kernels/cuda/cuda_backend.hpp"
+
+namespace gfra::core::cuda {
+
+Survey survey(Share /*share*/) {
+  return {nullptr, {}, {"this build has no CUDA; install the CUDA toolkit and build gfra again"}};
+}
+
+}  // namespace gfra::core::cuda

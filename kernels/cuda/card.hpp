@@ -1,0 +1,26 @@
+// One GPU, and the work that can be loaded on GPUs.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "kernels/backend.hpp"
+
+namespace gfra::core::cuda {
+
+struct Card {
+  int ordinal;
+  std::string name;
+  u32 multiprocessors;
+  std::size_t shared_bytes;  ///< That one block may have.
+};
+
+/// A simulation shares each range of frames out over all the cards.
+std::unique_ptr<Simulation> load_simulation(const std::vector<Card>& cards, const Plan& plan);
+std::unique_ptr<Learner> load_learner(const Card& card, const Lesson& lesson);
+
+/// Why the current card cannot run this build's kernels, or nothing if it can.
+std::string why_no_kernels();
+
+}  // namespace gfra::core::cuda

@@ -1,0 +1,87 @@
+#include "kernels/cuda/cuda_backend.hpp"
+
+#include <atomic>
+#include <utility>
+
+#include "kernels/cuda/card.hpp"
+#include "kernels/cuda/check.hpp"
+
+namespace gfra::core::cuda {
+namespace {
+
+class CudaBackend : public Backend {
+ public:
+  explicit CudaBackend(std::vector<Card> cards) : cards_(std::move(cards)) {}
+
+  [[nodiscard]] std::string name() const override { return "cuda"; }
+  [[nodiscard]] std::string hardware() const override {
+    std::string names;
+    for (const Card& card : cards_) names += (names.empty() ? "" : ", ") + card.name;
+    return names;
+  }
+  [[nodiscard]] std::unique_ptr<Simulation> load(const Plan& plan) const override {
+    return load_simulation(cards_, plan);
+  }
+  /// A step is too short to split, so lessons that run side by side take the cards in turn.
+  [[nodiscard]] std::unique_ptr<Learner> load(const Lesson& lesson) const override {
+    return load_learner(cards_[lessons_++ % cards_.size()], lesson);
+  }
+
+ private:
+  std::vector<Card> cards_;
+  mutable std::atomic<std::size_t> lessons_ = 0;
+};
+
+std::string version_text(int version) {
+  return std::to_string(version / 1000) + "." + std::to_string(version % 1000 / 10);
+}
+
+/// The runtime gives one error for a driver that is missing and one that is old; the version tells.
+std::string why_no_cards(cudaError_t status) {
+  int driver = 0;
+  check(cudaDriverGetVersion(&driver), "asking for the driver's version");
+  if (driver == 0) return "no NVIDIA driver is installed";
+  if (status == cudaErrorInsufficientDriver) {
+    return "the driver is too old: it runs CUDA " + version_text(driver) + " and this build needs " +
+           version_text(CUDART_VERSION) + "; update the driver";
+  }
+  if (status == cudaErrorNoDevice || status == cudaSuccess) return "no GPU is visible; check CUDA_VISIBLE_DEVICES";
+  return cudaGetErrorString(status);
+}
+
+Card open_card(int ordinal) {
+  cudaDeviceProp properties{};
+  check(cudaGetDeviceProperties(&properties, ordinal), "reading a card's properties");
+  check(cudaSetDevice(ordinal), "opening a card");
+  const std::string name = std::string(properties.name) + " (sm_" + std::to_string(properties.major) +
+                           std::to_string(properties.minor) + ")";
+  if (const std::string why = why_no_kernels(); !why.empty()) throw std::runtime_error(name + ": " + why);
+  return {ordinal, name, static_cast<u32>(properties.multiProcessorCount), properties.sharedMemPerBlock};
+}
+
+}  // namespace
+
+Survey survey(Share share) {
+  Survey found;
+  int count = 0;  // A failed call leaves it unwritten.
+  const cudaError_t status = cudaGetDeviceCount(&count);
+  if (status != cudaSuccess || count == 0) {
+    found.problems.push_back(why_no_cards(status));
+    return found;
+  }
+  const unsigned hands = std::min(share.count, static_cast<unsigned>(count));
+  std::vector<Card> cards;
+  for (int ordinal = 0; ordinal < count; ++ordinal) {
+    if (static_cast<unsigned>(ordinal) % hands != share.index % hands) continue;
+    try {
+      cards.push_back(open_card(ordinal));
+      found.cards.push_back(std::make_shared<CudaBackend>(std::vector{cards.back()}));
+    } catch (const std::runtime_error& error) {
+      found.problems.push_back("GPU " + std::to_string(ordinal) + ": " + error.what());
+    }
+  }
+  if (!cards.empty()) found.backend = std::make_shared<CudaBackend>(std::move(cards));
+  return found;
+}
+
+}  // namespace gfra::core::cuda

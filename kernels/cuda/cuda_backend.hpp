@@ -1,0 +1,27 @@
+// The CUDA back end. This header shows no CUDA type, and a build without the toolkit has it too.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "kernels/backend.hpp"
+
+namespace gfra::core::cuda {
+
+/// Processes on one machine deal its cards out among themselves.
+struct Share {
+  unsigned index = 0;
+  unsigned count = 1;
+};
+
+struct Survey {
+  std::shared_ptr<Backend> backend;             ///< On all the usable cards; null if there is none.
+  std::vector<std::shared_ptr<Backend>> cards;  ///< On each one alone.
+  std::vector<std::string> problems;            ///< Why any card, or CUDA as a whole, is unusable.
+};
+
+/// Looks at the cards that CUDA_VISIBLE_DEVICES allows. Works without a driver.
+Survey survey(Share share = {});
+
+}  // namespace gfra::core::cuda

@@ -1,0 +1,31 @@
+#include "kernels/cuda/device_memory.hpp"
+
+#include <thrust/device_free.h>
+#include <thrust/device_malloc.h>
+
+#include <cstdio>
+#include <exception>
+#include <stdexcept>
+#include <string>
+
+namespace gfra::core::cuda {
+
+void FreeOnDevice::operator()(void* bytes) const noexcept {
+  try {
+    thrust::device_free(thrust::device_ptr<void>(bytes));
+  } catch (const std::exception& error) {
+    // Only a context that has already failed refuses this, and that failure is on its way to the user.
+    static_cast<void>(std::fprintf(stderr, "gfra: could not free GPU memory: %s\n", error.what()));
+  }
+}
+
+DeviceMemory allocate_on_device(std::size_t bytes) {
+  try {
+    return DeviceMemory(thrust::device_malloc(bytes).get());
+  } catch (const std::bad_alloc&) {
+    throw std::runtime_error("the GPU has no room for " + std::to_string(bytes >> 20) +
+                             " MiB more; free some of its memory, or use --backend cpu");
+  }
+}
+
+}  // namespace gfra::core::cuda

@@ -1,0 +1,75 @@
+// From a thread's frames to the launch's tally, with about a hundred global atomics a block.
+#pragma once
+
+#include <cub/block/block_reduce.cuh>
+
+#include "kernels/cuda/runtime.cuh"
+#include "kernels/model/tally.hpp"
+
+namespace gfra::core::cuda {
+
+/// Where a launch adds its results.
+struct Totals {
+  Tally* tally;
+  DeviceCounts* per_device;  ///< Null if not wanted.
+};
+
+/// Sums in registers, passes them to shared memory when the batch changes (which it does only for a
+/// log: see `batch_of`), and to global memory at the end.
+class FrameTally {
+ public:
+  using Reduce = cub::BlockReduce<Moments, kThreads>;
+  struct Storage {
+    Counts batches[kBatches];
+    Reduce::TempStorage reduce;
+  };
+
+  /// All threads of the block construct it together, and `finish` together.
+  __device__ explicit FrameTally(Storage& storage) : storage_(storage) {
+    if (threadIdx.x < kBatches) storage_.batches[threadIdx.x] = {};
+    __syncthreads();
+  }
+
+  __device__ void add(u32 batch, u32 active, u32 decoded) {
+    if (batch != batch_) flush();
+    batch_ = batch;
+    counts_ += {1, active, decoded};
+    moments_ += Moments::of_frame(active, decoded);
+  }
+
+  __device__ void finish(Tally& total) {
+    flush();
+    const Moments moments = Reduce(storage_.reduce).Reduce(moments_, AddMoments());
+    __syncthreads();
+    if (threadIdx.x < kBatches) add_atomically(total.batches[threadIdx.x], storage_.batches[threadIdx.x]);
+    if (threadIdx.x == 0) {
+      atomicAdd(&total.moments.active_active, moments.active_active);
+      atomicAdd(&total.moments.active_lost, moments.active_lost);
+      atomicAdd(&total.moments.lost_lost, moments.lost_lost);
+    }
+  }
+
+ private:
+  struct AddMoments {
+    __device__ Moments operator()(Moments a, const Moments& b) const { return a += b; }
+  };
+
+  __device__ static void add_atomically(Counts& to, const Counts& counts) {
+    if (counts.frames == 0) return;
+    atomicAdd(&to.frames, counts.frames);
+    atomicAdd(&to.active, counts.active);
+    atomicAdd(&to.decoded, counts.decoded);
+  }
+
+  __device__ void flush() {
+    add_atomically(storage_.batches[batch_], counts_);
+    counts_ = {};
+  }
+
+  Storage& storage_;
+  u32 batch_ = 0;
+  Counts counts_{};
+  Moments moments_{};
+};
+
+}  // namespace gfra::core::cuda

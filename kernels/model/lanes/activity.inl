@@ -1,0 +1,57 @@
+// Who is active, in a network of any size.
+
+/// Where a walk has landed.
+struct Landing {
+  Mask fires;
+  Word member;
+  Word frame;  ///< Within the tile.
+  Word word;   ///< Uniform below the member's limit, given that it fires.
+};
+
+/// One segment of one tile, walked from candidate to candidate. See PopulationView.
+class SegmentWalk {
+ public:
+  /// Lane 0 takes `segment`, and the other lanes those after it.
+  GFRA_LANES SegmentWalk(const PopulationView& population, u32 segment, u32 tile_shift)
+      : segment_(lane_index() + segment),
+        first_(load(population.first + segment)),
+        trials_(load(population.trials + segment)),
+        next_(0U),
+        mean_gap_(load(population.mean_gap + segment)),
+        limits_(population.limits),
+        tile_shift_(tile_shift) {}
+
+  [[nodiscard]] GFRA_LANES bool unfinished() const { return any(next_ < trials_); }
+
+  /// Takes two steps, which is what one Philox block pays for.
+  GFRA_LANES void advance(const Stream& stream, u64 tile_first, Purpose purpose, Landing (&landings)[2]) {
+    const Draw random = draw(stream, frames_at(tile_first, 0U), purpose, segment_, block_++);
+    landings[0] = step(random.words[0], random.words[1]);
+    landings[1] = step(random.words[2], random.words[3]);
+  }
+
+ private:
+  GFRA_LANES Landing step(Word gap_word, Word keep_word) {
+    const Word trial = min(next_ + truncate(exponential(gap_word) * mean_gap_), trials_);
+    const Mask inside = trial < trials_;
+    next_ = trial + 1U;
+    const Word member = first_ + select(inside, trial >> tile_shift_, 0U);
+    const Word word = chance(keep_word);
+    return {inside && word < gather(limits_, member), member, trial & ((1U << tile_shift_) - 1), word};
+  }
+
+  Word segment_;
+  Word first_;
+  Word trials_;
+  Word next_;
+  Real mean_gap_;
+  const u32* limits_;
+  u32 tile_shift_;
+  u32 block_ = 0;
+};
+
+/// Whether an event that has fired wakes the member at `entry` of EventsView::members.
+GFRA_LANES Mask wakes(const Stream& stream, Frames frames, Word entry, u32 wake_limit) {
+  if (wake_limit == kCertain) return all_lanes();
+  return chance(draw(stream, frames, Purpose::wake, entry).words[0]) < wake_limit;
+}

@@ -1,0 +1,68 @@
+// Everything that a kernel reads to learn from observed frames. Devices are in the user's order.
+#pragma once
+
+#include "kernels/model/views.hpp"
+
+namespace gfra::core {
+
+/// A batch of observed frames. Its packets are numbered from offsets[0].
+struct FrameBatch {
+  u32 frames;
+  const u32* offsets;  ///< By frame, and one more.
+  const u32* devices;  ///< By packet.
+  u64 step;            ///< Addresses the batch's slots and channels.
+};
+
+/// The network, and the allocation as it stands.
+struct LessonView {
+  Stream stream;
+  ChannelView channel;  ///< At full power.
+  SlotTableView slot_table;
+  const float* power_shares;  ///< By device: P / P_max.
+};
+
+/// The packets of a batch, an array to a field. Each slot's packets are linked strongest first.
+struct Packets {
+  u32* slot;
+  float* gain;  ///< Signal-to-noise ratio at full power.
+  float* snr;   ///< At the device's power.
+  u32* weaker;  ///< The next packet in the slot.
+  u32* signals;  ///< [SignalField][packet], with the channel scaled to unit length.
+  u32 capacity;  ///< Packets in a row of `signals`.
+  u32 antennas;
+
+  [[nodiscard]] GFRA_PORTABLE const u32* directions() const { return signals + std::size_t{kChannel} * capacity; }
+};
+
+/// The indicator of SINR > threshold becomes sigmoid(sharpness * (SINR - threshold)).
+struct Smoothing {
+  double threshold;
+  double sharpness;
+};
+
+/// Gradients are summed as integers, in units of 1 / kGradientScale, so their order cannot matter.
+/// A device's row holds d/dA_ik for each slot k, then d/d(ln P_i).
+inline constexpr double kGradientScale = 1 << 24;
+
+struct GradientJob {
+  Smoothing smoothing;
+  u32 light_limit;                   ///< Frames of up to this many packets are differentiated exactly.
+  const double* slot_probabilities;  ///< [device][slot]; read for light frames only.
+};
+
+/// Each candidate slot of a move is tried at this many powers.
+inline constexpr u32 kLevels = 16;
+
+/// Devices that consider moving. Scores are [mover][candidate][level]: the packets that the mover
+/// adds to the slot, summed over the frames in which it is active.
+struct MoveJob {
+  u32 movers;
+  u32 candidates;
+  const u32* mover_of;         ///< By device: its mover, or kNone.
+  const u32* candidate_slots;  ///< [mover][candidate]; kNone for the slot that the packet is in.
+  const float* level_shares;   ///< [mover][level]: P / P_max.
+
+  [[nodiscard]] GFRA_PORTABLE std::size_t scores() const { return std::size_t{movers} * candidates * kLevels; }
+};
+
+}  // namespace gfra::core

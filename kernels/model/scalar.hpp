@@ -1,0 +1,73 @@
+// The model on one lane: what a CUDA thread runs, and the reference for every vector width.
+//
+// The files under lanes/ are written once over three types and a few functions: Real (floats), Word
+// (32-bit integers) and Mask. This header gives them their one-lane meaning; kernels/cpu/highway.inl
+// gives them their vector one. Two rules keep the bits equal everywhere: words that are compared or
+// converted are below 2^31, and a multiply is fused with an add only where the source says `fma`.
+#pragma once
+
+#include <Random123/philox.h>
+
+#include <cmath>
+
+#include "kernels/model/learning_views.hpp"
+#include "kernels/model/slot_list.hpp"
+#include "kernels/model/smoothed_slot.hpp"
+#include "kernels/model/views.hpp"
+
+namespace gfra::core::scalar {
+
+#define GFRA_LANES GFRA_PORTABLE
+
+inline constexpr u32 kLanes = 1;
+using Real = float;
+using Word = u32;
+using Mask = bool;
+
+GFRA_LANES Word lane_index() { return 0; }
+GFRA_LANES Mask all_lanes() { return true; }
+GFRA_LANES bool any(Mask mask) { return mask; }
+GFRA_LANES Word select(Mask mask, Word yes, Word no) { return mask ? yes : no; }
+GFRA_LANES Real select(Mask mask, Real yes, Real no) { return mask ? yes : no; }
+GFRA_LANES Word min(Word a, Word b) { return a < b ? a : b; }
+GFRA_LANES Real min(Real a, Real b) { return a < b ? a : b; }
+GFRA_LANES Real max(Real a, Real b) { return a > b ? a : b; }
+GFRA_LANES Real fma(Real a, Real b, Real c) { return fmaf(a, b, c); }
+GFRA_LANES Real sqrt(Real x) { return sqrtf(x); }
+
+GFRA_LANES Word bits_of(Real x) { return same_bits<Word>(x); }
+GFRA_LANES Real from_bits(Word x) { return same_bits<Real>(x); }
+GFRA_LANES Real to_real(Word x) { return static_cast<Real>(static_cast<int>(x)); }
+GFRA_LANES Word truncate(Real x) { return static_cast<Word>(static_cast<int>(x)); }
+GFRA_LANES Word nearest(Real x) { return truncate(rintf(x)); }
+
+GFRA_LANES Word load(const u32* from) { return *from; }
+GFRA_LANES Real load(const float* from) { return *from; }
+GFRA_LANES void store(u32* to, Word x) { *to = x; }
+GFRA_LANES void store(float* to, Real x) { *to = x; }
+GFRA_LANES Word gather(const u32* table, Word index) { return table[index]; }
+GFRA_LANES Real gather(const float* table, Word index) { return table[index]; }
+GFRA_LANES void gather_pair(const u32* table, Word pair, Word& first, Word& second) {
+  first = table[2 * std::size_t{pair}];
+  second = table[2 * std::size_t{pair} + 1];
+}
+
+/// Stores the lanes that `keep` names side by side, and returns how many. May write a whole vector.
+GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
+  *to = x;
+  return keep ? 1 : 0;
+}
+
+/// Philox4x32-10, in place.
+GFRA_LANES void philox(const Stream& stream, Word (&words)[4]) {
+  const philox4x32_ctr_t counter = {{words[0], words[1], words[2], words[3]}};
+  const philox4x32_key_t key = {{stream.round_keys[0][0], stream.round_keys[0][1]}};
+  const philox4x32_ctr_t result = philox4x32_R(kPhiloxRounds, counter, key);
+  for (int i = 0; i < 4; ++i) words[i] = result.v[i];
+}
+
+#include "kernels/model/lanes/model.inl"
+
+#undef GFRA_LANES
+
+}  // namespace gfra::core::scalar

@@ -1,0 +1,91 @@
+// What a simulation returns: integers that add, so that any split of the frames gives the same total.
+#pragma once
+
+#include "kernels/model/views.hpp"
+
+namespace gfra::core {
+
+struct FrameRange {
+  u64 first = 0;
+  u64 count = 0;
+
+  [[nodiscard]] GFRA_PORTABLE u64 end() const { return first + count; }
+  [[nodiscard]] GFRA_PORTABLE bool holds(u64 frame) const { return frame - first < count; }
+};
+
+struct Counts {
+  u64 frames;
+  u64 active;
+  u64 decoded;
+
+  GFRA_PORTABLE Counts& operator+=(const Counts& other) {
+    frames += other.frames;
+    active += other.active;
+    decoded += other.decoded;
+    return *this;
+  }
+  bool operator==(const Counts&) const = default;
+};
+
+/// Sums over frames of the products of a frame's active and lost packets.
+struct Moments {
+  u64 active_active;
+  u64 active_lost;
+  u64 lost_lost;
+
+  GFRA_PORTABLE static Moments of_frame(u64 active, u64 decoded) {
+    const u64 lost = active - decoded;
+    return {active * active, active * lost, lost * lost};
+  }
+  GFRA_PORTABLE Moments& operator+=(const Moments& other) {
+    active_active += other.active_active;
+    active_lost += other.active_lost;
+    lost_lost += other.lost_lost;
+    return *this;
+  }
+  bool operator==(const Moments&) const = default;
+};
+
+inline constexpr u32 kBatches = 32;
+
+/// Frames are dealt to batches in turn, which lets two runs be paired batch by batch.
+/// A log's frames go by their block instead, since there it is the blocks that are independent.
+GFRA_PORTABLE u32 batch_of(const ReplayView& replay, u64 frame) {
+  if (replay.blocks == 0) return static_cast<u32>(frame % kBatches);
+  return static_cast<u32>(frame % replay.frames * replay.blocks / replay.frames);
+}
+
+struct Tally {
+  Counts batches[kBatches];
+  Moments moments;
+
+  void add_frame(u32 batch, u64 active, u64 decoded) {
+    batches[batch] += {1, active, decoded};
+    moments += Moments::of_frame(active, decoded);
+  }
+  Tally& operator+=(const Tally& other) {
+    for (u32 batch = 0; batch < kBatches; ++batch) batches[batch] += other.batches[batch];
+    moments += other.moments;
+    return *this;
+  }
+  [[nodiscard]] Counts total() const {
+    Counts sum{};
+    for (const Counts& batch : batches) sum += batch;
+    return sum;
+  }
+  bool operator==(const Tally&) const = default;
+};
+
+struct DeviceCounts {
+  u64 sent;
+  u64 decoded;
+
+  DeviceCounts& operator+=(const DeviceCounts& other) {
+    sent += other.sent;
+    decoded += other.decoded;
+    return *this;
+  }
+  bool operator==(const DeviceCounts&) const = default;
+};
+
+}  // namespace gfra::core

@@ -1,0 +1,103 @@
+// Everything that a kernel reads to simulate frames: plain structs of sizes and pointers.
+//
+// In the paper's symbols, a device's `limit` is p_i, the slot table is A, and a signal is
+// h_i * sqrt(P_i) / sigma. Signals are in units of the noise, so physical scale never reaches a float.
+// A large network's devices are numbered from the most active down; the host keeps the map back.
+#pragma once
+
+#include "kernels/model/stream.hpp"
+
+namespace gfra::core {
+
+/// Up to this many devices, each draws a word in every frame. Beyond, sampling skips the silent ones.
+inline constexpr u32 kSmallNetwork = 64;
+
+/// No vector is wider than this. Arrays that are read a vector at a time are padded by it.
+inline constexpr u32 kMaxLanes = 16;
+
+/// A tile is 2^tile_shift consecutive frames, sampled together.
+inline constexpr u32 kMaxTileShift = 8;
+
+/// Independent Bernoulli trials (devices or events), cut into segments of about equal work.
+/// A segment is a run of members times the frames of a tile, walked with geometric gaps at the
+/// rate of its likeliest member; each landing is then kept with the member's own share of that rate.
+struct PopulationView {
+  u32 segments;           ///< A multiple of kMaxLanes.
+  const u32* first;       ///< By segment: its first member.
+  const u32* trials;      ///< By segment: members times frames.
+  const float* mean_gap;  ///< By segment: -1 / ln(1 - rate).
+  const u32* limits;      ///< By member: the chance of keeping a landing (of firing, in a small network).
+};
+
+/// Events that each wake a group of devices.
+struct EventsView {
+  u32 count;
+  PopulationView firing;
+  const u32* wake_limits;  ///< By event: the chance that a member wakes.
+  const u32* offsets;      ///< By event, and one more: where its members start.
+  const u32* members;
+};
+
+/// Recorded frames, replayed in a cycle.
+struct ReplayView {
+  u32 frames;  ///< Zero when activity is sampled.
+  u32 blocks;  ///< Runs of neighbouring frames that are tallied apart. Zero for none.
+  const u32* offsets;
+  const u32* devices;
+  const u32* masks_low;  ///< Small networks, by frame: a bit for each of devices 0 to 31...
+  const u32* masks_high;  ///< ...and 32 to 63.
+};
+
+struct TrafficView {
+  u32 devices;
+  u32 tile_shift;
+  PopulationView independent;
+  EventsView events;
+  ReplayView replay;
+
+  [[nodiscard]] GFRA_PORTABLE bool small() const { return devices <= kSmallNetwork; }
+  /// With independent activity alone, the word that woke a device also picks its slot.
+  [[nodiscard]] GFRA_PORTABLE bool reuses_word() const { return events.count == 0 && replay.frames == 0; }
+};
+
+/// The inverse distribution function of each device's slot.
+struct SlotTableView {
+  u32 slots;
+  u32 width;            ///< Entries a device; zero when every row is uniform.
+  const u32* starts;    ///< [device][entry]: the first word that picks this entry.
+  const u32* choices;   ///< [device][entry]: the slot.
+  const float* scales;  ///< Uniform rows, by device: slots per unit of word.
+};
+
+/// The words of a signal's record. The channel follows as (re, im) pairs, one for each antenna.
+enum SignalField : std::uint8_t { kStrength, kFragility, kChannel };
+
+/// A device fails when the interference on it, counted in integers, reaches this.
+/// Integer sums do not depend on their order, so no back end has to sort a slot to match another.
+inline constexpr u32 kFatalLoad = 1U << 24;
+
+struct ChannelView {
+  u32 antennas;
+  float inverse_threshold;
+  const u32* steady;     ///< By device: a signal record for the part that never changes. Null if none.
+  const float* scatter;  ///< By device: mean power per antenna of the part drawn afresh. Null if none.
+
+  [[nodiscard]] GFRA_PORTABLE bool fixed() const { return scatter == nullptr; }
+  [[nodiscard]] GFRA_PORTABLE u32 signal_words() const { return kChannel + 2 * antennas; }
+};
+
+/// A small network on a fixed channel, with every pair's interference worked out beforehand.
+struct PairTableView {
+  const u32* by_rank;  ///< Devices, strongest first. Null when there is no table.
+  const u32* loads;    ///< [rank][weaker rank]; the diagonal holds the load of a device alone.
+};
+
+struct PlanView {
+  Stream stream;
+  TrafficView traffic;
+  SlotTableView slot_table;
+  ChannelView channel;
+  PairTableView pairs;
+};
+
+}  // namespace gfra::core

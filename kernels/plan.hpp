@@ -1,0 +1,133 @@
+// The tables behind a PlanView or a LessonView, owned by the host.
+//
+// Each `view` takes a function that places a table and returns where it now is: `InPlace` for the
+// CPU, an upload for a GPU. An empty table becomes a null pointer.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "kernels/model/learning_views.hpp"
+#include "kernels/model/views.hpp"
+
+namespace gfra::core {
+
+struct InPlace {
+  template <class T>
+  const T* operator()(const std::vector<T>& table) const {
+    return table.empty() ? nullptr : table.data();
+  }
+};
+
+struct PopulationTables {
+  std::vector<u32> first;
+  std::vector<u32> trials;
+  std::vector<float> mean_gap;
+  std::vector<u32> limits;
+
+  PopulationView view(auto&& place) const {
+    return {static_cast<u32>(first.size()), place(first), place(trials), place(mean_gap), place(limits)};
+  }
+};
+
+struct TrafficTables {
+  std::vector<u32> user_index;  ///< By device, in the kernels' order.
+  double mean_active = 0;
+  u32 tile_shift = 0;
+  PopulationTables independent;
+
+  PopulationTables firing;
+  std::vector<u32> wake_limits;
+  std::vector<u32> event_offsets;
+  std::vector<u32> event_members;
+
+  u32 replay_frames = 0;
+  u32 replay_blocks = 0;
+  std::vector<u32> replay_offsets;
+  std::vector<u32> replay_devices;
+  std::vector<u32> masks_low;
+  std::vector<u32> masks_high;
+
+  TrafficView view(auto&& place) const {
+    return {static_cast<u32>(user_index.size()),
+            tile_shift,
+            independent.view(place),
+            {static_cast<u32>(wake_limits.size()), firing.view(place), place(wake_limits), place(event_offsets),
+             place(event_members)},
+            {replay_frames, replay_blocks, place(replay_offsets), place(replay_devices), place(masks_low),
+             place(masks_high)}};
+  }
+};
+
+struct SlotTable {
+  u32 slots = 1;
+  u32 width = 0;
+  std::vector<u32> starts;
+  std::vector<u32> choices;
+  std::vector<float> scales;
+
+  SlotTableView view(auto&& place) const { return {slots, width, place(starts), place(choices), place(scales)}; }
+};
+
+struct ChannelTables {
+  u32 antennas = 1;
+  float inverse_threshold = 1;
+  std::vector<u32> steady;
+  std::vector<float> scatter;
+
+  ChannelView view(auto&& place) const { return {antennas, inverse_threshold, place(steady), place(scatter)}; }
+};
+
+/// A network and an allocation, ready to simulate.
+struct Plan {
+  Stream stream{};
+  TrafficTables traffic;
+  SlotTable slot_table;
+  ChannelTables channel;
+  std::vector<u32> by_rank;
+  std::vector<u32> pair_loads;
+
+  [[nodiscard]] u32 devices() const { return static_cast<u32>(traffic.user_index.size()); }
+
+  PlanView view(auto&& place) const {
+    return {stream, traffic.view(place), slot_table.view(place), channel.view(place),
+            {place(by_rank), place(pair_loads)}};
+  }
+};
+
+/// A network, and an allocation that a method changes between batches.
+struct Lesson {
+  Stream stream{};
+  ChannelTables channel;
+  SlotTable slot_table;
+  std::vector<float> power_shares;
+
+  [[nodiscard]] u32 devices() const { return static_cast<u32>(power_shares.size()); }
+
+  /// The channel is placed apart, since it alone never changes.
+  LessonView view(const ChannelView& placed_channel, auto&& place) const {
+    return {stream, placed_channel, slot_table.view(place), place(power_shares)};
+  }
+  [[nodiscard]] LessonView view() const { return view(channel.view(InPlace()), InPlace()); }
+};
+
+/// Frames, as lists of the devices that are active in each.
+struct FrameList {
+  std::vector<u32> offsets{0};
+  std::vector<u32> devices;
+
+  [[nodiscard]] u32 frames() const { return static_cast<u32>(offsets.size() - 1); }
+  [[nodiscard]] std::span<const u32> operator[](std::size_t frame) const {
+    return {devices.data() + offsets[frame], devices.data() + offsets[frame + 1]};
+  }
+  void end_frame() { offsets.push_back(static_cast<u32>(devices.size())); }
+  void append(std::span<const u32> frame) {
+    devices.insert(devices.end(), frame.begin(), frame.end());
+    end_frame();
+  }
+  [[nodiscard]] FrameBatch batch(u32 first, u32 count, u64 step) const {
+    return {count, offsets.data() + first, devices.data() + offsets[first], step};
+  }
+};
+
+}  // namespace gfra::core
