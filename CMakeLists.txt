@@ -1,0 +1,47 @@
+cmake_minimum_required(VERSION 3.22)
+project(gfra VERSION 1.0.0 LANGUAGES CXX
+        DESCRIPTION "Slots and powers for grant-free random access")
+
+option(GFRA_CUDA "Build the CUDA back end, if the toolkit is found" ON)
+option(GFRA_MPI "Build the MPI module, if MPI is found" ON)
+option(GFRA_TESTS "Build the tests and the benchmark" OFF)
+option(GFRA_WERROR "Treat warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+include(GNUInstallDirs)
+
+include(cmake/dependencies.cmake)
+
+# What every file of ours is compiled with. One seed gives the same bits everywhere only if the
+# compiler neither fuses a multiply with an add by itself nor reorders a sum.
+add_library(gfra_options INTERFACE)
+target_include_directories(gfra_options INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_include_directories(gfra_options SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR})
+set(GFRA_CXX_FLAGS -fno-fast-math -ffp-contract=off -fno-math-errno -Wall -Wextra -Wpedantic -Wconversion -Wshadow)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  list(APPEND GFRA_CXX_FLAGS -Wno-restrict)  # GCC 12 sees an overlap in every "text" + std::string.
+endif()
+if(GFRA_WERROR)
+  list(APPEND GFRA_CXX_FLAGS -Werror)
+endif()
+target_compile_options(gfra_options INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:${GFRA_CXX_FLAGS}>")
+
+add_subdirectory(kernels)
+add_subdirectory(host)
+
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/install.cmake)
+endif()
+if(GFRA_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(benchmarks)
+endif()

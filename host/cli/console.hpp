@@ -1,0 +1,48 @@
+// The terminal's side of long work: warnings, a progress bar and signals.
+#pragma once
+
+#include <mutex>
+#include <set>
+#include <string>
+
+#include "host/base/monitor.hpp"
+
+namespace gfra::core {
+
+/// From here on SIGINT and SIGTERM end the process at once, with status 128 + n.
+void catch_signals();
+
+/// From here on they ask the work to stop instead. For when the input is read and there is something to lose.
+void wind_up_on_signals();
+
+/// The signal that asked for a stop, or zero.
+int caught_signal();
+
+/// Writes to standard error only.
+class Console : public Monitor {
+ public:
+  ~Console() override { clear(); }
+
+  /// Each message is shown once.
+  void warn(const std::string& message) override;
+  /// A bar on a terminal; in a job's log, a line every half minute.
+  void progress(std::string_view task, double share_done) override;
+  [[nodiscard]] bool stop_requested() const override;
+
+  /// Wipes the bar, to make way for other output.
+  void clear();
+
+ private:
+  void wipe();
+
+  std::mutex mutex_;
+  std::set<std::string> warned_;
+  std::string task_;
+  double first_share_ = 0;
+  double last_share_ = 0;
+  Stopwatch since_task_;
+  Stopwatch since_shown_;
+  bool bar_showing_ = false;
+};
+
+}  // namespace gfra::core

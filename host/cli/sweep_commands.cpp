@@ -1,0 +1,100 @@
+// sweep and merge.
+
+#include <csignal>
+#include <map>
+
+#include "host/base/error.hpp"
+#include "host/base/strings.hpp"
+#include "host/cli/invocation.hpp"
+#include "host/input/numbers.hpp"
+#include "host/sweep/run.hpp"
+#include "kernels/cpu/parallel.hpp"
+
+namespace gfra::core {
+namespace {
+
+Shard shard_of(const Arguments& arguments) {
+  const std::optional<std::string> text = arguments.text("shard");
+  if (!text) return {};
+  const std::vector<std::string> parts = split(*text, '/');
+  const double index = parse_plain_number(parts[0]).value_or(-1);
+  const double count = parts.size() == 2 ? parse_plain_number(parts[1]).value_or(-1) : -1;
+  if (!whole_numbers(1, limits::kSweepUnits).holds(count) || !Range{0, count - 1, true}.holds(index)) {
+    refuse("--shard {}: must be I/N with I from 0 to N - 1, as in 0/8", shown(*text));
+  }
+  return {static_cast<u64>(index), static_cast<u64>(count)};
+}
+
+Output work_list(const SweepOutcome& outcome) {
+  const Grid& grid = outcome.manifest.grid;
+  std::map<std::pair<u64, u64>, u64> draws;
+  for (const u64 number : outcome.to_do) ++draws[{grid.unit(number).point, grid.unit(number).method}];
+  Output output{{{"units", grid.units()}, {"to_do", outcome.to_do.size()}, {"work", Json::array()}}, {}};
+  Table table;
+  for (const auto& [row, count] : draws) {
+    output.json["work"].push_back({{"settings", grid.settings(row.first)}, {"method", grid.methods[row.second]}, {"draws", count}});
+    table.add_row().set("point", grid.label(row.first)).set("method", grid.methods[row.second]).set("draws", static_cast<double>(count));
+  }
+  output.text = (draws.empty() ? "" : table.text() + "\n") + fmt::format("{} points x {} methods x {} draws = {} units; {} to do\n", grid.points(),
+                                                                      grid.methods.size(), grid.draws, grid.units(), outcome.to_do.size());
+  return output;
+}
+
+/// A shard leaves results.csv to whoever sees the whole sweep done, so that no part is taken for the whole.
+Output write_tables(const Folder& folder, const Manifest& manifest, bool even_if_incomplete) {
+  const SweepTables tables = sweep_tables(folder, manifest.powers_in_dbm);
+  const fs::path results = folder.root() / "results.csv";
+  Output output{{{"complete", tables.complete}, {"rows", tables.results.rows()}}, {}};
+  if (tables.results.rows() == 0 || !(tables.complete || even_if_incomplete)) return output;
+  replace_file(results, tables.results.csv());
+  replace_file(folder.root() / "timings.csv", tables.timings.csv());
+  output.json["results"] = results.string();
+  output.text = fmt::format("{}: {} rows\n", results.string(), tables.results.rows());
+  return output;
+}
+
+int report(Invocation& call, const SweepRun& run, const SweepOutcome& outcome) {
+  if (outcome.stopped) {
+    call.monitor().warn("stopped, with the work so far saved; run the same command again to carry on");
+    return 128 + SIGTERM;  // For a signal that reached another rank. One that reached this rank gives its own.
+  }
+  Output output = run.dry_run ? work_list(outcome) : write_tables({run.folder, outcome.manifest.grid}, outcome.manifest, run.shard.count == 1);
+  if (!run.dry_run) output.json["units_run"] = outcome.to_do.size();
+  if (output.text.empty() && outcome.failures.empty()) {
+    output.text = fmt::format("shard {}/{} is done; when all are, join them with gfra merge\n", run.shard.index, run.shard.count);
+  }
+  output.json["failures"] = outcome.failures;
+  call.print(output);
+  if (outcome.failures.empty()) return 0;
+  std::string list;
+  for (const std::string& failure : outcome.failures) list += "\n  " + failure;
+  throw std::runtime_error(fmt::format("{} of the sweep's pieces {}:{}", outcome.failures.size(), run.dry_run ? "would fail" : "failed, and their rows are left out", list.substr(0, 20'000)));
+}
+
+}  // namespace
+
+int run_sweep_command(Invocation& call) {
+  const Arguments& arguments = call.arguments;
+  const bool dry_run = arguments.has("dry-run");
+  const SweepRun run{arguments.operands()[0], dry_run ? arguments.text("output").value_or("") : arguments.required("output"), shard_of(arguments), dry_run};
+  // Shards need nothing of each other, so one that is started as a rank does not look for the others.
+  const std::unique_ptr<Wire> wire = arguments.has("shard") ? nullptr : join_ranks();
+  const Ranks ranks = wire ? wire->ranks() : Ranks();
+  const Runtime runtime = call.begin({ranks.rank_on_node, ranks.size_on_node});
+  std::optional<SweepOutcome> outcome;
+  with_threads(call.threads() != 0 || !wire ? 0 : std::max(thread_count() / ranks.sharing_cores, 1U), [&] { outcome = run_sweep(run, wire.get(), runtime); });
+  if (wire) wire->finish();
+  return outcome ? report(call, run, *outcome) : 0;
+}
+
+int run_merge(Invocation& call) {
+  const fs::path target = call.arguments.required("output");
+  const std::vector<fs::path> sources(call.arguments.operands().begin(), call.arguments.operands().end());
+  const Manifest manifest = merge_folders(sources, target);
+  const Folder folder(target, manifest.grid);
+  require_complete(folder, manifest.shards);
+  call.print(write_tables(folder, manifest, false));
+  return 0;
+}
+
+}  // namespace gfra::core

@@ -1,0 +1,57 @@
+#include "host/evaluate/budget.hpp"
+
+#include <cmath>
+
+#include "host/base/error.hpp"
+#include "host/base/limits.hpp"
+#include "host/input/field.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// Listed frames are replayed a whole number of times, so that each counts alike.
+u64 whole_passes(u64 frames, const Traffic& traffic) {
+  const u64 pass = std::max(traffic.listed.frames(), 1U);
+  return (frames + pass - 1) / pass * pass;
+}
+
+}  // namespace
+
+Budget read_budget(const Field& table) {
+  Budget budget;
+  const std::optional<std::string> given = table.at_most_one({"frames", "precision"});
+  if (given == "frames") budget.frames = table["frames"].whole(1, limits::kFrames);
+  if (given == "precision") budget.precision = table["precision"].number(kPrecisionRange);
+  return budget;
+}
+
+u64 Budget::first_look(const Traffic& traffic) const {
+  if (precision) return whole_passes(static_cast<u64>(std::clamp(1e6 / traffic.mean_active, 256.0, 4096.0)), traffic);
+  if (!frames) return whole_passes(static_cast<u64>(std::clamp(1e9 / traffic.mean_active, 1e3, 1e6)), traffic);
+  // The sum of squares of packets per frame is the first to overflow; no frame has more than all devices.
+  const double most = std::min<double>(limits::kFrames, 0x1p62 / (traffic.mean_active * traffic.devices()));
+  const bool independent = traffic.events.empty() && !traffic.replays();
+  const double most_if_independent = std::min<double>(limits::kFrames, 0x1p62 / (traffic.mean_active * (traffic.mean_active + 1)));
+  if (const double limit = independent ? most_if_independent : most; static_cast<double>(*frames) > limit) {
+    refuse("frames = {}: over the limit of {:.3g} for this scenario; use fewer", *frames, limit);
+  }
+  return *frames;
+}
+
+u64 Budget::next_look(const Basis& basis, const Tally& tally) const {
+  const u64 done = tally.total().frames;
+  const double shortfall = precision ? simulation_error(basis, tally) / *precision : 0;
+  if (shortfall <= 1) return done;
+  // Few looks, each well past the last, leave the coverage as it is. The width falls as 1/n while
+  // losses are rare, and as 1/sqrt(n) after.
+  const Counts total = tally.total();
+  const bool rare = std::min(total.decoded, total.active - total.decoded) < 100;
+  const double growth = std::clamp(rare ? shortfall : shortfall * shortfall * 1.02, 1.1, 8.0);
+  return done + static_cast<u64>(std::ceil(static_cast<double>(done) * (growth - 1) / 256)) * 256;
+}
+
+double Budget::likely_frames(const Traffic& traffic) const {
+  return precision ? 1 / (*precision * *precision * traffic.mean_active) : static_cast<double>(first_look(traffic));
+}
+
+}  // namespace gfra::core

@@ -1,0 +1,61 @@
+// Scores an allocation, by simulation or by enumeration.
+#pragma once
+
+#include "host/evaluate/backends.hpp"
+#include "host/evaluate/budget.hpp"
+#include "host/evaluate/evaluation.hpp"
+
+namespace gfra::core {
+
+struct Scoring {
+  Seed seed;
+  Budget budget;
+  bool per_device = false;
+};
+
+/// A plan on a back end: any range of its frames, at any time, gives the same tally.
+class LoadedPlan {
+ public:
+  LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, const Backends& backends);
+
+  Tally tally(FrameRange range) { return simulation_->tally(range, per_device_); }
+
+  [[nodiscard]] const Backend& backend() const { return backend_; }
+  /// In the user's order; null for a device that never sends.
+  [[nodiscard]] std::vector<std::optional<Estimate>> device_success(const Traffic& traffic) const;
+
+ private:
+  Plan plan_;
+  const Backend& backend_;
+  std::unique_ptr<Simulation> simulation_;
+  std::vector<DeviceCounts> per_device_;
+};
+
+/// Sizes ranges of frames so that each takes about `seconds`. The results do not depend on it.
+class RangeSizer {
+ public:
+  RangeSizer(double mean_active, double seconds);
+  [[nodiscard]] u64 frames() const { return frames_; }
+  void learn(u64 frames, double seconds_taken);
+
+ private:
+  double seconds_;
+  u64 frames_;
+};
+
+/// If asked to stop, returns what it has. It carries on from `earlier`, if that is given.
+Evaluation simulate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, Runtime runtime, const Tally& earlier = {});
+
+/// Refuses, and says why, where that is not feasible.
+Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, bool per_device, std::optional<double> sharpness, const Monitor& monitor);
+
+/// Never for a log, whose interval comes from its blocks.
+bool cheaper_to_enumerate(const Scenario& scenario, const Allocation& allocation, const Budget& budget);
+
+/// Enumerates where that is cheaper, and simulates elsewhere.
+Evaluation evaluate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, Runtime runtime);
+
+/// Simulates the smoothed objective, on the CPU.
+Evaluation simulate_smoothed(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, double sharpness, Monitor& monitor);
+
+}  // namespace gfra::core

@@ -1,0 +1,23 @@
+// Checks a back end's integers against the scalar path's, on networks that reach every kernel.
+#pragma once
+
+#include <string>
+
+#include "host/evaluate/tables.hpp"
+#include "kernels/backend.hpp"
+
+namespace gfra::core {
+
+struct Specimen {
+  std::string name;
+  Scenario scenario;
+  Allocation allocation;
+};
+
+/// A seeded network with a few slots to each device and `load` packets a frame.
+Specimen make_specimen(u32 devices, u32 slots, u32 antennas, double load, ChannelModel model);
+
+/// The first case in which the back end differs, or nothing.
+std::string first_disagreement(const Backend& backend);
+
+}  // namespace gfra::core

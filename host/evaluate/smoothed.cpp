@@ -1,0 +1,75 @@
+// The smoothed objective by simulation. It is a diagnostic for Algorithm 1, so it runs on the scalar
+// model, with the training kernels' own functions.
+
+#include <utility>
+
+#include "host/base/error.hpp"
+#include "host/evaluate/evaluate.hpp"
+#include "host/evaluate/tables.hpp"
+#include "kernels/cpu/cpu_backend.hpp"
+#include "kernels/cpu/parallel.hpp"
+#include "kernels/model/scalar.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// Tallies frames with each smoothed count rounded up or down at random, which keeps its mean.
+Tally tally_smoothed(const Plan& activity, const Lesson& lesson, Smoothing smoothing, FrameRange range) {
+  const FrameList frames = cpu::sample_frames(activity, range);
+  const LessonView view = lesson.view();
+  const ReplayView replay = activity.traffic.view(InPlace()).replay;
+  u32 capacity = 0;
+  for (u32 frame = 0; frame < frames.frames(); ++frame) capacity = std::max(capacity, static_cast<u32>(frames[frame].size()));
+  std::vector<u32> words(std::size_t{capacity} * (2 + view.channel.signal_words()));
+  std::vector<float> reals(std::size_t{capacity} * 2);
+  const Packets packets{words.data(), reals.data(), reals.data() + capacity, words.data() + capacity,
+                        words.data() + std::size_t{2} * capacity, capacity, view.channel.antennas};
+  std::vector<SoftPacket> soft(capacity);
+  std::vector<u32> strongest(view.slot_table.slots, kNone);
+  Tally tally{};
+  for (u32 frame = 0; frame < frames.frames(); ++frame) {
+    const u64 number = range.first + frame;
+    const auto senders = static_cast<u32>(frames[frame].size());
+    for (u32 packet = 0; packet < senders; ++packet) {
+      scalar::draw_packet(view, number, frames[frame][packet], frames[frame][packet], packets, packet);
+      insert_ranked(packets, strongest[packets.slot[packet]], packet);
+    }
+    double count = scalar::draw(view.stream, scalar::frames_at(number, 0), Purpose::host, 0).words[0] * 0x1p-32;
+    for (u32 packet = 0; packet < senders; ++packet) {
+      count += smooth_slot(packets, smoothing, std::exchange(strongest[packets.slot[packet]], kNone), soft.data());
+    }
+    tally.add_frame(batch_of(replay, number), senders, std::min(static_cast<u32>(count), senders));
+  }
+  return tally;
+}
+
+}  // namespace
+
+Evaluation simulate_smoothed(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, double sharpness, Monitor& monitor) {
+  if (scoring.per_device) refuse("--smoothed gives --per-device figures only with --exact; add it, or drop one of the two");
+  const Traffic& traffic = *scenario.traffic;
+  const Stream stream = scoring.seed.stream(Role::scoring);
+  const Plan activity = activity_plan(traffic, stream);
+  const Lesson lesson = make_lesson(scenario, allocation, stream);
+  const u64 slice = static_cast<u64>(2e5 / (traffic.mean_active + 1)) + 1;
+  Evaluation result{{}, scoring.budget.reason(), "cpu", "scalar", basis_of(traffic, allocation), {}, {}};
+  for (u64 done = 0, look = scoring.budget.first_look(traffic); done < look;) {
+    const u64 frames = std::min(slice * thread_count(), look - done);
+    std::vector<Tally> parts(thread_count());
+    parallel_slices(frames, slice, [&](std::size_t first, std::size_t end) {
+      parts[first / slice] = tally_smoothed(activity, lesson, {scenario.sinr_threshold, sharpness}, {done + first, end - first});
+    });
+    for (const Tally& part : parts) result.tally += part;
+    done += frames;
+    if (done == look) look = scoring.budget.next_look(result.basis, result.tally);
+    monitor.progress("simulating", static_cast<double>(done) / static_cast<double>(look));
+    if (done < look && monitor.stop_requested()) {
+      result.stopped_by = StoppedBy::interrupt;
+      break;
+    }
+  }
+  result.figures = figures_of(result.basis, result.tally);
+  return result;
+}
+
+}  // namespace gfra::core

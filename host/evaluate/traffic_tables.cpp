@@ -1,0 +1,114 @@
+// Lays traffic out for sampling. Everything here is part of the random stream: a change that moves a
+// segment's edge changes what a seed gives, and calls for a new kStreamVersion.
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "host/evaluate/tables.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// Tiles hold up to this many packets: enough to fill vectors and blocks, few enough to stay in cache.
+constexpr double kTilePackets = 4096;
+/// Landings in a segment's walk. Longer walks end more evenly across lanes; shorter ones feed more threads.
+constexpr double kSegmentLandings = 64;
+/// Gaps come from 24-bit floats. Rarer members are walked at this rate and thinned.
+constexpr double kLeastRate = 0x1p-18;
+
+u32 limit_of(double probability) { return static_cast<u32>(std::llround(probability * kCertain)); }
+
+std::vector<u32> likeliest_first(std::span<const double> probabilities) {
+  std::vector<u32> order(probabilities.size());
+  std::iota(order.begin(), order.end(), 0);
+  if (order.size() > kSmallNetwork) std::ranges::stable_sort(order, std::greater(), [&](u32 member) { return probabilities[member]; });
+  return order;
+}
+
+/// `probabilities` fall, unless `by_word`, when each member draws a word of its own and needs no segment.
+PopulationTables population(std::span<const double> probabilities, u32 tile_shift, bool by_word) {
+  PopulationTables tables;
+  tables.limits.resize(probabilities.size());
+  if (by_word) {
+    std::ranges::transform(probabilities, tables.limits.begin(), limit_of);
+    return tables;
+  }
+  const auto members = static_cast<u32>(std::ranges::count_if(probabilities, [](double p) { return p > 0; }));
+  const double frames = 1U << tile_shift;
+  for (u32 first = 0; first < members;) {
+    const double rate = std::max(probabilities[first], kLeastRate);
+    const auto size = static_cast<u32>(std::clamp(std::round(kSegmentLandings / (rate * frames)), 1.0, 1.0 * (members - first)));
+    tables.first.push_back(first);
+    tables.trials.push_back(size << tile_shift);
+    tables.mean_gap.push_back(rate == 1 ? 0 : static_cast<float>(-1 / std::log1p(-rate)));
+    for (const u32 end = first + size; first < end; ++first) tables.limits[first] = limit_of(probabilities[first] / rate);
+  }
+  const std::size_t padded = (tables.first.size() + kMaxLanes - 1) / kMaxLanes * kMaxLanes;
+  tables.first.resize(padded);
+  tables.trials.resize(padded);
+  tables.mean_gap.resize(padded);
+  return tables;
+}
+
+void add_events(const Traffic& traffic, std::span<const u32> position, TrafficTables& tables) {
+  std::vector<const Event*> events;
+  events.reserve(traffic.events.size());
+  for (const Event& event : traffic.events) events.push_back(&event);
+  std::ranges::stable_sort(events, std::greater(), &Event::probability);
+  std::vector<double> chances;
+  tables.event_offsets.push_back(0);
+  for (const Event* event : events) {
+    chances.push_back(event->probability);
+    tables.wake_limits.push_back(limit_of(event->wake_probability));
+    for (const u32 device : event->devices) tables.event_members.push_back(position[device]);
+    tables.event_offsets.push_back(static_cast<u32>(tables.event_members.size()));
+  }
+  tables.event_members.resize(tables.event_members.size() + kMaxLanes);
+  tables.firing = population(chances, tables.tile_shift, traffic.devices() <= kSmallNetwork);
+}
+
+void add_replay(const Traffic& traffic, TrafficTables& tables) {
+  const FrameList& listed = traffic.listed;
+  tables.replay_frames = listed.frames();
+  tables.replay_blocks = traffic.blocks();
+  if (traffic.devices() > kSmallNetwork) {
+    tables.replay_offsets = listed.offsets;
+    tables.replay_devices = listed.devices;
+    return;
+  }
+  // The first frames come again at the end, so that a vector can be loaded from any row.
+  for (u32 frame = 0; frame < listed.frames() + kMaxLanes; ++frame) {
+    u64 mask = 0;
+    for (const u32 device : listed[frame % listed.frames()]) mask |= u64{1} << device;
+    tables.masks_low.push_back(static_cast<u32>(mask));
+    tables.masks_high.push_back(static_cast<u32>(mask >> 32));
+  }
+}
+
+}  // namespace
+
+TrafficTables traffic_tables(const Traffic& traffic) {
+  TrafficTables tables;
+  tables.mean_active = traffic.mean_active;
+  // The allowance keeps a load that is a power of two from flipping on its last bit.
+  while (tables.tile_shift < kMaxTileShift && traffic.mean_active * (2U << tables.tile_shift) <= kTilePackets * 1.01) ++tables.tile_shift;
+  if (traffic.replays()) {
+    tables.user_index.resize(traffic.devices());
+    std::iota(tables.user_index.begin(), tables.user_index.end(), 0);
+    add_replay(traffic, tables);
+    return tables;
+  }
+  tables.user_index = likeliest_first(traffic.independent);
+  std::vector<double> sorted(traffic.devices());
+  std::vector<u32> position(traffic.devices());
+  for (u32 index = 0; index < traffic.devices(); ++index) {
+    sorted[index] = traffic.independent[tables.user_index[index]];
+    position[tables.user_index[index]] = index;
+  }
+  tables.independent = population(sorted, tables.tile_shift, traffic.devices() <= kSmallNetwork);
+  if (!traffic.events.empty()) add_events(traffic, position, tables);
+  return tables;
+}
+
+}  // namespace gfra::core

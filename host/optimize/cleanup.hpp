@@ -1,0 +1,15 @@
+// Spending less power.
+#pragma once
+
+#include "host/optimize/method.hpp"
+
+namespace gfra::core {
+
+/// Algorithm 2: lowers powers as far as it can without losing a packet. Refuses a channel that is not fixed.
+Allocation cleanup(const Scenario& scenario, Allocation allocation);
+
+/// The least power that it can find for `task.start`'s slots, at a loss of at most each of `tolerances`
+/// (in rising order) in normalised throughput. Works on any channel.
+std::vector<Found> trade_throughput_for_power(const Task& task, std::span<const double> tolerances);
+
+}  // namespace gfra::core

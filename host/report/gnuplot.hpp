@@ -1,0 +1,34 @@
+// Running gnuplot. No shell is involved, and no text of the user's reaches it unescaped.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "host/base/files.hpp"
+
+namespace gfra::core {
+
+/// In inches.
+struct Canvas {
+  double width;
+  double height;
+};
+
+/// Throws now if a figure could not be drawn to `path`: a wrong ending, no gnuplot, no folder.
+void check_figure_path(const fs::path& path);
+
+/// Runs the commands after the house style, and replaces the file whole.
+void draw(const fs::path& path, Canvas canvas, const std::string& commands);
+
+/// A string literal with everything but letters, digits and spaces as octal escapes.
+std::string gnuplot_text(std::string_view text);
+
+/// The same for a tick's label, which gnuplot treats as a format.
+std::string gnuplot_tick(std::string_view text);
+
+/// Okabe and Ito's colours. Each comes with its own marker and dashes, for print in grey.
+std::string colour(std::size_t series);
+std::string marker(std::size_t series);
+std::string dashes(std::size_t series);
+
+}  // namespace gfra::core

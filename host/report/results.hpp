@@ -1,0 +1,33 @@
+// Results, as people read them and as scripts do.
+#pragma once
+
+#include "host/compare/comparison.hpp"
+#include "host/input/document.hpp"
+#include "host/report/table.hpp"
+#include "host/sweep/folder.hpp"
+
+namespace gfra::core {
+
+/// One result in both forms.
+struct Output {
+  Json json = Json::object();
+  std::string text;
+};
+
+/// To as many places as its interval makes meaningful.
+std::string estimate_text(Estimate estimate, int least_places = 4);
+Json estimate_json(Estimate estimate);
+
+Output evaluation_output(const Scenario& scenario, const Evaluation& evaluation);
+Output description_output(const Scenario& scenario);
+Output comparison_output(std::span<const ComparisonRow> rows, const Comparison& comparison);
+Table comparison_table(std::span<const ComparisonRow> rows);
+
+struct SweepTables {
+  Table results;  ///< The rows all of whose draws are done. Nothing in it varies from run to run.
+  Table timings;
+  bool complete = true;
+};
+SweepTables sweep_tables(const Folder& folder, bool powers_in_dbm);
+
+}  // namespace gfra::core

@@ -1,0 +1,121 @@
+#include "host/report/table.hpp"
+
+#include <algorithm>
+
+#include "host/base/error.hpp"
+#include "host/base/strings.hpp"
+#include "host/base/units.hpp"
+#include "host/input/csv.hpp"
+#include "host/input/numbers.hpp"
+
+namespace gfra::core {
+
+TableCell TableCell::of(double number) { return {fmt::format("{}", number + 0.0), number}; }
+
+Estimate in_dbm(Estimate milliwatts) {
+  const auto convert = [](double power) { return to_decibels(std::max(power, 1e-30)); };
+  return {convert(milliwatts.mean), convert(milliwatts.low), convert(milliwatts.high)};
+}
+
+Table& Table::add_row() {
+  rows_.emplace_back();
+  return *this;
+}
+
+Table& Table::set(const std::string& column, TableCell cell) {
+  const auto index = static_cast<std::size_t>(std::ranges::find(columns_, column) - columns_.begin());
+  if (index == columns_.size()) columns_.push_back(column);
+  rows_.back().resize(columns_.size());
+  rows_.back()[index] = std::move(cell);
+  return *this;
+}
+
+Table& Table::set(const std::string& column, Estimate estimate) {
+  return set(column, estimate.mean).set(column + "_low", estimate.low).set(column + "_high", estimate.high);
+}
+
+Table& Table::set(const Figures& figures, bool powers_in_dbm) {
+  set("normalized_throughput", figures.normalized_throughput).set("throughput", figures.throughput).set("average_power", figures.average_power);
+  return powers_in_dbm ? set("average_power_dbm", in_dbm(figures.average_power)) : *this;
+}
+
+bool Table::has(const std::string& column) const { return std::ranges::count(columns_, column) != 0; }
+
+TableCell Table::at(std::size_t row, const std::string& column) const {
+  const auto index = static_cast<std::size_t>(std::ranges::find(columns_, column) - columns_.begin());
+  return index < rows_[row].size() ? rows_[row][index] : TableCell();
+}
+
+std::vector<TableCell> Table::distinct(const std::string& column) const {
+  std::vector<TableCell> cells;
+  for (std::size_t row = 0; row < rows(); ++row) {
+    if (TableCell cell = at(row, column); std::ranges::find(cells, cell) == cells.end()) cells.push_back(std::move(cell));
+  }
+  return cells;
+}
+
+Table Table::where(const std::string& column, const TableCell& cell) const {
+  Table chosen;
+  chosen.columns_ = columns_;
+  for (std::size_t row = 0; row < rows(); ++row) {
+    if (at(row, column) == cell) chosen.rows_.push_back(rows_[row]);
+  }
+  return chosen;
+}
+
+std::string Table::csv() const {
+  std::vector<std::string> fields(columns_.size());
+  std::ranges::transform(columns_, fields.begin(), csv_text);
+  std::string text = fmt::format("{}\n", fmt::join(fields, ","));
+  for (std::vector<TableCell> row : rows_) {
+    row.resize(columns_.size());
+    std::ranges::transform(row, fields.begin(), [](const TableCell& cell) { return cell.number || cell.text.empty() ? cell.text : csv_text(cell.text); });
+    text += fmt::format("{}\n", fmt::join(fields, ","));
+  }
+  return text;
+}
+
+std::string Table::text() const {
+  const auto width_of = [](const std::string& text) { return static_cast<std::size_t>(std::ranges::count_if(text, [](char c) { return (c & 0xC0) != 0x80; })); };
+  std::vector<std::string> lines(rows() + 1);
+  for (const std::string& column : columns_) {
+    std::vector<std::string> cells{column};
+    for (std::size_t row = 0; row < rows(); ++row) cells.push_back(printable(at(row, column).text));
+    const std::size_t width = width_of(std::ranges::max(cells, {}, width_of)) + 2;
+    for (std::size_t line = 0; line < lines.size(); ++line) lines[line] += cells[line] + std::string(width - width_of(cells[line]), ' ');
+  }
+  std::string text;
+  for (const std::string& line : lines) text += line.substr(0, line.find_last_not_of(' ') + 1) + "\n";
+  return text;
+}
+
+Table Table::read(const fs::path& path) {
+  const auto is_header = [](const Row& row) { return std::ranges::any_of(row, [](const std::string& name) { return column_key(name) == "method"; }); };
+  const Sheet sheet = read_sheet(path, is_header);
+  const auto first = static_cast<std::size_t>(std::ranges::find_if(sheet.rows, is_header) - sheet.rows.begin());
+  if (first + 1 >= sheet.rows.size()) refuse("{}: has no `method` column with rows under it; give a CSV that gfra wrote", sheet.name);
+  Row header = sheet.rows[first];
+  for (std::string& name : header) {
+    name = lower_case(name);
+    std::ranges::replace(name, ' ', '_');
+  }
+  NumberReader numbers(sheet.delimiter);
+  Table table;
+  for (std::size_t row = first + 1; row < sheet.rows.size(); ++row) {
+    const Row& fields = sheet.rows[row];
+    if (fields.size() > header.size()) refuse("{}: has more fields than the header; look for a decimal comma", sheet.place(row));
+    table.add_row();
+    for (std::size_t column = 0; column < fields.size(); ++column) {
+      try {
+        const bool name = header[column] == "method" || header[column] == "scenario";
+        const std::optional<double> number = name ? std::nullopt : numbers.read(fields[column]);
+        table.set(header[column], number && std::isfinite(*number) ? TableCell::of(*number) : TableCell::of(fields[column]));
+      } catch (const Ambiguous& ambiguous) {
+        refuse("{}: {}", sheet.place(row), ambiguous.problem);
+      }
+    }
+  }
+  return table;
+}
+
+}  // namespace gfra::core

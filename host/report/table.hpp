@@ -1,0 +1,56 @@
+// Tidy tables: what CSV files hold, terminals show, and figures are drawn from.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "host/base/files.hpp"
+#include "host/evaluate/evaluation.hpp"
+
+namespace gfra::core {
+
+struct TableCell {
+  std::string text;
+  std::optional<double> number;  ///< Set if the text is one.
+
+  static TableCell of(double number);
+  static TableCell of(std::string text) { return {std::move(text), std::nullopt}; }
+  bool operator==(const TableCell&) const = default;
+};
+
+class Table {
+ public:
+  /// Starts a row. Its cells are then set by name, and a new name makes a new column.
+  Table& add_row();
+  Table& set(const std::string& column, TableCell cell);
+  Table& set(const std::string& column, double number) { return set(column, TableCell::of(number)); }
+  Table& set(const std::string& column, std::string text) { return set(column, TableCell::of(std::move(text))); }
+  /// Three columns: `column`, and the same with _low and _high.
+  Table& set(const std::string& column, Estimate estimate);
+  Table& set(const Figures& figures, bool powers_in_dbm);
+
+  [[nodiscard]] const std::vector<std::string>& columns() const { return columns_; }
+  [[nodiscard]] std::size_t rows() const { return rows_.size(); }
+  [[nodiscard]] bool has(const std::string& column) const;
+  /// An empty cell if the row has none there.
+  [[nodiscard]] TableCell at(std::size_t row, const std::string& column) const;
+  /// A column's different cells, in the order that they first appear.
+  [[nodiscard]] std::vector<TableCell> distinct(const std::string& column) const;
+  [[nodiscard]] Table where(const std::string& column, const TableCell& cell) const;
+
+  /// One header line, commas, decimal points, and every digit.
+  [[nodiscard]] std::string csv() const;
+  /// In aligned columns.
+  [[nodiscard]] std::string text() const;
+
+  static Table read(const fs::path& path);
+
+ private:
+  std::vector<std::string> columns_;
+  std::vector<std::vector<TableCell>> rows_;
+};
+
+Estimate in_dbm(Estimate milliwatts);
+
+}  // namespace gfra::core

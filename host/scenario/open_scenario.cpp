@@ -1,0 +1,83 @@
+// A scenario's document: where it comes from, and what may be changed in it before it is read.
+
+#include <algorithm>
+#include <array>
+
+#include "host/base/error.hpp"
+#include "host/base/strings.hpp"
+#include "host/scenario/read_scenario.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// Keys that say the same thing in different forms.
+const std::vector<std::vector<std::string>> kAlternatives{
+    {"sinr_threshold", "sinr_threshold_db"},
+    {"noise_power", "noise_power_dbm", "bandwidth_hz"},
+    {"noise_power", "noise_power_dbm", "noise_figure_db"},
+    {"max_power", "max_power_dbm"},
+    {"min_power", "min_power_dbm"},
+    {"channel.gains", "channel.gains_db"},
+    {"channel.k_factor", "channel.k_factor_db"}};
+
+constexpr std::array kFileKeys{"min_power", "min_power_dbm", "activity.probabilities", "activity.frames", "activity.log",
+                               "channel.gains", "channel.gains_db", "channel.coefficients"};
+
+Field field_at(const Document& document, const std::string& key) {
+  Field field(document);
+  for (const std::string& part : split(key, '.')) field = field[part];
+  return field;
+}
+
+/// Makes the paths in a value absolute, and lists them.
+Json with_absolute_paths(const Field& field, std::map<std::string, fs::path>& files) {
+  Json value = field.json();
+  if (field.is_text()) return (files[field.text()] = fs::canonical(field.path())).string();
+  if (field.is_table()) value["file"] = with_absolute_paths(field["file"], files);
+  for (std::size_t index = 0; field.is_list() && index < value.size() && value[index].is_string(); ++index) {
+    value[index] = with_absolute_paths(field.item(index), files);
+  }
+  return value;
+}
+
+}  // namespace
+
+std::vector<std::string> built_in_scenarios() {
+  std::vector<std::string> names;
+  for (const BuiltIn& file : built_in_files()) names.emplace_back(file.name);
+  return names;
+}
+
+Document open_scenario(const std::string& name, const fs::path& folder) {
+  std::error_code ignored;
+  const fs::path path = folder / name;
+  const auto built_in = std::ranges::find(built_in_files(), name, &BuiltIn::name);
+  if (built_in != built_in_files().end() && !fs::is_regular_file(path, ignored)) return parse_toml(built_in->text, name, {});
+  if (!fs::exists(path, ignored)) {
+    refuse("{}: no such file, and no such built-in scenario; {}", printable(path.string(), 200), suggestion(name, built_in_scenarios()));
+  }
+  return read_toml(path);
+}
+
+void override_key(Document& scenario, const std::string& key, const Json& value, const Document::Origin& origin) {
+  for (const std::vector<std::string>& forms : kAlternatives) {
+    if (std::ranges::find(forms, key) == forms.end()) continue;
+    for (const std::string& other : forms) {
+      // Two overrides that clash are left for the reader to refuse.
+      if (other != key && scenario.origin_of(other).place.starts_with(scenario.name + ":")) scenario.erase(other);
+    }
+  }
+  scenario.set(key, value, origin);
+}
+
+Standalone standalone(const Document& document) {
+  Standalone result;
+  Document copy = document;
+  for (const char* key : kFileKeys) {
+    if (const Field field = field_at(document, key)) copy.set(key, with_absolute_paths(field, result.files), {});
+  }
+  result.toml = to_toml(copy.root);
+  return result;
+}
+
+}  // namespace gfra::core

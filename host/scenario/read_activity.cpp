@@ -1,0 +1,157 @@
+// The [activity] table of a scenario.
+
+#include <algorithm>
+#include <numeric>
+
+#include "host/base/host_random.hpp"
+#include "host/base/limits.hpp"
+#include "host/input/number_table.hpp"
+#include "host/scenario/read_scenario.hpp"
+#include "kernels/model/exp.hpp"
+
+namespace gfra::core {
+namespace {
+
+u32 device_count(const Field& activity) { return static_cast<u32>(activity["devices"].whole(1, limits::kDevices)); }
+
+void check_device_count(const Field& activity, std::size_t found, const std::string& key) {
+  if (activity["devices"] && device_count(activity) != found) {
+    activity["devices"].refuse(fmt::format("{} has {} devices; make them agree, or remove this key", key, found));
+  }
+}
+
+std::vector<u32> read_devices(const Field& list, u32 devices) {
+  const std::vector<double> numbers = list.numbers(whole_numbers(0, devices - 1));
+  std::vector<u32> members(numbers.size());
+  std::ranges::transform(numbers, members.begin(), [](double number) { return static_cast<u32>(number); });
+  std::ranges::sort(members);
+  if (const auto twice = std::ranges::adjacent_find(members); twice != members.end()) {
+    list.refuse(fmt::format("device {} is listed twice; list the numbers of the devices, once each", *twice));
+  }
+  return members;
+}
+
+Traffic read_frames(const Field& activity) {
+  const Field frames = activity["frames"];
+  FrameList list;
+  u32 devices = 0;
+  if (names_file(frames)) {
+    const NumberTable table = read_number_table(frames);
+    table.check({0, 1, true, "0 or 1, in a row for each frame and a column for each device"}, frames.key());
+    if (table.complex || table.columns > limits::kDevices || table.rows > limits::kListedFrames) {
+      frames.refuse("must hold zeros and ones, within the limits on devices and listed frames");
+    }
+    devices = static_cast<u32>(table.columns);
+    check_device_count(activity, devices, table.name);
+    for (std::size_t index = 0; index < table.values.size(); ++index) {
+      if (table.values[index] != 0) list.devices.push_back(static_cast<u32>(index % devices));
+      if ((index + 1) % devices == 0) list.end_frame();
+    }
+  } else {
+    devices = device_count(activity);
+    if (frames.list_size() > limits::kListedFrames) frames.refuse(fmt::format("more than the limit of {}", limits::kListedFrames));
+    for (std::size_t frame = 0; frame < frames.list_size(); ++frame) list.append(read_devices(frames.item(frame), devices));
+  }
+  if (list.devices.empty()) frames.refuse("nobody is ever active; list at least one device");
+  return Traffic::replayed(std::move(list), devices);
+}
+
+std::vector<double> draw_probabilities(const Field& activity) {
+  const u32 devices = device_count(activity);
+  const std::vector<double> range = activity["range"].numbers(kProbability);
+  if (range.size() != 2 || range[0] > range[1]) activity["range"].refuse("must be [least, most]");
+  const bool logarithmic = !activity["law"] || activity["law"].choice({"log-uniform", "uniform"}) == 0;
+  if (logarithmic && range[0] < 1e-100) activity["range"].refuse("the log-uniform law cannot start at 0; raise it, or set law = \"uniform\"");
+  const Stream stream = Seed{activity["seed"].seed_or(1)}.stream(Role::traffic);
+  const double span = logarithmic ? std::log(range[1] / range[0]) : range[1] - range[0];
+  std::vector<double> probabilities(devices);
+  for (u32 device = 0; device < devices; ++device) {
+    const double along = HostRandom(stream, device).uniform() * span;
+    probabilities[device] = std::min(logarithmic ? range[0] * portable_exp(along) : range[0] + along, range[1]);
+  }
+  return probabilities;
+}
+
+std::vector<double> read_probabilities(const Field& activity) {
+  const Field field = activity["probabilities"];
+  if (field.json().is_number()) return std::vector<double>(device_count(activity), field.number(kProbability));
+  std::vector<double> probabilities = read_vector(field, kProbability);
+  check_device_count(activity, probabilities.size(), field.key());
+  return probabilities;
+}
+
+void scale_to_load(const Field& load, std::vector<double>& probabilities) {
+  const double sum = std::accumulate(probabilities.begin(), probabilities.end(), 0.0);
+  const double most = sum == 0 ? 0 : sum / std::ranges::max(probabilities);
+  const double wanted = load.number(kPositive);
+  if (wanted > most) load.refuse(fmt::format("some probability would pass 1; use at most {:.4g}, or more devices", most));
+  for (double& probability : probabilities) probability = std::min(probability / sum * wanted, 1.0);
+}
+
+Event read_chances(const Field& event) {
+  return {event["probability"].number(kProbability), event["wake_probability"].number_or(1, kProbability), {}};
+}
+
+std::vector<Event> read_events(const Field& activity, u32 devices) {
+  std::vector<Event> events;
+  const Field listed = activity["events"];
+  for (std::size_t index = 0; listed && index < listed.list_size(); ++index) {
+    const Field event = listed.item(index);
+    event.allow({"probability", "devices", "wake_probability"});
+    events.push_back(read_chances(event));
+    events.back().devices = read_devices(event["devices"], devices);
+  }
+  if (const Field groups = activity["groups"]) {
+    groups.allow({"size", "probability", "wake_probability"});
+    const auto size = static_cast<u32>(groups["size"].whole(1, limits::kDevices));
+    const Event chances = read_chances(groups);
+    for (u32 device = 0; device < devices; ++device) {
+      if (device % size == 0) events.push_back(chances);
+      events.back().devices.push_back(device);
+    }
+  }
+  return events;
+}
+
+Traffic read_law(const Field& activity, const std::optional<std::string>& form) {
+  std::vector<double> independent = form == "range"           ? draw_probabilities(activity)
+                                    : form == "probabilities" ? read_probabilities(activity)
+                                                              : std::vector<double>(device_count(activity));
+  if (activity["load"]) scale_to_load(activity["load"], independent);
+  std::vector<Event> events = read_events(activity, static_cast<u32>(independent.size()));
+  Traffic traffic = Traffic::sampled(std::move(independent), std::move(events));
+  if (traffic.mean_active < 1e-100) activity[form.value_or("events")].refuse("nobody is ever active; give some device a probability above 0");
+  return traffic;
+}
+
+/// The keys that go with each form of the table.
+const std::map<std::string, std::vector<std::string>> kKeysByForm{
+    {"events", {"events", "devices", "groups"}},
+    {"probabilities", {"probabilities", "devices", "load", "events", "groups"}},
+    {"range", {"range", "devices", "law", "seed", "load", "events", "groups"}},
+    {"frames", {"frames", "devices"}},
+    {"log", {"log", "frame_seconds", "time_column", "device_column", "level_column", "level_sent_dbm", "time_unit", "date_order", "holdout"}}};
+
+}  // namespace
+
+void read_activity(const Field& activity, Scenario& scenario, LogCache* cache) {
+  std::vector<std::string> all_keys;
+  for (const auto& [form, keys] : kKeysByForm) all_keys.insert(all_keys.end(), keys.begin(), keys.end());
+  std::ranges::sort(all_keys);
+  all_keys.erase(std::ranges::unique(all_keys).begin(), all_keys.end());
+  activity.allow(all_keys);
+  const std::optional<std::string> form = activity.at_most_one({"probabilities", "range", "frames", "log"});
+  if (!form && !activity["events"] && !activity["groups"]) {
+    activity.refuse("needs one of probabilities, range (with devices), frames (with devices) or log");
+  }
+  const std::vector<std::string>& fitting = kKeysByForm.at(form.value_or("events"));
+  for (const std::string& key : all_keys) {
+    if (activity[key] && std::ranges::find(fitting, key) == fitting.end()) {
+      activity[key].refuse(fmt::format("does not go with activity.{}; remove one of them", form.value_or("events")));
+    }
+  }
+  if (form == "log") return read_log(activity, scenario, cache);
+  scenario.training = scenario.traffic = std::make_shared<Traffic>(form == "frames" ? read_frames(activity) : read_law(activity, form));
+}
+
+}  // namespace gfra::core

@@ -1,0 +1,57 @@
+// From a scenario's file to a Scenario.
+#pragma once
+
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "host/input/field.hpp"
+#include "host/scenario/scenario.hpp"
+
+namespace gfra::core {
+
+struct BuiltIn {
+  std::string_view name;
+  std::string_view text;
+};
+
+/// The files of scenarios/, compiled in.
+std::span<const BuiltIn> built_in_files();
+std::vector<std::string> built_in_scenarios();
+
+/// The file of this name in `folder`, or else the built-in.
+Document open_scenario(const std::string& name, const fs::path& folder = {});
+
+/// Sets a key, and drops what the file gave for the same thing in another form, such as decibels.
+void override_key(Document& scenario, const std::string& key, const Json& value, const Document::Origin& origin);
+
+/// The last log read, so that the points of a sweep need not each read it again.
+struct LogCache {
+  std::mutex mutex;
+  std::string request;
+  std::shared_ptr<const PacketLog> log;
+};
+
+/// Checks every key and reads every data file, but draws no channel: see `realise`.
+Scenario read_specification(const Document& document, LogCache* cache = nullptr);
+
+inline Scenario read_scenario(const Document& document, LogCache* cache = nullptr) {
+  Scenario scenario = read_specification(document, cache);
+  realise(scenario);
+  return scenario;
+}
+
+struct Standalone {
+  std::string toml;             ///< With every path made absolute, so it can be read from anywhere.
+  std::map<std::string, fs::path> files;  ///< The data files, by the names that it gave them.
+};
+
+Standalone standalone(const Document& document);
+
+// The parts of `read_scenario`.
+void read_activity(const Field& activity, Scenario& scenario, LogCache* cache);
+void read_log(const Field& activity, Scenario& scenario, LogCache* cache);
+void read_channel(const Field& root, Scenario& scenario);
+
+}  // namespace gfra::core

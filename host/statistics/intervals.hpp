@@ -1,0 +1,53 @@
+// From integer tallies to 95% intervals. docs/statistics.md gives the reasons.
+#pragma once
+
+#include <algorithm>
+#include <span>
+
+#include "gfra/estimate.hpp"
+#include "kernels/model/tally.hpp"
+
+namespace gfra::core {
+
+inline Estimate exactly(double value) { return {value, value, value}; }
+inline Estimate scaled(Estimate estimate, double factor) { return {estimate.mean * factor, estimate.low * factor, estimate.high * factor}; }
+inline double half_width(Estimate estimate) { return std::max(estimate.mean - estimate.low, estimate.high - estimate.mean); }
+Estimate clamped(Estimate estimate, double least, double most);
+
+/// A count that arrives in clumps: its total, the total's variance, and the size of a typical clump.
+struct ClumpedCount {
+  double total;
+  double variance;
+  double clump;
+};
+
+/// Fay and Feuer's gamma interval. It is the normal one for large counts, and has width even at zero.
+Estimate count_interval(ClumpedCount count);
+
+/// The share of packets delivered, from independent frames whose mean number of packets is known.
+struct Delivery {
+  Estimate share;
+  double loss_per_packet = 0;        ///< The control variate's slope: lost packets per extra active one.
+  double variance = 0;               ///< Of `share.mean`.
+  double control_variate_saving = 1;  ///< The factor by which the plain mean of decoded packets needs more frames.
+};
+Delivery estimate_delivery(const Tally& tally, double mean_active);
+
+struct PairedGain {
+  Estimate gain;
+  double pairing_saving = 1;  ///< The factor by which independent runs would need more frames.
+};
+/// The share that `tally` delivers less the share that `reference` does, on the same frames.
+PairedGain estimate_gain(const Tally& tally, const Tally& reference, double mean_active);
+
+/// Clopper and Pearson's interval.
+Estimate binomial_interval(u64 successes, u64 trials);
+
+/// sum(values) / sum(weights), from independent pairs, with Student's t.
+Estimate ratio_interval(std::span<const double> values, std::span<const double> weights);
+
+/// The mean over channel draws: wide enough for the spread between them, and for the noise within them.
+/// If they all `share_frames`, as on a log, that noise does not average out.
+Estimate mean_over_draws(std::span<const Estimate> draws, bool share_frames);
+
+}  // namespace gfra::core

@@ -1,0 +1,18 @@
+// The distributions that gfra needs. The one place that sees Boost.Math.
+#pragma once
+
+namespace gfra::core {
+
+/// The multiple of a standard error that gives a 95% interval.
+double student_95(double degrees_of_freedom);
+
+double gamma_quantile(double shape, double level);
+double beta_quantile(double a, double b, double level);
+
+/// Of |m + w|^2, where w is CN(0, I) over `antennas` and |m|^2 = `offset`.
+double channel_gain_quantile(unsigned antennas, double offset, double level);
+
+/// The chance that |w|^2 exceeds `gain`.
+double channel_gain_tail(unsigned antennas, double gain);
+
+}  // namespace gfra::core

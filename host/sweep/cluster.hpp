@@ -1,0 +1,29 @@
+// A sweep over several ranks. Rank 0 runs the scheduler beside its own workers; all share one folder.
+#pragma once
+
+#include <memory>
+
+#include "host/sweep/scheduler.hpp"
+#include "host/sweep/wire.hpp"
+#include "host/sweep/worker.hpp"
+
+namespace gfra::core {
+
+/// How many ranks the launcher says that it started; one if there is no launcher.
+unsigned launched_ranks();
+
+/// Null for a process that runs alone. Throws if it is one of several and cannot reach the others.
+std::unique_ptr<Wire> join_ranks();
+
+/// What rank 0 tells the others once it has checked the sweep and claimed the folder.
+enum class Verdict : std::uint8_t { stand_down, one_at_a_time, abreast };
+void announce(Wire& wire, Verdict verdict);
+Verdict await_verdict(Wire& wire);
+
+/// Rank 0: answers the other ranks until all have left.
+void serve_ranks(Wire& wire, Scheduler& scheduler, const Monitor& monitor);
+
+/// Any other rank: works for rank 0 until it has no more, or says to stop.
+void work_for_root(Wire& wire, const Workplace& place, unsigned lanes);
+
+}  // namespace gfra::core

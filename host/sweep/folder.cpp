@@ -1,0 +1,155 @@
+#include "host/sweep/folder.hpp"
+
+#include <array>
+
+#include "host/base/error.hpp"
+#include "host/base/strings.hpp"
+#include "host/base/version.hpp"
+
+namespace gfra {
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Estimate, mean, low, high)
+}  // namespace gfra
+
+namespace gfra::core {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Figures, throughput, normalized_throughput, average_power)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(UnitResult, left_out, figures, frames, on_log, backend, host, seconds)
+
+namespace {
+
+constexpr const char* kManifest = "sweep.json";
+constexpr std::array kStages{"training", "searching", "solving", "simulating"};
+
+std::string manifest_text(const Manifest& manifest) {
+  const Json document{{"format", kFormat},        {"version", kVersion},
+                      {"identity", manifest.identity}, {"grid", manifest.grid.axes},
+                      {"methods", manifest.grid.methods}, {"draws", manifest.grid.draws},
+                      {"shards", manifest.shards},  {"powers_in_dbm", manifest.powers_in_dbm}};
+  return to_json(document, 2) + "\n";
+}
+
+std::string flags_of(const Sweep& sweep, u64 point) {
+  std::string flags = fmt::format("--draws {} --seed {}", sweep.grid.draws, sweep.seed);
+  if (sweep.budget.frames) flags += fmt::format(" --frames {}", *sweep.budget.frames);
+  if (sweep.budget.precision) flags += fmt::format(" --precision {}", *sweep.budget.precision);
+  const Training training = sweep.training_at(point);
+  for (const TrainingOption& option : kTrainingOptions) {
+    if (const std::optional<double> value = training.*option.value) flags += fmt::format(" --{} {}", option.flag(), *value);
+  }
+  return flags;
+}
+
+std::string checksum(std::string_view bytes) { return fmt::format("{:016x}", fingerprint(bytes)); }
+
+}  // namespace
+
+std::string difference(const Identity& was, const Identity& is) {
+  Identity all = was;
+  all.insert(is.begin(), is.end());
+  for (const auto& [key, ignored] : all) {
+    const std::string before = was.contains(key) ? was.at(key) : "not set";
+    const std::string now = is.contains(key) ? is.at(key) : "not set";
+    if (before == now) continue;
+    if (!key.starts_with("data file ")) return fmt::format("its {} was {}, and here it is {}", key, before, now);
+    // A file that only one side names belongs to a point that the other does not have.
+    if (was.contains(key) && is.contains(key)) return fmt::format("the scenario's {} has changed", key);
+  }
+  return {};
+}
+
+std::optional<Manifest> Folder::read_manifest(const fs::path& root) {
+  const std::optional<std::string> text = read_bytes(root / kManifest);
+  if (!text) return std::nullopt;
+  const Document document = parse_json(*text, (root / kManifest).string());
+  const Field top(document);
+  if (top["format"].whole(1, 1'000'000) > kFormat) top["format"].refuse("written by a later gfra; upgrade");
+  Manifest manifest;
+  for (const std::string& key : top["identity"].keys()) manifest.identity[key] = top["identity"][key].text();
+  for (const std::string& key : top["grid"].keys()) {
+    const u64 points = top["grid"][key].list_size() * manifest.grid.points();
+    if (points == 0 || points > limits::kGridPoints) top["grid"].refuse("is damaged; restore the file");
+    manifest.grid.axes[key] = top["grid"][key].json();
+  }
+  for (const Field& method : top["methods"].one_or_more()) manifest.grid.methods.push_back(method.text());
+  manifest.grid.draws = top["draws"].whole(1, limits::kDraws);
+  manifest.shards = top["shards"].whole(1, limits::kSweepUnits);
+  manifest.powers_in_dbm = top["powers_in_dbm"].json() == true;
+  return manifest;
+}
+
+void Folder::check(const fs::path& root, const Manifest& manifest) {
+  // The manifest is written first, so it is looked for last: a run that has just begun is no stranger.
+  std::error_code ignored;
+  const bool has_work = fs::exists(root / "points", ignored) || fs::exists(root / "results.csv", ignored);
+  const std::optional<Manifest> earlier = read_manifest(root);
+  if (!earlier && has_work) refuse("{}: holds results but no {}, so their origin is unknown; choose another folder", root.string(), kManifest);
+  const std::string why = earlier ? difference(earlier->identity, manifest.identity) : "";
+  if (!why.empty()) refuse("{}: holds a different sweep: {}. Undo the change, or choose another folder", root.string(), why);
+}
+
+void Folder::claim(const fs::path& root, Manifest manifest) {
+  check(root, manifest);
+  make_folder(root);
+  remove_stale_drafts(root);
+  if (create_file(root / kManifest, manifest_text(manifest))) return;
+  check(root, manifest);
+  if (std::optional<Manifest> earlier = read_manifest(root)) manifest.identity.merge(earlier->identity);
+  if (const std::string text = manifest_text(manifest); text != read_bytes(root / kManifest)) replace_file(root / kManifest, text);
+}
+
+fs::path Folder::unit_file(Unit unit, const std::string& ending) const {
+  return point_folder(unit.point) / fmt::format("{}.{}.{}", grid_.methods[unit.method], unit.draw, ending);
+}
+
+void Folder::describe_point(const Sweep& sweep, u64 point) const {
+  const fs::path folder = point_folder(point);
+  Json commands = Json::object();
+  for (const std::string& method : grid_.methods) {
+    commands[method] = fmt::format("gfra compare scenario.toml --methods {0} --reference {0} {1}", method, flags_of(sweep, point));
+  }
+  const std::string text = to_json({{"format", kFormat}, {"settings", grid_.settings(point)}, {"rerun", commands}}, 2) + "\n";
+  if (read_bytes(folder / "point.json") == text) return;
+  make_folder(folder);
+  replace_file(folder / "scenario.toml", standalone(sweep.scenario_at(point)).toml);
+  replace_file(folder / "point.json", text);
+}
+
+std::optional<UnitResult> Folder::result(Unit unit) const {
+  const std::optional<std::string> text = read_bytes(unit_file(unit, "result.json"));
+  try {
+    return text ? std::optional(nlohmann::json::parse(*text).get<UnitResult>()) : std::nullopt;
+  } catch (const nlohmann::json::exception&) {
+    return std::nullopt;  // Damaged by something else. Doing the unit again gives the same numbers.
+  }
+}
+
+void Folder::save_result(Unit unit, const UnitResult& result) const {
+  Json document = nlohmann::json(result);
+  document["format"] = kFormat;
+  document["version"] = kVersion;
+  replace_file(unit_file(unit, "result.json"), to_json(document) + "\n");
+  std::error_code ignored;
+  for (const std::string stage : kStages) fs::remove(unit_file(unit, stage + ".checkpoint"), ignored);
+}
+
+std::optional<std::string> Folder::checkpoint(Unit unit, const std::string& stage) const {
+  const std::optional<std::string> bytes = read_bytes(unit_file(unit, stage + ".checkpoint"));
+  const std::size_t start = checksum("").size();
+  if (!bytes || bytes->size() < start || !bytes->starts_with(checksum(std::string_view(*bytes).substr(start)))) return std::nullopt;
+  return bytes->substr(start);
+}
+
+void Folder::save_checkpoint(Unit unit, const std::string& stage, std::span<const std::byte> bytes) const {
+  const std::string_view payload(reinterpret_cast<const char*>(bytes.data()), bytes.size());
+  replace_file(unit_file(unit, stage + ".checkpoint"), checksum(payload).append(payload));
+}
+
+std::vector<u64> Folder::unfinished() const {
+  std::vector<u64> numbers;
+  for (u64 number = 0; number < grid_.units(); ++number) {
+    if (!result(grid_.unit(number))) numbers.push_back(number);
+  }
+  return numbers;
+}
+
+}  // namespace gfra::core

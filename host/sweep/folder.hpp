@@ -1,0 +1,72 @@
+// A sweep's folder. docs/sweeps.md describes its files.
+//
+// There is no lock. Every file is replaced whole, and the numbers in it follow from the folder's
+// identity, so two runs that write the same file write the same numbers.
+#pragma once
+
+#include <optional>
+
+#include "host/evaluate/evaluation.hpp"
+#include "host/sweep/sweep.hpp"
+
+namespace gfra::core {
+
+struct Manifest {
+  Identity identity;
+  Grid grid;
+  u64 shards = 1;
+  bool powers_in_dbm = false;
+};
+
+/// How two identities differ, or nothing if they do not.
+std::string difference(const Identity& was, const Identity& is);
+
+struct UnitResult {
+  std::string left_out;  ///< Why the method does not apply. If so, the rest means nothing.
+  Figures figures;
+  u64 frames = 0;
+  bool on_log = false;
+  // These vary from run to run, and stay out of results.csv.
+  std::string backend;
+  std::string host;
+  double seconds = 0;
+};
+
+class Folder {
+ public:
+  Folder(fs::path root, Grid grid) : root_(std::move(root)), grid_(std::move(grid)) {}
+
+  /// Nothing if the folder holds no sweep.
+  static std::optional<Manifest> read_manifest(const fs::path& root);
+
+  /// Refuses, and says why, if the folder holds work that `manifest` may not be mixed with.
+  static void check(const fs::path& root, const Manifest& manifest);
+
+  /// Makes the folder this sweep's, after the same check.
+  static void claim(const fs::path& root, Manifest manifest);
+
+  [[nodiscard]] const fs::path& root() const { return root_; }
+  [[nodiscard]] const Grid& grid() const { return grid_; }
+  [[nodiscard]] fs::path point_folder(u64 point) const { return root_ / "points" / grid_.id(point); }
+  [[nodiscard]] fs::path unit_file(Unit unit, const std::string& ending) const;
+
+  /// Records a point's resolved scenario, and the commands that run its rows alone.
+  void describe_point(const Sweep& sweep, u64 point) const;
+
+  [[nodiscard]] std::optional<UnitResult> result(Unit unit) const;
+  /// Also removes the unit's checkpoints.
+  void save_result(Unit unit, const UnitResult& result) const;
+
+  /// Nothing if there is none, or if it fails its checksum.
+  [[nodiscard]] std::optional<std::string> checkpoint(Unit unit, const std::string& stage) const;
+  void save_checkpoint(Unit unit, const std::string& stage, std::span<const std::byte> bytes) const;
+
+  /// The units that have no result.
+  [[nodiscard]] std::vector<u64> unfinished() const;
+
+ private:
+  fs::path root_;
+  Grid grid_;
+};
+
+}  // namespace gfra::core

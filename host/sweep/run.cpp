@@ -1,0 +1,84 @@
+#include "host/sweep/run.hpp"
+
+#include <fmt/format.h>
+
+#include <set>
+#include <thread>
+
+#include "kernels/cpu/parallel.hpp"
+
+namespace gfra::core {
+namespace {
+
+unsigned lanes_for(Verdict verdict) { return verdict == Verdict::abreast ? thread_count() : 1; }
+
+void run_as_helper(const SweepRun& run, Wire& wire, Runtime runtime) {
+  const Verdict verdict = await_verdict(wire);
+  if (verdict == Verdict::stand_down) return;
+  const Sweep sweep = read_sweep(read_toml(run.file));
+  if (!Folder::read_manifest(run.folder)) {
+    throw std::runtime_error(fmt::format("{}: rank {} on {} cannot see this folder; all ranks must share it", run.folder.string(), wire.ranks().rank, host_name()));
+  }
+  LogCache logs;
+  work_for_root(wire, {sweep, Folder(run.folder, sweep.grid), logs, runtime}, lanes_for(verdict));
+}
+
+/// Everything before the first job. Only rank 0 does it.
+struct Preparation {
+  Sweep sweep;
+  LogCache logs;
+  SweepOutcome outcome;
+  Verdict verdict = Verdict::stand_down;
+
+  Preparation(const SweepRun& run, Monitor& monitor) : sweep(read_sweep(read_toml(run.file))) {
+    const PointSurvey survey = survey_points(sweep, logs, monitor);
+    outcome.manifest = {sweep.identity(), sweep.grid, run.shard.count, survey.powers_in_dbm};
+    const Folder folder(run.folder, sweep.grid);
+    const bool has_folder = !run.folder.empty();
+    if (has_folder) (run.dry_run ? Folder::check(run.folder, outcome.manifest) : Folder::claim(run.folder, outcome.manifest));
+    std::set<u64> points;
+    for (u64 number = run.shard.index; number < sweep.grid.units(); number += run.shard.count) {
+      const Unit unit = sweep.grid.unit(number);
+      points.insert(unit.point);
+      if (survey.failures[unit.point].empty() && !(has_folder && folder.result(unit))) outcome.to_do.push_back(number);
+    }
+    for (const u64 point : points) {
+      if (!survey.failures[point].empty()) {
+        outcome.failures.push_back(sweep.grid.label(point) + ": " + survey.failures[point]);
+        if (!run.dry_run) monitor.warn("will not run " + outcome.failures.back());
+      } else if (!run.dry_run) {
+        folder.describe_point(sweep, point);
+        remove_stale_drafts(folder.point_folder(point));
+      }
+    }
+    if (!run.dry_run) verdict = survey.light ? Verdict::abreast : Verdict::one_at_a_time;
+  }
+};
+
+}  // namespace
+
+std::optional<SweepOutcome> run_sweep(const SweepRun& run, Wire* wire, Runtime runtime) {
+  if (wire != nullptr && wire->ranks().rank != 0) {
+    run_as_helper(run, *wire, runtime);
+    return std::nullopt;
+  }
+  Preparation ready(run, runtime.monitor);
+  if (wire != nullptr) announce(*wire, ready.verdict);
+  if (run.dry_run) return ready.outcome;
+
+  const Folder folder(run.folder, ready.sweep.grid);
+  Scheduler scheduler(folder, ready.sweep.budget, ready.outcome.to_do, runtime.monitor);
+  {
+    std::jthread server;
+    if (wire != nullptr) server = std::jthread(serve_ranks, std::ref(*wire), std::ref(scheduler), std::cref(runtime.monitor));
+    PartMonitor monitor(runtime.monitor, &scheduler.stopping());
+    work({ready.sweep, folder, ready.logs, {runtime.backends, monitor}}, scheduler, lanes_for(ready.verdict));
+  }
+  const Scheduler::Outcome& ended = scheduler.outcome();
+  if (!ended.write_error.empty()) throw WriteError(ended.write_error + ". What was finished is kept");
+  for (const auto& [unit, why] : ended.failures) ready.outcome.failures.push_back(folder.grid().label(folder.grid().unit(unit)) + ": " + why);
+  ready.outcome.stopped = ended.stopped;
+  return ready.outcome;
+}
+
+}  // namespace gfra::core

@@ -1,0 +1,32 @@
+// Running a sweep, and joining its shards.
+#pragma once
+
+#include "host/sweep/cluster.hpp"
+
+namespace gfra::core {
+
+struct SweepRun {
+  fs::path file;
+  fs::path folder;
+  Shard shard;
+  bool dry_run = false;
+};
+
+struct SweepOutcome {
+  Manifest manifest;
+  std::vector<u64> to_do;  ///< The shard's units that had no result at the start.
+  std::vector<std::string> failures;
+  bool stopped = false;
+};
+
+/// Does all that is not yet done. `wire` is null for a process that runs alone; on ranks other
+/// than 0 the result is empty.
+std::optional<SweepOutcome> run_sweep(const SweepRun& run, Wire* wire, Runtime runtime);
+
+/// Copies the folders' work into `target`, and returns what they are a sweep of. Refuses different sweeps.
+Manifest merge_folders(std::span<const fs::path> sources, const fs::path& target);
+
+/// Refuses a folder that lacks some units, naming their shards.
+void require_complete(const Folder& folder, u64 shards);
+
+}  // namespace gfra::core

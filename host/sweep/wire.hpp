@@ -1,0 +1,41 @@
+// The little of MPI that a sweep needs. It lives in a module that is loaded only under mpirun or srun,
+// so one binary starts quickly everywhere, and runs where MPI is not installed.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+
+namespace gfra::core {
+
+struct Ranks {
+  unsigned rank = 0;
+  unsigned size = 1;
+  unsigned rank_on_node = 0;
+  unsigned size_on_node = 1;
+  unsigned sharing_cores = 1;  ///< The ranks, this one included, that may run on this rank's cores.
+};
+
+struct Envelope {
+  int rank;
+  int tag;
+};
+
+inline constexpr int kAny = -1;
+
+/// Safe to call from any thread. No call waits for another rank to act.
+class Wire {
+ public:
+  virtual ~Wire() = default;
+
+  [[nodiscard]] virtual Ranks ranks() const = 0;
+  virtual void send(Envelope to, std::span<const std::byte> message) = 0;
+  /// Takes a message from `from`, whose rank may be kAny, if one has come. Returns its sender's rank.
+  virtual std::optional<int> poll(Envelope from, std::span<std::byte> message) = 0;
+  /// Waits for all ranks, and ends MPI. A rank that exits without it makes the launcher end the others.
+  virtual void finish() = 0;
+};
+
+}  // namespace gfra::core
+
+extern "C" __attribute__((visibility("default"))) gfra::core::Wire* gfra_open_wire();

@@ -1,0 +1,143 @@
+#include "host/sweep/worker.hpp"
+
+#include <cstring>
+
+#include "host/evaluate/evaluate.hpp"
+#include "host/optimize/method.hpp"
+#include "host/scenario/allocation_file.hpp"
+#include "kernels/cpu/parallel.hpp"
+
+namespace gfra::core {
+namespace {
+
+class FolderCheckpoints : public Checkpoints {
+ public:
+  FolderCheckpoints(const Folder& folder, Unit unit) : folder_(folder), unit_(unit) {}
+
+  std::vector<double> load(const std::string& stage) override {
+    const std::string bytes = folder_.checkpoint(unit_, stage).value_or("");
+    std::vector<double> state(bytes.size() / sizeof(double));
+    if (!state.empty()) std::memcpy(state.data(), bytes.data(), state.size() * sizeof(double));
+    return state;
+  }
+  [[nodiscard]] bool due() const override { return clock_.due(); }
+  void save(const std::string& stage, std::span<const double> state) override {
+    clock_.save([&] { folder_.save_checkpoint(unit_, stage, std::as_bytes(state)); });
+  }
+
+ private:
+  const Folder& folder_;
+  Unit unit_;
+  SaveClock clock_;
+};
+
+class Worker {
+ public:
+  explicit Worker(const Workplace& place) : place_(place), quiet_(place.runtime.monitor), runtime_{place.runtime.backends, quiet_} {}
+
+  Report perform(const Job& job) {
+    Report report;
+    report.job = job;
+    report.host.set(host_name());
+    watch_.restart();
+    try {
+      report.outcome = job.kind == Job::Kind::prepare ? prepare(report) : tally(report);
+    } catch (const WriteError& error) {
+      report.outcome = Report::Outcome::cannot_write;
+      report.message.set(error.what());
+    } catch (const std::exception& error) {
+      report.outcome = Report::Outcome::failed;
+      report.message.set(error.what());
+    }
+    report.seconds = watch_.seconds();
+    return report;
+  }
+
+ private:
+  Scenario scenario_of(Unit unit) {
+    if (!point_ || point_->first != unit.point) point_.emplace(unit.point, read_scenario(place_.sweep.scenario_at(unit.point), &place_.logs));
+    return redrawn(point_->second, unit.draw);
+  }
+
+  /// The seed is the same at every point and for every method, so they all share random numbers.
+  [[nodiscard]] Scoring scoring_of(const Scenario& scenario) const { return {{place_.sweep.seed, scenario.channel.seed.draw}, place_.sweep.budget}; }
+
+  /// Always from the file, so that a resumed run and an unbroken one score the very same thing.
+  Allocation stored_allocation(Unit unit, const Scenario& scenario) {
+    Monitor silent;
+    return read_allocation(place_.folder.unit_file(unit, "allocation.json"), scenario, silent);
+  }
+
+  /// False if it was asked to stop.
+  bool store_allocation(Unit unit, const Scenario& scenario, const Method& method) {
+    const fs::path path = place_.folder.unit_file(unit, "allocation.json");
+    if (fs::exists(path)) return true;
+    FolderCheckpoints checkpoints(place_.folder, unit);
+    const Seed seed = scoring_of(scenario).seed;
+    const Found found = run_method(method, {scenario, place_.sweep.training_at(unit.point), seed, runtime_, nullptr, &checkpoints});
+    if (found.interrupted) return false;
+    write_allocation(path, found.allocation, scenario, {{"method", method.name}, {"seed", seed.value}, {"draw", seed.draw}});
+    return true;
+  }
+
+  Report::Outcome prepare(Report& report) {
+    constexpr double kQuickPackets = 2e7;
+    const Unit unit = place_.folder.grid().unit(report.job.unit);
+    const Scenario scenario = scenario_of(unit);
+    const Method& method = find_method(place_.folder.grid().methods[unit.method], "");
+    UnitResult result;
+    result.left_out = method.obstacle(scenario);
+    if (result.left_out.empty()) {
+      if (!store_allocation(unit, scenario, method)) return Report::Outcome::stopped;
+      const Allocation allocation = stored_allocation(unit, scenario);
+      const Scoring scoring = scoring_of(scenario);
+      report.basis = basis_of(*scenario.traffic, allocation);
+      report.first_look = scoring.budget.first_look(*scenario.traffic);
+      const bool quick = !scoring.budget.precision && static_cast<double>(report.first_look) * (report.basis.mean_active + 1) * scenario.antennas < kQuickPackets;
+      if (!quick && !cheaper_to_enumerate(scenario, allocation, scoring.budget)) return Report::Outcome::needs_frames;
+      const Evaluation evaluation = evaluate(scenario, allocation, scoring, runtime_);
+      if (evaluation.stopped_by == StoppedBy::interrupt) return Report::Outcome::stopped;
+      result = {"", evaluation.figures, evaluation.tally.total().frames, report.basis.blocks != 0, evaluation.backend, report.host.text(), watch_.seconds()};
+    }
+    place_.folder.save_result(unit, result);
+    return Report::Outcome::finished;
+  }
+
+  Report::Outcome tally(Report& report) {
+    if (!plan_ || plan_unit_ != report.job.unit) {
+      const Unit unit = place_.folder.grid().unit(report.job.unit);
+      const Scenario scenario = scenario_of(unit);
+      plan_.reset();
+      plan_.emplace(scenario, stored_allocation(unit, scenario), scoring_of(scenario), runtime_.backends);
+      plan_unit_ = report.job.unit;
+      watch_.restart();  // Ranges are sized by the time of the frames alone.
+    }
+    report.tally = plan_->tally(report.job.range);
+    report.backend.set(plan_->backend().name());
+    return Report::Outcome::tallied;
+  }
+
+  const Workplace& place_;
+  PartMonitor quiet_;
+  Runtime runtime_;
+  Stopwatch watch_;
+  std::optional<std::pair<u64, Scenario>> point_;
+  std::optional<LoadedPlan> plan_;
+  u64 plan_unit_ = 0;
+};
+
+}  // namespace
+
+void work(const Workplace& place, JobSource& source, unsigned lanes) {
+  parallel_for(lanes, [&](std::size_t lane, unsigned /*thread*/) {
+    Worker worker(place);
+    for (Report report;;) {
+      report.wants_to_stop = place.runtime.monitor.stop_requested();
+      const Job job = source.exchange(report, static_cast<unsigned>(lane));
+      if (job.kind == Job::Kind::none) return;
+      report = worker.perform(job);
+    }
+  });
+}
+
+}  // namespace gfra::core

@@ -1,0 +1,17 @@
+// How gfra reports bad input.
+#pragma once
+
+#include <stdexcept>
+
+#define GFRA_API __attribute__((visibility("default")))
+
+namespace gfra {
+
+/// Something that the caller supplied is wrong. The message names the place, the value and the remedy.
+/// Any other failure, such as a full disk, is a std::runtime_error.
+class GFRA_API InputError : public std::invalid_argument {
+ public:
+  using std::invalid_argument::invalid_argument;
+};
+
+}  // namespace gfra

@@ -1,0 +1,98 @@
+// The whole public API of gfra. Functions may be called from several threads at once.
+//
+// The structs may gain members at their ends, with defaults, so initialise them by name.
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "gfra/error.hpp"
+#include "gfra/estimate.hpp"
+
+namespace gfra {
+
+/// A scenario's most used keys. Powers and gains are linear. For the other keys, see Scenario::from_toml.
+struct Network {
+  unsigned slots = 1;
+  unsigned antennas = 1;
+  double sinr_threshold = 1;
+  double noise_power = 1;
+  double max_power = 6;
+  std::vector<double> probabilities = {};  ///< By device: its chance of being active in a frame.
+  std::string channel_model = "fixed";     ///< Or "fading".
+  std::uint64_t channel_seed = 1;
+  std::vector<double> gains = {};                                    ///< By device; empty for ones.
+  std::vector<std::vector<std::complex<double>>> coefficients = {};  ///< [device][antenna]; empty to draw them.
+};
+
+/// A checked network with its channel drawn. It never changes, and is cheap to copy.
+class GFRA_API Scenario {
+ public:
+  explicit Scenario(const Network& network);
+
+  /// A file, or a built-in such as "paper-4".
+  static Scenario load(const std::string& name);
+  /// The text of a scenario file. Its paths are relative to the working directory.
+  static Scenario from_toml(std::string_view text);
+
+  [[nodiscard]] std::size_t devices() const;
+  [[nodiscard]] std::size_t slots() const;
+  [[nodiscard]] std::vector<double> min_powers() const;
+  /// What the command line would warn of. The library itself prints nothing.
+  [[nodiscard]] std::vector<std::string> warnings() const;
+
+ private:
+  friend struct ScenarioAccess;
+  struct State;
+  explicit Scenario(std::shared_ptr<const State> state);
+  std::shared_ptr<const State> state_;
+};
+
+/// Give `slots`, or `slot_probabilities`, or neither for uniformly random slots.
+struct Allocation {
+  std::vector<unsigned> slots = {};                          ///< By device, from 0.
+  std::vector<std::vector<double>> slot_probabilities = {};  ///< [device][slot].
+  std::vector<double> powers = {};                           ///< By device.
+};
+
+/// Each member means what the flag of the same name does. What is not set takes the flag's default.
+struct Options {
+  std::optional<std::uint64_t> frames = {};
+  std::optional<double> precision = {};
+  bool exact = false;
+  std::uint64_t seed = 1;
+  std::string backend = "auto";
+  unsigned threads = 0;  ///< Zero for all the cores.
+  std::optional<std::uint64_t> train_frames = {};
+  std::optional<double> effort = {};
+};
+
+struct Result {
+  Estimate throughput;
+  Estimate normalized_throughput;
+  Estimate average_power;
+  std::uint64_t frames = 0;  ///< These three are zero for an exact result.
+  std::uint64_t active = 0;
+  std::uint64_t decoded = 0;
+};
+
+GFRA_API Result evaluate(const Scenario& scenario, const Allocation& allocation, const Options& options = {});
+
+/// `method` is a name that the command line takes.
+GFRA_API Allocation optimize(const Scenario& scenario, const std::string& method = "search", const Options& options = {});
+
+/// Lowers powers without losing a packet. The channel must be fixed.
+GFRA_API Allocation cleanup(const Scenario& scenario, const Allocation& allocation);
+
+GFRA_API Allocation read_allocation(const Scenario& scenario, const std::string& path);
+GFRA_API void write_allocation(const Scenario& scenario, const Allocation& allocation, const std::string& path);
+
+GFRA_API std::string version();
+
+}  // namespace gfra
