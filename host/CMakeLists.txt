@@ -25,6 +25,7 @@ endfunction()
 # What the library is made of, and then what only the program needs.
 gfra_host_library(gfra_core base input statistics scenario evaluate optimize)
 target_sources(gfra_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp)
+target_compile_options(gfra_core PRIVATE $<$<CONFIG:Release>:-O2>)
 target_compile_definitions(gfra_core PUBLIC GFRA_VERSION="${PROJECT_VERSION}")
 target_include_directories(gfra_core SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR} ${BOOST_MATH_INCLUDE_DIR})
 target_link_libraries(gfra_core PUBLIC gfra_cpu fmt::fmt nlohmann_json::nlohmann_json PRIVATE gfra_cuda ZLIB::ZLIB)
@@ -37,6 +38,7 @@ target_link_libraries(gfra_commands PUBLIC gfra_core Threads::Threads PRIVATE ${
 add_library(gfra SHARED api/gfra.cpp)
 add_library(gfra::gfra ALIAS gfra)
 target_link_libraries(gfra PRIVATE gfra_core)
+target_compile_options(gfra PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_options(gfra PRIVATE LINKER:--exclude-libs,ALL)
 target_compile_features(gfra INTERFACE cxx_std_20)
 target_include_directories(gfra INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

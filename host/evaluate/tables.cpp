@@ -26,7 +26,7 @@ SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_ind
   const std::size_t width = allocation.width;
   SlotTable table{allocation.slots, allocation.width, {}, {}, {}};
   table.starts.resize(user_index.size() * width);
-  table.choices.reserve(table.starts.size());
+  table.choices.reserve(table.starts.size() + kTablePadding);
   for (std::size_t device = 0; device < user_index.size(); ++device) {
     const u32 range = words.empty() ? kCertain : std::max(words[device], 1U);
     if (allocation.is_uniform()) {
@@ -38,6 +38,7 @@ SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_ind
     table.choices.insert(table.choices.end(), choices.begin(), choices.end());
     set_starts(std::span(table.starts).subspan(device * width, width), std::span(allocation.probabilities).subspan(row, width), range);
   }
+  for (std::vector<u32>* words_of : {&table.starts, &table.choices}) words_of->resize(words_of->size() + kTablePadding);
   return table;
 }
 
@@ -55,7 +56,7 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
     u32 next = scenario.devices();
     for (const u32 device : by_strength(scenario, powers)) strength[device] = next--;
   }
-  if (steady > 0) tables.steady.reserve(user_index.size() * (kChannel + std::size_t{2} * scenario.antennas));
+  if (steady > 0) tables.steady.reserve(user_index.size() * (kChannel + std::size_t{2} * scenario.antennas) + kTablePadding);
   const auto add_real = [&](double value) { tables.steady.push_back(std::bit_cast<u32>(static_cast<float>(value))); };
   for (const u32 device : user_index) {
     const double per_noise = powers[device] / scenario.noise_power;
@@ -68,6 +69,7 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
       add_real(h.imag() * std::sqrt(steady * per_noise));
     }
   }
+  if (steady > 0) tables.steady.resize(tables.steady.size() + kTablePadding);
   return tables;
 }
 

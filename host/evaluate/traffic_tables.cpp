@@ -13,7 +13,7 @@ namespace {
 /// Tiles hold up to this many packets: enough to fill vectors and blocks, few enough to stay in cache.
 constexpr double kTilePackets = 4096;
 /// Landings in a segment's walk. Longer walks end more evenly across lanes; shorter ones feed more threads.
-constexpr double kSegmentLandings = 64;
+constexpr double kSegmentLandings = 96;
 /// Gaps come from 24-bit floats. Rarer members are walked at this rate and thinned.
 constexpr double kLeastRate = 0x1p-18;
 
@@ -26,28 +26,42 @@ std::vector<u32> likeliest_first(std::span<const double> probabilities) {
   return order;
 }
 
-/// `probabilities` fall, unless `by_word`, when each member draws a word of its own and needs no segment.
-PopulationTables population(std::span<const double> probabilities, u32 tile_shift, bool by_word) {
+/// `probabilities` fall, and are above zero.
+PopulationTables cut_into_segments(std::span<const double> probabilities, u32 tile_shift, double landings) {
   PopulationTables tables;
-  tables.limits.resize(probabilities.size());
-  if (by_word) {
-    std::ranges::transform(probabilities, tables.limits.begin(), limit_of);
-    return tables;
-  }
-  const auto members = static_cast<u32>(std::ranges::count_if(probabilities, [](double p) { return p > 0; }));
-  const double frames = 1U << tile_shift;
+  const auto members = static_cast<u32>(probabilities.size());
   for (u32 first = 0; first < members;) {
     const double rate = std::max(probabilities[first], kLeastRate);
-    const auto size = static_cast<u32>(std::clamp(std::round(kSegmentLandings / (rate * frames)), 1.0, 1.0 * (members - first)));
+    const auto size = static_cast<u32>(std::clamp(std::round(landings / (rate * (1U << tile_shift))), 1.0, 1.0 * (members - first)));
     tables.first.push_back(first);
     tables.trials.push_back(size << tile_shift);
     tables.mean_gap.push_back(rate == 1 ? 0 : static_cast<float>(-1 / std::log1p(-rate)));
-    for (const u32 end = first + size; first < end; ++first) tables.limits[first] = limit_of(probabilities[first] / rate);
+    for (const u32 end = first + size; first < end; ++first) tables.limits.push_back(limit_of(probabilities[first] / rate));
   }
-  const std::size_t padded = (tables.first.size() + kMaxLanes - 1) / kMaxLanes * kMaxLanes;
-  tables.first.resize(padded);
-  tables.trials.resize(padded);
-  tables.mean_gap.resize(padded);
+  return tables;
+}
+
+/// `probabilities` fall, unless `by_word`, when each member draws a word of its own and needs no segment.
+PopulationTables population(std::span<const double> probabilities, u32 tile_shift, bool by_word) {
+  PopulationTables tables;
+  if (by_word) {
+    std::ranges::transform(probabilities, std::back_inserter(tables.limits), limit_of);
+    return tables;
+  }
+  // Segments fill whole vectors: they start a little short, and are lengthened until they fit.
+  const std::span possible(probabilities.begin(), std::ranges::find(probabilities, 0.0));
+  double total = 0;
+  for (const double probability : possible) total += std::max(probability, kLeastRate) * (1U << tile_shift);
+  const auto segments = static_cast<std::size_t>(std::max(std::round(total / kSegmentLandings / kMaxLanes), 1.0)) * kMaxLanes;
+  double landings = total / static_cast<double>(segments);
+  do {
+    landings *= 1.03;
+    tables = cut_into_segments(possible, tile_shift, landings);
+  } while (tables.first.size() > segments);
+  tables.first.resize(segments);
+  tables.trials.resize(segments);
+  tables.mean_gap.resize(segments);
+  tables.limits.resize(probabilities.size());
   return tables;
 }
 
@@ -78,7 +92,7 @@ void add_replay(const Traffic& traffic, TrafficTables& tables) {
     return;
   }
   // The first frames come again at the end, so that a vector can be loaded from any row.
-  for (u32 frame = 0; frame < listed.frames() + kMaxLanes; ++frame) {
+  for (u32 frame = 0; frame < listed.frames() + kMaxFrameLanes; ++frame) {
     u64 mask = 0;
     for (const u32 device : listed[frame % listed.frames()]) mask |= u64{1} << device;
     tables.masks_low.push_back(static_cast<u32>(mask));

@@ -42,7 +42,7 @@ BestResponse::BestResponse(const Task& task, const FramePool& pool, Allocation s
 
 void BestResponse::restart_from(const Allocation& allocation) {
   allocation_ = allocation;
-  if (rules_.changes_slots) lesson_.slot_table.choices = allocation.choices;
+  if (rules_.changes_slots) std::ranges::copy(allocation.choices, lesson_.slot_table.choices.begin());
   std::ranges::transform(allocation.powers, lesson_.power_shares.begin(), [&](double power) { return static_cast<float>(power / scenario_.max_power); });
 }
 

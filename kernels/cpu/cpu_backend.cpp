@@ -17,11 +17,10 @@ bool frame_to_lane_is_cheaper(const Plan& plan) {
   const double antennas = plan.channel.antennas;
   const double active = plan.traffic.mean_active;
   const double meetings = active * active / (2 * plan.slot_table.slots);
-  const double pair_cost = 0.6 + 0.15 * antennas;
+  const double pair_cost = 0.8 + 0.15 * antennas;
   const bool fixed = plan.channel.scatter.empty();
-  const double signal_cost = fixed ? 0.6 * antennas : 2 * antennas;
-  const double by_frame = fixed ? 0.12 * pairs : devices * signal_cost + pairs * pair_cost;
-  return by_frame < 0.3 * devices + active * (6 + signal_cost) + meetings * pair_cost;
+  const double by_frame = fixed ? 0.2 * pairs : devices * (1.5 + antennas) + pairs * pair_cost;
+  return by_frame < active * (12 + (fixed ? 1 : 2) * antennas) + meetings * pair_cost;
 }
 
 class CpuSimulation : public Simulation {

@@ -71,6 +71,13 @@ GFRA_LANES Word select(Mask mask, Word yes, Word no) { return hn::IfThenElse(mas
 GFRA_LANES Real select(Mask mask, Real yes, Real no) {
   return hn::IfThenElse(hn::RebindMask(RealTag(), mask.m), yes.v, no.v);
 }
+GFRA_LANES Word add_if(Mask mask, Word sum, Word more) {
+#if HWY_TARGET == HWY_AVX2
+  return sum + hn::IfThenElseZero(mask.m, more.v);  // Its blend is slow.
+#else
+  return select(mask, sum + more, sum);
+#endif
+}
 GFRA_LANES Word min(Word a, Word b) { return hn::Min(a.v, b.v); }
 GFRA_LANES Real min(Real a, Real b) { return hn::Min(a.v, b.v); }
 GFRA_LANES Real max(Real a, Real b) { return hn::Max(a.v, b.v); }
@@ -87,6 +94,7 @@ GFRA_LANES Word load(const u32* from) { return hn::LoadU(WordTag(), from); }
 GFRA_LANES Real load(const float* from) { return hn::LoadU(RealTag(), from); }
 GFRA_LANES void store(u32* to, Word x) { hn::StoreU(x.v, WordTag(), to); }
 GFRA_LANES void store(float* to, Real x) { hn::StoreU(x.v, RealTag(), to); }
+GFRA_LANES void store_triples(u32* to, Word a, Word b, Word c) { hn::StoreInterleaved3(a.v, b.v, c.v, WordTag(), to); }
 GFRA_LANES Word gather(const u32* table, Word index) { return hn::GatherIndex(WordTag(), table, as_signed(index)); }
 GFRA_LANES Real gather(const float* table, Word index) {
   return hn::GatherIndex(RealTag(), table, as_signed(index));
@@ -106,17 +114,39 @@ GFRA_LANES Word narrow(hn::Vec<WideTag> even, hn::Vec<WideTag> odd) {
   return hn::OddEven(hn::BitCast(WordTag(), hn::ShiftLeft<32>(odd)), hn::BitCast(WordTag(), even));
 }
 
-/// A gather costs by the lane, not by the byte, so two neighbours come for the price of one.
-GFRA_LANES void gather_pair(const u32* table, Word pair, Word& first, Word& second) {
-  const hn::RebindToSigned<WideTag> index_tag;
-  const auto* pairs = reinterpret_cast<const std::uint64_t*>(table);
-  const Wide index = widen(pair);
-  const auto even_index = hn::And(index.even, hn::Set(WideTag(), 0xffffffff));
-  const auto even = hn::GatherIndex(WideTag(), pairs, hn::BitCast(index_tag, even_index));
-  const auto odd = hn::GatherIndex(WideTag(), pairs, hn::BitCast(index_tag, index.odd));
-  first = narrow(even, odd);
-  second = hn::OddEven(hn::BitCast(WordTag(), odd), hn::BitCast(WordTag(), hn::ShiftRight<32>(even)));
-}
+/// Plain loads and a transpose: several times faster than four gathers, and more so on processors
+/// whose microcode has slowed gathers down.
+struct Rows {
+  u32 start[kLanes];
+  GFRA_LANES explicit Rows(Word starts) { store(start, starts); }
+
+  GFRA_LANES void read_four(const u32* table, Word (&words)[4]) {
+    asm("" : "+m"(start));  // Or the compiler keeps all the indices in registers, and spills them.
+    const auto a = blocks(WordTag(), table, start);
+    const auto b = blocks(WordTag(), table, start + 1);
+    const auto c = blocks(WordTag(), table, start + 2);
+    const auto d = blocks(WordTag(), table, start + 3);
+    const auto ab_low = hn::BitCast(WideTag(), hn::InterleaveLower(WordTag(), a, b));
+    const auto cd_low = hn::BitCast(WideTag(), hn::InterleaveLower(WordTag(), c, d));
+    const auto ab_high = hn::BitCast(WideTag(), hn::InterleaveUpper(WordTag(), a, b));
+    const auto cd_high = hn::BitCast(WideTag(), hn::InterleaveUpper(WordTag(), c, d));
+    words[0] = hn::BitCast(WordTag(), hn::InterleaveLower(WideTag(), ab_low, cd_low));
+    words[1] = hn::BitCast(WordTag(), hn::InterleaveUpper(WideTag(), ab_low, cd_low));
+    words[2] = hn::BitCast(WordTag(), hn::InterleaveLower(WideTag(), ab_high, cd_high));
+    words[3] = hn::BitCast(WordTag(), hn::InterleaveUpper(WideTag(), ab_high, cd_high));
+  }
+
+  /// The rows of every fourth lane, end to end.
+  template <class Tag>
+  static GFRA_LANES hn::Vec<Tag> blocks(Tag tag, const u32* table, const u32* starts) {
+    if constexpr (hn::MaxLanes(Tag()) == 4) {
+      return hn::LoadU(tag, table + *starts);
+    } else {
+      const hn::Half<Tag> half;
+      return hn::Combine(tag, blocks(half, table, starts + hn::MaxLanes(half)), blocks(half, table, starts));
+    }
+  }
+};
 
 GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
 #if HWY_TARGET == HWY_AVX2

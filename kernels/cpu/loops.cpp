@@ -3,6 +3,7 @@
 #include "kernels/cpu/loops.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <concepts>
 #include <stdexcept>
 #include <utility>
@@ -26,7 +27,19 @@ namespace gfra::core::cpu::HWY_NAMESPACE {
 #if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3
 // clang-format off
 #include "kernels/cpu/highway.inl"
-#include "kernels/model/lanes/model.inl"
+#include "kernels/model/lanes/frame_model.inl"
+#include "kernels/model/lanes/packet_model.inl"
+#include "kernels/cpu/loops/lanes.inl"
+
+namespace bundle {
+namespace single = cpu::HWY_NAMESPACE;
+#include "kernels/cpu/bundle.inl"
+#include "kernels/model/lanes/frame_model.inl"
+#include "kernels/cpu/loops/lanes.inl"
+#include "kernels/cpu/loops/frame_to_lane.inl"
+}  // namespace bundle
+using bundle::tally_frames;
+
 #include "kernels/cpu/loops/all.inl"
 // clang-format on
 #undef GFRA_LANES
@@ -40,7 +53,11 @@ namespace gfra::core::scalar {
 
 using namespace cpu;  // NOLINT(google-build-using-namespace): the loops are written inside that namespace.
 #define GFRA_LANES GFRA_PORTABLE
+// clang-format off
+#include "kernels/cpu/loops/lanes.inl"
+#include "kernels/cpu/loops/frame_to_lane.inl"
 #include "kernels/cpu/loops/all.inl"
+// clang-format on
 #undef GFRA_LANES
 
 }  // namespace gfra::core::scalar

@@ -24,8 +24,10 @@ struct SimulationScratch {
   TilePackets packets;
   TilePackets fired;  ///< Events, in place of devices.
   Buffer<u32> woken;  ///< A bit for each device and frame of a tile; all clear between tiles.
-  Buffer<u32> heads;  ///< By cell: its last packet and its size; all zero between tiles.
-  Buffer<u32> links;  ///< By packet: the one before it in its cell, and its device.
+  Buffer<u32> heads;  ///< By cell: its last link. All zero between tiles, as is the next.
+  Buffer<u32> sizes;
+  Buffer<u32> links;
+  Buffer<u32> losses;
   Buffer<u32> pending;
   Buffer<u32> group;
   Buffer<u32> members;

@@ -74,7 +74,7 @@ struct TileSampler {
     for (u32 segment = threadIdx.x; segment < population.segments; segment += kThreads) {
       scalar::SegmentWalk segment_walk(population, segment, plan.traffic.tile_shift);
       while (segment_walk.unfinished()) {
-        scalar::Landing landings[2];
+        scalar::Landing landings[4];
         segment_walk.advance(plan.stream, first, kPurpose, landings);
         GFRA_UNROLL
         for (const scalar::Landing& at : landings) {

@@ -25,6 +25,13 @@ using u32 = std::uint32_t;
 using u64 = unsigned long long;  // The type that CUDA's 64-bit atomics take.
 using i64 = long long;
 
+/// For short distances in memory: whichever width the processor does its address arithmetic best in.
+#ifdef __CUDACC__
+using Offset = u32;
+#else
+using Offset = std::size_t;
+#endif
+
 /// "No packet", "no slot", "no device". Like every index, it is below 2^31.
 inline constexpr u32 kNone = 0x7fffffff;
 

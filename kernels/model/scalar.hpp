@@ -29,6 +29,7 @@ GFRA_LANES Mask all_lanes() { return true; }
 GFRA_LANES bool any(Mask mask) { return mask; }
 GFRA_LANES Word select(Mask mask, Word yes, Word no) { return mask ? yes : no; }
 GFRA_LANES Real select(Mask mask, Real yes, Real no) { return mask ? yes : no; }
+GFRA_LANES Word add_if(Mask mask, Word sum, Word more) { return mask ? sum + more : sum; }
 GFRA_LANES Word min(Word a, Word b) { return a < b ? a : b; }
 GFRA_LANES Real min(Real a, Real b) { return a < b ? a : b; }
 GFRA_LANES Real max(Real a, Real b) { return a > b ? a : b; }
@@ -45,12 +46,22 @@ GFRA_LANES Word load(const u32* from) { return *from; }
 GFRA_LANES Real load(const float* from) { return *from; }
 GFRA_LANES void store(u32* to, Word x) { *to = x; }
 GFRA_LANES void store(float* to, Real x) { *to = x; }
+GFRA_LANES void store_triples(u32* to, Word a, Word b, Word c) {
+  to[0] = a;
+  to[1] = b;
+  to[2] = c;
+}
 GFRA_LANES Word gather(const u32* table, Word index) { return table[index]; }
 GFRA_LANES Real gather(const float* table, Word index) { return table[index]; }
-GFRA_LANES void gather_pair(const u32* table, Word pair, Word& first, Word& second) {
-  first = table[2 * std::size_t{pair}];
-  second = table[2 * std::size_t{pair} + 1];
-}
+
+/// A place in a table for each lane, to read four neighbouring words from.
+struct Rows {
+  Word start;
+  GFRA_LANES explicit Rows(Word starts) : start(starts) {}
+  GFRA_LANES void read_four(const u32* table, Word (&words)[4]) const {
+    for (u32 i = 0; i < 4; ++i) words[i] = table[start + i];
+  }
+};
 
 /// Stores the lanes that `keep` names side by side, and returns how many. May write a whole vector.
 GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
@@ -66,7 +77,8 @@ GFRA_LANES void philox(const Stream& stream, Word (&words)[4]) {
   for (int i = 0; i < 4; ++i) words[i] = result.v[i];
 }
 
-#include "kernels/model/lanes/model.inl"
+#include "kernels/model/lanes/frame_model.inl"
+#include "kernels/model/lanes/packet_model.inl"
 
 #undef GFRA_LANES
 

@@ -15,6 +15,12 @@ inline constexpr u32 kSmallNetwork = 64;
 /// No vector is wider than this. Arrays that are read a vector at a time are padded by it.
 inline constexpr u32 kMaxLanes = 16;
 
+/// No more frames than this are simulated side by side.
+inline constexpr u32 kMaxFrameLanes = 64;
+
+/// Tables that are read four words at a time are padded by this.
+inline constexpr u32 kTablePadding = 3;
+
 /// A tile is 2^tile_shift consecutive frames, sampled together.
 inline constexpr u32 kMaxTileShift = 8;
 
@@ -74,7 +80,7 @@ enum SignalField : std::uint8_t { kStrength, kFragility, kChannel };
 
 /// A device fails when the interference on it, counted in integers, reaches this.
 /// Integer sums do not depend on their order, so no back end has to sort a slot to match another.
-inline constexpr u32 kFatalLoad = 1U << 24;
+inline constexpr u32 kFatalLoad = 1U << 22;
 
 struct ChannelView {
   u32 antennas;
@@ -88,7 +94,7 @@ struct ChannelView {
 
 /// A small network on a fixed channel, with every pair's interference worked out beforehand.
 struct PairTableView {
-  const u32* by_rank;  ///< Devices, strongest first. Null when there is no table.
+  const u32* by_rank;  ///< Devices, strongest first. Null for any other network.
   const u32* loads;    ///< [rank][weaker rank]; the diagonal holds the load of a device alone.
 };
 

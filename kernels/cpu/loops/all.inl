@@ -1,7 +1,6 @@
-// Every CPU loop, for the lanes of the enclosing namespace.
+// The loops that take a packet or a slot to a lane, and the table of all loops.
 
 // clang-format off
-#include "kernels/cpu/loops/frame_to_lane.inl"
 #include "kernels/cpu/loops/sample_tile.inl"
 #include "kernels/cpu/loops/crowded_slot.inl"
 #include "kernels/cpu/loops/slot_to_lane.inl"

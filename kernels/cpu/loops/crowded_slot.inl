@@ -4,8 +4,8 @@
 /// One packet's signal, broadcast from a record of vectors.
 struct OneLane {
   const u32* base;
-  [[nodiscard]] GFRA_LANES Word word(u32 field) const { return base[std::size_t{field} * kLanes]; }
-  [[nodiscard]] GFRA_LANES Real real(u32 field) const { return from_bits(word(field)); }
+  [[nodiscard]] GFRA_LANES Word word(Offset field) const { return base[field * kLanes]; }
+  [[nodiscard]] GFRA_LANES Real real(Offset field) const { return from_bits(word(field)); }
 };
 
 /// Decodes the `count` devices listed at `devices`, and returns how many got through.

@@ -1,18 +1,5 @@
 // Small networks: a whole frame in each lane.
 
-/// A vector's lanes, for scalar code to read.
-struct Lanes {
-  u32 at[kLanes];
-  GFRA_LANES explicit Lanes(Word x) { store(at, x); }
-  [[nodiscard]] GFRA_LANES u64 sum() const {
-    u64 total = 0;
-    for (const u32 lane : at) total += lane;
-    return total;
-  }
-};
-
-GFRA_LANES Word one_if(Mask mask) { return select(mask, 1U, Word(0U)); }
-
 struct FrameCounts {
   Word active;
   Word decoded;
@@ -20,18 +7,18 @@ struct FrameCounts {
 
 /// Counts the packets of simulated frames. `per_device`, if not null, has two vectors for each device.
 GFRA_LANES FrameCounts count_small(Members members, u32 devices, Mask inside, u32* per_device) {
-  FrameCounts counts{0U, 0U};
+  Word silent = 0U;
+  Word decoded = 0U;
   for (u32 device = 0; device < devices; ++device) {
-    const Mask sent = inside && sends(members[device]);
-    const Mask decoded = sent && members.decoded(device);
-    counts.active = counts.active + one_if(sent);
-    counts.decoded = counts.decoded + one_if(decoded);
-    if (per_device == nullptr) continue;
-    const Record sums = Record{per_device, kLanes}.from(2 * device);
-    sums.set(0, sums.word(0) + one_if(sent));
-    sums.set(1, sums.word(1) + one_if(decoded));
+    silent = silent + (members[device].word(kSlot) & kSilent);
+    decoded = add_if(members.decoded(device), decoded, 1U);
   }
-  return counts;
+  for (u32 device = 0; per_device != nullptr && device < devices; ++device) {
+    const Record sums = Record{per_device, kLanes}.from(Offset{2} * device);
+    sums.set(0, add_if(inside && sends(members[device]), sums.word(0), 1U));
+    sums.set(1, add_if(inside && members.decoded(device), sums.word(1), 1U));
+  }
+  return {select(inside, devices - (silent >> u32{std::countr_zero(kSilent)}), 0U), select(inside, decoded, 0U)};
 }
 
 /// Frames in one run: few enough that a lane's sums of squares fit in a word.
@@ -43,8 +30,11 @@ inline void tally_run(const PlanView& shared_plan, FrameRange range, SimulationS
   const u32 devices = plan.traffic.devices;
   const u32 words = small_member_words(plan);
   const Members members{{scratch.members.reserve(std::size_t{devices} * words * kLanes), kLanes}, words};
-  alignas(64) u32 device_sums[2 * kSmallNetwork * kLanes] = {};
-  alignas(64) u32 batch_sums[3][kBatches] = {};
+  const std::size_t device_words = per_device != nullptr ? std::size_t{2} * devices * kLanes : 0;
+  u32* const device_sums = scratch.group.reserve(device_words);
+  std::fill_n(device_sums, device_words, 0);
+  constexpr u32 kColumns = std::max(kLanes, kBatches);
+  alignas(64) u32 batch_sums[3 * kColumns] = {};
   Word moments[3] = {0U, 0U, 0U};
 
   const u64 start = range.first - range.first % kLanes;
@@ -66,7 +56,7 @@ inline void tally_run(const PlanView& shared_plan, FrameRange range, SimulationS
       continue;
     }
     // Neighbouring frames go to neighbouring batches, so a vector adds straight into them.
-    const Record batch{&batch_sums[0][0] + batch_of(plan.traffic.replay, first), kBatches};
+    const Record batch{batch_sums + first % kColumns, kColumns};
     batch.set(0, batch.word(0) + one_if(inside));
     batch.set(1, batch.word(1) + counts.active);
     batch.set(2, batch.word(2) + counts.decoded);
@@ -76,8 +66,8 @@ inline void tally_run(const PlanView& shared_plan, FrameRange range, SimulationS
     moments[2] = moments[2] + lost * lost;
   }
 
-  for (u32 batch = 0; batch < kBatches; ++batch) {
-    tally.batches[batch] += {batch_sums[0][batch], batch_sums[1][batch], batch_sums[2][batch]};
+  for (u32 column = 0; column < kColumns; ++column) {
+    tally.batches[column % kBatches] += {batch_sums[column], batch_sums[kColumns + column], batch_sums[2 * kColumns + column]};
   }
   tally.moments += {Lanes(moments[0]).sum(), Lanes(moments[1]).sum(), Lanes(moments[2]).sum()};
   for (u32 device = 0; per_device != nullptr && device < devices; ++device) {

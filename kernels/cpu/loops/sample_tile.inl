@@ -20,9 +20,9 @@ inline void sample_population(const Stream& stream, const PopulationView& popula
   constexpr u32 kStepsPerCheck = 64;
   for (u32 segment = 0; segment < population.segments; segment += kLanes) {
     SegmentWalk walk(population, segment, tile_shift);
-    for (u32 step = 0; walk.unfinished(); step += 2) {
+    for (u32 step = 0; walk.unfinished(); step += 4) {
       if (step % kStepsPerCheck == 0) make_room(packets, std::size_t{kStepsPerCheck} * kLanes);
-      Landing landings[2];
+      Landing landings[4];
       walk.advance(stream, first, purpose, landings);
       GFRA_UNROLL
       for (const Landing& at : landings) append(packets, at.fires, at.member, at.frame, at.word);

@@ -9,72 +9,82 @@ class TileDecoder {
   void tally_tile(u64 first, Tally& tally) {
     const u32 frames = 1U << plan_.traffic.tile_shift;
     first_ = first;
-    std::fill_n(counts_, frames, 0);
+    std::fill_n(active_, std::max(frames, kLanes), 0);
+    std::fill_n(lost_, frames, 0);
     sample_tile(plan_, first, scratch_);
     link_cells();
     u32* const pending = scratch_.pending.reserve(scratch_.packets.count);
     u32* const group = scratch_.group.reserve(scratch_.packets.count);
-    u32 left = take_heads(pending);
-    for (u32 size = 1; size < kCrowded && left > 0; ++size) {
-      const u32 cells = split_off(size, pending, left, group);
-      for (u32 cell = 0; cell < cells; cell += kLanes) {
-        decode_cells(size, group + cell, std::min(kLanes, cells - cell));
-      }
-    }
-    for (u32 cell = 0; cell < left; ++cell) decode_crowded_cell(pending[cell]);
+    u32 left = take_cells(pending);
+    for (u32 size = 1; size < kCrowded && left > 0; ++size) decode_group(size, group, split_off(size, pending, left, group));
+    for (u32 cell = 0; cell < left; ++cell) decode_crowded_cell(pending[cell] >> kSizeBits);
     for (u32 frame = 0; frame < frames; ++frame) {
       if (!range_.holds(first + frame)) continue;
-      tally.add_frame(batch_of(plan_.traffic.replay, first + frame), counts_[frame] & 0xffffffff,
-                      counts_[frame] >> 32);
+      tally.add_frame(batch_of(plan_.traffic.replay, first + frame), active_[frame], active_[frame] - lost_[frame]);
     }
   }
 
  private:
-  // A head is (last packet << kSizeBits) + the cell's size, which stops at kCrowded. Zero is an empty cell.
-  static constexpr u32 kSizeBits = 5;
+  // A cell's handle is (its last link << kSizeBits) + its size, which stops at kCrowded.
+  static constexpr u32 kSizeBits = 4;
   static constexpr u32 kSizeMask = (1U << kSizeBits) - 1;
   static constexpr u32 kCrowded = kLanes == 1 ? 4 : 12;
+
+  /// The words of a link, which is a packet's place in its cell's chain. Link 0 ends every chain.
+  enum LinkField : std::uint8_t { kEarlier, kSender, kCell, kLinkWords };
+
+  [[nodiscard]] u32 cell_count() const { return plan_.slot_table.slots << plan_.traffic.tile_shift; }
 
   /// Chains each cell's packets. This is the one step that vectors cannot do.
   void link_cells() {
     const u32 count = scratch_.packets.count;
-    if (count >= 1U << (31 - kSizeBits)) throw std::length_error("a tile of frames holds too many packets");
+    if (count >= (1U << (31 - kSizeBits)) / kLinkWords) throw std::length_error("a tile of frames holds too many packets");
     const u32* const cells = scratch_.packets.cell.data();
     const u32* const devices = scratch_.packets.device.data();
-    u32* const heads = scratch_.heads.reserve(std::size_t{plan_.slot_table.slots} << plan_.traffic.tile_shift);
-    u32* const links = scratch_.links.reserve(std::size_t{2} * count);
+    u32* const heads = scratch_.heads.reserve(cell_count());
+    u32* const sizes = scratch_.sizes.reserve(cell_count());
+    u32* const links = scratch_.links.reserve((std::size_t{count} + 1) * kLinkWords);
+    for (std::size_t packet = 0; packet < count; packet += kLanes) {
+      store_triples(links + (packet + 1) * kLinkWords, 0U, load(devices + packet), load(cells + packet));
+    }
+    _Pragma("GCC unroll 4")
     for (std::size_t packet = 0; packet < count; ++packet) {
-      const u32 cell = cells[packet];
-      const u32 head = heads[cell];
-      heads[cell] = (static_cast<u32>(packet) << kSizeBits) + std::min((head & kSizeMask) + 1, kCrowded);
-      links[2 * packet] = head;
-      links[2 * packet + 1] = devices[packet];
+      const std::size_t cell = cells[packet];
+      const std::size_t link = (packet + 1) * kLinkWords;
+      links[link + kEarlier] = heads[cell];
+      heads[cell] = static_cast<u32>(link);
+      ++sizes[cell];
     }
   }
 
-  /// Moves the heads of the cells that hold packets to `pending`, leaving every cell empty.
-  u32 take_heads(u32* pending) {
+  /// Counts each frame's packets, and moves the cells that hold any to `pending`, leaving all empty.
+  u32 take_cells(u32* pending) {
     u32* const heads = scratch_.heads.data();
-    const u32 cell_count = plan_.slot_table.slots << plan_.traffic.tile_shift;
-    const u32 packets = scratch_.packets.count;
+    u32* const sizes = scratch_.sizes.data();
+    const u32 mask = frame_mask();
+    const u32 cells = cell_count();
     u32 taken = 0;
-    if (cell_count <= packets * (kLanes / 2)) {
-      for (u32 cell = 0; cell < cell_count; cell += kLanes) {
-        const Word head = load(heads + cell);
-        store(heads + cell, 0U);
-        taken += store_kept(pending + taken, head, Word(0U) < head);
+    if (cells > scratch_.packets.count * (kLanes / 2)) {
+      for (const u32 cell : std::span(scratch_.packets.cell.data(), scratch_.packets.count)) {
+        const u32 size = std::exchange(sizes[cell], 0);
+        active_[cell & mask] += size;
+        pending[taken] = (std::exchange(heads[cell], 0) << kSizeBits) + std::min(size, kCrowded);
+        taken += size != 0 ? 1U : 0U;
       }
       return taken;
     }
-    const u32* const cells = scratch_.packets.cell.data();
-    for (u32 packet = 0; packet < packets; ++packet) {
-      pending[taken] = std::exchange(heads[cells[packet]], 0);
-      taken += pending[taken] != 0 ? 1U : 0U;
+    for (u32 cell = 0; cell < cells; cell += kLanes) {
+      const Word size = load(sizes + cell);
+      store(active_ + (cell & mask), load(active_ + (cell & mask)) + size);
+      taken += store_kept(pending + taken, (load(heads + cell) << kSizeBits) + min(size, kCrowded), Word(0U) < size);
+      store(heads + cell, 0U);
+      store(sizes + cell, 0U);
     }
+    for (u32 lane = mask + 1; lane < kLanes; ++lane) active_[lane & mask] += active_[lane];  // A tile shorter than a vector.
     return taken;
   }
 
-  /// Moves the heads of one size from `pending` to `group`, and returns how many.
+  /// Moves the last links of the cells of one size from `pending` to `group`, and returns how many.
   static u32 split_off(u32 size, u32* pending, u32& left, u32* group) {
     const u32 before = std::exchange(left, 0);
     u32 moved = 0;
@@ -83,7 +93,7 @@ class TileDecoder {
       const Word head = load(pending + at);
       const Mask real = lane_index() + at < before;
       const Mask fits = (head & kSizeMask) == size;
-      moved += store_kept(group + moved, head, real && fits);
+      moved += store_kept(group + moved, head >> kSizeBits, real && fits);
       kept += store_kept(pending + kept, head, real && !fits);
     }
     left = kept;
@@ -91,49 +101,51 @@ class TileDecoder {
     return moved;
   }
 
-  GFRA_LANES void decode_cells(u32 size, const u32* heads, u32 cells) {
-    const u32 words = kSignal + plan_.channel.signal_words();
+  void decode_group(u32 size, const u32* last_links, u32 cells) {
+    const ChannelView channel = plan_.channel;
+    const u32 words = kSignal + channel.signal_words();
     const Members members{{scratch_.members.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
-    Word head = load(heads);
-    const Word frame = gather(scratch_.packets.cell.data(), head >> kSizeBits) & frame_mask();
-    for (u32 i = 0; i < size; ++i) {
-      const Record member = members[i];
-      Word device;
-      gather_pair(scratch_.links.data(), head >> kSizeBits, head, device);
-      receive(plan_.stream, plan_.channel, frames_at(first_, frame), device, device, member.from(kSignal),
-              size == 1);
-      member.set(kDevice, device);
-      member.set(kLoad, load_alone(member.from(kSignal).real(kFragility)));
+    const u32* const links = scratch_.links.data();
+    u32* const losses = scratch_.losses.reserve(cells);
+    u32 lossy = 0;
+    for (u32 cell = 0; cell < cells; cell += kLanes) {
+      Word link[4] = {load(last_links + cell), 0U, 0U, 0U};
+      for (u32 i = 0; i < size; ++i) {
+        const Record member = members[i];
+        Rows(link[kEarlier]).read_four(links, link);
+        const Word device = link[kSender];
+        receive(plan_.stream, channel, frames_at(first_, link[kCell] & frame_mask()), device, device, member.from(kSignal), size == 1);
+        member.set(kDevice, device);
+        member.set(kLoad, load_alone(member.from(kSignal).real(kFragility)));
+      }
+      cancel<Company::one_slot>(members, size, channel.antennas);
+      Word lost = 0U;
+      for (u32 i = 0; i < size; ++i) lost = add_if(!members.decoded(i), lost, 1U);
+      const Word frame = link[kCell] & frame_mask();
+      lossy += store_kept(losses + lossy, (frame << kSizeBits) + lost, Word(0U) < lost && lane_index() + cell < cells);
+      if (per_device_ != nullptr) count_devices(members, size, Lanes(frame), std::min(kLanes, cells - cell));
     }
-    cancel<true>(members, size, plan_.channel.antennas);
-    Word decoded = 0U;
-    for (u32 i = 0; i < size; ++i) decoded = decoded + one_if(members.decoded(i));
+    for (const u32 loss : std::span(losses, lossy)) lost_[loss >> kSizeBits] += loss & kSizeMask;
+  }
 
-    const Lanes frames(frame);
-    const Lanes counts(decoded);
-    for (u32 lane = 0; lane < cells; ++lane) counts_[frames.at[lane]] += (u64{counts.at[lane]} << 32) + size;
-    for (u32 i = 0; per_device_ != nullptr && i < size; ++i) {
+  void count_devices(Members members, u32 size, const Lanes& frames, u32 cells) {
+    for (u32 i = 0; i < size; ++i) {
       const Lanes devices(members[i].word(kDevice));
       const Lanes through(one_if(members.decoded(i)));
       for (u32 lane = 0; lane < cells; ++lane) {
-        if (!range_.holds(first_ + frames.at[lane])) continue;
-        per_device_[devices.at[lane]].sent += 1;
-        per_device_[devices.at[lane]].decoded += through.at[lane];
+        if (range_.holds(first_ + frames.at[lane])) per_device_[devices.at[lane]] += {1, through.at[lane]};
       }
     }
   }
 
-  void decode_crowded_cell(u32 head) {
-    const u32 frame = scratch_.packets.cell.data()[head >> kSizeBits] & frame_mask();
+  void decode_crowded_cell(u32 link) {
+    const u32* const links = scratch_.links.data();
+    const u32 frame = links[link + kCell] & frame_mask();
     if (!range_.holds(first_ + frame)) return;
     u32* const devices = scratch_.crowd.reserve(scratch_.packets.count);
     u32 size = 0;
-    while (head != 0) {
-      const u32* const link = scratch_.links.data() + std::size_t{2} * (head >> kSizeBits);
-      head = link[0];
-      devices[size++] = link[1];
-    }
-    counts_[frame] += (u64{decode_crowd(plan_, first_ + frame, devices, size, scratch_, per_device_)} << 32) + size;
+    for (; link != 0; link = links[link + kEarlier]) devices[size++] = links[link + kSender];
+    lost_[frame] += size - decode_crowd(plan_, first_ + frame, devices, size, scratch_, per_device_);
   }
 
   [[nodiscard]] u32 frame_mask() const { return (1U << plan_.traffic.tile_shift) - 1; }
@@ -143,7 +155,8 @@ class TileDecoder {
   SimulationScratch& scratch_;
   DeviceCounts* per_device_;
   u64 first_ = 0;
-  u64 counts_[1U << kMaxTileShift] = {};  ///< By frame: (decoded << 32) + active.
+  u32 active_[1U << kMaxTileShift] = {};  ///< By frame, as is the next.
+  u32 lost_[1U << kMaxTileShift] = {};
 };
 
 inline void tally_tiles(const PlanView& plan, FrameRange range, SimulationScratch& scratch, Tally& tally,

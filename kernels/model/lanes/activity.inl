@@ -1,4 +1,4 @@
-// Who is active, in a network of any size.
+// Who is active in a large network.
 
 /// Where a walk has landed.
 struct Landing {
@@ -23,11 +23,11 @@ class SegmentWalk {
 
   [[nodiscard]] GFRA_LANES bool unfinished() const { return any(next_ < trials_); }
 
-  /// Takes two steps, which is what one Philox block pays for.
-  GFRA_LANES void advance(const Stream& stream, u64 tile_first, Purpose purpose, Landing (&landings)[2]) {
+  /// Takes four steps, which is what one Philox block pays for.
+  GFRA_LANES void advance(const Stream& stream, u64 tile_first, Purpose purpose, Landing (&landings)[4]) {
     const Draw random = draw(stream, frames_at(tile_first, 0U), purpose, segment_, block_++);
-    landings[0] = step(random.words[0], random.words[1]);
-    landings[1] = step(random.words[2], random.words[3]);
+    GFRA_UNROLL
+    for (u32 i = 0; i < 4; ++i) landings[i] = step(random.words[i], twin(random.words[i]));
   }
 
  private:
@@ -50,8 +50,3 @@ class SegmentWalk {
   u32 block_ = 0;
 };
 
-/// Whether an event that has fired wakes the member at `entry` of EventsView::members.
-GFRA_LANES Mask wakes(const Stream& stream, Frames frames, Word entry, u32 wake_limit) {
-  if (wake_limit == kCertain) return all_lanes();
-  return chance(draw(stream, frames, Purpose::wake, entry).words[0]) < wake_limit;
-}

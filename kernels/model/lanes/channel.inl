@@ -5,13 +5,13 @@
 template <class Storage>
 struct RecordOf {
   Storage* base;
-  u32 stride;
+  Offset stride;
 
-  [[nodiscard]] GFRA_LANES Word word(u32 field) const { return load(base + field * stride); }
-  [[nodiscard]] GFRA_LANES Real real(u32 field) const { return from_bits(word(field)); }
-  GFRA_LANES void set(u32 field, Word value) const { store(base + field * stride, value); }
-  GFRA_LANES void set_real(u32 field, Real value) const { set(field, bits_of(value)); }
-  [[nodiscard]] GFRA_LANES RecordOf from(u32 field) const { return {base + field * stride, stride}; }
+  [[nodiscard]] GFRA_LANES Word word(Offset field) const { return load(base + field * stride); }
+  [[nodiscard]] GFRA_LANES Real real(Offset field) const { return from_bits(word(field)); }
+  GFRA_LANES void set(Offset field, Word value) const { store(base + field * stride, value); }
+  GFRA_LANES void set_real(Offset field, Real value) const { set(field, bits_of(value)); }
+  [[nodiscard]] GFRA_LANES RecordOf from(Offset field) const { return {base + field * stride, stride}; }
 };
 using Record = RecordOf<u32>;
 using ConstRecord = RecordOf<const u32>;
@@ -23,50 +23,44 @@ GFRA_LANES Real fragility(Real snr, float inverse_threshold) {
   return select(Real(0.0F) < budget, static_cast<float>(kFatalLoad) / max(budget, 1e-30F), 0.0F);
 }
 
-/// Copies the first `words` of each device's steady record.
-GFRA_LANES void copy_steady(const ChannelView& channel, Word device, u32 words, Record signal) {
-  const Word first_pair = device * (channel.signal_words() / 2);
-  for (u32 field = 0; field < words; field += 2) {
-    Word first;
-    Word second;
-    gather_pair(channel.steady + field, first_pair, first, second);
-    signal.set(field, first);
-    signal.set(field + 1, second);
-  }
-}
+/// What is to be worked out of a fresh channel.
+struct Scattering {
+  bool onto_steady;  ///< The record holds a steady part already.
+  bool alone;        ///< Nothing will read the coefficients.
+};
 
 /// Adds CN(0, scatter) to one antenna's coefficient, and returns the antenna's power.
-/// A lone Rayleigh packet needs no more than that power, so its phase is never worked out.
-GFRA_LANES Real scatter_onto(Record antenna, Real scatter, Word size, Word angle, bool steady, bool alone) {
-  const Real power = scatter * exponential(size);
-  if (alone && !steady) return power;
+GFRA_LANES Real scatter_onto(Record antenna, Real scatter, Word word, Scattering how, bool first) {
+  const Real power = scatter * exponential(word);
+  if (how.alone && !how.onto_steady) return power;
   const Real amplitude = sqrt(power);
-  const Complex phase = phasor(angle);
-  const Real re = steady ? fma(amplitude, phase.re, antenna.real(0)) : amplitude * phase.re;
-  const Real im = steady ? fma(amplitude, phase.im, antenna.real(1)) : amplitude * phase.im;
+  if (first && !how.onto_steady) {  // Only the differences between a Rayleigh channel's phases matter.
+    antenna.set_real(0, amplitude);
+    antenna.set_real(1, 0.0F);
+    return power;
+  }
+  const Complex phase = phasor(twin(word));
+  const Real re = how.onto_steady ? fma(amplitude, phase.re, antenna.real(0)) : amplitude * phase.re;
+  const Real im = how.onto_steady ? fma(amplitude, phase.im, antenna.real(1)) : amplitude * phase.im;
   antenna.set_real(0, re);
   antenna.set_real(1, im);
-  return steady ? fma(re, re, im * im) : power;
+  return how.onto_steady ? fma(re, re, im * im) : power;
 }
 
-/// Writes the signal of `device`, whose fresh part is addressed by `frames` and `item`.
-/// `alone` promises that nothing will read the coefficients.
-GFRA_LANES void receive(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
-                        Word device, Record signal, bool alone = false) {
-  if (channel.fixed()) {
-    copy_steady(channel, device, alone ? u32{kChannel} : channel.signal_words(), signal);
-    return;
-  }
-  const bool steady = channel.steady != nullptr;
-  if (steady) copy_steady(channel, device, channel.signal_words(), signal);
-  const Real scatter = gather(channel.scatter, device);
+/// A block feeds four antennas. With one or two, neighbouring items share a block, half each.
+GFRA_LANES bool shares_blocks(const ChannelView& channel) { return channel.antennas <= 2; }
+
+/// Completes a signal that is not fixed. `random` starts with the words of the item's first antennas.
+GFRA_LANES void scatter_signal(const Stream& stream, const ChannelView& channel, Frames frames, Word item, Draw random,
+                               Real scatter, Record signal, bool alone) {
+  const Scattering how{channel.steady != nullptr, alone};
   Real snr = 0.0F;
   for (u32 antenna = 0; antenna < channel.antennas; antenna += 2) {
-    const Draw random = draw(stream, frames, Purpose::channel, item, antenna / 2);
-    const Record pair = signal.from(kChannel + 2 * antenna);
-    snr = snr + scatter_onto(pair, scatter, random.words[0], random.words[1], steady, alone);
-    if (antenna + 1 == channel.antennas) break;
-    snr = snr + scatter_onto(pair.from(2), scatter, random.words[2], random.words[3], steady, alone);
+    if (antenna % 4 == 2) random = {{random.words[2], random.words[3], 0U, 0U}};
+    if (antenna % 4 == 0 && antenna != 0) random = draw(stream, frames, Purpose::channel, item, antenna / 4);
+    const Record pair = signal.from(kChannel + Offset{2} * antenna);
+    snr = snr + scatter_onto(pair, scatter, random.words[0], how, antenna == 0);
+    if (antenna + 1 < channel.antennas) snr = snr + scatter_onto(pair.from(2), scatter, random.words[1], how, false);
   }
   signal.set(kStrength, bits_of(snr));  // Positive floats rank as their bits do.
   signal.set_real(kFragility, fragility(snr, channel.inverse_threshold));
@@ -75,10 +69,10 @@ GFRA_LANES void receive(const Stream& stream, const ChannelView& channel, Frames
 /// |b' a|^2. The halves of the imaginary part are summed apart, so swapping a and b changes no bit.
 template <class A, class B>
 GFRA_LANES Real overlap(const A& a, const B& b, u32 antennas) {
-  Real re = 0.0F;
-  Real im_plus = 0.0F;
-  Real im_minus = 0.0F;
-  for (u32 field = kChannel; field < kChannel + 2 * antennas; field += 2) {
+  Real re = fma(a.real(kChannel + 1), b.real(kChannel + 1), a.real(kChannel) * b.real(kChannel));
+  Real im_plus = a.real(kChannel + 1) * b.real(kChannel);
+  Real im_minus = a.real(kChannel) * b.real(kChannel + 1);
+  for (Offset field = kChannel + 2; field < kChannel + Offset{2} * antennas; field += 2) {
     const Complex x{a.real(field), a.real(field + 1)};
     const Complex y{b.real(field), b.real(field + 1)};
     re = fma(x.im, y.im, fma(x.re, y.re, re));

@@ -3,66 +3,67 @@
 
 /// Stronger first, and the lower index on a tie.
 GFRA_LANES Mask outranks(Word strength, Word device, Word other_strength, Word other_device) {
-  return other_strength < strength || (other_strength == strength && device < other_device);
+  return other_strength < add_if(device < other_device, strength, 1U);
 }
 
 GFRA_LANES Word load_alone(Real fragility) { return select(Real(0.0F) < fragility, 0U, Word(kFatalLoad)); }
 
-/// At most kFatalLoad, so that the loads of a small network add up to less than 2^31.
+/// The product, rounded, and at most kFatalLoad. Adding 2^23 leaves it in the low bits of a float.
 GFRA_LANES Word load_from(Real overlap, Real fragility) {
-  return nearest(min(overlap * fragility, static_cast<float>(kFatalLoad)));
+  return bits_of(min(fma(overlap, fragility, 0x1p23F), 0x1p23F + kFatalLoad)) & 0x7fffffU;
 }
 
 GFRA_LANES Mask survives(Word load) { return load < kFatalLoad; }
 
-/// A member's record is these words, then its signal.
-enum MemberField : std::uint8_t { kSlot, kLoad, kDevice, kSignal };
+/// A member's record is these words, then its signal. kStopped is its slot if it fails, and else kNone.
+enum MemberField : std::uint8_t { kSlot, kLoad, kStopped, kDevice, kSignal };
 
 /// Up to kSmallNetwork packets in each lane.
 struct Members {
   Record first;
-  u32 words;  ///< In one record.
+  Offset words;  ///< In one record.
 
-  GFRA_LANES Record operator[](u32 member) const { return first.from(member * words); }
-  [[nodiscard]] GFRA_LANES Mask decoded(u32 member) const { return survives((*this)[member].word(kLoad)); }
+  GFRA_LANES Record operator[](Offset member) const { return first.from(member * words); }
+  [[nodiscard]] GFRA_LANES Mask decoded(Offset member) const { return survives((*this)[member].word(kLoad)); }
 };
 
-GFRA_LANES Mask outranks(Record a, Record b) {
-  return outranks(a.from(kSignal).word(kStrength), a.word(kDevice), b.from(kSignal).word(kStrength),
-                  b.word(kDevice));
+/// The packets of one slot, in any order; or every device of a frame, in order, each in its own kSlot.
+enum class Company : std::uint8_t { one_slot, whole_frame };
+
+template <Company kCompany>
+GFRA_LANES Mask outranks(Members members, u32 i, u32 j) {
+  const Word strength = members[i].word(kSignal + Offset{kStrength});
+  const Word other = members[j].word(kSignal + Offset{kStrength});
+  if constexpr (kCompany == Company::whole_frame) return i < j ? !(strength < other) : other < strength;
+  return outranks(strength, members[i].word(kDevice), other, members[j].word(kDevice));
 }
 
 /// Decodes `count` members whose kLoad holds their load alone; it ends fatal for those that are lost.
-/// With kOneSlot they all meet; otherwise only those whose kSlot is equal.
-template <bool kOneSlot>
+template <Company kCompany>
 GFRA_LANES void cancel(Members members, u32 count, u32 antennas) {
+  constexpr bool kAllMeet = kCompany == Company::one_slot;
   for (u32 i = 1; i < count; ++i) {
     const Record a = members[i];
     Word a_load = a.word(kLoad);
     for (u32 j = 0; j < i; ++j) {
       const Record b = members[j];
-      const Mask meet = kOneSlot ? all_lanes() : a.word(kSlot) == b.word(kSlot);
+      const Mask meet = kAllMeet ? all_lanes() : a.word(kSlot) == b.word(kSlot);
       if (kLanes == 1 && !any(meet)) continue;
-      const Mask a_first = outranks(a, b);
-      const Real victim = select(a_first, a.from(kSignal).real(kFragility), b.from(kSignal).real(kFragility));
-      const Word load = select(meet, load_from(overlap(a.from(kSignal), b.from(kSignal), antennas), victim), 0U);
-      a_load = a_load + select(a_first, load, 0U);
-      b.set(kLoad, b.word(kLoad) + select(a_first, 0U, load));
-    }
-    a.set(kLoad, min(a_load, kFatalLoad));
-  }
-  for (u32 i = 1; i < count; ++i) {
-    const Record a = members[i];
-    Word a_load = a.word(kLoad);
-    for (u32 j = 0; j < i; ++j) {
-      const Record b = members[j];
-      const Mask meet = kOneSlot ? all_lanes() : a.word(kSlot) == b.word(kSlot);
-      if (kLanes == 1 && !any(meet)) continue;
-      const Mask a_first = outranks(a, b);
-      const Word b_load = b.word(kLoad);
-      b.set(kLoad, select(meet && a_first && !survives(a_load), Word(kFatalLoad), b_load));
-      a_load = select(meet && !a_first && !survives(b_load), Word(kFatalLoad), a_load);
+      const Real shared = overlap(a.from(kSignal), b.from(kSignal), antennas);
+      const Mask a_first = outranks<kCompany>(members, i, j);
+      const Word load = load_from(shared, select(a_first, a.from(kSignal).real(kFragility), b.from(kSignal).real(kFragility)));
+      a_load = add_if(meet && a_first, a_load, load);
+      b.set(kLoad, add_if(meet && !a_first, b.word(kLoad), load));
     }
     a.set(kLoad, a_load);
+  }
+  for (u32 i = 0; i < count; ++i) members[i].set(kStopped, select(members.decoded(i), Word(kNone), kAllMeet ? Word(0U) : members[i].word(kSlot)));
+  for (u32 i = 0; i < count; ++i) {
+    const Word slot = kAllMeet ? Word(0U) : members[i].word(kSlot);
+    Word load = members[i].word(kLoad);
+    if (kLanes == 1 && !any(survives(load))) continue;
+    for (u32 j = 0; j < i; ++j) load = select(members[j].word(kStopped) == slot && outranks<kCompany>(members, j, i), Word(kFatalLoad), load);
+    for (u32 j = i + 1; j < count; ++j) load = select(members[j].word(kStopped) == slot && outranks<kCompany>(members, j, i), Word(kFatalLoad), load);
+    members[i].set(kLoad, load);
   }
 }

@@ -9,23 +9,12 @@ GFRA_LANES Word uniform_slot(const SlotTableView& table, Real scale, Word word) 
   return min(truncate(to_real(word) * scale), table.slots - 1);
 }
 
-/// A different device in each lane: a binary search that takes the same steps for all.
-GFRA_LANES Word pick_slot(const SlotTableView& table, Word device, Word word) {
-  if (table.width == 0) return uniform_slot(table, gather(table.scales, device), word);
-  Word entry = device * table.width;
-  for (u32 left = table.width; left > 1; left -= left / 2) {
-    const Word middle = entry + left / 2;
-    entry = select(word < gather(table.starts, middle), entry, middle);
-  }
-  return gather(table.choices, entry);
-}
-
-/// The same choice when all lanes hold one device, where a scan of its row needs no gather.
+/// For lanes that all hold one device, a scan of its row. `pick_slot` makes the same choice for any devices.
 GFRA_LANES Word pick_slot_of(const SlotTableView& table, u32 device, Word word) {
   if (table.width == 0) return uniform_slot(table, table.scales[device], word);
-  const u32 row = device * table.width;
+  const Offset row = Offset{device} * table.width;
   Word slot = table.choices[row];
-  for (u32 entry = row + 1; entry < row + table.width; ++entry) {
+  for (Offset entry = row + 1; entry < row + table.width; ++entry) {
     slot = select(word < table.starts[entry], slot, table.choices[entry]);
   }
   return slot;

@@ -1,13 +1,14 @@
 // A whole frame of a small network in each lane, with member i standing for device i.
 
 /// A silent device is given a slot of its own, beyond the real ones, where it meets nobody.
-inline constexpr u32 kSilent = 1U << 30;
+/// The bit that marks it is also a fatal load, so it is never counted as decoded.
+inline constexpr u32 kSilent = kFatalLoad;
 
 GFRA_LANES Mask sends(Record member) { return member.word(kSlot) < kSilent; }
 
 /// The words of a member's record that `simulate_small` needs.
 GFRA_LANES u32 small_member_words(const PlanView& plan) {
-  return plan.pairs.by_rank != nullptr ? u32{kDevice} : kSignal + plan.channel.signal_words();
+  return plan.channel.fixed() ? u32{kDevice} : kSignal + plan.channel.signal_words();
 }
 
 /// Marks as sending, in slot 0 for now, the devices that events wake.
@@ -43,13 +44,13 @@ GFRA_LANES void choose_small(const PlanView& plan, u64 first, Members members) {
   if (traffic.replay.frames != 0) {
     replay_small(traffic, first, members);
   } else {
-    for (u32 four = 0; four < traffic.devices; four += 4) {
-      const Draw random = draw(plan.stream, frames, Purpose::activity, four);
+    for (u32 eight = 0; eight < traffic.devices; eight += 8) {
+      const Draw random = draw(plan.stream, frames, Purpose::activity, eight);
       GFRA_UNROLL
-      for (u32 i = 0; i < 4; ++i) {
-        const u32 device = four + i;
+      for (u32 i = 0; i < 8; ++i) {
+        const u32 device = eight + i;
         if (device >= traffic.devices) break;
-        const Word word = chance(random.words[i]);
+        const Word word = chance(i < 4 ? random.words[i % 4] : twin(random.words[i % 4]));
         const Word slot = pick_slot_of(plan.slot_table, device, word);
         members[device].set(kSlot, select(word < traffic.independent.limits[device], slot, kSilent + device));
       }
@@ -70,39 +71,47 @@ GFRA_LANES void cancel_by_table(const PairTableView& pairs, u32 devices, Members
   for (u32 rank = 0; rank < devices; ++rank) {
     const Record member = members[pairs.by_rank[rank]];
     const Word slot = member.word(kSlot);
-    const u32* loads = pairs.loads + rank * devices;
-    Word load = loads[rank];
+    const u32* loads = pairs.loads + Offset{rank} * devices;
+    Word load = (slot & kSilent) + loads[rank];
     if (kLanes > 1 || any(sends(member))) {
-      for (u32 other = 0; other < rank; ++other) {
-        const Record stronger = members[pairs.by_rank[other]];
-        load = select(stronger.word(kSlot) == slot && !survives(stronger.word(kLoad)), Word(kFatalLoad), load);
+      for (Offset other = 0; other < rank; ++other) {
+        load = select(members[pairs.by_rank[other]].word(kStopped) == slot, Word(kFatalLoad), load);
       }
-      for (u32 other = rank + 1; other < devices; ++other) {
-        load = select(members[pairs.by_rank[other]].word(kSlot) == slot, load + loads[other], load);
+      for (Offset other = rank + 1; other < devices; ++other) {
+        load = add_if(members[pairs.by_rank[other]].word(kSlot) == slot, load, loads[other]);
       }
     }
     member.set(kLoad, load);
+    member.set(kStopped, select(survives(load), Word(kNone), slot));
   }
 }
 
-/// Simulates the frames from `first` on. A device's packet got through if it `sends` and is `decoded`.
-GFRA_LANES void simulate_small(const PlanView& plan, u64 first, Members members) {
-  const u32 devices = plan.traffic.devices;
-  choose_small(plan, first, members);
-  if (plan.pairs.by_rank != nullptr) {
-    cancel_by_table(plan.pairs, devices, members);
-    return;
-  }
-  const Frames frames = frames_at(first, lane_index());
-  for (u32 device = 0; device < devices; ++device) {
-    const Record member = members[device];
-    Word load = kFatalLoad;
-    if (any(sends(member))) {
-      receive(plan.stream, plan.channel, frames, device, device, member.from(kSignal));
-      load = load_alone(member.from(kSignal).real(kFragility));
+/// The same signals as `receive` gives, with a block that two devices share drawn once.
+GFRA_LANES void receive_small(const PlanView& plan, Frames frames, Members members) {
+  const ChannelView& channel = plan.channel;
+  Draw random{};
+  for (u32 device = 0; device < plan.traffic.devices; ++device) {
+    const Record signal = members[device].from(kSignal);
+    const bool sending = any(sends(members[device]));
+    if (shares_blocks(channel) && device % 2 == 1) {
+      random = {{random.words[2], random.words[3], 0U, 0U}};
+    } else if (shares_blocks(channel) || sending) {
+      random = draw(plan.stream, frames, Purpose::channel, shares_blocks(channel) ? device / 2 : device);
     }
-    member.set(kDevice, device);
-    member.set(kLoad, load);
+    members[device].set(kLoad, kFatalLoad);
+    if (!sending) continue;
+    for (Offset field = 0; channel.steady != nullptr && field < channel.signal_words(); ++field) {
+      signal.set(field, channel.steady[Offset{device} * channel.signal_words() + field]);
+    }
+    scatter_signal(plan.stream, channel, frames, device, random, channel.scatter[device], signal, false);
+    members[device].set(kLoad, load_alone(signal.real(kFragility)) + (members[device].word(kSlot) & kSilent));
   }
-  cancel<false>(members, devices, plan.channel.antennas);
+}
+
+/// Simulates the frames from `first` on. Afterwards each member `sends` or not, and is `decoded` or not.
+GFRA_LANES void simulate_small(const PlanView& plan, u64 first, Members members) {
+  choose_small(plan, first, members);
+  if (plan.channel.fixed()) return cancel_by_table(plan.pairs, plan.traffic.devices, members);
+  receive_small(plan, frames_at(first, lane_index()), members);
+  cancel<Company::whole_frame>(members, plan.traffic.devices, plan.channel.antennas);
 }

@@ -1,0 +1,87 @@
+// Real, Word and Mask as several vectors side by side. A small network's loops are a few turns long,
+// so with one vector their counters and addresses cost more than their arithmetic; a bundle shares
+// that cost out. `single` names the namespace of the one-vector types.
+
+inline constexpr u32 kParts = 4;
+inline constexpr u32 kLanes = kParts * single::kLanes;
+
+#define GFRA_EACH(Type, expression)                                 \
+  Type result;                                                      \
+  GFRA_UNROLL                                                       \
+  for (std::size_t i = 0; i < kParts; ++i) result.part[i] = expression; \
+  return result
+
+// NOLINTBEGIN(google-explicit-constructor)
+struct Real {
+  single::Real part[kParts];
+  Real() = default;
+  GFRA_LANES Real(float x) : part{x, x, x, x} {}
+};
+
+struct Word {
+  single::Word part[kParts];
+  Word() = default;
+  template <std::same_as<u32> Exactly>
+  GFRA_LANES Word(Exactly x) : part{x, x, x, x} {}
+};
+// NOLINTEND(google-explicit-constructor)
+
+struct Mask {
+  single::Mask part[kParts];
+};
+
+GFRA_LANES Real operator+(Real a, Real b) { GFRA_EACH(Real, a.part[i] + b.part[i]); }
+GFRA_LANES Real operator-(Real a, Real b) { GFRA_EACH(Real, a.part[i] - b.part[i]); }
+GFRA_LANES Real operator*(Real a, Real b) { GFRA_EACH(Real, a.part[i] * b.part[i]); }
+GFRA_LANES Real operator/(Real a, Real b) { GFRA_EACH(Real, a.part[i] / b.part[i]); }
+GFRA_LANES Mask operator<(Real a, Real b) { GFRA_EACH(Mask, a.part[i] < b.part[i]); }
+GFRA_LANES Word operator+(Word a, Word b) { GFRA_EACH(Word, a.part[i] + b.part[i]); }
+GFRA_LANES Word operator-(Word a, Word b) { GFRA_EACH(Word, a.part[i] - b.part[i]); }
+GFRA_LANES Word operator*(Word a, Word b) { GFRA_EACH(Word, a.part[i] * b.part[i]); }
+GFRA_LANES Word operator&(Word a, Word b) { GFRA_EACH(Word, a.part[i] & b.part[i]); }
+GFRA_LANES Word operator|(Word a, Word b) { GFRA_EACH(Word, a.part[i] | b.part[i]); }
+GFRA_LANES Word operator^(Word a, Word b) { GFRA_EACH(Word, a.part[i] ^ b.part[i]); }
+GFRA_LANES Word operator<<(Word a, u32 bits) { GFRA_EACH(Word, a.part[i] << bits); }
+GFRA_LANES Word operator>>(Word a, u32 bits) { GFRA_EACH(Word, a.part[i] >> bits); }
+GFRA_LANES Mask operator==(Word a, Word b) { GFRA_EACH(Mask, a.part[i] == b.part[i]); }
+GFRA_LANES Mask operator<(Word a, Word b) { GFRA_EACH(Mask, a.part[i] < b.part[i]); }
+GFRA_LANES Mask operator&&(Mask a, Mask b) { GFRA_EACH(Mask, a.part[i] && b.part[i]); }
+GFRA_LANES Mask operator||(Mask a, Mask b) { GFRA_EACH(Mask, a.part[i] || b.part[i]); }
+GFRA_LANES Mask operator!(Mask a) { GFRA_EACH(Mask, !a.part[i]); }
+
+GFRA_LANES Word lane_index() { GFRA_EACH(Word, single::lane_index() + static_cast<u32>(i * single::kLanes)); }
+GFRA_LANES Mask all_lanes() { GFRA_EACH(Mask, single::all_lanes()); }
+GFRA_LANES bool any(Mask mask) { return any(mask.part[0] || mask.part[1] || mask.part[2] || mask.part[3]); }
+GFRA_LANES Word select(Mask mask, Word yes, Word no) { GFRA_EACH(Word, select(mask.part[i], yes.part[i], no.part[i])); }
+GFRA_LANES Real select(Mask mask, Real yes, Real no) { GFRA_EACH(Real, select(mask.part[i], yes.part[i], no.part[i])); }
+GFRA_LANES Word add_if(Mask mask, Word sum, Word more) { GFRA_EACH(Word, add_if(mask.part[i], sum.part[i], more.part[i])); }
+GFRA_LANES Word min(Word a, Word b) { GFRA_EACH(Word, min(a.part[i], b.part[i])); }
+GFRA_LANES Real min(Real a, Real b) { GFRA_EACH(Real, min(a.part[i], b.part[i])); }
+GFRA_LANES Real max(Real a, Real b) { GFRA_EACH(Real, max(a.part[i], b.part[i])); }
+GFRA_LANES Real fma(Real a, Real b, Real c) { GFRA_EACH(Real, fma(a.part[i], b.part[i], c.part[i])); }
+GFRA_LANES Real sqrt(Real x) { GFRA_EACH(Real, sqrt(x.part[i])); }
+
+GFRA_LANES Word bits_of(Real x) { GFRA_EACH(Word, bits_of(x.part[i])); }
+GFRA_LANES Real from_bits(Word x) { GFRA_EACH(Real, from_bits(x.part[i])); }
+GFRA_LANES Real to_real(Word x) { GFRA_EACH(Real, to_real(x.part[i])); }
+GFRA_LANES Word truncate(Real x) { GFRA_EACH(Word, truncate(x.part[i])); }
+GFRA_LANES Word nearest(Real x) { GFRA_EACH(Word, nearest(x.part[i])); }
+
+GFRA_LANES Word load(const u32* from) { GFRA_EACH(Word, single::load(from + i * single::kLanes)); }
+GFRA_LANES Real load(const float* from) { GFRA_EACH(Real, single::load(from + i * single::kLanes)); }
+GFRA_LANES void store(u32* to, Word x) {
+  GFRA_UNROLL
+  for (std::size_t i = 0; i < kParts; ++i) store(to + i * single::kLanes, x.part[i]);
+}
+
+GFRA_LANES void philox(const Stream& stream, Word (&words)[4]) {
+  GFRA_UNROLL
+  for (std::size_t i = 0; i < kParts; ++i) {
+    single::Word part[4] = {words[0].part[i], words[1].part[i], words[2].part[i], words[3].part[i]};
+    philox(stream, part);
+    GFRA_UNROLL
+    for (std::size_t word = 0; word < 4; ++word) words[word].part[i] = part[word];
+  }
+}
+
+#undef GFRA_EACH

@@ -1,0 +1,14 @@
+// Helpers that every loop uses.
+
+/// A vector's lanes, for scalar code to read.
+struct Lanes {
+  u32 at[kLanes];
+  GFRA_LANES explicit Lanes(Word x) { store(at, x); }
+  [[nodiscard]] GFRA_LANES u64 sum() const {
+    u64 total = 0;
+    for (const u32 lane : at) total += lane;
+    return total;
+  }
+};
+
+GFRA_LANES Word one_if(Mask mask) { return select(mask, 1U, Word(0U)); }

@@ -1,0 +1,53 @@
+// A packet in each lane, each of a different device: its slot and its signal.
+
+/// A binary search that takes the same steps in all lanes, down to four entries that are read at once.
+GFRA_LANES Word pick_slot(const SlotTableView& table, Word device, Word word) {
+  if (table.width == 0) return uniform_slot(table, gather(table.scales, device), word);
+  if (table.width == 1) return gather(table.choices, device);
+  Word entry = device * table.width;
+  u32 left = table.width;
+  for (; left > 4; left -= left / 2) {
+    const Word middle = entry + left / 2;
+    entry = select(word < gather(table.starts, middle), entry, middle);
+  }
+  Rows rows(entry);
+  Word starts[4];
+  Word choices[4];
+  rows.read_four(table.starts, starts);
+  rows.read_four(table.choices, choices);
+  Word slot = choices[0];
+  GFRA_UNROLL
+  for (u32 i = 1; i < 4; ++i) {
+    if (i < left) slot = select(word < starts[i], slot, choices[i]);
+  }
+  return slot;
+}
+
+/// Copies the first `words` of each device's steady record. `words` is even.
+GFRA_LANES void copy_steady(const ChannelView& channel, Word device, u32 words, Record signal) {
+  Rows rows(device * channel.signal_words());
+  for (Offset field = 0; field < words; field += 4) {
+    Word four[4];
+    rows.read_four(channel.steady + field, four);
+    signal.set(field, four[0]);
+    signal.set(field + 1, four[1]);
+    if (field + 2 == words) break;
+    signal.set(field + 2, four[2]);
+    signal.set(field + 3, four[3]);
+  }
+}
+
+/// Writes the signal of `device`, whose fresh part is addressed by `frames` and `item`.
+/// `alone` promises that nothing will read the coefficients.
+GFRA_LANES void receive(const Stream& stream, const ChannelView& channel, Frames frames, Word item, Word device, Record signal,
+                        bool alone = false) {
+  if (channel.steady != nullptr) copy_steady(channel, device, alone && channel.fixed() ? u32{kChannel} : channel.signal_words(), signal);
+  if (channel.fixed()) return;
+  Draw random = draw(stream, frames, Purpose::channel, shares_blocks(channel) ? item >> 1 : item);
+  if (shares_blocks(channel)) {
+    const Mask second = (item & 1U) == 1U;
+    random.words[0] = select(second, random.words[2], random.words[0]);
+    random.words[1] = select(second, random.words[3], random.words[1]);
+  }
+  scatter_signal(stream, channel, frames, item, random, gather(channel.scatter, device), signal, alone);
+}
