@@ -52,8 +52,8 @@ struct TrafficTables {
     return {static_cast<u32>(user_index.size()),
             tile_shift,
             independent.view(place),
-            {static_cast<u32>(wake_limits.size()), firing.view(place), place(wake_limits), place(event_offsets),
-             place(event_members)},
+            {static_cast<u32>(wake_limits.size()), firing.view(place), place(wake_limits),
+             place(event_offsets), place(event_members)},
             {replay_frames, replay_blocks, place(replay_offsets), place(replay_devices), place(masks_low),
              place(masks_high)}};
   }
@@ -66,7 +66,9 @@ struct SlotTable {
   std::vector<u32> choices;
   std::vector<float> scales;
 
-  SlotTableView view(auto&& place) const { return {slots, width, place(starts), place(choices), place(scales)}; }
+  SlotTableView view(auto&& place) const {
+    return {slots, width, place(starts), place(choices), place(scales)};
+  }
 };
 
 struct ChannelTables {
@@ -75,7 +77,9 @@ struct ChannelTables {
   std::vector<u32> steady;
   std::vector<float> scatter;
 
-  ChannelView view(auto&& place) const { return {antennas, inverse_threshold, place(steady), place(scatter)}; }
+  ChannelView view(auto&& place) const {
+    return {antennas, inverse_threshold, place(steady), place(scatter)};
+  }
 };
 
 /// A network and an allocation, ready to simulate.
@@ -90,7 +94,10 @@ struct Plan {
   [[nodiscard]] u32 devices() const { return static_cast<u32>(traffic.user_index.size()); }
 
   PlanView view(auto&& place) const {
-    return {stream, traffic.view(place), slot_table.view(place), channel.view(place),
+    return {stream,
+            traffic.view(place),
+            slot_table.view(place),
+            channel.view(place),
             {place(by_rank), place(pair_loads)}};
   }
 };

@@ -33,15 +33,23 @@ core::Document document_of(const Network& network) {
     Json& row = channel["coefficients"].emplace_back(Json::array());
     for (const std::complex<double>& h : device) row.push_back({h.real(), h.imag()});
   }
-  return {"gfra::Network", {},
-          {{"slots", network.slots}, {"antennas", network.antennas}, {"sinr_threshold", network.sinr_threshold}, {"noise_power", network.noise_power},
-           {"max_power", network.max_power}, {"activity", {{"probabilities", network.probabilities}}}, {"channel", channel}}, {}};
+  return {"gfra::Network",
+          {},
+          {{"slots", network.slots},
+           {"antennas", network.antennas},
+           {"sinr_threshold", network.sinr_threshold},
+           {"noise_power", network.noise_power},
+           {"max_power", network.max_power},
+           {"activity", {{"probabilities", network.probabilities}}},
+           {"channel", channel}},
+          {}};
 }
 
 core::Allocation checked(const Allocation& allocation, const core::Scenario& scenario) {
   core::Document document{"gfra::Allocation", {}, {{"powers", allocation.powers}}, {}};
   if (!allocation.slots.empty()) document.root["slots"] = allocation.slots;
-  if (!allocation.slot_probabilities.empty()) document.root["slot_probabilities"] = allocation.slot_probabilities;
+  if (!allocation.slot_probabilities.empty())
+    document.root["slot_probabilities"] = allocation.slot_probabilities;
   if (document.root.size() == 1) document.root["slot_probabilities"] = "uniform";
   core::Monitor silent;
   return core::read_allocation(document, scenario, silent);
@@ -50,13 +58,15 @@ core::Allocation checked(const Allocation& allocation, const core::Scenario& sce
 Allocation published(const core::Allocation& allocation) {
   Allocation result{.powers = allocation.powers};
   if (allocation.is_one_slot()) result.slots = allocation.choices;
-  for (core::u32 device = 0; allocation.width > 1 && device < allocation.devices(); ++device) result.slot_probabilities.push_back(allocation.row(device));
+  for (core::u32 device = 0; allocation.width > 1 && device < allocation.devices(); ++device)
+    result.slot_probabilities.push_back(allocation.row(device));
   return result;
 }
 
 /// Checks the options, and calls `work(scoring, training, runtime)` on the threads that they allow.
 void run(const Options& options, const core::Scenario& scenario, const auto& work) {
-  core::Document document{"gfra::Options", {}, {{"backend", options.backend}, {"threads", options.threads}}, {}};
+  core::Document document{
+      "gfra::Options", {}, {{"backend", options.backend}, {"threads", options.threads}}, {}};
   if (options.frames) document.root["frames"] = *options.frames;
   if (options.precision) document.root["precision"] = *options.precision;
   if (options.train_frames) document.root["train_frames"] = *options.train_frames;
@@ -64,17 +74,24 @@ void run(const Options& options, const core::Scenario& scenario, const auto& wor
   const core::Field root(document);
   const core::Scoring scoring{{options.seed, scenario.channel.seed.draw}, core::read_budget(root)};
   const core::Training training = core::read_training(root);
-  const core::Backends backends(static_cast<core::BackendChoice>(root["backend"].choice(core::kBackendChoices)));
+  const core::Backends backends(
+      static_cast<core::BackendChoice>(root["backend"].choice(core::kBackendChoices)));
   core::Monitor silent;
-  core::with_threads(static_cast<unsigned>(root["threads"].whole(0, core::limits::kThreads)), [&] { work(scoring, training, core::Runtime{backends, silent}); });
+  core::with_threads(static_cast<unsigned>(root["threads"].whole(0, core::limits::kThreads)), [&] {
+    work(scoring, training, core::Runtime{backends, silent});
+  });
 }
 
 }  // namespace
 
 Scenario::Scenario(std::shared_ptr<const State> state) : state_(std::move(state)) {}
 Scenario::Scenario(const Network& network) : state_(ScenarioAccess::read(document_of(network))) {}
-Scenario Scenario::load(const std::string& name) { return Scenario(ScenarioAccess::read(core::open_scenario(name))); }
-Scenario Scenario::from_toml(std::string_view text) { return Scenario(ScenarioAccess::read(core::parse_toml(text, "TOML text", {}))); }
+Scenario Scenario::load(const std::string& name) {
+  return Scenario(ScenarioAccess::read(core::open_scenario(name)));
+}
+Scenario Scenario::from_toml(std::string_view text) {
+  return Scenario(ScenarioAccess::read(core::parse_toml(text, "TOML text", {})));
+}
 
 std::size_t Scenario::devices() const { return state_->scenario.devices(); }
 std::size_t Scenario::slots() const { return state_->scenario.slots; }
@@ -85,20 +102,27 @@ Result evaluate(const Scenario& scenario, const Allocation& allocation, const Op
   const core::Scenario& network = ScenarioAccess::of(scenario);
   const core::Allocation plan = checked(allocation, network);
   core::Evaluation evaluation;
-  run(options, network, [&](const core::Scoring& scoring, const core::Training& /*training*/, core::Runtime runtime) {
-    evaluation = options.exact ? core::enumerate(network, plan, false, std::nullopt, runtime.monitor) : core::simulate(network, plan, scoring, runtime);
-  });
+  run(options, network,
+      [&](const core::Scoring& scoring, const core::Training& /*training*/, core::Runtime runtime) {
+        evaluation = options.exact ? core::enumerate(network, plan, false, std::nullopt, runtime.monitor)
+                                   : core::simulate(network, plan, scoring, runtime);
+      });
   const core::Figures& figures = evaluation.figures;
   const core::Counts total = evaluation.tally.total();
-  return {figures.throughput, figures.normalized_throughput, figures.average_power, total.frames, total.active, total.decoded};
+  return {figures.throughput,    figures.normalized_throughput,
+          figures.average_power, total.frames,
+          total.active,          total.decoded};
 }
 
 Allocation optimize(const Scenario& scenario, const std::string& method, const Options& options) {
   const core::Scenario& network = ScenarioAccess::of(scenario);
   Allocation result;
-  run(options, network, [&](const core::Scoring& scoring, const core::Training& training, core::Runtime runtime) {
-    result = published(core::run_method(core::find_method(method, "gfra::optimize"), {network, training, scoring.seed, runtime}).allocation);
-  });
+  run(options, network,
+      [&](const core::Scoring& scoring, const core::Training& training, core::Runtime runtime) {
+        result = published(core::run_method(core::find_method(method, "gfra::optimize"),
+                                            {network, training, scoring.seed, runtime})
+                               .allocation);
+      });
   return result;
 }
 

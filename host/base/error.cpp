@@ -33,7 +33,8 @@ std::string suggestion(std::string_view word, std::span<const std::string> known
   std::size_t least = std::max<std::size_t>(typed.size() / 2, 2) + 1;
   for (const std::string& name : known) {
     std::size_t distance = edit_distance(typed, name);
-    if (typed.size() >= 4 && name.find(typed) != std::string::npos) distance = std::min<std::size_t>(distance, 2);
+    if (typed.size() >= 4 && name.find(typed) != std::string::npos)
+      distance = std::min<std::size_t>(distance, 2);
     if (distance < least) nearest = &name;
     least = std::min(least, distance);
   }

@@ -20,7 +20,8 @@ constexpr std::string_view kDraftPrefix = ".gfra-draft-";
 
 [[noreturn]] void cannot_write(const fs::path& path, int error = errno) {
   const char* remedy = "check that its folder exists and may be written to";
-  if (error == ENOSPC || error == EDQUOT || error == EFBIG) remedy = "free some space and run the command again";
+  if (error == ENOSPC || error == EDQUOT || error == EFBIG)
+    remedy = "free some space and run the command again";
   throw WriteError(
       fmt::format("cannot write {}: {}; {}", path.string(), std::generic_category().message(error), remedy));
 }
@@ -30,7 +31,8 @@ class Draft {
  public:
   explicit Draft(const fs::path& target) : target_(target) {
     std::random_device entropy;
-    path_ = target.parent_path() / fmt::format("{}{:x}-{:x}{:x}", kDraftPrefix, getpid(), entropy(), entropy());
+    path_ =
+        target.parent_path() / fmt::format("{}{:x}-{:x}{:x}", kDraftPrefix, getpid(), entropy(), entropy());
     descriptor_ = open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     if (descriptor_ < 0) cannot_write(target_);
   }
@@ -116,7 +118,8 @@ std::optional<std::string> read_bytes(const fs::path& path) {
   std::ifstream file(path, std::ios::binary);
   if (!file) {
     if (errno == ENOENT || errno == ENOTDIR) return std::nullopt;
-    throw std::runtime_error(fmt::format("cannot read {}: {}", path.string(), std::generic_category().message(errno)));
+    throw std::runtime_error(
+        fmt::format("cannot read {}: {}", path.string(), std::generic_category().message(errno)));
   }
   std::string bytes;
   std::array<char, 1 << 14> chunk{};

@@ -14,7 +14,8 @@ namespace gfra::core {
 /// since the standard library's distributions differ between its versions.
 class HostRandom {
  public:
-  HostRandom(const Stream& stream, u64 address, u32 item = 0) : stream_(stream), address_(address), item_(item) {}
+  HostRandom(const Stream& stream, u64 address, u32 item = 0)
+      : stream_(stream), address_(address), item_(item) {}
 
   u32 word();
   double uniform() { return (word() + 0.5) * 0x1p-32; }  ///< Strictly between 0 and 1.
@@ -24,7 +25,8 @@ class HostRandom {
   double normal();
 
   void shuffle(std::span<u32> items) {
-    for (auto left = static_cast<u32>(items.size()); left > 1; --left) std::swap(items[left - 1], items[below(left)]);
+    for (auto left = static_cast<u32>(items.size()); left > 1; --left)
+      std::swap(items[left - 1], items[below(left)]);
   }
 
  private:

@@ -22,10 +22,13 @@ class Monitor {
 class PartMonitor : public Monitor {
  public:
   /// `stop`, if given, is a further reason to stop.
-  explicit PartMonitor(Monitor& whole, const std::atomic<bool>* stop = nullptr) : whole_(whole), stop_(stop) {}
+  explicit PartMonitor(Monitor& whole, const std::atomic<bool>* stop = nullptr)
+      : whole_(whole), stop_(stop) {}
 
   void warn(const std::string& message) override { whole_.warn(message); }
-  [[nodiscard]] bool stop_requested() const override { return (stop_ != nullptr && *stop_) || whole_.stop_requested(); }
+  [[nodiscard]] bool stop_requested() const override {
+    return (stop_ != nullptr && *stop_) || whole_.stop_requested();
+  }
 
  private:
   Monitor& whole_;
@@ -39,7 +42,9 @@ struct Interrupted : std::exception {
 
 class Stopwatch {
  public:
-  [[nodiscard]] double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+  [[nodiscard]] double seconds() const {
+    return std::chrono::duration<double>(Clock::now() - start_).count();
+  }
   void restart() { start_ = Clock::now(); }
 
  private:

@@ -23,25 +23,34 @@ struct Subject {
 
   [[nodiscard]] bool exact() const {
     const bool asked = call.arguments.has("exact");
-    if (asked && (scoring.budget.frames || scoring.budget.precision)) call.monitor().warn("--exact simulates nothing, so --frames and --precision are not used");
+    if (asked && (scoring.budget.frames || scoring.budget.precision))
+      call.monitor().warn("--exact simulates nothing, so --frames and --precision are not used");
     return asked;
   }
 
   /// For an allocation just made: as the flags say, and otherwise in the cheaper way.
   [[nodiscard]] Evaluation score(const Allocation& allocation, Runtime runtime) const {
     if (exact()) return enumerate(scenario, allocation, scoring.per_device, std::nullopt, runtime.monitor);
-    if (scoring.budget.frames || scoring.budget.precision) return simulate(scenario, allocation, scoring, runtime);
+    if (scoring.budget.frames || scoring.budget.precision)
+      return simulate(scenario, allocation, scoring, runtime);
     return evaluate(scenario, allocation, scoring, runtime);
   }
 
   /// For a point of a curve: quickly, and on the same frames as the other points.
-  void add_point(Table& curve, const std::string& method, const Allocation& allocation, Runtime runtime) const {
-    const auto frames = std::max<u64>(static_cast<u64>(std::clamp(2e6 / scenario.traffic->mean_active, 100.0, 1e6)), scenario.traffic->listed.frames());
+  void add_point(Table& curve, const std::string& method, const Allocation& allocation,
+                 Runtime runtime) const {
+    const auto frames =
+        std::max<u64>(static_cast<u64>(std::clamp(2e6 / scenario.traffic->mean_active, 100.0, 1e6)),
+                      scenario.traffic->listed.frames());
     Monitor quiet;
-    curve.set("method", method).set(evaluate(scenario, allocation, {scoring.seed, {frames, {}}}, {runtime.backends, quiet}).figures, scenario.powers_in_dbm);
+    curve.set("method", method)
+        .set(evaluate(scenario, allocation, {scoring.seed, {frames, {}}}, {runtime.backends, quiet}).figures,
+             scenario.powers_in_dbm);
   }
 
-  void write(const fs::path& path, const Allocation& allocation) const { write_allocation(path, allocation, scenario, {{"command", call.arguments.rerun()}}); }
+  void write(const fs::path& path, const Allocation& allocation) const {
+    write_allocation(path, allocation, scenario, {{"command", call.arguments.rerun()}});
+  }
 
   void print(const Found& found, Evaluation evaluation, Json more) const {
     if (found.interrupted) evaluation.stopped_by = StoppedBy::interrupt;
@@ -49,7 +58,9 @@ struct Subject {
     more.update({{"scenario", scenario.name}, {"seed", scoring.seed.value}});
     if (const std::optional<Certificate>& certificate = found.certificate) {
       more.update({{"upper_bound", certificate->upper_bound}, {"certified", certificate->certified}});
-      output.text = fmt::format("upper bound            {:.9f} ({})\n", certificate->upper_bound, certificate->certified ? "certified: this is the optimum" : "not certified") + output.text;
+      output.text = fmt::format("upper bound            {:.9f} ({})\n", certificate->upper_bound,
+                                certificate->certified ? "certified: this is the optimum" : "not certified") +
+                    output.text;
     }
     output.json.update(more);
     call.print(output);
@@ -60,19 +71,26 @@ struct Subject {
 
 int run_evaluate(Invocation& call) {
   const std::optional<std::string> name = call.arguments.text("method");
-  if (name.has_value() == call.arguments.has("allocation")) refuse("gfra evaluate needs one of --allocation FILE and --method NAME; for example: {}", call.arguments.command().example);
+  if (name.has_value() == call.arguments.has("allocation"))
+    refuse("gfra evaluate needs one of --allocation FILE and --method NAME; for example: {}",
+           call.arguments.command().example);
   const Method* const method = name ? &find_method(*name, "--method") : nullptr;
   const Subject subject{call};
   const Scenario& scenario = subject.scenario;
   const std::optional<Allocation> given = subject.read("allocation");
   const Runtime runtime = call.begin();
-  const Found found = given ? Found{*given} : run_method(*method, {scenario, subject.training, subject.scoring.seed, runtime});
+  const Found found = given
+                          ? Found{*given}
+                          : run_method(*method, {scenario, subject.training, subject.scoring.seed, runtime});
 
   std::optional<double> sharpness;
   if (call.arguments.has("smoothed")) sharpness = subject.training.sharpness.value_or(kPaperSharpness);
-  const Evaluation evaluation = subject.exact() ? enumerate(scenario, found.allocation, subject.scoring.per_device, sharpness, runtime.monitor)
-                                : sharpness     ? simulate_smoothed(scenario, found.allocation, subject.scoring, *sharpness, runtime.monitor)
-                                                : simulate(scenario, found.allocation, subject.scoring, runtime);
+  const Evaluation evaluation =
+      subject.exact()
+          ? enumerate(scenario, found.allocation, subject.scoring.per_device, sharpness, runtime.monitor)
+      : sharpness
+          ? simulate_smoothed(scenario, found.allocation, subject.scoring, *sharpness, runtime.monitor)
+          : simulate(scenario, found.allocation, subject.scoring, runtime);
   Json more{{name ? "method" : "allocation", name ? *name : call.arguments.required("allocation")}};
   if (sharpness) more["sharpness"] = *sharpness;
   subject.print(found, evaluation, more);
@@ -83,7 +101,8 @@ int run_optimize(Invocation& call) {
   const fs::path output = call.arguments.required("output");
   const Method& method = find_method(call.arguments.text("method").value_or("search"), "--method");
   for (const char* flag : {"start", "curve", "plot-curve"}) {
-    if (call.arguments.has(flag) && !method.learns) refuse("--{}: the method {} takes no steps; use search or adagrad", flag, method.name);
+    if (call.arguments.has(flag) && !method.learns)
+      refuse("--{}: the method {} takes no steps; use search or adagrad", flag, method.name);
   }
   const Subject subject{call};
   const std::optional<Allocation> start = subject.read("start");
@@ -97,7 +116,8 @@ int run_optimize(Invocation& call) {
   Task task{subject.scenario, subject.training, subject.scoring.seed, runtime, start ? &*start : nullptr};
   if (curve_file || curve_plot) {
     task.sketch = [&](u64 frames, const Allocation& allocation) {
-      subject.add_point(curve.add_row().set("frames_used", static_cast<double>(frames)), method.name, allocation, runtime);
+      subject.add_point(curve.add_row().set("frames_used", static_cast<double>(frames)), method.name,
+                        allocation, runtime);
     };
   }
   const Found found = run_method(method, task);
@@ -115,7 +135,8 @@ int run_cleanup(Invocation& call) {
   const fs::path input = call.arguments.required("allocation");
   const std::optional<double> tolerance = call.arguments.number("tolerance", {0, 1});
   const bool wants_frontier = call.arguments.has("frontier") || call.arguments.has("plot");
-  if (wants_frontier && tolerance.value_or(0) == 0) refuse("a frontier runs up to --tolerance; add it, as in --tolerance 0.1");
+  if (wants_frontier && tolerance.value_or(0) == 0)
+    refuse("a frontier runs up to --tolerance; add it, as in --tolerance 0.1");
   const Subject subject{call};
   const Allocation start = read_allocation(input, subject.scenario, call.monitor());
   check_writable(output);
@@ -124,19 +145,24 @@ int run_cleanup(Invocation& call) {
   const Runtime runtime = call.begin();
 
   const Task task{subject.scenario, subject.training, subject.scoring.seed, runtime, &start};
-  const Found found = tolerance ? trade_throughput_for_power(task, {&*tolerance, 1}).front() : Found{cleanup(subject.scenario, start)};
+  const Found found = tolerance ? trade_throughput_for_power(task, {&*tolerance, 1}).front()
+                                : Found{cleanup(subject.scenario, start)};
   subject.write(output, found.allocation);
   if (wants_frontier && !found.interrupted) {
     std::vector<double> tolerances;
-    for (const double share : {0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.75}) tolerances.push_back(share * tolerance.value_or(0));
+    for (const double share : {0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.75})
+      tolerances.push_back(share * tolerance.value_or(0));
     std::vector<Found> points = trade_throughput_for_power(task, tolerances);
     tolerances.push_back(tolerance.value_or(0));
     points.push_back(found);
     if (runtime.monitor.stop_requested()) throw Interrupted();
     Table frontier;
-    for (std::size_t i = 0; i < points.size(); ++i) subject.add_point(frontier.add_row().set("tolerance", tolerances[i]), "cleanup", points[i].allocation, runtime);
+    for (std::size_t i = 0; i < points.size(); ++i)
+      subject.add_point(frontier.add_row().set("tolerance", tolerances[i]), "cleanup", points[i].allocation,
+                        runtime);
     if (frontier_file) replace_file(*frontier_file, frontier.csv());
-    if (plot) draw_curves(frontier, {subject.scenario.powers_in_dbm ? "average_power_dbm" : "average_power"}, *plot);
+    if (plot)
+      draw_curves(frontier, {subject.scenario.powers_in_dbm ? "average_power_dbm" : "average_power"}, *plot);
   }
   subject.print(found, subject.score(found.allocation, runtime), {{"allocation", input.string()}});
   return 0;

@@ -28,12 +28,14 @@ cxxopts::Options options_of(const Command& command) {
   cxxopts::Options options("gfra " + command.name);
   for (const Flag& flag : command.flags) {
     const std::string names = flag.name == "output" ? "o,output" : flag.name;
-    options.add_options()(names, flag.help, flag.value.empty() ? cxxopts::value<bool>() : cxxopts::value<std::string>());
+    options.add_options()(names, flag.help,
+                          flag.value.empty() ? cxxopts::value<bool>() : cxxopts::value<std::string>());
   }
   return options;
 }
 
-/// Refuses an unknown flag with a suggestion, and turns --x into -x, the only way that cxxopts takes one letter.
+/// Refuses an unknown flag with a suggestion, and turns --x into -x, the only way that cxxopts takes one
+/// letter.
 std::vector<std::string> screened(const Command& command, std::vector<std::string> words) {
   std::vector<std::string> known;
   known.reserve(command.flags.size());
@@ -43,11 +45,15 @@ std::vector<std::string> screened(const Command& command, std::vector<std::strin
     if (!word.starts_with("--")) continue;
     const std::size_t equals = std::min(word.find('='), word.size());
     const Flag* const flag = find_flag(command, word.substr(2, equals - 2));
-    if (flag == nullptr) refuse("gfra {} has no flag {}; {}", command.name, printable(word.substr(0, equals), 60), suggestion(word.substr(0, equals), known));
+    if (flag == nullptr)
+      refuse("gfra {} has no flag {}; {}", command.name, printable(word.substr(0, equals), 60),
+             suggestion(word.substr(0, equals), known));
     if (flag->value.empty()) continue;
     words[at] = (flag->name.size() == 1 ? "-" : "--") + flag->name;
-    if (equals < word.size()) words.insert(words.begin() + static_cast<std::ptrdiff_t>(at) + 1, word.substr(equals + 1));
-    if (++at == words.size() || (equals == word.size() && words[at].starts_with("--"))) refuse("--{} needs a value: --{} {}", flag->name, flag->name, flag->value);
+    if (equals < word.size())
+      words.insert(words.begin() + static_cast<std::ptrdiff_t>(at) + 1, word.substr(equals + 1));
+    if (++at == words.size() || (equals == word.size() && words[at].starts_with("--")))
+      refuse("--{} needs a value: --{} {}", flag->name, flag->name, flag->value);
   }
   return words;
 }
@@ -59,7 +65,8 @@ Arguments::Arguments(const Command& command, std::vector<std::string> words) : c
   std::vector<const char*> pointers{"gfra"};
   for (const std::string& word : words) pointers.push_back(word.c_str());
   try {
-    const cxxopts::ParseResult result = options_of(command).parse(static_cast<int>(pointers.size()), pointers.data());
+    const cxxopts::ParseResult result =
+        options_of(command).parse(static_cast<int>(pointers.size()), pointers.data());
     operands_ = result.unmatched();
     for (const cxxopts::KeyValue& given : result.arguments()) {
       const Flag* const flag = find_flag(command, given.key());
@@ -69,8 +76,11 @@ Arguments::Arguments(const Command& command, std::vector<std::string> words) : c
   } catch (const cxxopts::exceptions::exception& error) {
     refuse("{}; see gfra {} --help", printable(error.what(), 200), command.name);
   }
-  if (operands_.size() > command.most_operands) refuse("unexpected {}; usage: gfra {} {}", shown(operands_[command.most_operands]), command.name, command.usage);
-  if (operands_.size() < command.least_operands) refuse("usage: gfra {} {}; for example: {}", command.name, command.usage, command.example);
+  if (operands_.size() > command.most_operands)
+    refuse("unexpected {}; usage: gfra {} {}", shown(operands_[command.most_operands]), command.name,
+           command.usage);
+  if (operands_.size() < command.least_operands)
+    refuse("usage: gfra {} {}; for example: {}", command.name, command.usage, command.example);
 }
 
 bool Arguments::has(const std::string& flag) const { return !all(flag).empty(); }
@@ -90,25 +100,32 @@ std::optional<std::string> Arguments::text(const std::string& flag) const {
 
 std::string Arguments::required(const std::string& flag) const {
   const std::optional<std::string> value = text(flag);
-  if (!value) refuse("gfra {} needs {} {}; for example: {}", command_.name, spelling(flag), find_flag(command_, flag)->value, command_.example);
+  if (!value)
+    refuse("gfra {} needs {} {}; for example: {}", command_.name, spelling(flag),
+           find_flag(command_, flag)->value, command_.example);
   return *value;
 }
 
 std::optional<double> Arguments::number(const std::string& flag, Range range) const {
   const std::optional<std::string> given = text(flag);
   const std::optional<double> value = given ? parse_plain_number(*given) : std::nullopt;
-  if (given && !(value && range.holds(*value))) refuse("--{} {}: must be {}", flag, shown(*given), range.describe());
+  if (given && !(value && range.holds(*value)))
+    refuse("--{} {}: must be {}", flag, shown(*given), range.describe());
   return value;
 }
 
-std::optional<std::uint64_t> Arguments::whole(const std::string& flag, std::uint64_t least, std::uint64_t most) const {
+std::optional<std::uint64_t> Arguments::whole(const std::string& flag, std::uint64_t least,
+                                              std::uint64_t most) const {
   const std::optional<std::string> given = text(flag);
   if (!given) return std::nullopt;
   // Digits are read as an integer, since a double would round a long seed.
   std::uint64_t value = 0;
   const char* const end = given->data() + given->size();
-  if (std::from_chars(given->data(), end, value) == std::from_chars_result{end, {}} && value >= least && value <= most) return value;
-  return static_cast<std::uint64_t>(number(flag, whole_numbers(least, std::min(most, std::uint64_t{1} << 53))).value_or(0));
+  if (std::from_chars(given->data(), end, value) == std::from_chars_result{end, {}} && value >= least &&
+      value <= most)
+    return value;
+  return static_cast<std::uint64_t>(
+      number(flag, whole_numbers(least, std::min(most, std::uint64_t{1} << 53))).value_or(0));
 }
 
 std::vector<std::pair<std::string, std::string>> Arguments::assignments(const std::string& flag) const {
@@ -122,7 +139,8 @@ std::vector<std::pair<std::string, std::string>> Arguments::assignments(const st
 }
 
 std::string Arguments::rerun() const {
-  constexpr std::array<std::string_view, 9> kIncidental{"threads", "backend", "json", "output", "csv", "plot", "curve", "plot-curve", "frontier"};
+  constexpr std::array<std::string_view, 9> kIncidental{"threads", "backend", "json",       "output",  "csv",
+                                                        "plot",    "curve",   "plot-curve", "frontier"};
   std::string line = "gfra " + command_.name;
   for (const std::string& operand : operands_) line += " " + shell_word(operand);
   for (const auto& [name, value] : flags_) {
@@ -134,9 +152,11 @@ std::string Arguments::rerun() const {
 }
 
 std::string command_help(const Command& command) {
-  std::string text = fmt::format("{}.\n\nUsage:\n  gfra {} {}\n\nOptions (defaults in brackets):\n", command.summary, command.name, command.usage);
+  std::string text = fmt::format("{}.\n\nUsage:\n  gfra {} {}\n\nOptions (defaults in brackets):\n",
+                                 command.summary, command.name, command.usage);
   for (const Flag& flag : command.flags) {
-    text += fmt::format("  {:<20} {}\n", (flag.name == "output" ? "-o, --" : "--") + flag.name + " " + flag.value, flag.help);
+    text += fmt::format("  {:<20} {}\n",
+                        (flag.name == "output" ? "-o, --" : "--") + flag.name + " " + flag.value, flag.help);
   }
   if (find_flag(command, "method") != nullptr || find_flag(command, "methods") != nullptr) {
     text += "\nMethods:\n";
@@ -146,10 +166,16 @@ std::string command_help(const Command& command) {
 }
 
 std::string general_help() {
-  std::string text = fmt::format("gfra {}: slots and powers for grant-free random access.\n\nUsage:\n  gfra COMMAND [OPTIONS]\n\nCommands:\n", kVersion);
-  for (const Command& command : commands()) text += fmt::format("  {:<10} {}\n", command.name, command.summary);
-  return text + fmt::format("\nA SCENARIO is a TOML file, or one of:\n  {}\n\nExample:\n  gfra compare paper-4 --plot figure.svg\n\nSee gfra COMMAND --help for more.\n",
-                            fmt::join(built_in_scenarios(), " "));
+  std::string text = fmt::format(
+      "gfra {}: slots and powers for grant-free random access.\n\nUsage:\n  gfra COMMAND "
+      "[OPTIONS]\n\nCommands:\n",
+      kVersion);
+  for (const Command& command : commands())
+    text += fmt::format("  {:<10} {}\n", command.name, command.summary);
+  return text + fmt::format(
+                    "\nA SCENARIO is a TOML file, or one of:\n  {}\n\nExample:\n  gfra compare paper-4 "
+                    "--plot figure.svg\n\nSee gfra COMMAND --help for more.\n",
+                    fmt::join(built_in_scenarios(), " "));
 }
 
 }  // namespace gfra::core

@@ -25,7 +25,8 @@ class Arguments {
   [[nodiscard]] std::optional<std::string> text(const std::string& flag) const;
   [[nodiscard]] std::string required(const std::string& flag) const;
   [[nodiscard]] std::optional<double> number(const std::string& flag, Range range) const;
-  [[nodiscard]] std::optional<std::uint64_t> whole(const std::string& flag, std::uint64_t least, std::uint64_t most) const;
+  [[nodiscard]] std::optional<std::uint64_t> whole(const std::string& flag, std::uint64_t least,
+                                                   std::uint64_t most) const;
   /// Each KEY=VALUE of a repeatable flag.
   [[nodiscard]] std::vector<std::pair<std::string, std::string>> assignments(const std::string& flag) const;
 

@@ -17,41 +17,78 @@ Flags operator+(Flags a, const Flags& b) {
 std::vector<Command> make_commands() {
   constexpr std::size_t kMany = std::numeric_limits<std::size_t>::max();
   const Flags printing{{"json", "", "Print one JSON document and nothing else"}};
-  const Flags machine = Flags{{"backend", "NAME", "auto, cpu or cuda (auto)"}, {"threads", "T", "CPU threads (all the cores)"}} + printing;
+  const Flags machine = Flags{{"backend", "NAME", "auto, cpu or cuda (auto)"},
+                              {"threads", "T", "CPU threads (all the cores)"}} +
+                        printing;
   const Flags scenario{{"set", "KEY=VALUE", "Override a scenario key; may be repeated"}};
-  const Flags scoring = Flags{{"frames", "N", "Frames to simulate, such as 1e9 (1e6)"},
-                              {"precision", "W", "Instead, stop when the normalised throughput is known to +-W"},
-                              {"seed", "S", "Seed of the frames and of training (1)"}} + scenario;
-  const Flags one_result{{"exact", "", "Score by enumeration, in double precision"}, {"per-device", "", "Also give each device's success rate"}};
+  const Flags scoring =
+      Flags{{"frames", "N", "Frames to simulate, such as 1e9 (1e6)"},
+            {"precision", "W", "Instead, stop when the normalised throughput is known to +-W"},
+            {"seed", "S", "Seed of the frames and of training (1)"}} +
+      scenario;
+  const Flags one_result{{"exact", "", "Score by enumeration, in double precision"},
+                         {"per-device", "", "Also give each device's success rate"}};
   Flags training;
-  for (const TrainingOption& option : kTrainingOptions) training.push_back({option.flag(), option.range.whole ? "N" : "X", option.help});
+  for (const TrainingOption& option : kTrainingOptions)
+    training.push_back({option.flag(), option.range.whole ? "N" : "X", option.help});
   const Flags common = scoring + training + machine;
 
-  return {
-      {"evaluate", "SCENARIO (--allocation FILE | --method NAME)", "Score an allocation", "gfra evaluate paper-4 --method greedy --frames 1e8", 1, 1,
-       Flags{{"allocation", "FILE", "The allocation, as JSON or CSV"}, {"method", "NAME", "Or the method that makes it"},
-             {"smoothed", "", "Score Algorithm 1's smoothed objective instead"}} + one_result + common, run_evaluate},
-      {"optimize", "SCENARIO [--method NAME] [--start FILE] -o FILE", "Find an allocation", "gfra optimize paper-4 -o best.json --plot best.svg", 1, 1,
-       Flags{{"output", "FILE", "Where to write it: JSON, or CSV if the name ends in .csv"}, {"method", "NAME", "The method (search)"},
-             {"start", "FILE", "An allocation to continue from"}, {"plot", "FILE", "Draw who is in which slot, at what received power"},
-             {"curve", "FILE", "Write the learning curve as CSV"}, {"plot-curve", "FILE", "Draw the learning curve"}} + one_result + common, run_optimize},
-      {"cleanup", "SCENARIO --allocation FILE -o FILE", "Lower an allocation's powers", "gfra cleanup paper-4 --allocation best.json --tolerance 0.01 -o lean.json", 1, 1,
-       Flags{{"allocation", "FILE", "The allocation, as JSON or CSV"}, {"output", "FILE", "Where to write the result"},
-             {"tolerance", "X", "Normalised throughput that may be given up; needed under fading"},
-             {"frontier", "FILE", "Write throughput against power, up to the tolerance, as CSV"}, {"plot", "FILE", "Draw that frontier"}} + one_result + common, run_cleanup},
-      {"compare", "[SCENARIO...]", "Compare methods on the same channels and frames", "gfra compare paper-4 --methods aloha,adagrad,search --draws 16 --plot figure.svg", 0, kMany,
-       Flags{{"methods", "A,B", "The methods (all that apply)"}, {"draws", "D", "Channel draws to average over (1)"}, {"reference", "NAME", "The method that gains are measured from (aloha)"},
-             {"csv", "FILE", "Write the rows as CSV"}, {"plot", "FILE", "Draw them, as SVG, PDF or PNG"}} + common, run_compare},
-      {"sweep", "SWEEP.toml -o DIR [--shard I/N]", "Run a grid of scenarios; run it again to resume", "gfra sweep threshold.toml -o threshold", 1, 1,
-       Flags{{"output", "DIR", "The sweep's folder"}, {"shard", "I/N", "Do only part I of N, counting from 0"}, {"dry-run", "", "Check the grid and list the work"}} + machine, run_sweep_command},
-      {"merge", "DIR... -o DIR", "Join the shards of a sweep", "gfra merge shard-0 shard-1 -o threshold", 1, kMany,
-       Flags{{"output", "DIR", "The folder to join them in"}} + printing, run_merge},
-      {"plot", "RESULTS.csv -o FILE", "Draw a figure from results", "gfra plot threshold/results.csv --y packet_loss -o loss.pdf", 1, 1,
-       Flags{{"output", "FILE", "The figure: .svg, .pdf or .png"}, {"x", "KEY", "The grid key along x (the one with most values)"},
-             {"y", "ESTIMATE", "normalized_throughput, throughput, average_power, or packet_loss on a log scale"},
-             {"where", "KEY=VALUE", "Keep only these rows; may be repeated"}} + printing, run_plot},
-      {"describe", "SCENARIO", "Show a scenario as it was understood", "gfra describe nb-iot-cell --set slots=48", 1, 1, scenario + machine, run_describe},
-      {"doctor", "", "List, check and time the back ends", "gfra doctor", 0, 0, machine, run_doctor}};
+  return {{"evaluate", "SCENARIO (--allocation FILE | --method NAME)", "Score an allocation",
+           "gfra evaluate paper-4 --method greedy --frames 1e8", 1, 1,
+           Flags{{"allocation", "FILE", "The allocation, as JSON or CSV"},
+                 {"method", "NAME", "Or the method that makes it"},
+                 {"smoothed", "", "Score Algorithm 1's smoothed objective instead"}} +
+               one_result + common,
+           run_evaluate},
+          {"optimize", "SCENARIO [--method NAME] [--start FILE] -o FILE", "Find an allocation",
+           "gfra optimize paper-4 -o best.json --plot best.svg", 1, 1,
+           Flags{{"output", "FILE", "Where to write it: JSON, or CSV if the name ends in .csv"},
+                 {"method", "NAME", "The method (search)"},
+                 {"start", "FILE", "An allocation to continue from"},
+                 {"plot", "FILE", "Draw who is in which slot, at what received power"},
+                 {"curve", "FILE", "Write the learning curve as CSV"},
+                 {"plot-curve", "FILE", "Draw the learning curve"}} +
+               one_result + common,
+           run_optimize},
+          {"cleanup", "SCENARIO --allocation FILE -o FILE", "Lower an allocation's powers",
+           "gfra cleanup paper-4 --allocation best.json --tolerance 0.01 -o lean.json", 1, 1,
+           Flags{{"allocation", "FILE", "The allocation, as JSON or CSV"},
+                 {"output", "FILE", "Where to write the result"},
+                 {"tolerance", "X", "Normalised throughput that may be given up; needed under fading"},
+                 {"frontier", "FILE", "Write throughput against power, up to the tolerance, as CSV"},
+                 {"plot", "FILE", "Draw that frontier"}} +
+               one_result + common,
+           run_cleanup},
+          {"compare", "[SCENARIO...]", "Compare methods on the same channels and frames",
+           "gfra compare paper-4 --methods aloha,adagrad,search --draws 16 --plot figure.svg", 0, kMany,
+           Flags{{"methods", "A,B", "The methods (all that apply)"},
+                 {"draws", "D", "Channel draws to average over (1)"},
+                 {"reference", "NAME", "The method that gains are measured from (aloha)"},
+                 {"csv", "FILE", "Write the rows as CSV"},
+                 {"plot", "FILE", "Draw them, as SVG, PDF or PNG"}} +
+               common,
+           run_compare},
+          {"sweep", "SWEEP.toml -o DIR [--shard I/N]", "Run a grid of scenarios; run it again to resume",
+           "gfra sweep threshold.toml -o threshold", 1, 1,
+           Flags{{"output", "DIR", "The sweep's folder"},
+                 {"shard", "I/N", "Do only part I of N, counting from 0"},
+                 {"dry-run", "", "Check the grid and list the work"}} +
+               machine,
+           run_sweep_command},
+          {"merge", "DIR... -o DIR", "Join the shards of a sweep", "gfra merge shard-0 shard-1 -o threshold",
+           1, kMany, Flags{{"output", "DIR", "The folder to join them in"}} + printing, run_merge},
+          {"plot", "RESULTS.csv -o FILE", "Draw a figure from results",
+           "gfra plot threshold/results.csv --y packet_loss -o loss.pdf", 1, 1,
+           Flags{{"output", "FILE", "The figure: .svg, .pdf or .png"},
+                 {"x", "KEY", "The grid key along x (the one with most values)"},
+                 {"y", "ESTIMATE",
+                  "normalized_throughput, throughput, average_power, or packet_loss on a log scale"},
+                 {"where", "KEY=VALUE", "Keep only these rows; may be repeated"}} +
+               printing,
+           run_plot},
+          {"describe", "SCENARIO", "Show a scenario as it was understood",
+           "gfra describe nb-iot-cell --set slots=48", 1, 1, scenario + machine, run_describe},
+          {"doctor", "", "List, check and time the back ends", "gfra doctor", 0, 0, machine, run_doctor}};
 }
 
 }  // namespace

@@ -7,10 +7,15 @@ namespace gfra::core {
 
 int run_compare(Invocation& call) {
   const Arguments& arguments = call.arguments;
-  Comparison comparison{{}, &find_method(arguments.text("reference").value_or("aloha"), "--reference"),
-                        arguments.whole("draws", 1, limits::kDraws).value_or(1), call.seed(), call.budget(), call.training()};
+  Comparison comparison{{},
+                        &find_method(arguments.text("reference").value_or("aloha"), "--reference"),
+                        arguments.whole("draws", 1, limits::kDraws).value_or(1),
+                        call.seed(),
+                        call.budget(),
+                        call.training()};
   for (const std::string& list : arguments.all("methods")) {
-    for (const std::string& name : split(list, ',')) comparison.methods.push_back(&find_method(name, "--methods"));
+    for (const std::string& name : split(list, ','))
+      comparison.methods.push_back(&find_method(name, "--methods"));
   }
   std::vector<std::string> names = arguments.operands();
   if (names.empty()) names = {"paper-1", "paper-2", "paper-3", "paper-4"};

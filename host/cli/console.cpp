@@ -47,7 +47,9 @@ void Console::warn(const std::string& message) {
   const std::scoped_lock lock(mutex_);
   if (warned_.size() > kMostWarnings || !warned_.insert(message).second) return;
   wipe();
-  std::cerr << "gfra: warning: " + (warned_.size() > kMostWarnings ? "further warnings are not shown" : printable(message)) + "\n";
+  std::cerr << "gfra: warning: " +
+                   (warned_.size() > kMostWarnings ? "further warnings are not shown" : printable(message)) +
+                   "\n";
 }
 
 void Console::progress(std::string_view task, double share_done) {
@@ -64,10 +66,12 @@ void Console::progress(std::string_view task, double share_done) {
   if (since_shown_.seconds() < (!terminal ? 30 : bar_showing_ ? 0.1 : 0.3)) return;
   since_shown_.restart();
   const double rate = (share - first_share_) / since_task_.seconds();
-  const std::string status = fmt::format("{:3.0f}%{}", 100 * share, rate > 0 ? ", " + duration_text((1 - share) / rate) + " left" : "");
+  const std::string status = fmt::format("{:3.0f}%{}", 100 * share,
+                                         rate > 0 ? ", " + duration_text((1 - share) / rate) + " left" : "");
   const auto filled = static_cast<std::size_t>(share * kWidth);
   bar_showing_ = terminal;
-  std::cerr << (terminal ? fmt::format("\r{} [{:#<{}}{: <{}}] {}\x1b[K", printable(task, 24), "", filled, "", kWidth - filled, status)
+  std::cerr << (terminal ? fmt::format("\r{} [{:#<{}}{: <{}}] {}\x1b[K", printable(task, 24), "", filled, "",
+                                       kWidth - filled, status)
                          : fmt::format("gfra: {}: {}\n", printable(task), status));
 }
 

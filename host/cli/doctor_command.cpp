@@ -10,12 +10,14 @@ namespace {
 
 double frames_per_second(const Backend& backend, const Specimen& specimen) {
   constexpr double kSeconds = 0.1;
-  const Plan plan = make_plan(specimen.scenario, *specimen.scenario.traffic, specimen.allocation, Seed().stream(Role::scoring));
+  const Plan plan = make_plan(specimen.scenario, *specimen.scenario.traffic, specimen.allocation,
+                              Seed().stream(Role::scoring));
   const std::unique_ptr<Simulation> simulation = backend.load(plan);
   for (u64 frames = 1024;; frames *= 2) {
     const Stopwatch watch;
     simulation->tally({0, frames}, {});
-    if (const double seconds = watch.seconds(); seconds > kSeconds) return static_cast<double>(frames) / seconds;
+    if (const double seconds = watch.seconds(); seconds > kSeconds)
+      return static_cast<double>(frames) / seconds;
   }
 }
 
@@ -35,14 +37,22 @@ int run_doctor(Invocation& call) {
   std::string faults;
   for (const std::shared_ptr<Backend>& backend : backends) {
     const std::string fault = first_disagreement(*backend);
-    if (!fault.empty()) faults += fmt::format("; {} disagrees with the scalar path on {}", backend->hardware(), fault);
+    if (!fault.empty())
+      faults += fmt::format("; {} disagrees with the scalar path on {}", backend->hardware(), fault);
     const double small_rate = frames_per_second(*backend, small);
     const double large_rate = frames_per_second(*backend, large);
-    output.json["backends"].push_back({{"name", backend->name()}, {"hardware", backend->hardware()}, {"usable", fault.empty()}, {"problem", fault},
-                                       {"frames_per_second", {{"small", small_rate}, {"large", large_rate}}}});
+    output.json["backends"].push_back(
+        {{"name", backend->name()},
+         {"hardware", backend->hardware()},
+         {"usable", fault.empty()},
+         {"problem", fault},
+         {"frames_per_second", {{"small", small_rate}, {"large", large_rate}}}});
     table.add_row().set("back end", backend->name()).set("hardware", backend->hardware());
-    table.set("integers", std::string(!fault.empty() ? "DIFFER" : backend == reference ? "reference" : "agree"));
-    table.set("frames/s, 8 fixed", fmt::format("{:.3g}", small_rate)).set("frames/s, 20,000 fading", fmt::format("{:.3g}", large_rate));
+    table.set("integers", std::string(!fault.empty()         ? "DIFFER"
+                                      : backend == reference ? "reference"
+                                                             : "agree"));
+    table.set("frames/s, 8 fixed", fmt::format("{:.3g}", small_rate))
+        .set("frames/s, 20,000 fading", fmt::format("{:.3g}", large_rate));
   }
   output.text = table.text() + "\n";
   for (const std::string& problem : survey.problems) {

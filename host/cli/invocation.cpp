@@ -13,23 +13,28 @@ namespace gfra::core {
 
 Scenario Invocation::scenario(const std::string& name) const {
   Document document = open_scenario(name);
-  for (const auto& [key, value] : arguments.assignments("set")) override_key(document, key, parse_value(value), {"--set", {}});
+  for (const auto& [key, value] : arguments.assignments("set"))
+    override_key(document, key, parse_value(value), {"--set", {}});
   Scenario scenario = read_scenario(document);
   for (const std::string& warning : scenario.warnings) console_.warn(warning);
   return scenario;
 }
 
-u64 Invocation::seed() const { return arguments.whole("seed", 0, std::numeric_limits<u64>::max()).value_or(1); }
+u64 Invocation::seed() const {
+  return arguments.whole("seed", 0, std::numeric_limits<u64>::max()).value_or(1);
+}
 
 Budget Invocation::budget() const {
-  const Budget budget{arguments.whole("frames", 1, limits::kFrames), arguments.number("precision", kPrecisionRange)};
+  const Budget budget{arguments.whole("frames", 1, limits::kFrames),
+                      arguments.number("precision", kPrecisionRange)};
   if (budget.frames && budget.precision) refuse("--frames and --precision each say when to stop; keep one");
   return budget;
 }
 
 Training Invocation::training() const {
   Training training;
-  for (const TrainingOption& option : kTrainingOptions) training.*option.value = arguments.number(option.flag(), option.range);
+  for (const TrainingOption& option : kTrainingOptions)
+    training.*option.value = arguments.number(option.flag(), option.range);
   return training;
 }
 
@@ -46,7 +51,9 @@ BackendChoice Invocation::backend_choice() const {
   return static_cast<BackendChoice>(found - kBackendChoices.begin());
 }
 
-unsigned Invocation::threads() const { return static_cast<unsigned>(arguments.whole("threads", 1, limits::kThreads).value_or(0)); }
+unsigned Invocation::threads() const {
+  return static_cast<unsigned>(arguments.whole("threads", 1, limits::kThreads).value_or(0));
+}
 
 std::optional<fs::path> Invocation::output_file(const std::string& flag) const {
   const std::optional<std::string> name = arguments.text(flag);
@@ -72,7 +79,8 @@ void Invocation::print(const Output& output) const {
     std::cout << output.text;
     return;
   }
-  Json document{{"format", kFormat}, {"version", kVersion}, {"stream", kStreamVersion}, {"command", arguments.rerun()}};
+  Json document{
+      {"format", kFormat}, {"version", kVersion}, {"stream", kStreamVersion}, {"command", arguments.rerun()}};
   document.update(output.json);
   std::cout << to_json(document, 2) << "\n";
 }

@@ -59,7 +59,8 @@ int run(std::vector<std::string> words) {
     if (!std::cout.flush()) return fail("cannot write to standard output", kFailure);
     return caught_signal() != 0 ? 128 + caught_signal() : status;
   } catch (const Interrupted&) {
-    return fail("interrupted before there was a result", 128 + (caught_signal() != 0 ? caught_signal() : SIGINT));
+    return fail("interrupted before there was a result",
+                128 + (caught_signal() != 0 ? caught_signal() : SIGINT));
   } catch (const InputError& error) {
     return fail(error.what(), kBadInput);
   } catch (const std::bad_alloc&) {

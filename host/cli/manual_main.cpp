@@ -31,13 +31,17 @@ gfra \- slots and powers for grant-free random access
 Measures how many packets a choice of slots and powers delivers under successive interference
 cancellation, and finds better choices. A SCENARIO is a TOML file, or one of {}.
 .SH COMMANDS
-)", kVersion, roff(fmt::format("{}", fmt::join(built_in_scenarios(), ", "))));
+)",
+                                 kVersion, roff(fmt::format("{}", fmt::join(built_in_scenarios(), ", "))));
   for (const Command& command : commands()) {
-    page += fmt::format(".SS gfra {} {}\n{}. For example:\n.IP\n{}\n", command.name, roff(command.usage), command.summary, roff(command.example));
-    for (const Flag& flag : command.flags) page += fmt::format(".TP\n\\fB\\-\\-{}\\fR {}\n{}\n", roff(flag.name), flag.value, roff(flag.help));
+    page += fmt::format(".SS gfra {} {}\n{}. For example:\n.IP\n{}\n", command.name, roff(command.usage),
+                        command.summary, roff(command.example));
+    for (const Flag& flag : command.flags)
+      page += fmt::format(".TP\n\\fB\\-\\-{}\\fR {}\n{}\n", roff(flag.name), flag.value, roff(flag.help));
   }
   page += ".SH METHODS\n";
-  for (const Method& method : methods()) page += fmt::format(".TP\n.B {}\n{}\n", roff(method.name), method.summary);
+  for (const Method& method : methods())
+    page += fmt::format(".TP\n.B {}\n{}\n", roff(method.name), method.summary);
   return page + R"(.SH ENVIRONMENT
 .TP
 .B CUDA_VISIBLE_DEVICES
@@ -77,7 +81,8 @@ _gfra() {{
   mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
 }}
 complete -o default -F _gfra gfra
-)sh", cases, fmt::join(method_names(), " "), fmt::join(built_in_scenarios(), " "), names);
+)sh",
+                     cases, fmt::join(method_names(), " "), fmt::join(built_in_scenarios(), " "), names);
 }
 
 }  // namespace

@@ -12,9 +12,11 @@ int run_plot(Invocation& call) {
   const std::string& input = arguments.operands()[0];
   Table table = Table::read(input);
   for (const auto& [key, value] : arguments.assignments("where")) {
-    if (!table.has(key)) refuse("--where {}: not a column of {}; {}", shown(key), input, suggestion(key, table.columns()));
+    if (!table.has(key))
+      refuse("--where {}: not a column of {}; {}", shown(key), input, suggestion(key, table.columns()));
     const std::optional<double> number = parse_plain_number(value);
-    table = table.where(key, number && table.at(0, key).number ? TableCell::of(*number) : TableCell::of(value));
+    table =
+        table.where(key, number && table.at(0, key).number ? TableCell::of(*number) : TableCell::of(value));
     if (table.rows() == 0) refuse("--where {}={}: no row of {} has that value", key, shown(value), input);
   }
   check_figure_path(output);

@@ -32,11 +32,16 @@ Output work_list(const SweepOutcome& outcome) {
   Output output{{{"units", grid.units()}, {"to_do", outcome.to_do.size()}, {"work", Json::array()}}, {}};
   Table table;
   for (const auto& [row, count] : draws) {
-    output.json["work"].push_back({{"settings", grid.settings(row.first)}, {"method", grid.methods[row.second]}, {"draws", count}});
-    table.add_row().set("point", grid.label(row.first)).set("method", grid.methods[row.second]).set("draws", static_cast<double>(count));
+    output.json["work"].push_back(
+        {{"settings", grid.settings(row.first)}, {"method", grid.methods[row.second]}, {"draws", count}});
+    table.add_row()
+        .set("point", grid.label(row.first))
+        .set("method", grid.methods[row.second])
+        .set("draws", static_cast<double>(count));
   }
-  output.text = (draws.empty() ? "" : table.text() + "\n") + fmt::format("{} points x {} methods x {} draws = {} units; {} to do\n", grid.points(),
-                                                                      grid.methods.size(), grid.draws, grid.units(), outcome.to_do.size());
+  output.text = (draws.empty() ? "" : table.text() + "\n") +
+                fmt::format("{} points x {} methods x {} draws = {} units; {} to do\n", grid.points(),
+                            grid.methods.size(), grid.draws, grid.units(), outcome.to_do.size());
   return output;
 }
 
@@ -56,19 +61,25 @@ Output write_tables(const Folder& folder, const Manifest& manifest, bool even_if
 int report(Invocation& call, const SweepRun& run, const SweepOutcome& outcome) {
   if (outcome.stopped) {
     call.monitor().warn("stopped, with the work so far saved; run the same command again to carry on");
-    return 128 + SIGTERM;  // For a signal that reached another rank. One that reached this rank gives its own.
+    return 128 +
+           SIGTERM;  // For a signal that reached another rank. One that reached this rank gives its own.
   }
-  Output output = run.dry_run ? work_list(outcome) : write_tables({run.folder, outcome.manifest.grid}, outcome.manifest, run.shard.count == 1);
+  Output output =
+      run.dry_run ? work_list(outcome)
+                  : write_tables({run.folder, outcome.manifest.grid}, outcome.manifest, run.shard.count == 1);
   if (!run.dry_run) output.json["units_run"] = outcome.to_do.size();
   if (output.text.empty() && outcome.failures.empty()) {
-    output.text = fmt::format("shard {}/{} is done; when all are, join them with gfra merge\n", run.shard.index, run.shard.count);
+    output.text = fmt::format("shard {}/{} is done; when all are, join them with gfra merge\n",
+                              run.shard.index, run.shard.count);
   }
   output.json["failures"] = outcome.failures;
   call.print(output);
   if (outcome.failures.empty()) return 0;
   std::string list;
   for (const std::string& failure : outcome.failures) list += "\n  " + failure;
-  throw std::runtime_error(fmt::format("{} of the sweep's pieces {}:{}", outcome.failures.size(), run.dry_run ? "would fail" : "failed, and their rows are left out", list.substr(0, 20'000)));
+  throw std::runtime_error(fmt::format("{} of the sweep's pieces {}:{}", outcome.failures.size(),
+                                       run.dry_run ? "would fail" : "failed, and their rows are left out",
+                                       list.substr(0, 20'000)));
 }
 
 }  // namespace
@@ -76,13 +87,16 @@ int report(Invocation& call, const SweepRun& run, const SweepOutcome& outcome) {
 int run_sweep_command(Invocation& call) {
   const Arguments& arguments = call.arguments;
   const bool dry_run = arguments.has("dry-run");
-  const SweepRun run{arguments.operands()[0], dry_run ? arguments.text("output").value_or("") : arguments.required("output"), shard_of(arguments), dry_run};
+  const SweepRun run{arguments.operands()[0],
+                     dry_run ? arguments.text("output").value_or("") : arguments.required("output"),
+                     shard_of(arguments), dry_run};
   // Shards need nothing of each other, so one that is started as a rank does not look for the others.
   const std::unique_ptr<Wire> wire = arguments.has("shard") ? nullptr : join_ranks();
   const Ranks ranks = wire ? wire->ranks() : Ranks();
   const Runtime runtime = call.begin({ranks.rank_on_node, ranks.size_on_node});
   std::optional<SweepOutcome> outcome;
-  with_threads(call.threads() != 0 || !wire ? 0 : std::max(thread_count() / ranks.sharing_cores, 1U), [&] { outcome = run_sweep(run, wire.get(), runtime); });
+  with_threads(call.threads() != 0 || !wire ? 0 : std::max(thread_count() / ranks.sharing_cores, 1U),
+               [&] { outcome = run_sweep(run, wire.get(), runtime); });
   if (wire) wire->finish();
   return outcome ? report(call, run, *outcome) : 0;
 }

@@ -49,7 +49,11 @@ struct Entry {
 class DrawRunner {
  public:
   DrawRunner(const Scenario& scenario, const Comparison& comparison, const Lineup& lineup, Runtime runtime)
-      : scenario_(scenario), comparison_(comparison), lineup_(lineup), runtime_(runtime), quiet_(runtime.monitor) {}
+      : scenario_(scenario),
+        comparison_(comparison),
+        lineup_(lineup),
+        runtime_(runtime),
+        quiet_(runtime.monitor) {}
 
   std::vector<Entry> run(u64 draw) {
     const Scenario scenario = redrawn(scenario_, draw);
@@ -59,12 +63,16 @@ class DrawRunner {
     std::vector<Entry> entries(lineup_.methods.size());
     std::vector<Allocation> allocations(entries.size());
     const auto run_one = [&](std::size_t index, unsigned /*worker*/) {
-      const Found found = run_method(*lineup_.methods[index], {scenario, comparison_.training, scoring.seed, runtime});
-      if (!found.interrupted) entries[index].evaluation = evaluate(scenario, found.allocation, scoring, runtime);
+      const Found found =
+          run_method(*lineup_.methods[index], {scenario, comparison_.training, scoring.seed, runtime});
+      if (!found.interrupted)
+        entries[index].evaluation = evaluate(scenario, found.allocation, scoring, runtime);
       if (runtime.monitor.stop_requested()) throw Interrupted();
       entries[index].certified = found.certificate && found.certificate->certified;
       if (scoring.budget.precision) allocations[index] = found.allocation;
-      if (abreast) runtime_.monitor.progress(scenario.name, static_cast<double>(++done_) / static_cast<double>(entries.size() * comparison_.draws));
+      if (abreast)
+        runtime_.monitor.progress(scenario.name, static_cast<double>(++done_) /
+                                                     static_cast<double>(entries.size() * comparison_.draws));
     };
     if (abreast) parallel_for(entries.size(), run_one);
     for (std::size_t index = 0; !abreast && index < entries.size(); ++index) run_one(index, 0);
@@ -75,7 +83,8 @@ class DrawRunner {
     for (std::size_t index = 0; index < entries.size(); ++index) {
       Evaluation& evaluation = entries[index].evaluation;
       if (evaluation.exact() || evaluation.tally.total().frames == frames) continue;
-      evaluation = simulate(scenario, allocations[index], {scoring.seed, {frames, {}}}, runtime, evaluation.tally);
+      evaluation =
+          simulate(scenario, allocations[index], {scoring.seed, {frames, {}}}, runtime, evaluation.tally);
     }
     if (runtime.monitor.stop_requested()) throw Interrupted();
     return entries;
@@ -94,7 +103,8 @@ using Draws = std::vector<std::vector<Entry>>;
 
 Estimate mean_gain(const Draws& draws, std::size_t method, std::size_t reference) {
   std::vector<Estimate> gains;
-  for (const std::vector<Entry>& draw : draws) gains.push_back(gain_over(draw[method].evaluation, draw[reference].evaluation).gain);
+  for (const std::vector<Entry>& draw : draws)
+    gains.push_back(gain_over(draw[method].evaluation, draw[reference].evaluation).gain);
   return clamped(mean_over_draws(gains, draws[0][method].evaluation.basis.blocks != 0), -1, 1);
 }
 
@@ -111,7 +121,8 @@ ComparisonRow summarise(const Draws& draws, std::size_t method, std::size_t refe
   const Evaluation& against = draws[0][reference].evaluation;
   row.figures = mean_over_draws(figures, first.basis.blocks != 0);
   row.gain = mean_gain(draws, method, reference);
-  if (method != reference && !first.exact() && !against.exact() && first.basis.blocks == 0) row.pairing_saving = gain_over(first, against).pairing_saving;
+  if (method != reference && !first.exact() && !against.exact() && first.basis.blocks == 0)
+    row.pairing_saving = gain_over(first, against).pairing_saving;
   return row;
 }
 
@@ -121,11 +132,13 @@ std::vector<ComparisonRow> compare(const Scenario& scenario, const Comparison& c
   Lineup lineup = line_up(scenario, comparison, runtime.monitor);
   if (lineup.shown == 0) return {};
   if (const std::string obstacle = comparison.reference->obstacle(scenario); !obstacle.empty()) {
-    refuse("{}: --reference {} does not apply: {}. Choose another", scenario.name, comparison.reference->name, obstacle);
+    refuse("{}: --reference {} does not apply: {}. Choose another", scenario.name, comparison.reference->name,
+           obstacle);
   }
   const std::size_t reference = lineup.add(comparison.reference);
   const Method* const best = &find_method("optimum", "");
-  const bool has_best = std::ranges::count(lineup.methods, best) != 0 || (scenario.devices() <= kQuickOptimum && best->obstacle(scenario).empty());
+  const bool has_best = std::ranges::count(lineup.methods, best) != 0 ||
+                        (scenario.devices() <= kQuickOptimum && best->obstacle(scenario).empty());
   const std::size_t best_index = has_best ? lineup.add(best) : 0;
 
   Draws draws(comparison.draws);
@@ -135,7 +148,9 @@ std::vector<ComparisonRow> compare(const Scenario& scenario, const Comparison& c
   if (abreast) parallel_for(draws.size(), run_draw);
   for (std::size_t draw = 0; !abreast && draw < draws.size(); ++draw) run_draw(draw, 0);
 
-  const bool certified = has_best && std::ranges::all_of(draws, [&](const std::vector<Entry>& draw) { return draw[best_index].certified; });
+  const bool certified = has_best && std::ranges::all_of(draws, [&](const std::vector<Entry>& draw) {
+                           return draw[best_index].certified;
+                         });
   std::vector<ComparisonRow> rows;
   for (std::size_t method = 0; method < lineup.shown; ++method) {
     ComparisonRow& row = rows.emplace_back(summarise(draws, method, reference));

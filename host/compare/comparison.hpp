@@ -24,7 +24,8 @@ struct ComparisonRow {
   std::string method;
   Figures figures;
   Estimate gain;
-  std::optional<Estimate> optimum_gap;  ///< The optimum's normalised throughput less this, if every draw's was certified.
+  std::optional<Estimate>
+      optimum_gap;  ///< The optimum's normalised throughput less this, if every draw's was certified.
   std::optional<double> pairing_saving;  ///< If the gain came from simulations.
   u64 frames = 0;                        ///< Over all draws; zero if all were enumerated.
   std::string backend;
@@ -35,6 +36,8 @@ struct ComparisonRow {
 std::vector<ComparisonRow> compare(const Scenario& scenario, const Comparison& comparison, Runtime runtime);
 
 /// Whether several pieces of work on this scenario may run at once, each on a thread of its own.
-inline bool light_enough_to_run_abreast(const Scenario& scenario) { return u64{scenario.devices()} * scenario.slots <= 20'000; }
+inline bool light_enough_to_run_abreast(const Scenario& scenario) {
+  return u64{scenario.devices()} * scenario.slots <= 20'000;
+}
 
 }  // namespace gfra::core

@@ -25,10 +25,12 @@ std::shared_ptr<Backend> cpu_backend() {
 
 }  // namespace
 
-Backends::Backends(BackendChoice choice, cuda::Share share) : choice_(choice), share_(share), cpu_(cpu_backend()) {
+Backends::Backends(BackendChoice choice, cuda::Share share)
+    : choice_(choice), share_(share), cpu_(cpu_backend()) {
   if (choice == BackendChoice::cuda && gpu() == nullptr) {
-    throw std::runtime_error(fmt::format("--backend cuda: no usable GPU: {}. Use --backend cpu or auto, or see `gfra doctor`",
-                                         fmt::join(survey_.problems, "; ")));
+    throw std::runtime_error(
+        fmt::format("--backend cuda: no usable GPU: {}. Use --backend cpu or auto, or see `gfra doctor`",
+                    fmt::join(survey_.problems, "; ")));
   }
 }
 
@@ -37,8 +39,10 @@ const Backend* Backends::gpu() const {
     cuda::Survey found = cuda::survey(share_);
     for (const auto& card : found.cards) {
       if (const std::string fault = first_disagreement(*card); !fault.empty()) {
-        throw std::runtime_error(fmt::format("{} disagrees with the scalar path on {}, so its results cannot be trusted. Use "
-                                             "--backend cpu, and please report the output of `gfra doctor`", card->hardware(), fault));
+        throw std::runtime_error(
+            fmt::format("{} disagrees with the scalar path on {}, so its results cannot be trusted. Use "
+                        "--backend cpu, and please report the output of `gfra doctor`",
+                        card->hardware(), fault));
       }
     }
     survey_ = std::move(found);

@@ -26,12 +26,15 @@ Budget read_budget(const Field& table) {
 }
 
 u64 Budget::first_look(const Traffic& traffic) const {
-  if (precision) return whole_passes(static_cast<u64>(std::clamp(1e6 / traffic.mean_active, 256.0, 4096.0)), traffic);
-  if (!frames) return whole_passes(static_cast<u64>(std::clamp(1e9 / traffic.mean_active, 1e3, 1e6)), traffic);
+  if (precision)
+    return whole_passes(static_cast<u64>(std::clamp(1e6 / traffic.mean_active, 256.0, 4096.0)), traffic);
+  if (!frames)
+    return whole_passes(static_cast<u64>(std::clamp(1e9 / traffic.mean_active, 1e3, 1e6)), traffic);
   // The sum of squares of packets per frame is the first to overflow; no frame has more than all devices.
   const double most = std::min<double>(limits::kFrames, 0x1p62 / (traffic.mean_active * traffic.devices()));
   const bool independent = traffic.events.empty() && !traffic.replays();
-  const double most_if_independent = std::min<double>(limits::kFrames, 0x1p62 / (traffic.mean_active * (traffic.mean_active + 1)));
+  const double most_if_independent =
+      std::min<double>(limits::kFrames, 0x1p62 / (traffic.mean_active * (traffic.mean_active + 1)));
   if (const double limit = independent ? most_if_independent : most; static_cast<double>(*frames) > limit) {
     refuse("frames = {}: over the limit of {:.3g} for this scenario; use fewer", *frames, limit);
   }
@@ -51,7 +54,8 @@ u64 Budget::next_look(const Basis& basis, const Tally& tally) const {
 }
 
 double Budget::likely_frames(const Traffic& traffic) const {
-  return precision ? 1 / (*precision * *precision * traffic.mean_active) : static_cast<double>(first_look(traffic));
+  return precision ? 1 / (*precision * *precision * traffic.mean_active)
+                   : static_cast<double>(first_look(traffic));
 }
 
 }  // namespace gfra::core

@@ -16,7 +16,8 @@ const Backend& backend_for(const Traffic& traffic, const Budget& budget, const B
 
 }  // namespace
 
-LoadedPlan::LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, const Backends& backends)
+LoadedPlan::LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
+                       const Backends& backends)
     : plan_(make_plan(scenario, *scenario.traffic, allocation, scoring.seed.stream(Role::scoring))),
       backend_(backend_for(*scenario.traffic, scoring.budget, backends)),
       simulation_(backend_.load(plan_)),
@@ -32,7 +33,8 @@ std::vector<std::optional<Estimate>> LoadedPlan::device_success(const Traffic& t
     // Replaying a log adds no evidence beyond the packets that it really holds.
     const double real_packets = std::round(traffic.probabilities[device] * traffic.listed.frames());
     if (traffic.from_log && real_packets < static_cast<double>(counts.sent)) {
-      const Estimate real = binomial_interval(static_cast<u64>(std::llround(estimate.mean * real_packets)), static_cast<u64>(real_packets));
+      const Estimate real = binomial_interval(static_cast<u64>(std::llround(estimate.mean * real_packets)),
+                                              static_cast<u64>(real_packets));
       estimate = {estimate.mean, real.low, real.high};
     }
     success[device] = estimate;
@@ -40,7 +42,8 @@ std::vector<std::optional<Estimate>> LoadedPlan::device_success(const Traffic& t
   return success;
 }
 
-RangeSizer::RangeSizer(double mean_active, double seconds) : seconds_(seconds), frames_(static_cast<u64>(2e5 / (mean_active + 1)) + 1) {}
+RangeSizer::RangeSizer(double mean_active, double seconds)
+    : seconds_(seconds), frames_(static_cast<u64>(2e5 / (mean_active + 1)) + 1) {}
 
 void RangeSizer::learn(u64 frames, double seconds_taken) {
   const double growth = std::min(seconds_ / std::max(seconds_taken, 1e-9), 8.0);
@@ -48,15 +51,23 @@ void RangeSizer::learn(u64 frames, double seconds_taken) {
   frames_ = growth < 1 ? fitting : std::max(frames_, fitting);
 }
 
-Evaluation simulate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, Runtime runtime, const Tally& earlier) {
+Evaluation simulate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
+                    Runtime runtime, const Tally& earlier) {
   constexpr double kSecondsPerRange = 0.1;
   const Traffic& traffic = *scenario.traffic;
   u64 look = scoring.budget.first_look(traffic);
   if (look < traffic.listed.frames()) {
-    runtime.monitor.warn(fmt::format("{}: {} frames reach only the first of its {} listed frames", scenario.name, look, traffic.listed.frames()));
+    runtime.monitor.warn(fmt::format("{}: {} frames reach only the first of its {} listed frames",
+                                     scenario.name, look, traffic.listed.frames()));
   }
   LoadedPlan plan(scenario, allocation, scoring, runtime.backends);
-  Evaluation result{{}, scoring.budget.reason(), plan.backend().name(), plan.backend().hardware(), basis_of(traffic, allocation), earlier, {}};
+  Evaluation result{{},
+                    scoring.budget.reason(),
+                    plan.backend().name(),
+                    plan.backend().hardware(),
+                    basis_of(traffic, allocation),
+                    earlier,
+                    {}};
   RangeSizer sizer(traffic.mean_active, kSecondsPerRange);
   for (u64 done = earlier.total().frames; done < look;) {
     const FrameRange range{done, std::min(sizer.frames(), look - done)};
@@ -66,8 +77,9 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
     done = range.end();
     if (done == look) look = scoring.budget.next_look(result.basis, result.tally);
     const std::optional<double> precision = scoring.budget.precision;
-    runtime.monitor.progress("simulating", precision ? std::pow(*precision / simulation_error(result.basis, result.tally), 2)
-                                                     : static_cast<double>(done) / static_cast<double>(look));
+    runtime.monitor.progress(
+        "simulating", precision ? std::pow(*precision / simulation_error(result.basis, result.tally), 2)
+                                : static_cast<double>(done) / static_cast<double>(look));
     if (done < look && runtime.monitor.stop_requested()) {
       result.stopped_by = StoppedBy::interrupt;
       break;
@@ -75,14 +87,18 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
   }
   result.figures = figures_of(result.basis, result.tally);
   result.device_success = plan.device_success(traffic);
-  if (const double reached = half_width(result.figures.normalized_throughput); traffic.from_log && reached > scoring.budget.precision.value_or(1)) {
-    runtime.monitor.warn(fmt::format("{}: the log's {} held-out frames allow a precision of only {:.2g}; a longer log would help, more simulated frames would not",
-                                     scenario.name, traffic.listed.frames(), reached));
+  if (const double reached = half_width(result.figures.normalized_throughput);
+      traffic.from_log && reached > scoring.budget.precision.value_or(1)) {
+    runtime.monitor.warn(
+        fmt::format("{}: the log's {} held-out frames allow a precision of only {:.2g}; a longer log would "
+                    "help, more simulated frames would not",
+                    scenario.name, traffic.listed.frames(), reached));
   }
   return result;
 }
 
-Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, bool per_device, std::optional<double> sharpness, const Monitor& monitor) {
+Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, bool per_device,
+                     std::optional<double> sharpness, const Monitor& monitor) {
   if (const std::string obstacle = exact_cost(scenario, allocation).obstacle; !obstacle.empty()) {
     refuse("{}: --exact is not feasible: {}. Leave it out to simulate", scenario.name, obstacle);
   }
@@ -92,10 +108,12 @@ Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, boo
   result.basis = basis_of(traffic, allocation);
   // Rounding must not leave an allocation that loses nothing a hair from 1, on either side.
   const auto share = [](double value) { return exactly(value > 1 - 1e-14 ? 1 : value); };
-  result.figures = figures_of(result.basis, share(std::accumulate(deliveries.begin(), deliveries.end(), 0.0) / traffic.mean_active));
+  result.figures = figures_of(
+      result.basis, share(std::accumulate(deliveries.begin(), deliveries.end(), 0.0) / traffic.mean_active));
   for (u32 device = 0; per_device && device < scenario.devices(); ++device) {
     const double activity = traffic.probabilities[device];
-    result.device_success.push_back(activity > 0 ? std::optional(share(deliveries[device] / activity)) : std::nullopt);
+    result.device_success.push_back(activity > 0 ? std::optional(share(deliveries[device] / activity))
+                                                 : std::nullopt);
   }
   return result;
 }
@@ -109,8 +127,10 @@ bool cheaper_to_enumerate(const Scenario& scenario, const Allocation& allocation
   return cost.obstacle.empty() && cost.subsets <= std::clamp(packets, kTrifle, kMostInOneGo);
 }
 
-Evaluation evaluate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, Runtime runtime) {
-  if (!cheaper_to_enumerate(scenario, allocation, scoring.budget)) return simulate(scenario, allocation, scoring, runtime);
+Evaluation evaluate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
+                    Runtime runtime) {
+  if (!cheaper_to_enumerate(scenario, allocation, scoring.budget))
+    return simulate(scenario, allocation, scoring, runtime);
   return enumerate(scenario, allocation, scoring.per_device, std::nullopt, Monitor());
 }
 

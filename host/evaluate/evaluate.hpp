@@ -16,7 +16,8 @@ struct Scoring {
 /// A plan on a back end: any range of its frames, at any time, gives the same tally.
 class LoadedPlan {
  public:
-  LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, const Backends& backends);
+  LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
+             const Backends& backends);
 
   Tally tally(FrameRange range) { return simulation_->tally(range, per_device_); }
 
@@ -44,18 +45,22 @@ class RangeSizer {
 };
 
 /// If asked to stop, returns what it has. It carries on from `earlier`, if that is given.
-Evaluation simulate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, Runtime runtime, const Tally& earlier = {});
+Evaluation simulate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
+                    Runtime runtime, const Tally& earlier = {});
 
 /// Refuses, and says why, where that is not feasible.
-Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, bool per_device, std::optional<double> sharpness, const Monitor& monitor);
+Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, bool per_device,
+                     std::optional<double> sharpness, const Monitor& monitor);
 
 /// Never for a log, whose interval comes from its blocks.
 bool cheaper_to_enumerate(const Scenario& scenario, const Allocation& allocation, const Budget& budget);
 
 /// Enumerates where that is cheaper, and simulates elsewhere.
-Evaluation evaluate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, Runtime runtime);
+Evaluation evaluate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
+                    Runtime runtime);
 
 /// Simulates the smoothed objective, on the CPU.
-Evaluation simulate_smoothed(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, double sharpness, Monitor& monitor);
+Evaluation simulate_smoothed(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
+                             double sharpness, Monitor& monitor);
 
 }  // namespace gfra::core

@@ -6,7 +6,8 @@
 namespace gfra::core {
 namespace {
 
-/// A log's packets by block, and how many of them get through on average. Blocks not yet reached are left out.
+/// A log's packets by block, and how many of them get through on average. Blocks not yet reached are left
+/// out.
 struct Blocks {
   std::vector<double> frames;
   std::vector<double> packets;
@@ -20,14 +21,18 @@ struct Blocks {
       frames.push_back(basis.block_frames[block]);
       packets.push_back(basis.block_packets[block]);
       power.push_back(basis.block_power[block]);
-      delivered.push_back(counts.active == 0 ? 0 : packets.back() * static_cast<double>(counts.decoded) / static_cast<double>(counts.active));
+      delivered.push_back(counts.active == 0 ? 0
+                                             : packets.back() * static_cast<double>(counts.decoded) /
+                                                   static_cast<double>(counts.active));
     }
   }
 
   [[nodiscard]] double total_packets() const { return std::accumulate(packets.begin(), packets.end(), 0.0); }
 };
 
-Estimate covering_both(Estimate a, Estimate b) { return {a.mean, std::min(a.low, b.low), std::max(a.high, b.high)}; }
+Estimate covering_both(Estimate a, Estimate b) {
+  return {a.mean, std::min(a.low, b.low), std::max(a.high, b.high)};
+}
 
 /// However often a log is replayed, it stays as short as it is. The blocks' spread sets the interval,
 /// and where they all agree, the number of real packets does.
@@ -35,17 +40,23 @@ Figures figures_of_log(const Basis& basis, const Tally& tally) {
   const Blocks blocks(basis, tally);
   const double packets = blocks.total_packets();
   const Estimate by_block = ratio_interval(blocks.delivered, blocks.packets);
-  const Estimate by_packet = binomial_interval(static_cast<u64>(std::llround(by_block.mean * packets)), static_cast<u64>(packets));
+  const Estimate by_packet =
+      binomial_interval(static_cast<u64>(std::llround(by_block.mean * packets)), static_cast<u64>(packets));
   const Estimate share = clamped(covering_both(by_block, by_packet), 0, 1);
   const double busiest = std::max(packets, basis.mean_active);
-  return {clamped(covering_both(ratio_interval(blocks.delivered, blocks.frames), scaled(share, basis.mean_active)), 0, busiest), share,
-          blocks.frames.size() < 2 ? exactly(basis.average_power) : clamped(ratio_interval(blocks.power, blocks.frames), 0, HUGE_VAL)};
+  return {clamped(covering_both(ratio_interval(blocks.delivered, blocks.frames),
+                                scaled(share, basis.mean_active)),
+                  0, busiest),
+          share,
+          blocks.frames.size() < 2 ? exactly(basis.average_power)
+                                   : clamped(ratio_interval(blocks.power, blocks.frames), 0, HUGE_VAL)};
 }
 
 Estimate gain_on_log(const Evaluation& evaluation, const Evaluation& reference) {
   Blocks blocks(evaluation.basis, evaluation.tally);
   const Blocks other(reference.basis, reference.tally);
-  for (std::size_t block = 0; block < blocks.delivered.size(); ++block) blocks.delivered[block] -= other.delivered[block];
+  for (std::size_t block = 0; block < blocks.delivered.size(); ++block)
+    blocks.delivered[block] -= other.delivered[block];
   const Estimate gain = ratio_interval(blocks.delivered, blocks.packets);
   const double unseen = binomial_interval(0, static_cast<u64>(blocks.total_packets())).high;
   return clamped(covering_both(gain, {gain.mean, gain.mean - unseen, gain.mean + unseen}), -1, 1);
@@ -56,7 +67,8 @@ Estimate gain_on_log(const Evaluation& evaluation, const Evaluation& reference) 
 Basis basis_of(const Traffic& traffic, const Allocation& allocation) {
   Basis basis;
   basis.mean_active = traffic.mean_active;
-  basis.average_power = std::inner_product(allocation.powers.begin(), allocation.powers.end(), traffic.probabilities.begin(), 0.0);
+  basis.average_power = std::inner_product(allocation.powers.begin(), allocation.powers.end(),
+                                           traffic.probabilities.begin(), 0.0);
   basis.blocks = traffic.blocks();
   const ReplayView replay{traffic.listed.frames(), basis.blocks, nullptr, nullptr, nullptr, nullptr};
   for (u32 frame = 0; basis.blocks != 0 && frame < replay.frames; ++frame) {
@@ -69,22 +81,29 @@ Basis basis_of(const Traffic& traffic, const Allocation& allocation) {
 }
 
 Figures figures_of(const Basis& basis, Estimate normalized_throughput) {
-  return {scaled(normalized_throughput, basis.mean_active), normalized_throughput, exactly(basis.average_power)};
+  return {scaled(normalized_throughput, basis.mean_active), normalized_throughput,
+          exactly(basis.average_power)};
 }
 
 Figures figures_of(const Basis& basis, const Tally& tally) {
-  return basis.blocks != 0 ? figures_of_log(basis, tally) : figures_of(basis, estimate_delivery(tally, basis.mean_active).share);
+  return basis.blocks != 0 ? figures_of_log(basis, tally)
+                           : figures_of(basis, estimate_delivery(tally, basis.mean_active).share);
 }
 
-double simulation_error(const Basis& basis, const Tally& tally) { return half_width(estimate_delivery(tally, basis.mean_active).share); }
+double simulation_error(const Basis& basis, const Tally& tally) {
+  return half_width(estimate_delivery(tally, basis.mean_active).share);
+}
 
 PairedGain gain_over(const Evaluation& evaluation, const Evaluation& reference) {
   if (&evaluation == &reference) return {exactly(0), 1};
   const Estimate own = evaluation.figures.normalized_throughput;
   const Estimate other = reference.figures.normalized_throughput;
-  if (evaluation.exact() || reference.exact() || evaluation.tally.total().frames != reference.tally.total().frames) {
+  if (evaluation.exact() || reference.exact() ||
+      evaluation.tally.total().frames != reference.tally.total().frames) {
     const double mean = own.mean - other.mean;
-    return {{mean, mean - std::hypot(own.mean - own.low, other.high - other.mean), mean + std::hypot(own.high - own.mean, other.mean - other.low)}, 1};
+    return {{mean, mean - std::hypot(own.mean - own.low, other.high - other.mean),
+             mean + std::hypot(own.high - own.mean, other.mean - other.low)},
+            1};
   }
   if (evaluation.basis.blocks != 0) return {gain_on_log(evaluation, reference), 1};
   return estimate_gain(evaluation.tally, reference.tally, evaluation.basis.mean_active);
@@ -96,7 +115,8 @@ Figures mean_over_draws(std::span<const Figures> draws, bool share_frames) {
     for (const Figures& draw : draws) estimates.push_back(draw.*figure);
     return clamped(mean_over_draws(estimates, share_frames), 0, most);
   };
-  return {mean_of(&Figures::throughput, HUGE_VAL), mean_of(&Figures::normalized_throughput, 1), mean_of(&Figures::average_power, HUGE_VAL)};
+  return {mean_of(&Figures::throughput, HUGE_VAL), mean_of(&Figures::normalized_throughput, 1),
+          mean_of(&Figures::average_power, HUGE_VAL)};
 }
 
 }  // namespace gfra::core

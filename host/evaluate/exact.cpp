@@ -26,12 +26,19 @@ class SlotEnumeration {
   /// `members` run from the weakest up.
   SlotEnumeration(const Scenario& scenario, std::span<const double> powers, std::span<const Member> members,
                   std::optional<double> sharpness, const Monitor& monitor)
-      : members_(members), size_(members.size()), threshold_(scenario.sinr_threshold), sharpness_(sharpness), monitor_(monitor),
-        interference_(size_ * size_), noise_((size_ + 1) * size_, 1), delivered_(size_) {
+      : members_(members),
+        size_(members.size()),
+        threshold_(scenario.sinr_threshold),
+        sharpness_(sharpness),
+        monitor_(monitor),
+        interference_(size_ * size_),
+        noise_((size_ + 1) * size_, 1),
+        delivered_(size_) {
     for (const Member& member : members) snr_.push_back(scenario.snr(member.device, powers[member.device]));
     for (std::size_t weak = 0; weak < size_; ++weak) {
       for (std::size_t strong = weak + 1; strong < size_; ++strong) {
-        interference_[weak * size_ + strong] = snr_[weak] * scenario.leakage(members[weak].device, members[strong].device);
+        interference_[weak * size_ + strong] =
+            snr_[weak] * scenario.leakage(members[weak].device, members[strong].device);
       }
     }
   }
@@ -48,11 +55,15 @@ class SlotEnumeration {
     if (level == size_) return 1;
     if (size_ - level == kLevelsBetweenLooks && monitor_.stop_requested()) throw Interrupted();
     const double presence = members_[level].presence;
-    const double absent = presence < 1 ? (1 - presence) * visit(level + 1, noise, chance * (1 - presence)) : 0;
+    const double absent =
+        presence < 1 ? (1 - presence) * visit(level + 1, noise, chance * (1 - presence)) : 0;
     double* const louder = noise_.data() + (level + 1) * size_;
-    for (std::size_t above = level + 1; above < size_; ++above) louder[above] = noise[above] + interference_[level * size_ + above];
+    for (std::size_t above = level + 1; above < size_; ++above)
+      louder[above] = noise[above] + interference_[level * size_ + above];
     const double sinr = snr_[level] / noise[level];
-    const double pass = sharpness_ ? soft_pass({threshold_, *sharpness_}, sinr) : rank_key(sinr / threshold_) > 1 ? 1 : 0;
+    const double pass = sharpness_                        ? soft_pass({threshold_, *sharpness_}, sinr)
+                        : rank_key(sinr / threshold_) > 1 ? 1
+                                                          : 0;
     const double present = presence * pass * visit(level + 1, louder, chance * presence);
     delivered_[level] += chance * present;
     return absent + present;
@@ -70,8 +81,9 @@ class SlotEnumeration {
 };
 
 /// Calls `visit(members)` for each distinct slot that anybody may be in, under one independent law.
-void for_each_slot(const Allocation& allocation, std::span<const u32> devices, std::span<const double> chances,
-                   std::vector<std::vector<Member>>& slots, const auto& visit) {
+void for_each_slot(const Allocation& allocation, std::span<const u32> devices,
+                   std::span<const double> chances, std::vector<std::vector<Member>>& slots,
+                   const auto& visit) {
   std::vector<u32> used;
   for (std::size_t i = 0; i < devices.size(); ++i) {
     if (chances[i] == 0) continue;
@@ -89,9 +101,15 @@ void for_each_slot(const Allocation& allocation, std::span<const u32> devices, s
 /// Sums each device's deliveries over the independent laws that it is called with.
 class Deliveries {
  public:
-  Deliveries(const Scenario& scenario, const Allocation& allocation, std::optional<double> sharpness, const Monitor& monitor)
-      : by_device(scenario.devices()), scenario_(scenario), allocation_(allocation), sharpness_(sharpness), monitor_(monitor),
-        rank_(scenario.devices()), slots_(allocation.distinct_slots()) {
+  Deliveries(const Scenario& scenario, const Allocation& allocation, std::optional<double> sharpness,
+             const Monitor& monitor)
+      : by_device(scenario.devices()),
+        scenario_(scenario),
+        allocation_(allocation),
+        sharpness_(sharpness),
+        monitor_(monitor),
+        rank_(scenario.devices()),
+        slots_(allocation.distinct_slots()) {
     u32 next = 0;
     for (const u32 device : by_strength(scenario, allocation.powers)) rank_[device] = next++;
   }
@@ -100,7 +118,8 @@ class Deliveries {
     const double copies = allocation_.is_uniform() ? allocation_.slots : 1;
     for_each_slot(allocation_, devices, chances, slots_, [&](std::span<Member> members) {
       std::ranges::sort(members, std::greater(), [&](const Member& member) { return rank_[member.device]; });
-      SlotEnumeration(scenario_, allocation_.powers, members, sharpness_, monitor_).add_to(by_device, weight * copies);
+      SlotEnumeration(scenario_, allocation_.powers, members, sharpness_, monitor_)
+          .add_to(by_device, weight * copies);
     });
   }
 
@@ -119,11 +138,14 @@ class Deliveries {
 
 void for_each_independent_law(const Traffic& traffic, const LawVisitor& visit) {
   if (traffic.replays()) {
-    const auto before = [](std::span<const u32> a, std::span<const u32> b) { return std::ranges::lexicographical_compare(a, b); };
+    const auto before = [](std::span<const u32> a, std::span<const u32> b) {
+      return std::ranges::lexicographical_compare(a, b);
+    };
     std::map<std::span<const u32>, double, decltype(before)> repeats;
     for (u32 frame = 0; frame < traffic.listed.frames(); ++frame) ++repeats[traffic.listed[frame]];
     const std::vector<double> certain(traffic.devices(), 1);
-    for (const auto& [frame, count] : repeats) visit(count / traffic.listed.frames(), frame, std::span(certain).first(frame.size()));
+    for (const auto& [frame, count] : repeats)
+      visit(count / traffic.listed.frames(), frame, std::span(certain).first(frame.size()));
     return;
   }
   std::vector<u32> everyone(traffic.devices());
@@ -136,7 +158,9 @@ void for_each_independent_law(const Traffic& traffic, const LawVisitor& visit) {
       const bool happens = ((happened >> index) & 1) != 0;
       weight *= happens ? event.probability : 1 - event.probability;
       for (const u32 device : happens ? std::span<const u32>(event.devices) : std::span<const u32>()) {
-        chances[device] = event.wake_probability == 1 ? 1 : chances[device] + (1 - chances[device]) * event.wake_probability;
+        chances[device] = event.wake_probability == 1
+                              ? 1
+                              : chances[device] + (1 - chances[device]) * event.wake_probability;
       }
     }
     if (weight > 0) visit(weight, everyone, chances);
@@ -146,36 +170,49 @@ void for_each_independent_law(const Traffic& traffic, const LawVisitor& visit) {
 ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation) {
   constexpr double kMostMembers = 1000;
   const Traffic& traffic = *scenario.traffic;
-  if (!scenario.fixed_channel()) return {0, "a fading channel is drawn afresh in every frame, so there is no finite set of cases to enumerate"};
-  if (traffic.events.size() > kMostExactEvents || std::ldexp(scenario.devices(), static_cast<int>(traffic.events.size())) > 1e7) {
-    return {0, fmt::format("{} events over {} devices combine in too many ways to enumerate", traffic.events.size(), scenario.devices())};
+  if (!scenario.fixed_channel())
+    return {
+        0,
+        "a fading channel is drawn afresh in every frame, so there is no finite set of cases to enumerate"};
+  if (traffic.events.size() > kMostExactEvents ||
+      std::ldexp(scenario.devices(), static_cast<int>(traffic.events.size())) > 1e7) {
+    return {0, fmt::format("{} events over {} devices combine in too many ways to enumerate",
+                           traffic.events.size(), scenario.devices())};
   }
   ExactCost cost;
   std::size_t largest = 0;
   std::vector<std::vector<Member>> slots(allocation.distinct_slots());
-  for_each_independent_law(traffic, [&](double /*weight*/, std::span<const u32> devices, std::span<const double> chances) {
-    if (cost.subsets > kMostSubsets) return;
-    for_each_slot(allocation, devices, chances, slots, [&](std::span<const Member> members) {
-      const auto uncertain = std::ranges::count_if(members, [](const Member& member) { return member.presence < 1; });
-      const auto size = static_cast<double>(members.size());
-      const double certain = size - static_cast<double>(uncertain);
-      cost.subsets += size > kMostMembers ? 2 * kMostSubsets : std::ldexp(1 + certain, static_cast<int>(uncertain)) + size * size;
-      largest = std::max(largest, members.size());
-    });
-  });
+  for_each_independent_law(
+      traffic, [&](double /*weight*/, std::span<const u32> devices, std::span<const double> chances) {
+        if (cost.subsets > kMostSubsets) return;
+        for_each_slot(allocation, devices, chances, slots, [&](std::span<const Member> members) {
+          const auto uncertain =
+              std::ranges::count_if(members, [](const Member& member) { return member.presence < 1; });
+          const auto size = static_cast<double>(members.size());
+          const double certain = size - static_cast<double>(uncertain);
+          cost.subsets += size > kMostMembers
+                              ? 2 * kMostSubsets
+                              : std::ldexp(1 + certain, static_cast<int>(uncertain)) + size * size;
+          largest = std::max(largest, members.size());
+        });
+      });
   if (cost.subsets > kMostSubsets) {
-    cost.obstacle = fmt::format("up to {} devices may share a slot, which makes more than the 2^30 subsets that can be enumerated", largest);
+    cost.obstacle = fmt::format(
+        "up to {} devices may share a slot, which makes more than the 2^30 subsets that can be enumerated",
+        largest);
   }
   return cost;
 }
 
-std::vector<double> exact_deliveries(const Scenario& scenario, const Allocation& allocation, std::optional<double> sharpness, const Monitor& monitor) {
+std::vector<double> exact_deliveries(const Scenario& scenario, const Allocation& allocation,
+                                     std::optional<double> sharpness, const Monitor& monitor) {
   Deliveries deliveries(scenario, allocation, sharpness, monitor);
   for_each_independent_law(*scenario.traffic, std::ref(deliveries));
   return deliveries.by_device;
 }
 
-double decoded_in_frame(const Scenario& scenario, const Allocation& allocation, std::span<const u32> devices) {
+double decoded_in_frame(const Scenario& scenario, const Allocation& allocation,
+                        std::span<const u32> devices) {
   const Monitor to_the_end;
   Deliveries deliveries(scenario, allocation, std::nullopt, to_the_end);
   deliveries(1, devices, std::vector<double>(devices.size(), 1));

@@ -21,14 +21,16 @@ ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation);
 
 /// By device: its expected packets decoded per frame; smoothed if there is a `sharpness`.
 /// There must be no obstacle. Throws Interrupted if asked to stop.
-std::vector<double> exact_deliveries(const Scenario& scenario, const Allocation& allocation, std::optional<double> sharpness, const Monitor& monitor);
+std::vector<double> exact_deliveries(const Scenario& scenario, const Allocation& allocation,
+                                     std::optional<double> sharpness, const Monitor& monitor);
 
 /// The packets expected to be decoded when just `devices` are active.
 double decoded_in_frame(const Scenario& scenario, const Allocation& allocation, std::span<const u32> devices);
 
 /// The traffic as a mixture of independent laws: calls `visit(weight, devices, chances)` for each distinct
 /// listed frame, or for each set of events that may happen. Devices that are left out are silent.
-using LawVisitor = std::function<void(double weight, std::span<const u32> devices, std::span<const double> chances)>;
+using LawVisitor =
+    std::function<void(double weight, std::span<const u32> devices, std::span<const double> chances)>;
 void for_each_independent_law(const Traffic& traffic, const LawVisitor& visit);
 
 /// Beyond this many events, there are too many such laws.

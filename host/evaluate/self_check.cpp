@@ -25,7 +25,8 @@ auto learnt(const Backend& backend, const Specimen& specimen, const Plan& plan) 
   constexpr u32 kCandidates = 2;
   const u32 devices = plan.devices();
   const u32 slots = specimen.scenario.slots;
-  const FrameList frames = cpu::sample_frames(plan, {0, static_cast<u64>(200 / plan.traffic.mean_active) + 2});
+  const FrameList frames =
+      cpu::sample_frames(plan, {0, static_cast<u64>(200 / plan.traffic.mean_active) + 2});
   const FrameBatch batch = frames.batch(1, frames.frames() - 1, 7);
   const Lesson lesson = make_lesson(specimen.scenario, specimen.allocation, kStream);
   std::vector<double> rows;
@@ -50,13 +51,15 @@ auto learnt(const Backend& backend, const Specimen& specimen, const Plan& plan) 
 void add_event(Specimen& specimen) {
   Event event{0.2, 0.7, std::vector<u32>(specimen.scenario.devices() / 4)};
   std::iota(event.devices.begin(), event.devices.end(), 0);
-  specimen.scenario.traffic = std::make_shared<Traffic>(Traffic::sampled(specimen.scenario.traffic->independent, {event}));
+  specimen.scenario.traffic =
+      std::make_shared<Traffic>(Traffic::sampled(specimen.scenario.traffic->independent, {event}));
   specimen.name += ", with events";
 }
 
 void record_as_log(Specimen& specimen) {
   const FrameList frames = cpu::sample_frames(activity_plan(*specimen.scenario.traffic, kStream), {0, 101});
-  specimen.scenario.traffic = std::make_shared<Traffic>(Traffic::replayed(frames, specimen.scenario.devices(), true));
+  specimen.scenario.traffic =
+      std::make_shared<Traffic>(Traffic::replayed(frames, specimen.scenario.devices(), true));
   specimen.name += ", replayed";
 }
 
@@ -66,7 +69,8 @@ Specimen make_specimen(u32 devices, u32 slots, u32 antennas, double load, Channe
   constexpr u32 kChoices = 4;
   std::vector<double> activity(devices);
   Scenario scenario;
-  for (u32 device = 0; device < devices; ++device) activity[device] = std::min(load / devices * 2 * HostRandom(kStream, device).uniform(), 1.0);
+  for (u32 device = 0; device < devices; ++device)
+    activity[device] = std::min(load / devices * 2 * HostRandom(kStream, device).uniform(), 1.0);
   scenario.training = scenario.traffic = std::make_shared<Traffic>(Traffic::sampled(std::move(activity)));
   scenario.slots = slots;
   scenario.antennas = antennas;
@@ -85,14 +89,18 @@ Specimen make_specimen(u32 devices, u32 slots, u32 antennas, double load, Channe
     allocation.powers.push_back(std::lerp(scenario.min_powers[device], scenario.max_power, random.uniform()));
   }
   allocation.probabilities.resize(allocation.choices.size(), 1.0 / allocation.width);
-  return {fmt::format("{} devices, {} slots, {} antennas, {}", devices, slots, antennas, kChannelModels[static_cast<std::size_t>(model)]),
+  return {fmt::format("{} devices, {} slots, {} antennas, {}", devices, slots, antennas,
+                      kChannelModels[static_cast<std::size_t>(model)]),
           std::move(scenario), std::move(allocation)};
 }
 
 std::string first_disagreement(const Backend& backend) {
-  std::vector<Specimen> specimens{make_specimen(8, 3, 2, 4, ChannelModel::fixed),      make_specimen(9, 3, 3, 4, ChannelModel::fading),
-                                  make_specimen(40, 4, 16, 10, ChannelModel::rician),  make_specimen(300, 16, 4, 30, ChannelModel::fixed),
-                                  make_specimen(300, 200, 1, 20, ChannelModel::fading), make_specimen(200, 2, 8, 40, ChannelModel::rician)};
+  std::vector<Specimen> specimens{make_specimen(8, 3, 2, 4, ChannelModel::fixed),
+                                  make_specimen(9, 3, 3, 4, ChannelModel::fading),
+                                  make_specimen(40, 4, 16, 10, ChannelModel::rician),
+                                  make_specimen(300, 16, 4, 30, ChannelModel::fixed),
+                                  make_specimen(300, 200, 1, 20, ChannelModel::fading),
+                                  make_specimen(200, 2, 8, 40, ChannelModel::rician)};
   add_event(specimens.emplace_back(specimens[1]));
   add_event(specimens.emplace_back(specimens[3]));
   record_as_log(specimens.emplace_back(specimens[0]));
@@ -101,7 +109,8 @@ std::string first_disagreement(const Backend& backend) {
   for (const Specimen& specimen : specimens) {
     const Plan plan = make_plan(specimen.scenario, *specimen.scenario.traffic, specimen.allocation, kStream);
     if (simulated(backend, plan) != simulated(*reference, plan)) return "a simulation of " + specimen.name;
-    if (learnt(backend, specimen, plan) != learnt(*reference, specimen, plan)) return "learning on " + specimen.name;
+    if (learnt(backend, specimen, plan) != learnt(*reference, specimen, plan))
+      return "learning on " + specimen.name;
   }
   return {};
 }

@@ -19,11 +19,17 @@ Tally tally_smoothed(const Plan& activity, const Lesson& lesson, Smoothing smoot
   const LessonView view = lesson.view();
   const ReplayView replay = activity.traffic.view(InPlace()).replay;
   u32 capacity = 0;
-  for (u32 frame = 0; frame < frames.frames(); ++frame) capacity = std::max(capacity, static_cast<u32>(frames[frame].size()));
+  for (u32 frame = 0; frame < frames.frames(); ++frame)
+    capacity = std::max(capacity, static_cast<u32>(frames[frame].size()));
   std::vector<u32> words(std::size_t{capacity} * (2 + view.channel.signal_words()));
   std::vector<float> reals(std::size_t{capacity} * 2);
-  const Packets packets{words.data(), reals.data(), reals.data() + capacity, words.data() + capacity,
-                        words.data() + std::size_t{2} * capacity, capacity, view.channel.antennas};
+  const Packets packets{words.data(),
+                        reals.data(),
+                        reals.data() + capacity,
+                        words.data() + capacity,
+                        words.data() + std::size_t{2} * capacity,
+                        capacity,
+                        view.channel.antennas};
   std::vector<SoftPacket> soft(capacity);
   std::vector<u32> strongest(view.slot_table.slots, kNone);
   Tally tally{};
@@ -34,9 +40,11 @@ Tally tally_smoothed(const Plan& activity, const Lesson& lesson, Smoothing smoot
       scalar::draw_packet(view, number, frames[frame][packet], frames[frame][packet], packets, packet);
       insert_ranked(packets, strongest[packets.slot[packet]], packet);
     }
-    double count = scalar::draw(view.stream, scalar::frames_at(number, 0), Purpose::host, 0).words[0] * 0x1p-32;
+    double count =
+        scalar::draw(view.stream, scalar::frames_at(number, 0), Purpose::host, 0).words[0] * 0x1p-32;
     for (u32 packet = 0; packet < senders; ++packet) {
-      count += smooth_slot(packets, smoothing, std::exchange(strongest[packets.slot[packet]], kNone), soft.data());
+      count +=
+          smooth_slot(packets, smoothing, std::exchange(strongest[packets.slot[packet]], kNone), soft.data());
     }
     tally.add_frame(batch_of(replay, number), senders, std::min(static_cast<u32>(count), senders));
   }
@@ -45,8 +53,10 @@ Tally tally_smoothed(const Plan& activity, const Lesson& lesson, Smoothing smoot
 
 }  // namespace
 
-Evaluation simulate_smoothed(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, double sharpness, Monitor& monitor) {
-  if (scoring.per_device) refuse("--smoothed gives --per-device figures only with --exact; add it, or drop one of the two");
+Evaluation simulate_smoothed(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
+                             double sharpness, Monitor& monitor) {
+  if (scoring.per_device)
+    refuse("--smoothed gives --per-device figures only with --exact; add it, or drop one of the two");
   const Traffic& traffic = *scenario.traffic;
   const Stream stream = scoring.seed.stream(Role::scoring);
   const Plan activity = activity_plan(traffic, stream);
@@ -57,7 +67,8 @@ Evaluation simulate_smoothed(const Scenario& scenario, const Allocation& allocat
     const u64 frames = std::min(slice * thread_count(), look - done);
     std::vector<Tally> parts(thread_count());
     parallel_slices(frames, slice, [&](std::size_t first, std::size_t end) {
-      parts[first / slice] = tally_smoothed(activity, lesson, {scenario.sinr_threshold, sharpness}, {done + first, end - first});
+      parts[first / slice] =
+          tally_smoothed(activity, lesson, {scenario.sinr_threshold, sharpness}, {done + first, end - first});
     });
     for (const Tally& part : parts) result.tally += part;
     done += frames;

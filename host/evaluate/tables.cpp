@@ -22,7 +22,8 @@ void set_starts(std::span<u32> starts, std::span<const double> probabilities, u3
 }
 
 /// `words`, by device in the kernels' order, is the range of its slot word; empty if that is always kCertain.
-SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_index, std::span<const u32> words) {
+SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_index,
+                     std::span<const u32> words) {
   const std::size_t width = allocation.width;
   SlotTable table{allocation.slots, allocation.width, {}, {}, {}};
   table.starts.resize(user_index.size() * width);
@@ -36,19 +37,23 @@ SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_ind
     const std::size_t row = user_index[device] * width;
     const std::span choices = std::span(allocation.choices).subspan(row, width);
     table.choices.insert(table.choices.end(), choices.begin(), choices.end());
-    set_starts(std::span(table.starts).subspan(device * width, width), std::span(allocation.probabilities).subspan(row, width), range);
+    set_starts(std::span(table.starts).subspan(device * width, width),
+               std::span(allocation.probabilities).subspan(row, width), range);
   }
-  for (std::vector<u32>* words_of : {&table.starts, &table.choices}) words_of->resize(words_of->size() + kTablePadding);
+  for (std::vector<u32>* words_of : {&table.starts, &table.choices})
+    words_of->resize(words_of->size() + kTablePadding);
   return table;
 }
 
-/// The kernels' `fragility`, in double precision and a shade high, so that an SINR equal to the threshold fails.
+/// The kernels' `fragility`, in double precision and a shade high, so that an SINR equal to the threshold
+/// fails.
 float exact_fragility(double snr, double threshold) {
   const double budget = snr * (rank_key(snr / threshold) - 1);
   return budget > 0 ? static_cast<float>(std::min(kFatalLoad / budget * (1 + 1e-6), 1e37)) : 0;
 }
 
-ChannelTables channel_tables(const Scenario& scenario, std::span<const double> powers, std::span<const u32> user_index) {
+ChannelTables channel_tables(const Scenario& scenario, std::span<const double> powers,
+                             std::span<const u32> user_index) {
   ChannelTables tables{scenario.antennas, static_cast<float>(1 / scenario.sinr_threshold), {}, {}};
   const double steady = scenario.channel.steady_share();
   std::vector<u32> strength(powers.size());
@@ -56,11 +61,16 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
     u32 next = scenario.devices();
     for (const u32 device : by_strength(scenario, powers)) strength[device] = next--;
   }
-  if (steady > 0) tables.steady.reserve(user_index.size() * (kChannel + std::size_t{2} * scenario.antennas) + kTablePadding);
-  const auto add_real = [&](double value) { tables.steady.push_back(std::bit_cast<u32>(static_cast<float>(value))); };
+  if (steady > 0)
+    tables.steady.reserve(user_index.size() * (kChannel + std::size_t{2} * scenario.antennas) +
+                          kTablePadding);
+  const auto add_real = [&](double value) {
+    tables.steady.push_back(std::bit_cast<u32>(static_cast<float>(value)));
+  };
   for (const u32 device : user_index) {
     const double per_noise = powers[device] / scenario.noise_power;
-    if (steady < 1) tables.scatter.push_back(static_cast<float>((1 - steady) * scenario.mean_gains[device] * per_noise));
+    if (steady < 1)
+      tables.scatter.push_back(static_cast<float>((1 - steady) * scenario.mean_gains[device] * per_noise));
     if (steady == 0) continue;
     tables.steady.push_back(strength[device]);
     add_real(exact_fragility(scenario.snr(device, powers[device]), scenario.sinr_threshold));
@@ -76,15 +86,21 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
 /// Works out every pair's load with the model's own functions, so the table changes no integer.
 void add_pair_table(Plan& plan) {
   const ChannelView channel = plan.channel.view(InPlace());
-  const auto signal = [&](u32 device) { return scalar::ConstRecord{channel.steady + std::size_t{device} * channel.signal_words(), 1}; };
+  const auto signal = [&](u32 device) {
+    return scalar::ConstRecord{channel.steady + std::size_t{device} * channel.signal_words(), 1};
+  };
   plan.by_rank.resize(plan.devices());
   std::iota(plan.by_rank.begin(), plan.by_rank.end(), 0);
-  std::ranges::sort(plan.by_rank, [&](u32 a, u32 b) { return scalar::outranks(signal(a).word(kStrength), a, signal(b).word(kStrength), b); });
+  std::ranges::sort(plan.by_rank, [&](u32 a, u32 b) {
+    return scalar::outranks(signal(a).word(kStrength), a, signal(b).word(kStrength), b);
+  });
   for (const u32 device : plan.by_rank) {
     const float fragility = signal(device).real(kFragility);
     for (const u32 other : plan.by_rank) {
-      plan.pair_loads.push_back(other == device ? scalar::load_alone(fragility)
-                                                : scalar::load_from(scalar::overlap(signal(device), signal(other), channel.antennas), fragility));
+      plan.pair_loads.push_back(
+          other == device ? scalar::load_alone(fragility)
+                          : scalar::load_from(
+                                scalar::overlap(signal(device), signal(other), channel.antennas), fragility));
     }
   }
 }
@@ -97,10 +113,12 @@ Plan activity_plan(const Traffic& traffic, const Stream& stream) {
   return plan;
 }
 
-Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocation& allocation, const Stream& stream) {
+Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocation& allocation,
+               const Stream& stream) {
   Plan plan{stream, traffic_tables(traffic), {}, {}, {}, {}};
   const bool reuses_word = plan.traffic.view(InPlace()).reuses_word();
-  plan.slot_table = slot_table(allocation, plan.traffic.user_index, reuses_word ? plan.traffic.independent.limits : std::span<const u32>());
+  plan.slot_table = slot_table(allocation, plan.traffic.user_index,
+                               reuses_word ? plan.traffic.independent.limits : std::span<const u32>());
   plan.channel = channel_tables(scenario, allocation.powers, plan.traffic.user_index);
   if (scenario.fixed_channel() && plan.devices() <= kSmallNetwork) add_pair_table(plan);
   return plan;
@@ -109,8 +127,12 @@ Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocatio
 Lesson make_lesson(const Scenario& scenario, const Allocation& allocation, const Stream& stream) {
   std::vector<u32> order(scenario.devices());
   std::iota(order.begin(), order.end(), 0);
-  Lesson lesson{stream, channel_tables(scenario, std::vector(order.size(), scenario.max_power), order), slot_table(allocation, order, {}), {}};
-  for (const double power : allocation.powers) lesson.power_shares.push_back(static_cast<float>(power / scenario.max_power));
+  Lesson lesson{stream,
+                channel_tables(scenario, std::vector(order.size(), scenario.max_power), order),
+                slot_table(allocation, order, {}),
+                {}};
+  for (const double power : allocation.powers)
+    lesson.power_shares.push_back(static_cast<float>(power / scenario.max_power));
   return lesson;
 }
 

@@ -12,7 +12,8 @@ TrafficTables traffic_tables(const Traffic& traffic);
 /// A plan for sampling activity alone.
 Plan activity_plan(const Traffic& traffic, const Stream& stream);
 
-Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocation& allocation, const Stream& stream);
+Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocation& allocation,
+               const Stream& stream);
 Lesson make_lesson(const Scenario& scenario, const Allocation& allocation, const Stream& stream);
 
 /// Rewrites one device's row of a lesson's table, whose width must be the number of slots.

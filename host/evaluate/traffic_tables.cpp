@@ -22,7 +22,8 @@ u32 limit_of(double probability) { return static_cast<u32>(std::llround(probabil
 std::vector<u32> likeliest_first(std::span<const double> probabilities) {
   std::vector<u32> order(probabilities.size());
   std::iota(order.begin(), order.end(), 0);
-  if (order.size() > kSmallNetwork) std::ranges::stable_sort(order, std::greater(), [&](u32 member) { return probabilities[member]; });
+  if (order.size() > kSmallNetwork)
+    std::ranges::stable_sort(order, std::greater(), [&](u32 member) { return probabilities[member]; });
   return order;
 }
 
@@ -32,11 +33,13 @@ PopulationTables cut_into_segments(std::span<const double> probabilities, u32 ti
   const auto members = static_cast<u32>(probabilities.size());
   for (u32 first = 0; first < members;) {
     const double rate = std::max(probabilities[first], kLeastRate);
-    const auto size = static_cast<u32>(std::clamp(std::round(landings / (rate * (1U << tile_shift))), 1.0, 1.0 * (members - first)));
+    const auto size = static_cast<u32>(
+        std::clamp(std::round(landings / (rate * (1U << tile_shift))), 1.0, 1.0 * (members - first)));
     tables.first.push_back(first);
     tables.trials.push_back(size << tile_shift);
     tables.mean_gap.push_back(rate == 1 ? 0 : static_cast<float>(-1 / std::log1p(-rate)));
-    for (const u32 end = first + size; first < end; ++first) tables.limits.push_back(limit_of(probabilities[first] / rate));
+    for (const u32 end = first + size; first < end; ++first)
+      tables.limits.push_back(limit_of(probabilities[first] / rate));
   }
   return tables;
 }
@@ -52,7 +55,8 @@ PopulationTables population(std::span<const double> probabilities, u32 tile_shif
   const std::span possible(probabilities.begin(), std::ranges::find(probabilities, 0.0));
   double total = 0;
   for (const double probability : possible) total += std::max(probability, kLeastRate) * (1U << tile_shift);
-  const auto segments = static_cast<std::size_t>(std::max(std::round(total / kSegmentLandings / kMaxLanes), 1.0)) * kMaxLanes;
+  const auto segments =
+      static_cast<std::size_t>(std::max(std::round(total / kSegmentLandings / kMaxLanes), 1.0)) * kMaxLanes;
   double landings = total / static_cast<double>(segments);
   do {
     landings *= 1.03;
@@ -106,7 +110,9 @@ TrafficTables traffic_tables(const Traffic& traffic) {
   TrafficTables tables;
   tables.mean_active = traffic.mean_active;
   // The allowance keeps a load that is a power of two from flipping on its last bit.
-  while (tables.tile_shift < kMaxTileShift && traffic.mean_active * (2U << tables.tile_shift) <= kTilePackets * 1.01) ++tables.tile_shift;
+  while (tables.tile_shift < kMaxTileShift &&
+         traffic.mean_active * (2U << tables.tile_shift) <= kTilePackets * 1.01)
+    ++tables.tile_shift;
   if (traffic.replays()) {
     tables.user_index.resize(traffic.devices());
     std::iota(tables.user_index.begin(), tables.user_index.end(), 0);

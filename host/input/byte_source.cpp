@@ -9,7 +9,8 @@
 
 namespace gfra::core {
 
-ByteSource::ByteSource(const fs::path& path) : name_(path.string()), file_(gzopen(path.c_str(), "rbe"), gzclose) {
+ByteSource::ByteSource(const fs::path& path)
+    : name_(path.string()), file_(gzopen(path.c_str(), "rbe"), gzclose) {
   if (!file_) refuse("{}: {}; check the path", name_, std::generic_category().message(errno));
   if (std::error_code ignored; fs::is_directory(path, ignored)) refuse("{}: is a folder; name a file", name_);
 }
@@ -22,7 +23,8 @@ bool ByteSource::read_more(std::string& bytes) {
   int status = Z_OK;
   gzerror(file_.get(), &status);
   if (status == Z_ERRNO) refuse("{}: {}", name_, std::generic_category().message(errno));
-  if (got < 0 || status != Z_OK) refuse("{}: the gzip data is damaged or cut short; copy the file again", name_);
+  if (got < 0 || status != Z_OK)
+    refuse("{}: the gzip data is damaged or cut short; copy the file again", name_);
   bytes.resize(before + static_cast<std::size_t>(got));
   return got > 0;
 }
@@ -42,7 +44,8 @@ void check_file_size(const fs::path& path) {
 
 void check_file_size(const std::string& name, std::size_t bytes) {
   if (bytes <= limits::kFileBytes) return;
-  refuse("{}: larger than the limit of {} MiB; check that it is the right file", name, limits::kFileBytes >> 20);
+  refuse("{}: larger than the limit of {} MiB; check that it is the right file", name,
+         limits::kFileBytes >> 20);
 }
 
 }  // namespace gfra::core

@@ -15,10 +15,12 @@ constexpr std::size_t kLinesAhead = 50;
 
 bool looks_like_formula(std::string_view text) {
   const std::size_t start = text.find_first_not_of("' ");
-  return start != std::string_view::npos && std::string_view("=+-@\t\r").find(text[start]) != std::string_view::npos;
+  return start != std::string_view::npos &&
+         std::string_view("=+-@\t\r").find(text[start]) != std::string_view::npos;
 }
 
-/// Adds a line's fields to `row`. `quoted` says that the line starts inside quotes; returns whether it ends so.
+/// Adds a line's fields to `row`. `quoted` says that the line starts inside quotes; returns whether it ends
+/// so.
 bool split_line(std::string_view line, char delimiter, bool quoted, Row& row) {
   if (quoted) row.back() += '\n';
   if (!quoted) row.emplace_back();
@@ -42,7 +44,8 @@ void tidy(Row& row) {
   for (std::string& field : row) {
     std::string_view text = trimmed(field);
     if (text.starts_with('\'') && looks_like_formula(text.substr(1))) text.remove_prefix(1);
-    if (text.size() >= 3 && text.starts_with("=\"") && text.ends_with('"')) text = text.substr(2, text.size() - 3);
+    if (text.size() >= 3 && text.starts_with("=\"") && text.ends_with('"'))
+      text = text.substr(2, text.size() - 3);
     if (text.size() != field.size()) field = std::string(text);
   }
   while (!row.empty() && row.back().empty()) row.pop_back();
@@ -81,15 +84,20 @@ std::string column_key(std::string_view name) {
 }
 
 std::string csv_text(std::string_view text) {
-  const auto plain = [](unsigned char c) { return c > 0x7f || std::isalnum(c) != 0 || std::string_view("-_./").find(static_cast<char>(c)) != std::string_view::npos; };
+  const auto plain = [](unsigned char c) {
+    return c > 0x7f || std::isalnum(c) != 0 ||
+           std::string_view("-_./").find(static_cast<char>(c)) != std::string_view::npos;
+  };
   const bool formula = looks_like_formula(text);
-  if (!formula && !text.empty() && !is_digit(text[0]) && std::ranges::all_of(text, plain)) return std::string(text);
+  if (!formula && !text.empty() && !is_digit(text[0]) && std::ranges::all_of(text, plain))
+    return std::string(text);
   std::string field = formula ? "\"'" : "\"";
   for (const char c : text) field.append(c == '"' ? 2 : 1, c);
   return field + '"';
 }
 
-CsvReader::CsvReader(const fs::path& path, std::size_t longest_line, const std::function<bool(const Row&)>& is_header)
+CsvReader::CsvReader(const fs::path& path, std::size_t longest_line,
+                     const std::function<bool(const Row&)>& is_header)
     : lines_(path, longest_line), longest_line_(longest_line) {
   for (std::string_view line; ahead_.size() < kLinesAhead && lines_.next(line);) {
     ahead_.emplace_back(line);
@@ -118,7 +126,8 @@ bool CsvReader::next(Row& row) {
     std::size_t bytes = 0;
     for (bool quoted = false; split_line(line, delimiter_, quoted, row); quoted = true) {
       bytes += line.size() + 1;
-      if (bytes > longest_line_ || !next_line(line)) refuse("{}: a quote opens here and never closes; close or remove it", place());
+      if (bytes > longest_line_ || !next_line(line))
+        refuse("{}: a quote opens here and never closes; close or remove it", place());
     }
     tidy(row);
     if (!row.empty()) return true;

@@ -23,7 +23,8 @@ class CsvReader {
  public:
   /// Looks at the start of the file for its delimiter: a tab, a semicolon, a comma, a bar or spaces.
   /// If a row `is_header` under one of them, that one is taken.
-  CsvReader(const fs::path& path, std::size_t longest_line, const std::function<bool(const Row&)>& is_header = {});
+  CsvReader(const fs::path& path, std::size_t longest_line,
+            const std::function<bool(const Row&)>& is_header = {});
 
   /// The next row that is not empty, with its fields trimmed and unquoted, and no empty ones at its end.
   bool next(Row& row);

@@ -38,7 +38,8 @@ bool looks_numeric(std::string_view text) {
 }
 
 bool is_label_column(const std::string& heading) {
-  constexpr std::array<std::string_view, 8> kLabels{"", "device", "deviceid", "id", "index", "frame", "row", "name"};
+  constexpr std::array<std::string_view, 8> kLabels{"",      "device", "deviceid", "id",
+                                                    "index", "frame",  "row",      "name"};
   return std::ranges::find(kLabels, column_key(heading)) != kLabels.end();
 }
 
@@ -49,7 +50,9 @@ struct Layout {
 };
 
 void find_header(const Sheet& sheet, const std::string& column, Layout& layout) {
-  const auto names_column = [&](const std::string& heading) { return column_key(heading) == column_key(column); };
+  const auto names_column = [&](const std::string& heading) {
+    return column_key(heading) == column_key(column);
+  };
   for (; layout.first_row < sheet.rows.size(); ++layout.first_row) {
     const Row& row = sheet.rows[layout.first_row];
     if (!column.empty()) {
@@ -61,20 +64,25 @@ void find_header(const Sheet& sheet, const std::string& column, Layout& layout) 
     // pandas heads unnamed columns 0, 1, ... and leaves the corner empty.
     const bool numbered = layout.first_row == 0 && row.size() > 1 && row[0].empty() && row[1] == "0";
     const bool labelled = layout.header.size() == row.size() && is_label_column(layout.header[0]);
-    if (!numbered && !row[0].starts_with('#') && (looks_numeric(row[0]) || (labelled && looks_numeric(row.back())))) return;
+    if (!numbered && !row[0].starts_with('#') &&
+        (looks_numeric(row[0]) || (labelled && looks_numeric(row.back()))))
+      return;
     layout.header = row;
   }
-  if (column.empty()) refuse("{}: holds no row that starts with a number; head a column of names `device`", sheet.name);
+  if (column.empty())
+    refuse("{}: holds no row that starts with a number; head a column of names `device`", sheet.name);
   refuse("{}: has no column {}; check its header", sheet.name, shown(column));
 }
 
 /// Under a single heading, 0,36 is one number, though a comma was taken for the delimiter.
 void rejoin_decimal_commas(Sheet& sheet, const Layout& layout) {
   const auto split_number = [](const Row& row) {
-    return row.size() == 1 || (row.size() == 2 && row[0].find('.') == std::string::npos && row[1].find('.') == std::string::npos);
+    return row.size() == 1 || (row.size() == 2 && row[0].find('.') == std::string::npos &&
+                               row[1].find('.') == std::string::npos);
   };
   const std::span rows = std::span(sheet.rows).subspan(layout.first_row);
-  const bool all_below_one = rows.size() > 1 && std::ranges::all_of(rows, [](const Row& row) { return row[0] == "0"; });
+  const bool all_below_one =
+      rows.size() > 1 && std::ranges::all_of(rows, [](const Row& row) { return row[0] == "0"; });
   const bool one_heading = layout.header.size() == 1 && layout.header[0].find(' ') == std::string::npos;
   if (sheet.delimiter != ',' || !std::ranges::all_of(rows, split_number)) return;
   if (!one_heading && (!all_below_one || layout.header.size() == 2)) return;
@@ -122,12 +130,15 @@ NumberTable read_csv_numbers(const fs::path& path, const std::string& column) {
     const Row& fields = sheet.rows[row];
     if (fields[0].starts_with('#')) continue;
     if (fields.size() > width || fields.size() <= layout.columns.back()) {
-      refuse("{}: has {} fields where {} are expected; check for a missing value or a decimal comma", sheet.place(row),
-             fields.size(), width);
+      refuse("{}: has {} fields where {} are expected; check for a missing value or a decimal comma",
+             sheet.place(row), fields.size(), width);
     }
     for (const std::size_t index : layout.columns) {
       numbers.notice(fields[index]);
-      table.complex = table.complex || fields[index].find_first_of("ij", fields[index].size() - std::min<std::size_t>(fields[index].size(), 2)) != std::string::npos;
+      table.complex =
+          table.complex || fields[index].find_first_of(
+                               "ij", fields[index].size() - std::min<std::size_t>(fields[index].size(), 2)) !=
+                               std::string::npos;
     }
   }
   for (std::size_t row = layout.first_row; row < sheet.rows.size(); ++row) {

@@ -11,9 +11,11 @@
 namespace gfra::core {
 namespace {
 
-constexpr std::array<std::string_view, 12> kMonths{"january", "february", "march", "april", "may", "june", "july",
-                                                   "august", "september", "october", "november", "december"};
-constexpr std::array<std::string_view, 7> kWeekdays{"monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"};
+constexpr std::array<std::string_view, 12> kMonths{"january",   "february", "march",    "april",
+                                                   "may",       "june",     "july",     "august",
+                                                   "september", "october",  "november", "december"};
+constexpr std::array<std::string_view, 7> kWeekdays{"monday", "tuesday",  "wednesday", "thursday",
+                                                    "friday", "saturday", "sunday"};
 
 /// Takes pieces off the front of lower-case text. A piece that is not there is -1 or false.
 class Scanner {
@@ -21,9 +23,13 @@ class Scanner {
   explicit Scanner(std::string_view text) : rest_(text) {}
 
   [[nodiscard]] bool done() const { return rest_.empty(); }
-  [[nodiscard]] std::size_t digits_ahead() const { return std::min(rest_.find_first_not_of("0123456789"), rest_.size()); }
+  [[nodiscard]] std::size_t digits_ahead() const {
+    return std::min(rest_.find_first_not_of("0123456789"), rest_.size());
+  }
 
-  void skip(std::string_view characters) { rest_.remove_prefix(std::min(rest_.find_first_not_of(characters), rest_.size())); }
+  void skip(std::string_view characters) {
+    rest_.remove_prefix(std::min(rest_.find_first_not_of(characters), rest_.size()));
+  }
 
   bool take(std::string_view word) {
     const bool there = rest_.starts_with(word);
@@ -76,9 +82,12 @@ std::optional<std::chrono::sys_days> read_date(Scanner& text, DateOrder order, M
     month = marked(named ? text.name(kMonths) : text.number(1, 2));
     year = text.number(4, 4);
     if (!named && day != month) {
-      moment.shows = day > 12 ? DateOrder::day_first : month > 12 ? DateOrder::month_first : DateOrder::unknown;
+      moment.shows = day > 12     ? DateOrder::day_first
+                     : month > 12 ? DateOrder::month_first
+                                  : DateOrder::unknown;
       moment.ambiguous = order == DateOrder::unknown && moment.shows == DateOrder::unknown;
-      if ((moment.shows == DateOrder::unknown ? order : moment.shows) == DateOrder::month_first) std::swap(day, month);
+      if ((moment.shows == DateOrder::unknown ? order : moment.shows) == DateOrder::month_first)
+        std::swap(day, month);
     }
   }
   if (year < 0 || month < 0 || day < 0) return std::nullopt;
@@ -102,7 +111,8 @@ std::optional<std::chrono::microseconds> read_clock(Scanner& text) {
   if (const bool afternoon = text.take("pm"); afternoon || text.take("am")) {
     hour = hour < 1 || hour > 12 ? -1 : hour % 12 + (afternoon ? 12 : 0);
   }
-  if (hour < 0 || minute < 0 || minute > 59 || second < 0 || second > 60 || hour * 3600 + minute * 60 + second > 86400) {
+  if (hour < 0 || minute < 0 || minute > 59 || second < 0 || second > 60 ||
+      hour * 3600 + minute * 60 + second > 86400) {
     return std::nullopt;
   }
   return std::chrono::seconds(hour * 3600 + minute * 60 + second) + std::chrono::microseconds(fraction);

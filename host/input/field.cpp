@@ -25,7 +25,8 @@ const Json& Field::json() const {
 
 double Field::number(Range range) const {
   if (is_text()) expected(range.describe() + ", without quotes");
-  if (value_ == nullptr || !value_->is_number() || !range.holds(value_->get<double>())) expected(range.describe());
+  if (value_ == nullptr || !value_->is_number() || !range.holds(value_->get<double>()))
+    expected(range.describe());
   return value_->get<double>();
 }
 
@@ -35,7 +36,8 @@ std::uint64_t Field::whole(std::uint64_t least, std::uint64_t most) const {
 
 std::uint64_t Field::seed_or(std::uint64_t otherwise) const {
   if (value_ == nullptr) return otherwise;
-  if (value_->is_number_unsigned() || (value_->is_number_integer() && *value_ >= 0)) return value_->get<std::uint64_t>();
+  if (value_->is_number_unsigned() || (value_->is_number_integer() && *value_ >= 0))
+    return value_->get<std::uint64_t>();
   return whole(0, std::uint64_t{1} << 53);
 }
 
@@ -51,7 +53,8 @@ fs::path Field::path() const {
   std::error_code ignored;
   if (!fs::exists(folder / name, ignored)) std::ranges::replace(name, '\\', '/');  // Written on Windows.
   if (!fs::exists(folder / name, ignored)) {
-    refuse(fmt::format("there is no file {}; a path is relative to the file that names it", printable((folder / name).string(), 200)));
+    refuse(fmt::format("there is no file {}; a path is relative to the file that names it",
+                       printable((folder / name).string(), 200)));
   }
   return folder / name;
 }
@@ -99,7 +102,8 @@ void Field::allow(const std::vector<std::string>& known) const {
   for (const std::string& name : keys()) {
     if (std::ranges::find(known, name) != known.end()) continue;
     const Field unknown = (*this)[name];
-    core::refuse("{}: unknown key {}; {}", unknown.origin().place, shown(unknown.key()), suggestion(name, known));
+    core::refuse("{}: unknown key {}; {}", unknown.origin().place, shown(unknown.key()),
+                 suggestion(name, known));
   }
 }
 
@@ -113,18 +117,21 @@ std::optional<std::string> Field::at_most_one(const std::vector<std::string>& na
   return given;
 }
 
-std::optional<double> Field::linear_or_decibels(const std::string& name, const std::string& suffix, Range range) const {
+std::optional<double> Field::linear_or_decibels(const std::string& name, const std::string& suffix,
+                                                Range range) const {
   const std::optional<std::string> given = at_most_one({name, name + suffix});
   if (!given) return std::nullopt;
   if (*given == name) return (*this)[name].number(range);
-  return from_decibels((*this)[*given].number({to_decibels(std::max(range.least, 1e-100)), to_decibels(std::min(range.most, 1e100))}));
+  return from_decibels((*this)[*given].number(
+      {to_decibels(std::max(range.least, 1e-100)), to_decibels(std::min(range.most, 1e100))}));
 }
 
 void Field::refuse(const std::string& problem) const {
   const std::string place = origin().place;
   if (key_.empty()) core::refuse("{}: {}", place, problem);
   if (value_ == nullptr || value_->is_object()) core::refuse("{}: {}: {}", place, key_, problem);
-  const std::string value = value_->is_number_float() ? fmt::format("{}", value_->get<double>()) : to_json(*value_);
+  const std::string value =
+      value_->is_number_float() ? fmt::format("{}", value_->get<double>()) : to_json(*value_);
   core::refuse("{}: {} = {}: {}", place, key_, printable(value, 50), problem);
 }
 

@@ -28,7 +28,9 @@ class Field {
   [[nodiscard]] bool is_text() const { return value_ != nullptr && value_->is_string(); }
 
   [[nodiscard]] double number(Range range) const;
-  [[nodiscard]] double number_or(double otherwise, Range range) const { return *this ? number(range) : otherwise; }
+  [[nodiscard]] double number_or(double otherwise, Range range) const {
+    return *this ? number(range) : otherwise;
+  }
   [[nodiscard]] std::uint64_t whole(std::uint64_t least, std::uint64_t most) const;
   [[nodiscard]] std::uint64_t seed_or(std::uint64_t otherwise) const;
   [[nodiscard]] std::string text() const;

@@ -46,7 +46,8 @@ bool convert(iconv_t converter, std::string& from, std::string& to) {
   char* out = to.data() + before;
   std::size_t in_left = from.size();
   std::size_t out_left = to.size() - before;
-  const bool valid = iconv(converter, &in, &in_left, &out, &out_left) != static_cast<std::size_t>(-1) || errno == EINVAL;
+  const bool valid =
+      iconv(converter, &in, &in_left, &out, &out_left) != static_cast<std::size_t>(-1) || errno == EINVAL;
   to.resize(to.size() - out_left);
   from.erase(0, from.size() - in_left);
   return valid;
@@ -54,9 +55,11 @@ bool convert(iconv_t converter, std::string& from, std::string& to) {
 
 }  // namespace
 
-LineReader::LineReader(const fs::path& path, std::size_t longest_line) : source_(path), longest_line_(longest_line) {
+LineReader::LineReader(const fs::path& path, std::size_t longest_line)
+    : source_(path), longest_line_(longest_line) {
   source_.read_more(raw_);
-  if (raw_.starts_with("PK\x03\x04")) refuse("{}: is a zip archive or a workbook; save it as CSV or text", name());
+  if (raw_.starts_with("PK\x03\x04"))
+    refuse("{}: is a zip archive or a workbook; save it as CSV or text", name());
   if (const char* encoding = wide_encoding(raw_)) wide_ = converter_from(encoding);
 }
 
@@ -78,7 +81,8 @@ bool LineReader::fill() {
   } else if (!convert(wide_.get(), raw_, text_) || (!more && !raw_.empty())) {
     refuse("{}: damaged UTF-16 or UTF-32 after line {}; save the file as UTF-8", name(), line_number_);
   }
-  if (text_.find('\0', before) != std::string::npos) refuse("{}: holds zero bytes, so it is not a text file", name());
+  if (text_.find('\0', before) != std::string::npos)
+    refuse("{}: holds zero bytes, so it is not a text file", name());
   return more || text_.size() > before;
 }
 

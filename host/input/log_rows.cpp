@@ -24,14 +24,15 @@ struct Wanted {
 };
 
 std::vector<Wanted> wanted_columns(const LogColumns& columns) {
-  std::vector<Wanted> wanted{{"time_column", columns.time, &LogRow::time}, {"device_column", columns.device, &LogRow::device}};
+  std::vector<Wanted> wanted{{"time_column", columns.time, &LogRow::time},
+                             {"device_column", columns.device, &LogRow::device}};
   if (!columns.level.empty()) wanted.push_back({"level_column", columns.level, &LogRow::level});
   return wanted;
 }
 
 [[noreturn]] void refuse_column(const fs::path& path, const Wanted& column, const Row& found) {
-  refuse("{}: has no column {}; set activity.{} to one of its own: {}", path.string(), shown(column.name), column.key,
-         printable(fmt::format("{}", fmt::join(found, ", ")), 300));
+  refuse("{}: has no column {}; set activity.{} to one of its own: {}", path.string(), shown(column.name),
+         column.key, printable(fmt::format("{}", fmt::join(found, ", ")), 300));
 }
 
 /// The exact name if it is there, and otherwise any other spelling of it.
@@ -46,7 +47,9 @@ std::vector<std::size_t> matches(const Row& header, const std::string& name) {
 }
 
 void read_csv(const fs::path& path, const std::vector<Wanted>& wanted, const Visit& visit) {
-  const auto is_header = [&](const Row& row) { return !matches(row, wanted[0].name).empty() && !matches(row, wanted[1].name).empty(); };
+  const auto is_header = [&](const Row& row) {
+    return !matches(row, wanted[0].name).empty() && !matches(row, wanted[1].name).empty();
+  };
   CsvReader reader(path, limits::kLogLineBytes, is_header);
   Row header;
   Row widest;
@@ -59,7 +62,8 @@ void read_csv(const fs::path& path, const std::vector<Wanted>& wanted, const Vis
   for (const Wanted& column : wanted) {
     const std::vector<std::size_t> found = matches(header, column.name);
     if (found.empty()) refuse_column(path, column, header);
-    if (found.size() > 1) refuse("{}: has two columns called {}; rename one", reader.place(), shown(column.name));
+    if (found.size() > 1)
+      refuse("{}: has two columns called {}; rename one", reader.place(), shown(column.name));
     indices.push_back(found[0]);
   }
   LogRow out;
@@ -67,8 +71,11 @@ void read_csv(const fs::path& path, const std::vector<Wanted>& wanted, const Vis
   for (Row row; reader.next(row);) {
     out.line = reader.line_number();
     out.guessed_code_page = reader.guessed_code_page();
-    out.flaw = row.size() > header.size() ? "more fields than the header" : row == header ? "a repeated header" : nullptr;
-    for (std::size_t i = 0; i < wanted.size(); ++i) out.*wanted[i].text = indices[i] < row.size() ? row[indices[i]] : "";
+    out.flaw = row.size() > header.size() ? "more fields than the header"
+               : row == header            ? "a repeated header"
+                                          : nullptr;
+    for (std::size_t i = 0; i < wanted.size(); ++i)
+      out.*wanted[i].text = indices[i] < row.size() ? row[indices[i]] : "";
     visit(out);
   }
 }
@@ -77,7 +84,8 @@ const Json* member(const Json& node, const std::string& name) {
   if (node.is_array()) {
     std::size_t index = 0;
     const auto [end, error] = std::from_chars(name.data(), name.data() + name.size(), index);
-    return error == std::errc() && end == name.data() + name.size() && index < node.size() ? &node[index] : nullptr;
+    return error == std::errc() && end == name.data() + name.size() && index < node.size() ? &node[index]
+                                                                                           : nullptr;
   }
   if (!node.is_object()) return nullptr;
   if (const auto found = node.find(name); found != node.end()) return &*found;
@@ -121,7 +129,9 @@ void read_json_lines(const fs::path& path, const std::vector<Wanted>& wanted, co
     for (std::size_t i = 0; i < wanted.size() && root.is_object(); ++i) {
       const Json* value = follow(root, wanted[i].name, steps[i]);
       const bool usable = value != nullptr && (value->is_string() || value->is_number());
-      out.*wanted[i].text = !usable ? "" : value->is_string() ? std::string(trimmed(value->get_ref<const std::string&>())) : value->dump();
+      out.*wanted[i].text = !usable              ? ""
+                            : value->is_string() ? std::string(trimmed(value->get_ref<const std::string&>()))
+                                                 : value->dump();
       seen.at(i) = seen.at(i) || usable;
     }
     if (keys.empty() && root.is_object()) {
@@ -129,7 +139,8 @@ void read_json_lines(const fs::path& path, const std::vector<Wanted>& wanted, co
     }
     visit(out);
   }
-  if (keys.empty()) refuse("{}: no line is a JSON object; a JSON log has one whole object on each line", path.string());
+  if (keys.empty())
+    refuse("{}: no line is a JSON object; a JSON log has one whole object on each line", path.string());
   for (std::size_t i = 0; i < wanted.size(); ++i) {
     if (!seen.at(i)) refuse_column(path, wanted[i], keys);
   }
@@ -149,7 +160,8 @@ bool is_json_lines(const fs::path& path) {
 }  // namespace
 
 void for_each_log_row(const fs::path& path, const LogColumns& columns, const Visit& visit) {
-  if (fs::is_other(path)) refuse("{}: is a pipe or a device, and a log may be read twice; save it to a file", path.string());
+  if (fs::is_other(path))
+    refuse("{}: is a pipe or a device, and a log may be read twice; save it to a file", path.string());
   (is_json_lines(path) ? read_json_lines : read_csv)(path, wanted_columns(columns), visit);
 }
 

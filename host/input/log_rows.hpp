@@ -26,6 +26,7 @@ struct LogRow {
 };
 
 /// A column is matched whatever its letter case and spacing. In JSON it may be a path, as in a[0].b.
-void for_each_log_row(const fs::path& path, const LogColumns& columns, const std::function<void(const LogRow&)>& visit);
+void for_each_log_row(const fs::path& path, const LogColumns& columns,
+                      const std::function<void(const LogRow&)>& visit);
 
 }  // namespace gfra::core

@@ -16,7 +16,9 @@ constexpr double kLastEpochSecond = 1e11;
 }  // namespace
 
 bool LogTimes::add(const LogRow& row, NumberReader& numbers) {
-  const auto refuse_row = [&](const std::string& problem) { refuse("{}:{}: the time {} {}", file_, row.line, shown(row.time), problem); };
+  const auto refuse_row = [&](const std::string& problem) {
+    refuse("{}:{}: the time {} {}", file_, row.line, shown(row.time), problem);
+  };
   const bool has_clock = row.time.find(':') != std::string::npos;
   if (const std::optional<double> number = has_clock ? std::nullopt : numbers.read(row.time)) {
     if (!std::isfinite(*number)) return false;
@@ -34,11 +36,14 @@ bool LogTimes::add(const LogRow& row, NumberReader& numbers) {
   if (!numbers_.empty()) refuse_row("is a date where earlier ones are numbers; use one form in a file");
   if (moment->shows != DateOrder::unknown) {
     if (order_ != DateOrder::unknown && order_ != moment->shows) {
-      refuse_row("has its day and month the other way round from activity.date_order or from earlier rows; use one order");
+      refuse_row(
+          "has its day and month the other way round from activity.date_order or from earlier rows; use one "
+          "order");
     }
     order_ = moment->shows;
   }
-  if (moment->ambiguous && first_ambiguous_.empty()) first_ambiguous_ = fmt::format("{}:{}: {}", file_, row.line, shown(row.time));
+  if (moment->ambiguous && first_ambiguous_.empty())
+    first_ambiguous_ = fmt::format("{}:{}: {}", file_, row.line, shown(row.time));
   (moment->has_zone ? with_zone_ : without_zone_) = true;
   dates_.push_back(moment->microseconds);
   return true;
@@ -47,8 +52,10 @@ bool LogTimes::add(const LogRow& row, NumberReader& numbers) {
 std::optional<DateOrder> LogTimes::order_for_second_reading() const {
   if (first_ambiguous_.empty()) return std::nullopt;
   if (order_ != DateOrder::unknown) return order_;
-  refuse("{} is ambiguous: the day or the month could come first; set activity.date_order to \"day-first\" or \"month-first\"",
-         first_ambiguous_);
+  refuse(
+      "{} is ambiguous: the day or the month could come first; set activity.date_order to \"day-first\" or "
+      "\"month-first\"",
+      first_ambiguous_);
 }
 
 std::optional<TimeUnit> LogTimes::stated_unit() const {
@@ -72,22 +79,31 @@ TimeUnit LogTimes::unit() const {
     if (most_ < kFirstEpochSecond || least_ >= kFirstEpochSecond * per_second) return unit;
     break;
   }
-  refuse("{}: times run from {} to {}, which fits no one unit since 1970; set activity.time_unit to \"s\" or \"ms\", or "
-         "remove the stray rows", file_, least_, most_);
+  refuse(
+      "{}: times run from {} to {}, which fits no one unit since 1970; set activity.time_unit to \"s\" or "
+      "\"ms\", or "
+      "remove the stray rows",
+      file_, least_, most_);
 }
 
-bool LogTimes::absolute() const { return numbers_.empty() || least_ * unit().microseconds >= kFirstEpochSecond * 1e6; }
+bool LogTimes::absolute() const {
+  return numbers_.empty() || least_ * unit().microseconds >= kFirstEpochSecond * 1e6;
+}
 
 std::string LogTimes::finish(std::vector<std::int64_t>& times, std::vector<std::string>& warnings) const {
   times.insert(times.end(), dates_.begin(), dates_.end());
-  if (with_zone_ && without_zone_) warnings.push_back(file_ + ": some times have a zone and some have none; those are taken as UTC");
+  if (with_zone_ && without_zone_)
+    warnings.push_back(file_ + ": some times have a zone and some have none; those are taken as UTC");
   if (numbers_.empty()) return with_zone_ ? "dates" : "dates without a zone";
   const TimeUnit chosen = unit();
   if (std::max(-least_, most_) * chosen.microseconds > 4e18) {
-    refuse("{}: times reach {}, too far to be in {}; check activity.time_unit", file_, std::max(-least_, most_), chosen.symbol);
+    refuse("{}: times reach {}, too far to be in {}; check activity.time_unit", file_,
+           std::max(-least_, most_), chosen.symbol);
   }
   if (!absolute() && !stated_unit()) {
-    warnings.push_back(file_ + ": times count from the start and are taken as seconds; set activity.time_unit to \"s\" or \"ms\" to say");
+    warnings.push_back(file_ +
+                       ": times count from the start and are taken as seconds; set activity.time_unit to "
+                       "\"s\" or \"ms\" to say");
   }
   for (const double number : numbers_) times.push_back(std::llround(number * chosen.microseconds));
   return fmt::format("{} since {}", chosen.symbol, absolute() ? "1970" : "the start");

@@ -44,7 +44,8 @@ NpyHeader parse_header(std::string_view dictionary, const std::string& name) {
   NpyHeader header;
   const std::string_view rest = entry(dictionary, "descr", name);
   const std::string_view type = rest.empty() ? rest : rest.substr(1, rest.find(rest[0], 1) - 1);
-  constexpr std::array<std::string_view, 13> kTypes{"f4", "f8", "c8", "c16", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "b1"};
+  constexpr std::array<std::string_view, 13> kTypes{"f4", "f8", "c8", "c16", "i1", "i2", "i4",
+                                                    "i8", "u1", "u2", "u4",  "u8", "b1"};
   if (type.size() < 3 || std::ranges::find(kTypes, type.substr(1)) == kTypes.end()) {
     refuse("{}: cannot read the NumPy type {}; save the array as float64 or complex128", name, shown(type));
   }
@@ -61,7 +62,8 @@ NpyHeader parse_header(std::string_view dictionary, const std::string& name) {
     header.shape.push_back(static_cast<std::size_t>(*length));
   }
   if (header.shape.empty() || header.shape.size() > 3 || std::ranges::count(header.shape, 0) != 0) {
-    refuse("{}: has the shape ({}); save an array of one to three dimensions that is not empty", name, fmt::join(header.shape, ", "));
+    refuse("{}: has the shape ({}); save an array of one to three dimensions that is not empty", name,
+           fmt::join(header.shape, ", "));
   }
   return header;
 }
@@ -71,7 +73,8 @@ double read_real(std::string_view bytes, const NpyHeader& header) {
   if (header.kind == 'u' || header.kind == 'b') return static_cast<double>(bits);
   const std::size_t unused = 64 - 8 * header.size;
   if (header.kind == 'i') return static_cast<double>(static_cast<std::int64_t>(bits << unused) >> unused);
-  return header.size == 4 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits)) : std::bit_cast<double>(bits);
+  return header.size == 4 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits))
+                          : std::bit_cast<double>(bits);
 }
 
 }  // namespace
@@ -99,9 +102,11 @@ NumberTable parse_npy(std::string_view bytes, const std::string& name) {
   for (std::size_t index = 0; index < count; ++index) {
     std::size_t stored = index / parts;
     if (header.column_major) {
-      stored = stored / (shape[1] * shape[2]) + shape[0] * (stored / shape[2] % shape[1] + shape[1] * (stored % shape[2]));
+      stored = stored / (shape[1] * shape[2]) +
+               shape[0] * (stored / shape[2] % shape[1] + shape[1] * (stored % shape[2]));
     }
-    table.values[index] = read_real(data.substr((stored * parts + index % parts) * header.size, header.size), header);
+    table.values[index] =
+        read_real(data.substr((stored * parts + index % parts) * header.size, header.size), header);
   }
   return table;
 }

@@ -24,7 +24,8 @@ void NumberTable::check(Range range, const std::string& key) const {
   if (bad == values.end()) return;
   const auto index = static_cast<std::size_t>(bad - values.begin());
   const std::string place = lines.empty() ? name : fmt::format("{}:{}", name, lines[index / columns]);
-  refuse("{}: {}[{}] = {}: must be {}", place, key, rows == 1 ? index : index / columns, *bad, range.describe());
+  refuse("{}: {}[{}] = {}: must be {}", place, key, rows == 1 ? index : index / columns, *bad,
+         range.describe());
 }
 
 bool names_file(const Field& field) { return field.is_text() || field.is_table(); }
@@ -53,15 +54,17 @@ std::vector<double> read_vector(const Field& field, Range range) {
       table.columns = 1;
     }
     if (table.rows > 1 && table.columns > 1) {
-      field.refuse(fmt::format("{} has {} columns; keep one, or write {{file = \"...\", column = \"heading\"}}. If its commas "
-                               "are decimal marks, give it a heading or save it with points",
-                               table.name, table.columns));
+      field.refuse(fmt::format(
+          "{} has {} columns; keep one, or write {{file = \"...\", column = \"heading\"}}. If its commas "
+          "are decimal marks, give it a heading or save it with points",
+          table.name, table.columns));
     }
     table.check(range, field.key());
     values = std::move(table.values);
   }
   if (values.empty() || values.size() > limits::kDevices) {
-    field.refuse(fmt::format("has {} values; give one for each device, up to the limit of {}", values.size(), limits::kDevices));
+    field.refuse(fmt::format("has {} values; give one for each device, up to the limit of {}", values.size(),
+                             limits::kDevices));
   }
   return values;
 }

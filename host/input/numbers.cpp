@@ -46,7 +46,8 @@ std::optional<double> NumberReader::read(std::string_view text) {
   constexpr std::size_t kLongest = 100;
   if (const std::optional<double> plain = parse_plain_number(text)) {
     if (!seen_decimal_comma_ || !is_grouped(text, '.')) return plain;
-    throw Ambiguous{shown(text) + " has a point where other numbers have a decimal comma; use one mark throughout"};
+    throw Ambiguous{shown(text) +
+                    " has a point where other numbers have a decimal comma; use one mark throughout"};
   }
   if (text.size() > kLongest) return std::nullopt;
   std::string digits(text);
@@ -59,11 +60,15 @@ std::optional<double> NumberReader::read(std::string_view text) {
   notice(digits);
   if (std::ranges::count(digits, ',') == 1 && is_grouped(digits, ',')) {
     if (!decimal_comma_) {
-      throw Ambiguous{"the comma in " + shown(text) + " could mark decimals or thousands; save with a decimal point and no grouping"};
+      throw Ambiguous{"the comma in " + shown(text) +
+                      " could mark decimals or thousands; save with a decimal point and no grouping"};
     }
   } else {
     for (const char mark : {',', '.', ' ', '\''}) {
-      const std::size_t end = std::min(digits.find_first_of(mark == ',' ? "." : mark == '.' ? "," : ".,"), digits.size());
+      const std::size_t end = std::min(digits.find_first_of(mark == ','   ? "."
+                                                            : mark == '.' ? ","
+                                                                          : ".,"),
+                                       digits.size());
       if (!is_grouped(std::string_view(digits).substr(0, end), mark)) continue;
       if (mark == '.' && end == digits.size() && std::ranges::count(digits, '.') == 1) break;
       std::erase(digits, mark);

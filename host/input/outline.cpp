@@ -59,11 +59,12 @@ std::vector<OutlineKey> outline(std::string_view text, const std::string& name) 
     if (c == '.') ++dots;
     if (c == '\n' || c == ',' || c == '=' || c == ';') dots = 0;
     if (depth > limits::kNesting || dots > limits::kNesting) {
-      refuse("{}:{}: nested deeper than the limit of {} levels; look for a missing bracket or comma", name, line,
-             limits::kNesting);
+      refuse("{}:{}: nested deeper than the limit of {} levels; look for a missing bracket or comma", name,
+             line, limits::kNesting);
     }
     if (c != ':') continue;
-    if (++json_keys > kMostJsonKeys) refuse("{}:{}: more than {} keys; check that it is the right file", name, line, kMostJsonKeys);
+    if (++json_keys > kMostJsonKeys)
+      refuse("{}:{}: more than {} keys; check that it is the right file", name, line, kMostJsonKeys);
     if (depth == 1) keys.push_back({std::string(last_string), line});
   }
   return keys;

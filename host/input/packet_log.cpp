@@ -50,13 +50,19 @@ class Collector {
     if (const std::optional<DateOrder> found = times.order_for_second_reading()) return found;
     const u64 kept = devices_.size() - before;
     if (2 * kept < rows) {
-      const auto worst = std::ranges::max_element(summary_.skipped, {}, [](const auto& entry) { return entry.second.count; });
-      refuse("{}: {}, and only {} of its {} rows can be read; check the columns, and write times as in 2024-03-01T12:00:00Z",
-             worst->second.first, worst->first, kept, rows);
+      const auto worst = std::ranges::max_element(summary_.skipped, {},
+                                                  [](const auto& entry) { return entry.second.count; });
+      refuse(
+          "{}: {}, and only {} of its {} rows can be read; check the columns, and write times as in "
+          "2024-03-01T12:00:00Z",
+          worst->second.first, worst->first, kept, rows);
     }
     if (kept == 0) return std::nullopt;
     if (before != 0 && times.absolute() != absolute_) {
-      refuse("{}: its times and the earlier logs' do not count from the same moment; use dates, or times since 1970, in all", file_);
+      refuse(
+          "{}: its times and the earlier logs' do not count from the same moment; use dates, or times since "
+          "1970, in all",
+          file_);
     }
     absolute_ = times.absolute();
     summary_.times = times.finish(times_, summary_.warnings);
@@ -73,7 +79,8 @@ class Collector {
     summary_.active_frames.resize(numbers.size());
     for (const u32 device : log.frames.devices) ++summary_.active_frames[device];
     for (const auto& [reason, rows] : summary_.skipped) {
-      summary_.warnings.push_back(fmt::format("{}: {}; skipped {} such row{}", rows.first, reason, rows.count, rows.count == 1 ? "" : "s"));
+      summary_.warnings.push_back(fmt::format("{}: {}; skipped {} such row{}", rows.first, reason, rows.count,
+                                              rows.count == 1 ? "" : "s"));
     }
     log.summary = std::move(summary_);
     return log;
@@ -82,7 +89,8 @@ class Collector {
  private:
   void skip(const LogRow& row, const char* reason, std::string_view text) {
     SkippedRows& rows = summary_.skipped[reason];
-    if (rows.count++ == 0) rows.first = fmt::format("{}:{}{}", file_, row.line, text.empty() ? "" : ": " + shown(text));
+    if (rows.count++ == 0)
+      rows.first = fmt::format("{}:{}{}", file_, row.line, text.empty() ? "" : ": " + shown(text));
   }
 
   void add(const LogRow& row, LogTimes& times, NumberReader& numbers) {
@@ -92,11 +100,13 @@ class Collector {
     if (!times.add(row, numbers)) return skip(row, "not a time", row.time);
     const auto [entry, fresh] = numbers_.try_emplace(row.device, static_cast<u32>(numbers_.size()));
     if (fresh) meet_device(row);
-    if (devices_.size() == limits::kListedPackets) refuse("{}: more rows than the limit of {}; use part of the log", file_, limits::kListedPackets);
+    if (devices_.size() == limits::kListedPackets)
+      refuse("{}: more rows than the limit of {}; use part of the log", file_, limits::kListedPackets);
     devices_.push_back(entry->second);
     if (request_.columns.level.empty()) return;
     std::string_view text = row.level;
-    if (text.size() > 3 && lower_case(text.substr(text.size() - 3)) == "dbm") text = trimmed(text.substr(0, text.size() - 3));
+    if (text.size() > 3 && lower_case(text.substr(text.size() - 3)) == "dbm")
+      text = trimmed(text.substr(0, text.size() - 3));
     const std::optional<double> level = numbers.read(text);
     if (!level || !(std::abs(*level) <= 300)) {
       ++summary_.without_level;
@@ -106,12 +116,15 @@ class Collector {
   }
 
   void meet_device(const LogRow& row) {
-    if (numbers_.size() > limits::kDevices) refuse("{}: more devices than the limit of {}; check device_column", file_, limits::kDevices);
+    if (numbers_.size() > limits::kDevices)
+      refuse("{}: more devices than the limit of {}; check device_column", file_, limits::kDevices);
     if (!request_.columns.level.empty()) levels_.emplace_back();
     const bool accented = std::ranges::any_of(row.device, [](unsigned char c) { return c > 0x7f; });
     if (row.guessed_code_page && accented && !std::exchange(warned_of_code_page_, true)) {
-      summary_.warnings.push_back(fmt::format("{}:{}: not UTF-8, so the device {} was read as Windows-1252; if that is wrong, save the file as UTF-8",
-                                              file_, row.line, shown(row.device)));
+      summary_.warnings.push_back(
+          fmt::format("{}:{}: not UTF-8, so the device {} was read as Windows-1252; if that is wrong, save "
+                      "the file as UTF-8",
+                      file_, row.line, shown(row.device)));
     }
   }
 
@@ -134,20 +147,26 @@ class Collector {
     const std::int64_t length = std::llround(request_.frame_seconds * 1e6);
     const auto frames = static_cast<u64>((last - first) / length) + 1;
     if (frames > limits::kListedFrames) {
-      refuse("{}: spans {:g} s, which at frame_seconds = {} is {} frames, over the limit of {}; use longer frames, or look for a stray time",
-             file_, static_cast<double>(last - first) / 1e6, request_.frame_seconds, frames, limits::kListedFrames);
+      refuse(
+          "{}: spans {:g} s, which at frame_seconds = {} is {} frames, over the limit of {}; use longer "
+          "frames, or look for a stray time",
+          file_, static_cast<double>(last - first) / 1e6, request_.frame_seconds, frames,
+          limits::kListedFrames);
     }
     FrameList list{std::vector<u32>(frames + 1), std::vector<u32>(devices_.size())};
     for (std::int64_t& time : times_) time = (time - first) / length;
     for (const std::int64_t frame : times_) ++list.offsets[static_cast<std::size_t>(frame)];
     std::partial_sum(list.offsets.begin(), list.offsets.end(), list.offsets.begin());
-    for (std::size_t row = 0; row < times_.size(); ++row) list.devices[--list.offsets[static_cast<std::size_t>(times_[row])]] = devices_[row];
+    for (std::size_t row = 0; row < times_.size(); ++row)
+      list.devices[--list.offsets[static_cast<std::size_t>(times_[row])]] = devices_[row];
     u32 kept = 0;
     for (std::size_t frame = 0; frame < frames; ++frame) {
-      const std::span<u32> packets(list.devices.data() + list.offsets[frame], list.offsets[frame + 1] - list.offsets[frame]);
+      const std::span<u32> packets(list.devices.data() + list.offsets[frame],
+                                   list.offsets[frame + 1] - list.offsets[frame]);
       std::ranges::sort(packets);
       list.offsets[frame] = kept;
-      for (const u32 device : std::span(packets.begin(), std::ranges::unique(packets).begin())) list.devices[kept++] = device;
+      for (const u32 device : std::span(packets.begin(), std::ranges::unique(packets).begin()))
+        list.devices[kept++] = device;
     }
     list.offsets.back() = kept;
     list.devices.resize(kept);
@@ -173,7 +192,8 @@ PacketLog read_packet_log(const LogRequest& request) {
     Collector collector(request);
     const DateOrder in_use = *order;
     order.reset();
-    for (auto file = request.files.begin(); file != request.files.end() && !order; ++file) order = collector.read(*file, in_use);
+    for (auto file = request.files.begin(); file != request.files.end() && !order; ++file)
+      order = collector.read(*file, in_use);
     if (!order) return collector.finish();
   }
 }

@@ -28,7 +28,7 @@ struct SkippedRows {
 struct LogSummary {
   std::vector<std::string> device_ids;  ///< Sorted, so that the order of the rows does not matter.
   std::vector<u64> active_frames;       ///< By device.
-  std::vector<double> mean_levels;      ///< By device, in mW; zero if it has none. Empty with no level column.
+  std::vector<double> mean_levels;  ///< By device, in mW; zero if it has none. Empty with no level column.
   u64 packets = 0;
   u64 frames = 0;
   u64 without_level = 0;

@@ -19,11 +19,14 @@ Json convert(const toml::node& node, const std::string& key, Document& document)
     // toml++ sorts keys; the user's order decides a sweep's columns.
     std::vector<std::pair<const toml::key*, const toml::node*>> entries;
     for (const auto& [name, value] : *table) entries.emplace_back(&name, &value);
-    std::ranges::stable_sort(entries, [](const auto& a, const auto& b) { return a.first->source().begin < b.first->source().begin; });
+    std::ranges::stable_sort(entries, [](const auto& a, const auto& b) {
+      return a.first->source().begin < b.first->source().begin;
+    });
     Json::object_t object;
     for (const auto& [name, value] : entries) {
       const std::string path = (key.empty() ? "" : key + ".") + std::string(name->str());
-      document.origins[path] = {fmt::format("{}:{}", document.name, name->source().begin.line), document.folder};
+      document.origins[path] = {fmt::format("{}:{}", document.name, name->source().begin.line),
+                                document.folder};
       object.emplace_back(std::string(name->str()), convert(*value, path, document));
     }
     return object;
@@ -31,7 +34,8 @@ Json convert(const toml::node& node, const std::string& key, Document& document)
   if (const auto* array = node.as_array()) {
     Json items = Json::array();
     for (const toml::node& item : *array) {
-      items.push_back(convert(item, item.is_table() ? fmt::format("{}[{}]", key, items.size()) : key, document));
+      items.push_back(
+          convert(item, item.is_table() ? fmt::format("{}[{}]", key, items.size()) : key, document));
     }
     return items;
   }
@@ -70,14 +74,17 @@ Document parse_toml(std::string_view text, const std::string& name, const fs::pa
     const char* hint = "";
     if (line.find('\\') != std::string_view::npos) hint = "; write a Windows path in single quotes";
     if (line.find("“") != std::string_view::npos) hint = "; use straight quotes";
-    if (error.description().find("saw ','") != std::string_view::npos) hint = "; TOML takes a decimal point, not a comma";
+    if (error.description().find("saw ','") != std::string_view::npos)
+      hint = "; TOML takes a decimal point, not a comma";
     refuse("{}:{}:{}: not valid TOML at {}: {}{}", name, at.line, at.column, shown(trimmed(line)),
            printable(error.description()), hint);
   }
   return document;
 }
 
-Document read_toml(const fs::path& path) { return parse_toml(read_text(path), path.string(), path.parent_path()); }
+Document read_toml(const fs::path& path) {
+  return parse_toml(read_text(path), path.string(), path.parent_path());
+}
 
 Json parse_value(std::string_view text) {
   try {
@@ -97,7 +104,8 @@ std::string to_toml(const Json& table) {
       continue;
     }
     sections += "\n[" + item.key() + "]\n";
-    for (const auto& inner : item.value().items()) sections += inner.key() + " = " + inline_toml(inner.value()) + "\n";
+    for (const auto& inner : item.value().items())
+      sections += inner.key() + " = " + inline_toml(inner.value()) + "\n";
   }
   return values + sections;
 }

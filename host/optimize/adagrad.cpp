@@ -22,9 +22,15 @@ struct Variant {
 class Trainer {
  public:
   Trainer(const Task& task, const Allocation& start, Variant variant)
-      : task_(task), scenario_(task.scenario), slots_(scenario_.slots), variant_(variant), observer_(scenario_, task.seed),
-        settings_(adagrad_settings(scenario_, task.training, observer_.mean_active())), least_(least_powers(scenario_)),
-        state_(task.saved(kStage)), in_batch_(scenario_.devices()) {
+      : task_(task),
+        scenario_(task.scenario),
+        slots_(scenario_.slots),
+        variant_(variant),
+        observer_(scenario_, task.seed),
+        settings_(adagrad_settings(scenario_, task.training, observer_.mean_active())),
+        least_(least_powers(scenario_)),
+        state_(task.saved(kStage)),
+        in_batch_(scenario_.devices()) {
     const std::size_t entries = std::size_t{scenario_.devices()} * (slots_ + 1);
     const bool fresh = state_.size() != 2 * entries + 1;
     if (fresh) state_.assign(2 * entries + 1, 0);
@@ -44,8 +50,10 @@ class Trainer {
 
   Found run() {
     // Frames are observed a window at a time, so memory does not grow with their number.
-    const u64 window = settings_.batch * (static_cast<u64>(1e5 / (observer_.mean_active() + 1)) / settings_.batch + 1);
-    const u64 steps_between_looks = static_cast<u64>(2e3 / ((observer_.mean_active() + 1) * static_cast<double>(settings_.batch))) + 1;
+    const u64 window =
+        settings_.batch * (static_cast<u64>(1e5 / (observer_.mean_active() + 1)) / settings_.batch + 1);
+    const u64 steps_between_looks =
+        static_cast<u64>(2e3 / ((observer_.mean_active() + 1) * static_cast<double>(settings_.batch))) + 1;
     u64 next_sketch = 0;
     for (auto done = static_cast<u64>(state_.back()); done < settings_.frames;) {
       const FrameList frames = observer_.frames({done, std::min(window, settings_.frames - done)});
@@ -61,7 +69,8 @@ class Trainer {
         done += count;
         state_.back() = static_cast<double>(done);
         const auto state = [&] { return std::span<const double>(state_); };
-        if (step % steps_between_looks == 0 && !task_.carry_on(kStage, state_.back() / static_cast<double>(settings_.frames), state)) {
+        if (step % steps_between_looks == 0 &&
+            !task_.carry_on(kStage, state_.back() / static_cast<double>(settings_.frames), state)) {
           return {allocation(), true};
         }
       }
@@ -73,7 +82,9 @@ class Trainer {
  private:
   static constexpr const char* kStage = "training";
 
-  [[nodiscard]] std::span<double> row(u32 device) const { return rows_.subspan(std::size_t{device} * slots_, slots_); }
+  [[nodiscard]] std::span<double> row(u32 device) const {
+    return rows_.subspan(std::size_t{device} * slots_, slots_);
+  }
 
   [[nodiscard]] Allocation allocation() const {
     Allocation result = Allocation::from_rows(slots_, rows_, {powers_.begin(), powers_.end()});
@@ -83,12 +94,20 @@ class Trainer {
   }
 
   void load_learner() {
-    Allocation dense{slots_, slots_, std::vector<u32>(rows_.size()), {rows_.begin(), rows_.end()}, {powers_.begin(), powers_.end()}};
-    for (std::size_t entry = 0; entry < dense.choices.size(); ++entry) dense.choices[entry] = static_cast<u32>(entry % slots_);
+    Allocation dense{slots_,
+                     slots_,
+                     std::vector<u32>(rows_.size()),
+                     {rows_.begin(), rows_.end()},
+                     {powers_.begin(), powers_.end()}};
+    for (std::size_t entry = 0; entry < dense.choices.size(); ++entry)
+      dense.choices[entry] = static_cast<u32>(entry % slots_);
     lesson_ = make_lesson(scenario_, dense, task_.seed.stream(Role::learning));
     // A probe of one slot costs about what a simulated packet does.
     const double probes = observer_.mean_active() * slots_;
-    learner_ = task_.runtime.backends.pick(probes * static_cast<double>(settings_.frames), probes * static_cast<double>(settings_.batch)).load(lesson_);
+    learner_ = task_.runtime.backends
+                   .pick(probes * static_cast<double>(settings_.frames),
+                         probes * static_cast<double>(settings_.batch))
+                   .load(lesson_);
     sums_.resize(gradient_.size());
   }
 
@@ -134,7 +153,8 @@ class Trainer {
     const std::span<double> probabilities = row(device);
     const std::size_t start = std::size_t{device} * (slots_ + 1);
     for (u32 slot = 0; slot < slots_; ++slot) {
-      probabilities[slot] += settings_.step * ascent(std::exchange(gradient_[start + slot], 0), squares_[start + slot]);
+      probabilities[slot] +=
+          settings_.step * ascent(std::exchange(gradient_[start + slot], 0), squares_[start + slot]);
     }
     project_on_simplex(probabilities);
     if (learner_) set_slot_row(lesson_.slot_table, device, probabilities);
@@ -145,7 +165,8 @@ class Trainer {
     double& power = powers_[device];
     const double gradient = std::exchange(gradient_[entry], 0) / power * settings_.power_unit - variant_.l1;
     if (!variant_.moves_powers) return;
-    power = std::clamp(power + settings_.power_unit * settings_.step * ascent(gradient, squares_[entry]), least_[device], scenario_.max_power);
+    power = std::clamp(power + settings_.power_unit * settings_.step * ascent(gradient, squares_[entry]),
+                       least_[device], scenario_.max_power);
     if (learner_) lesson_.power_shares[device] = static_cast<float>(power / scenario_.max_power);
   }
 
@@ -171,13 +192,17 @@ class Trainer {
   std::vector<u32> seen_;
 };
 
-Allocation start_of(const Task& task) { return task.start != nullptr ? *task.start : initial(task).allocation; }
+Allocation start_of(const Task& task) {
+  return task.start != nullptr ? *task.start : initial(task).allocation;
+}
 
 }  // namespace
 
 Found adagrad(const Task& task) { return Trainer(task, start_of(task), {}).run(); }
 
-Found adagrad_l1(const Task& task) { return Trainer(task, start_of(task), {task.training.l1.value_or(1e-3), true}).run(); }
+Found adagrad_l1(const Task& task) {
+  return Trainer(task, start_of(task), {task.training.l1.value_or(1e-3), true}).run();
+}
 
 Found adagrad_cleanup(const Task& task) {
   Found found = adagrad(task);
@@ -185,7 +210,8 @@ Found adagrad_cleanup(const Task& task) {
   return found;
 }
 
-/// When all share one power, more of it raises every SINR, so the strongest form of this baseline uses the most.
+/// When all share one power, more of it raises every SINR, so the strongest form of this baseline uses the
+/// most.
 Found fixed_power(const Task& task) {
   Allocation start = start_of(task);
   std::ranges::fill(start.powers, task.scenario.max_power);

@@ -10,16 +10,16 @@
 #include "kernels/model/exp.hpp"
 
 namespace gfra::core {
-double tune(const char* name, double otherwise);
 namespace {
 
 constexpr const char* kStage = "searching";
 
 // At the default effort. Work is counted in packets scored.
-const double kSightingsInAll = tune("WORK", 1.5e6);  // Of each device.
-const double kMostPackets = tune("MOST", 1e9);
-const double kHottest = tune("HOT", 20);
-const double kLastSweeps = tune("LAST", 20);  // The coldest step leaves work for about this many sweeps like it.
+constexpr double kSightingsInAll = 3e5;  // Of each device.
+constexpr double kLeastPackets = 1e7;
+constexpr double kMostPackets = 5e8;
+constexpr double kHottest = 20;     // Sightings in the first step.
+constexpr double kLastSweeps = 20;  // The coldest step leaves work for about this many sweeps like it.
 
 /// The busiest devices are dealt out first, back and forth, at powers between their limits.
 Allocation first_guess(const Task& task, const FramePool& pool) {
@@ -58,8 +58,10 @@ Found anneal(const Task& task, const Observer& observer) {
   constexpr double kPoolSightings = 100'000;
   const Scenario& scenario = task.scenario;
   const double devices = scenario.devices();
-  const double work = task.training.effort.value_or(1) * std::min(kSightingsInAll * devices, kMostPackets);
-  const FramePool pool(observer, scenario.devices(), task.training.train_frames, std::min(kPoolSightings, work / devices), task.seed);
+  const double work =
+      task.training.effort.value_or(1) * std::clamp(kSightingsInAll * devices, kLeastPackets, kMostPackets);
+  const FramePool pool(observer, scenario.devices(), task.training.train_frames,
+                       std::min(kPoolSightings, work / devices), task.seed);
   Allocation allocation = task.start != nullptr ? rounded(task, *task.start) : first_guess(task, pool);
   if (pool.list.frames() == 0) return {allocation};
   std::array<double, 2> counters{};
@@ -67,7 +69,8 @@ Found anneal(const Task& task, const Observer& observer) {
   unpack_state(task.saved(kStage), allocation, counters);
 
   const double frames_in_all = work / pool.mean_active();
-  BestResponse response(task, pool, std::move(allocation), {true, std::vector(scenario.devices(), scenario.max_power), frames_in_all});
+  BestResponse response(task, pool, std::move(allocation),
+                        {true, std::vector(scenario.devices(), scenario.max_power), frames_in_all});
   const double coldest = std::max(work / devices / (response.steps_per_sweep() * kLastSweeps), kHottest);
   const double hottest = task.start != nullptr ? std::sqrt(kHottest * coldest) : kHottest;
   const double cooling = rank_key(std::log(coldest / hottest));

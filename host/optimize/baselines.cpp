@@ -11,7 +11,8 @@ namespace {
 
 std::vector<double> power_levels(const Scenario& scenario) {
   std::vector<double> levels{std::ranges::max(scenario.min_powers)};
-  while (levels.size() < scenario.power_levels && 2 * levels.back() <= scenario.max_power) levels.push_back(2 * levels.back());
+  while (levels.size() < scenario.power_levels && 2 * levels.back() <= scenario.max_power)
+    levels.push_back(2 * levels.back());
   return levels;
 }
 
@@ -20,7 +21,8 @@ std::vector<double> cancellation_levels(double threshold) {
   constexpr std::size_t kMostLevels = 16;
   const double lowest = threshold * (1 + kMargin);
   std::vector<double> levels{1};
-  for (double below = 1; levels.size() < kMostLevels; below += levels.back()) levels.push_back(1 + lowest * below);
+  for (double below = 1; levels.size() < kMostLevels; below += levels.back())
+    levels.push_back(1 + lowest * below);
   return levels;
 }
 
@@ -43,7 +45,8 @@ Found aloha(const Task& task) {
   const std::vector<double> levels = power_levels(task.scenario);
   std::vector<double> powers(task.scenario.devices());
   std::size_t rank = 0;
-  for (const u32 device : task.scenario.training->by_activity()) powers[device] = levels[rank++ % levels.size()];
+  for (const u32 device : task.scenario.training->by_activity())
+    powers[device] = levels[rank++ % levels.size()];
   return {Allocation::uniform(task.scenario.slots, std::move(powers))};
 }
 
@@ -75,8 +78,10 @@ Found aloha_inversion(const Task& task) {
   std::vector<double> loads(levels.size());
   for (const u32 device : order) {
     const auto beyond = std::ranges::upper_bound(levels, scenario.max_power / powers[device]);
-    const auto level = std::min_element(loads.begin(), loads.begin() + std::max<std::ptrdiff_t>(beyond - levels.begin(), 1));
-    *level += traffic.probabilities[device] > 0 ? traffic.probabilities[device] : traffic.mean_active / traffic.devices();
+    const auto level =
+        std::min_element(loads.begin(), loads.begin() + std::max<std::ptrdiff_t>(beyond - levels.begin(), 1));
+    *level += traffic.probabilities[device] > 0 ? traffic.probabilities[device]
+                                                : traffic.mean_active / traffic.devices();
     const double power = powers[device] * levels[static_cast<std::size_t>(level - loads.begin())];
     powers[device] = std::clamp(power, scenario.min_powers[device], scenario.max_power);
   }

@@ -10,15 +10,14 @@
 #include "kernels/model/exp.hpp"
 
 namespace gfra::core {
-double tune(const char* name, double otherwise) { const char* v = std::getenv(name); return v ? atof(v) : otherwise; }
 namespace {
 
 enum DrawFor : std::uint8_t { kOrder, kFrames, kFirstDevice };
 
-const u32 kCandidates = (u32)tune("C", 8);
-const u32 kStepsPerSweep = (u32)tune("SPS", 6);
+constexpr u32 kCandidates = 4;
+constexpr u32 kStepsPerSweep = 3;
 /// Moves are scored against slots as they were, so a step may change only this share of a slot's load.
-const double kChurn = tune("CHURN", 0.1);
+constexpr double kChurn = 0.1;
 
 /// A base-2 logarithm that is within 0.09, and the same on every machine.
 double rough_log2(double x) { return static_cast<double>(std::bit_cast<i64>(x)) * 0x1p-52 - 1023; }
@@ -26,11 +25,16 @@ double rough_log2(double x) { return static_cast<double>(std::bit_cast<i64>(x)) 
 }  // namespace
 
 BestResponse::BestResponse(const Task& task, const FramePool& pool, Allocation start, Rules rules)
-    : scenario_(task.scenario), pool_(pool), stream_(task.seed.stream(Role::search)), allocation_(std::move(start)),
-      rules_(std::move(rules)), least_(least_powers(scenario_)),
+    : scenario_(task.scenario),
+      pool_(pool),
+      stream_(task.seed.stream(Role::search)),
+      allocation_(std::move(start)),
+      rules_(std::move(rules)),
+      least_(least_powers(scenario_)),
       movers_per_step_((scenario_.devices() + kStepsPerSweep - 1) / kStepsPerSweep),
       candidates_(rules_.changes_slots ? std::min(kCandidates, scenario_.slots) : 1),
-      lesson_(make_lesson(scenario_, allocation_, task.seed.stream(Role::learning))), order_(scenario_.devices()),
+      lesson_(make_lesson(scenario_, allocation_, task.seed.stream(Role::learning))),
+      order_(scenario_.devices()),
       mover_of_(scenario_.devices(), kNone) {
   constexpr double kSimulatedPacketsPerScored = 4;
   constexpr double kTypicalSightings = 200;
@@ -43,7 +47,8 @@ BestResponse::BestResponse(const Task& task, const FramePool& pool, Allocation s
 void BestResponse::restart_from(const Allocation& allocation) {
   allocation_ = allocation;
   if (rules_.changes_slots) std::ranges::copy(allocation.choices, lesson_.slot_table.choices.begin());
-  std::ranges::transform(allocation.powers, lesson_.power_shares.begin(), [&](double power) { return static_cast<float>(power / scenario_.max_power); });
+  std::ranges::transform(allocation.powers, lesson_.power_shares.begin(),
+                         [&](double power) { return static_cast<float>(power / scenario_.max_power); });
 }
 
 void BestResponse::choose_movers(u64 number) {
@@ -69,7 +74,9 @@ void BestResponse::propose(u64 number, u32 device) {
     const u32 others = scenario_.slots - 1;
     const u32 offset = random.below(others);
     for (u32 i = 0; i + 1 < candidates_; ++i) {
-      candidate_slots_.push_back((allocation_.choices[device] + 1 + (offset + i * others / (candidates_ - 1)) % others) % scenario_.slots);
+      candidate_slots_.push_back(
+          (allocation_.choices[device] + 1 + (offset + i * others / (candidates_ - 1)) % others) %
+          scenario_.slots);
     }
   }
 
@@ -77,7 +84,9 @@ void BestResponse::propose(u64 number, u32 device) {
   const double most = rules_.ceilings[device];
   const double least = std::min(least_[device], most);
   const double span = least > 0 ? (rough_log2(rank_key(most / least)) + 0.05) * std::numbers::ln2 : 0;
-  const auto add = [&](double power) { level_shares_.push_back(static_cast<float>(std::clamp(power, least, most) / scenario_.max_power)); };
+  const auto add = [&](double power) {
+    level_shares_.push_back(static_cast<float>(std::clamp(power, least, most) / scenario_.max_power));
+  };
   level_shares_.push_back(lesson_.power_shares[device]);
   add(least);
   add(most);
@@ -94,7 +103,8 @@ void BestResponse::propose(u64 number, u32 device) {
 BestResponse::Move BestResponse::best_move(u32 mover, double price) const {
   const u32 device = movers_[mover];
   const std::span shares = std::span(level_shares_).subspan(std::size_t{mover} * kLevels, kLevels);
-  const std::span scores = std::span(scores_).subspan(std::size_t{mover} * candidates_ * kLevels, std::size_t{candidates_} * kLevels);
+  const std::span scores = std::span(scores_).subspan(std::size_t{mover} * candidates_ * kLevels,
+                                                      std::size_t{candidates_} * kLevels);
   Move best{0, device, kNone, shares[0]};
   if (std::ranges::all_of(scores, [](int score) { return score == 0; })) return best;  // It was not seen.
   for (std::size_t option = 1; option < scores.size(); ++option) {
@@ -126,7 +136,9 @@ void BestResponse::apply(std::vector<Move>& moves) {
     const double most = rules_.ceilings[device];
     const double least = std::min(least_[device], most);
     const double power = move.share * scenario_.max_power;
-    allocation_.powers[device] = power < least * (1 + 1e-6) ? least : power > most * (1 - 1e-6) ? most : power;
+    allocation_.powers[device] = power < least * (1 + 1e-6)  ? least
+                                 : power > most * (1 - 1e-6) ? most
+                                                             : power;
     lesson_.power_shares[device] = static_cast<float>(allocation_.powers[device] / scenario_.max_power);
   }
 }
@@ -140,10 +152,14 @@ u32 BestResponse::step(u64 number, double sightings, double price) {
     propose(number, movers_[mover]);
   }
   const u32 held = pool_.list.frames();
-  const auto frames = static_cast<u32>(std::clamp<double>(sightings * scenario_.devices() / pool_.mean_active(), 1, held));
-  const MoveJob job{static_cast<u32>(movers_.size()), candidates_, mover_of_.data(), candidate_slots_.data(), level_shares_.data()};
+  const auto frames =
+      static_cast<u32>(std::clamp<double>(sightings * scenario_.devices() / pool_.mean_active(), 1, held));
+  const MoveJob job{static_cast<u32>(movers_.size()), candidates_, mover_of_.data(), candidate_slots_.data(),
+                    level_shares_.data()};
   scores_.resize(job.scores());
-  learner_->score_moves(pool_.list.batch(HostRandom(stream_, number, kFrames).below(held - frames + 1), frames, number), job, scores_);
+  learner_->score_moves(
+      pool_.list.batch(HostRandom(stream_, number, kFrames).below(held - frames + 1), frames, number), job,
+      scores_);
 
   std::vector<Move> moves;
   moves.reserve(job.movers);
@@ -163,7 +179,8 @@ bool unpack_state(std::span<const double> state, Allocation& allocation, std::sp
   if (state.size() != counters.size() + allocation.powers.size() + allocation.choices.size()) return false;
   std::ranges::copy(state.first(counters.size()), counters.begin());
   std::ranges::copy(state.subspan(counters.size(), allocation.powers.size()), allocation.powers.begin());
-  std::ranges::transform(state.last(allocation.choices.size()), allocation.choices.begin(), [](double slot) { return static_cast<u32>(slot); });
+  std::ranges::transform(state.last(allocation.choices.size()), allocation.choices.begin(),
+                         [](double slot) { return static_cast<u32>(slot); });
   return true;
 }
 

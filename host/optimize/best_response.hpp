@@ -22,7 +22,9 @@ class BestResponse {
   u32 step(u64 number, double sightings, double price);
 
   /// In this many steps, every device has had a turn.
-  [[nodiscard]] u32 steps_per_sweep() const { return (allocation_.devices() + movers_per_step_ - 1) / movers_per_step_; }
+  [[nodiscard]] u32 steps_per_sweep() const {
+    return (allocation_.devices() + movers_per_step_ - 1) / movers_per_step_;
+  }
   [[nodiscard]] const Allocation& allocation() const { return allocation_; }
   void restart_from(const Allocation& allocation);
 

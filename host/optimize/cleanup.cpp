@@ -23,7 +23,8 @@ struct Weaker {
 
 /// The devices of a slot that have been given their new power.
 struct Settled {
-  std::vector<Weaker> listed;  ///< Those that kept most, in that order. Any others kept no more than the last.
+  std::vector<Weaker>
+      listed;  ///< Those that kept most, in that order. Any others kept no more than the last.
   std::size_t count = 0;
   double strongest = 0;
 
@@ -45,13 +46,16 @@ void heaviest_subset(std::span<const Item> items, double room, double value, dou
   best = std::max(best, value);
   for (std::size_t next = 0; next < items.size() && value + items[next].kept * room > best; ++next) {
     const Item& item = items[next];
-    if (item.weight < room) heaviest_subset(items.subspan(next + 1), room - item.weight, value + item.weight * item.kept, best);
+    if (item.weight < room)
+      heaviest_subset(items.subspan(next + 1), room - item.weight, value + item.weight * item.kept, best);
   }
 }
 
 /// The most new interference from a set whose old interference was under `room`, or a bound on it.
 double worst_interference(const Scenario& scenario, u32 device, const Settled& slot, double room) {
-  const auto weight_of = [&](const Weaker& other) { return other.old_snr * scenario.leakage(device, other.device); };
+  const auto weight_of = [&](const Weaker& other) {
+    return other.old_snr * scenario.leakage(device, other.device);
+  };
   double worst = 0;
   if (slot.count <= kMostEnumerated) {
     std::vector<Item> items;
@@ -75,8 +79,11 @@ double worst_interference(const Scenario& scenario, u32 device, const Settled& s
 
 Allocation cleanup(const Scenario& scenario, Allocation allocation) {
   if (!scenario.fixed_channel()) {
-    refuse("{}: cleanup is defined for a fixed channel, and under fading any lower power loses some packets. Say how many with "
-           "--tolerance, as in --tolerance 0.01", scenario.name);
+    refuse(
+        "{}: cleanup is defined for a fixed channel, and under fading any lower power loses some packets. "
+        "Say how many with "
+        "--tolerance, as in --tolerance 0.01",
+        scenario.name);
   }
   const double threshold = scenario.sinr_threshold;
   std::vector<Settled> slots(allocation.distinct_slots());
@@ -86,15 +93,18 @@ Allocation cleanup(const Scenario& scenario, Allocation allocation) {
     const double old_snr = scenario.snr(device, power);
     const double room = old_snr / threshold - 1;
     double need = 0;
-    allocation.for_each_distinct_choice(device, [&](u32 slot, double /*probability*/) { need = std::max(need, slots[slot].strongest); });
+    allocation.for_each_distinct_choice(
+        device, [&](u32 slot, double /*probability*/) { need = std::max(need, slots[slot].strongest); });
     allocation.for_each_distinct_choice(device, [&](u32 slot, double /*probability*/) {
       if (room <= 0 || need * (1 + kMargin) >= old_snr) return;
       need = std::max(need, threshold * (1 + worst_interference(scenario, device, slots[slot], room)));
     });
     const double old_power = power;
-    power = std::min(power, std::max(scenario.min_powers[device], need * (1 + kMargin) / scenario.snr(device, 1)));
+    power = std::min(power,
+                     std::max(scenario.min_powers[device], need * (1 + kMargin) / scenario.snr(device, 1)));
     const Weaker settled{device, old_snr, old_power > 0 ? power / old_power : 0};
-    allocation.for_each_distinct_choice(device, [&](u32 slot, double /*probability*/) { slots[slot].add(settled); });
+    allocation.for_each_distinct_choice(device,
+                                        [&](u32 slot, double /*probability*/) { slots[slot].add(settled); });
   }
   return allocation;
 }

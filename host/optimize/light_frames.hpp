@@ -15,7 +15,8 @@ class LightFrames {
   LightFrames(const Scenario& scenario, Smoothing smoothing, u32 most_senders);
 
   /// Adds to `gradient`, a row of slots + 1 for each device: see kGradientScale, but not scaled.
-  void add_gradient(std::span<const u32> senders, std::span<const double> rows, std::span<const double> powers, std::span<double> gradient);
+  void add_gradient(std::span<const u32> senders, std::span<const double> rows,
+                    std::span<const double> powers, std::span<double> gradient);
 
  private:
   struct Sender {

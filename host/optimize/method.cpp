@@ -11,11 +11,13 @@ std::string none(const Scenario& /*scenario*/) { return {}; }
 
 std::string needs_dense_rows(const Scenario& scenario) {
   if (u64{scenario.devices()} * scenario.slots <= limits::kDenseEntries) return {};
-  return fmt::format("it keeps a probability for every device and slot, and the limit is {} of those", limits::kDenseEntries);
+  return fmt::format("it keeps a probability for every device and slot, and the limit is {} of those",
+                     limits::kDenseEntries);
 }
 
 std::string needs_fixed_channel(const Scenario& scenario) {
-  return scenario.fixed_channel() ? needs_dense_rows(scenario) : "cleanup is defined for a fixed channel, not under fading";
+  return scenario.fixed_channel() ? needs_dense_rows(scenario)
+                                  : "cleanup is defined for a fixed channel, not under fading";
 }
 
 std::string needs_all_known(const Scenario& scenario) {
@@ -27,7 +29,8 @@ std::string needs_all_known(const Scenario& scenario) {
 
 std::span<const Method> methods() {
   static const Method kMethods[] = {
-      {"initial", "random slot probabilities at minimum power: where Algorithm 1 starts", initial, needs_dense_rows, false},
+      {"initial", "random slot probabilities at minimum power: where Algorithm 1 starts", initial,
+       needs_dense_rows, false},
       {"aloha", "uniform slots, doubling power levels", aloha, none, false},
       {"greedy", "the most active devices get slots and levels of their own", greedy, none, false},
       {"adagrad", "the paper's Algorithm 1", adagrad, needs_dense_rows, true},
@@ -35,7 +38,8 @@ std::span<const Method> methods() {
       {"adagrad-cleanup", "Algorithm 1, then Algorithm 2", adagrad_cleanup, needs_fixed_channel, true},
       {"fixed-power", "Algorithm 1 on slots alone, all at full power", fixed_power, needs_dense_rows, true},
       {"pairwise", "one slot each, keeping apart pairs that are active together", pairwise, none, true},
-      {"aloha-inversion", "uniform slots, received powers spaced for cancellation", aloha_inversion, none, false},
+      {"aloha-inversion", "uniform slots, received powers spaced for cancellation", aloha_inversion, none,
+       false},
       {"search", "annealed best response on the exact objective", search, none, true},
       {"optimum", "branch and bound, with a proof on small fixed networks", optimum, needs_all_known, false}};
   return kMethods;
@@ -49,7 +53,8 @@ std::vector<std::string> method_names() {
 
 const Method& find_method(const std::string& name, const std::string& place) {
   const auto found = std::ranges::find(methods(), name, &Method::name);
-  if (found == methods().end()) refuse("{}: no method is called {}; {}", place, shown(name), suggestion(name, method_names()));
+  if (found == methods().end())
+    refuse("{}: no method is called {}; {}", place, shown(name), suggestion(name, method_names()));
   return *found;
 }
 
@@ -63,7 +68,8 @@ Found run_method(const Method& method, const Task& task) {
 std::vector<double> least_powers(const Scenario& scenario) {
   std::vector<double> least = scenario.min_powers;
   for (u32 device = 0; device < least.size(); ++device) {
-    const double far_below_threshold = 1e-3 * scenario.sinr_threshold * scenario.noise_power / scenario.gain(device);
+    const double far_below_threshold =
+        1e-3 * scenario.sinr_threshold * scenario.noise_power / scenario.gain(device);
     least[device] = std::max(least[device], std::min(far_below_threshold, 1e-3 * scenario.max_power));
   }
   return least;

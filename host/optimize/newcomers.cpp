@@ -14,7 +14,8 @@ void place_newcomers(const Scenario& scenario, Allocation& allocation) {
   std::vector<double> received;
   for (u32 device = 0; device < scenario.devices(); ++device) {
     if (activity[device] == 0) continue;
-    allocation.for_each_choice(device, [&](u32 slot, double probability) { loads[slot] += probability * activity[device]; });
+    allocation.for_each_choice(
+        device, [&](u32 slot, double probability) { loads[slot] += probability * activity[device]; });
     received.push_back(scenario.snr(device, allocation.powers[device]));
   }
   std::ranges::sort(received);
@@ -24,7 +25,8 @@ void place_newcomers(const Scenario& scenario, Allocation& allocation) {
 
   for (u32 device = 0; device < scenario.devices(); ++device) {
     if (activity[device] > 0) continue;
-    allocation.powers[device] = std::clamp(received[received.size() / 2] / scenario.snr(device, 1), scenario.min_powers[device], scenario.max_power);
+    allocation.powers[device] = std::clamp(received[received.size() / 2] / scenario.snr(device, 1),
+                                           scenario.min_powers[device], scenario.max_power);
     if (allocation.is_uniform()) continue;
     const auto [load, slot] = lightest.top();
     lightest.pop();

@@ -12,18 +12,23 @@
 
 namespace gfra::core {
 
-Observer::Observer(const Scenario& scenario, Seed seed) : miss_(scenario.detection.miss), miss_stream_(seed.stream(Role::miss)) {
+Observer::Observer(const Scenario& scenario, Seed seed)
+    : miss_(scenario.detection.miss), miss_stream_(seed.stream(Role::miss)) {
   const Traffic& traffic = *scenario.training;
   if (scenario.detection.false_alarm > 0) {
-    false_alarms_ = activity_plan(Traffic::sampled(std::vector(traffic.devices(), scenario.detection.false_alarm)), seed.stream(Role::false_alarm));
+    false_alarms_ =
+        activity_plan(Traffic::sampled(std::vector(traffic.devices(), scenario.detection.false_alarm)),
+                      seed.stream(Role::false_alarm));
   }
   const double busy = traffic.mean_active + scenario.detection.false_alarm * traffic.devices();
   if (!traffic.replays()) {
     activity_ = activity_plan(traffic, seed.stream(Role::traffic));
   } else if (busy * traffic.listed.frames() <= limits::kListedPackets) {
-    listed_ = with_errors(traffic.listed, {0, traffic.listed.frames()});  // A recording is misheard once, not at each replay.
+    listed_ = with_errors(traffic.listed,
+                          {0, traffic.listed.frames()});  // A recording is misheard once, not at each replay.
   } else {
-    refuse("{}: detection.false_alarm = {} makes more than the limit of {} listed packets; lower it", scenario.name, scenario.detection.false_alarm, limits::kListedPackets);
+    refuse("{}: detection.false_alarm = {} makes more than the limit of {} listed packets; lower it",
+           scenario.name, scenario.detection.false_alarm, limits::kListedPackets);
   }
   // Looks at more and more frames until there are enough packets to go by.
   constexpr std::size_t kEnoughPackets = 4000;
@@ -37,7 +42,8 @@ Observer::Observer(const Scenario& scenario, Seed seed) : miss_(scenario.detecti
 
 FrameList Observer::with_errors(FrameList truth, FrameRange range) const {
   if (miss_ == 0 && !false_alarms_) return truth;
-  const FrameList alarms = false_alarms_ ? cpu::sample_frames(*false_alarms_, range) : FrameList{std::vector<u32>(range.count + 1), {}};
+  const FrameList alarms = false_alarms_ ? cpu::sample_frames(*false_alarms_, range)
+                                         : FrameList{std::vector<u32>(range.count + 1), {}};
   FrameList seen;
   std::vector<u32> heard;
   std::vector<u32> imagined;
@@ -45,7 +51,8 @@ FrameList Observer::with_errors(FrameList truth, FrameRange range) const {
     HostRandom random(miss_stream_, range.first + frame);
     heard.clear();
     imagined.clear();
-    std::ranges::copy_if(truth[frame], std::back_inserter(heard), [&](u32 /*device*/) { return random.uniform() >= miss_; });
+    std::ranges::copy_if(truth[frame], std::back_inserter(heard),
+                         [&](u32 /*device*/) { return random.uniform() >= miss_; });
     std::ranges::set_difference(alarms[frame], truth[frame], std::back_inserter(imagined));
     std::ranges::merge(heard, imagined, std::back_inserter(seen.devices));
     seen.end_frame();
@@ -65,7 +72,8 @@ FrameList Observer::frames(FrameRange range) const {
     const FrameRange part{range.first + first, end - first};
     parts[first / slice] = with_errors(cpu::sample_frames(activity_, part), part);
   });
-  list.devices.reserve(std::transform_reduce(parts.begin(), parts.end(), std::size_t{0}, std::plus(), [](const FrameList& part) { return part.devices.size(); }));
+  list.devices.reserve(std::transform_reduce(parts.begin(), parts.end(), std::size_t{0}, std::plus(),
+                                             [](const FrameList& part) { return part.devices.size(); }));
   for (FrameList& part : parts) {
     for (u32 frame = 0; frame < part.frames(); ++frame) list.append(part[frame]);
     part = {};
@@ -73,12 +81,15 @@ FrameList Observer::frames(FrameRange range) const {
   return list;
 }
 
-FramePool::FramePool(const Observer& observer, u32 devices, std::optional<double> wanted, double sightings, Seed seed) : shares(devices) {
+FramePool::FramePool(const Observer& observer, u32 devices, std::optional<double> wanted, double sightings,
+                     Seed seed)
+    : shares(devices) {
   constexpr double kMostPackets = 4e7;
   constexpr double kMostFrames = 4e6;
   const double most = std::min(kMostPackets / observer.mean_active(), kMostFrames);
   const double cycle = std::max(observer.cycle(), 1U);
-  const double enough = std::ceil(std::min(sightings * devices / observer.mean_active(), most) / cycle) * cycle;
+  const double enough =
+      std::ceil(std::min(sightings * devices / observer.mean_active(), most) / cycle) * cycle;
   // What the user asks for is granted up to ten times the default ceiling, which is about 2 GiB.
   observed = static_cast<u64>(wanted ? std::min(*wanted, std::max(10 * most, cycle)) : enough);
   const FrameList seen = observer.frames({0, observed});

@@ -35,13 +35,16 @@ class Observer {
 /// Observed frames held in memory, to be gone over many times: the empty ones dropped, the rest shuffled.
 struct FramePool {
   FrameList list;
-  u64 observed = 0;           ///< With the empty ones.
+  u64 observed = 0;            ///< With the empty ones.
   std::vector<double> shares;  ///< By device: the share of `list` that it is in.
 
-  /// Observes `wanted` frames if that is given, and otherwise enough to see a typical device `sightings` times.
+  /// Observes `wanted` frames if that is given, and otherwise enough to see a typical device `sightings`
+  /// times.
   FramePool(const Observer& observer, u32 devices, std::optional<double> wanted, double sightings, Seed seed);
 
-  [[nodiscard]] double mean_active() const { return static_cast<double>(list.devices.size()) / std::max(list.frames(), 1U); }
+  [[nodiscard]] double mean_active() const {
+    return static_cast<double>(list.devices.size()) / std::max(list.frames(), 1U);
+  }
 };
 
 }  // namespace gfra::core

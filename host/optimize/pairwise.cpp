@@ -15,8 +15,12 @@ namespace {
 class Partition {
  public:
   Partition(const FrameList& frames_by_device, u32 frames, u32 slots)
-      : frames_of_(frames_by_device), slots_(slots), slot_of_(frames_by_device.frames(), kNone),
-        occupancy_(std::size_t{frames} * slots), costs_(slots), sizes_(slots) {}
+      : frames_of_(frames_by_device),
+        slots_(slots),
+        slot_of_(frames_by_device.frames(), kNone),
+        occupancy_(std::size_t{frames} * slots),
+        costs_(slots),
+        sizes_(slots) {}
 
   /// Moves each device in turn to its cheapest slot. Returns whether any moved.
   bool improve(std::span<const u32> order, const Monitor& monitor) {
@@ -49,7 +53,8 @@ class Partition {
  private:
   void occupy(u32 device, int change) {
     sizes_[slot_of_[device]] += change;
-    for (const std::size_t frame : frames_of_[device]) occupancy_[frame * slots_ + slot_of_[device]] += change;
+    for (const std::size_t frame : frames_of_[device])
+      occupancy_[frame * slots_ + slot_of_[device]] += change;
   }
 
   const FrameList& frames_of_;
@@ -82,18 +87,22 @@ Found pairwise(const Task& task) {
   constexpr double kWorkForRestarts = 1e8;
   constexpr int kMostSweeps = 8;
   const Scenario& scenario = task.scenario;
-  const double sightings = std::min(kSightings, kMostWorkPerSweep / (scenario.slots + 8.0) / scenario.devices());
-  const FramePool pool(Observer(scenario, task.seed), scenario.devices(), task.training.train_frames, sightings, task.seed);
+  const double sightings =
+      std::min(kSightings, kMostWorkPerSweep / (scenario.slots + 8.0) / scenario.devices());
+  const FramePool pool(Observer(scenario, task.seed), scenario.devices(), task.training.train_frames,
+                       sightings, task.seed);
   const u32 frames = std::min(pool.list.frames(), static_cast<u32>(kMostCells / scenario.slots));
   const FrameList frames_of = transposed(pool.list, frames, scenario.devices());
-  const double work = static_cast<double>(frames_of.devices.size() + scenario.devices()) * (scenario.slots + 8.0);
+  const double work =
+      static_cast<double>(frames_of.devices.size() + scenario.devices()) * (scenario.slots + 8.0);
 
   std::vector<u32> order(scenario.devices());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(), [&](u32 device) { return pool.shares[device]; });
   std::vector<u32> best;
   i64 fewest = 0;
-  for (u32 restart = 0; restart < static_cast<u32>(std::clamp(kWorkForRestarts / work, 1.0, 32.0)); ++restart) {
+  for (u32 restart = 0; restart < static_cast<u32>(std::clamp(kWorkForRestarts / work, 1.0, 32.0));
+       ++restart) {
     Partition partition(frames_of, frames, scenario.slots);
     for (int sweep = 0; sweep < kMostSweeps && partition.improve(order, task.runtime.monitor);) ++sweep;
     if (best.empty() || partition.pairs() < fewest) {
@@ -102,7 +111,8 @@ Found pairwise(const Task& task) {
     }
     HostRandom(task.seed.stream(Role::search), restart).shuffle(order);
   }
-  return {Allocation::one_slot(scenario.slots, std::move(best), aloha(task).allocation.powers), task.runtime.monitor.stop_requested()};
+  return {Allocation::one_slot(scenario.slots, std::move(best), aloha(task).allocation.powers),
+          task.runtime.monitor.stop_requested()};
 }
 
 }  // namespace gfra::core

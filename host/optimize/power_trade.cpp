@@ -14,10 +14,13 @@ namespace {
 /// Measures losses against the start, on frames that neither the moves nor the final score use.
 class Judge {
  public:
-  Judge(const Task& task, double least_tolerance) : scenario_(task.scenario), runtime_{task.runtime.backends, quiet_} {
+  Judge(const Task& task, double least_tolerance)
+      : scenario_(task.scenario), runtime_{task.runtime.backends, quiet_} {
     scenario_.traffic = scenario_.training;
     // A log's own frames are all there is to go by, so here they count as the truth.
-    if (scenario_.traffic->from_log) scenario_.traffic = std::make_shared<Traffic>(Traffic::replayed(scenario_.training->listed, scenario_.devices()));
+    if (scenario_.traffic->from_log)
+      scenario_.traffic =
+          std::make_shared<Traffic>(Traffic::replayed(scenario_.training->listed, scenario_.devices()));
     const double packets = std::clamp(2000 / std::max(least_tolerance, 1e-9), 2e6, 3e7);
     const u64 pass = std::max(scenario_.traffic->listed.frames(), 1U);
     const u64 frames = static_cast<u64>(std::clamp(packets / scenario_.traffic->mean_active, 64.0, 3e7));
@@ -25,7 +28,9 @@ class Judge {
     start_ = score(*task.start);
   }
 
-  [[nodiscard]] Evaluation score(const Allocation& allocation) const { return evaluate(scenario_, allocation, scoring_, runtime_); }
+  [[nodiscard]] Evaluation score(const Allocation& allocation) const {
+    return evaluate(scenario_, allocation, scoring_, runtime_);
+  }
 
   /// With room for about three standard errors, so that the promise holds on fresh frames.
   [[nodiscard]] double loss(const Allocation& allocation) const {
@@ -33,7 +38,9 @@ class Judge {
     return 1.5 * half_width(gain) - gain.mean;
   }
 
-  [[nodiscard]] double power(const Allocation& allocation) const { return basis_of(*scenario_.traffic, allocation).average_power; }
+  [[nodiscard]] double power(const Allocation& allocation) const {
+    return basis_of(*scenario_.traffic, allocation).average_power;
+  }
 
  private:
   Scenario scenario_;
@@ -46,9 +53,14 @@ class Judge {
 class Trader {
  public:
   Trader(const Task& task, const FramePool& pool, double least_tolerance)
-      : task_(task), judge_(task, least_tolerance), best_(cleaned(*task.start)),
-        sightings_(task.training.effort.value_or(1) * std::clamp(2e6 / task.scenario.devices(), 100.0, 10'000.0)),
-        response_(task, pool, best_, {false, task.start->powers, 500 * sightings_ * task.scenario.devices() / pool.mean_active()}) {}
+      : task_(task),
+        judge_(task, least_tolerance),
+        best_(cleaned(*task.start)),
+        sightings_(task.training.effort.value_or(1) *
+                   std::clamp(2e6 / task.scenario.devices(), 100.0, 10'000.0)),
+        response_(
+            task, pool, best_,
+            {false, task.start->powers, 500 * sightings_ * task.scenario.devices() / pool.mean_active()}) {}
 
   /// Carries on from where the last tolerance ended. False if asked to stop.
   bool trade(double tolerance, double share_done, double share) {
@@ -81,9 +93,11 @@ class Trader {
   Allocation respond_to(double price) {
     constexpr u32 kSweeps = 3;
     // The price is relative to the mean power, so that it means the same in any network.
-    const double mean_share = judge_.power(best_) / task_.scenario.training->mean_active / task_.scenario.max_power;
+    const double mean_share =
+        judge_.power(best_) / task_.scenario.training->mean_active / task_.scenario.max_power;
     response_.restart_from(best_);
-    for (u32 step = 0; step < kSweeps * response_.steps_per_sweep(); ++step) response_.step(steps_++, sightings_, price / std::max(mean_share, 1e-30));
+    for (u32 step = 0; step < kSweeps * response_.steps_per_sweep(); ++step)
+      response_.step(steps_++, sightings_, price / std::max(mean_share, 1e-30));
     return cleaned(response_.allocation());
   }
 
@@ -112,14 +126,16 @@ class Trader {
 
 std::vector<Found> trade_throughput_for_power(const Task& task, std::span<const double> tolerances) {
   constexpr double kPoolSightings = 50'000;
-  const FramePool pool(Observer(task.scenario, task.seed), task.scenario.devices(), task.training.train_frames, kPoolSightings, task.seed);
+  const FramePool pool(Observer(task.scenario, task.seed), task.scenario.devices(),
+                       task.training.train_frames, kPoolSightings, task.seed);
   if (pool.list.frames() == 0) return std::vector<Found>(tolerances.size(), {*task.start});
   const auto least = std::ranges::upper_bound(tolerances, 0.0);
   Trader trader(task, pool, least == tolerances.end() ? 1 : *least);
   std::vector<Found> frontier;
   const double share = 1 / static_cast<double>(tolerances.size());
   for (const double tolerance : tolerances) {
-    const bool finished = tolerance == 0 || trader.trade(tolerance, share * static_cast<double>(frontier.size()), share);
+    const bool finished =
+        tolerance == 0 || trader.trade(tolerance, share * static_cast<double>(frontier.size()), share);
     frontier.push_back({trader.best(), !finished});
   }
   return frontier;

@@ -18,7 +18,8 @@ SubsetLaw observed_law(const Task& task, const Observer& observer, u64& observed
   constexpr double kSightings = 400'000;
   constexpr double kPrior = 0.01;
   const FramePool pool(observer, task.scenario.devices(), task.training.train_frames, kSightings, task.seed);
-  SubsetLaw law(std::size_t{1} << task.scenario.devices(), observer.cycle() != 0 && !task.scenario.training->from_log ? 0 : kPrior);
+  SubsetLaw law(std::size_t{1} << task.scenario.devices(),
+                observer.cycle() != 0 && !task.scenario.training->from_log ? 0 : kPrior);
   for (u32 frame = 0; frame < pool.list.frames(); ++frame) ++law[mask_of(pool.list[frame])];
   for (double& weight : law) weight /= std::max(pool.list.frames(), 1U);
   observed = pool.observed;
@@ -27,17 +28,20 @@ SubsetLaw observed_law(const Task& task, const Observer& observer, u64& observed
 
 /// Whether `challenger` is clearly the better on observed frames, or as good and cheaper. Unless the
 /// frames are limited, they are ones that the search has not seen.
-bool replaces(const Allocation& challenger, const Allocation& holder, const Task& task, const Observer& observer) {
+bool replaces(const Allocation& challenger, const Allocation& holder, const Task& task,
+              const Observer& observer) {
   constexpr u64 kFarAhead = u64{1} << 44;
   constexpr double kCaution = 1.5;  // Times the 95% interval: about three standard errors.
   const double enough = std::min(2e7 / observer.mean_active(), 2e6);
   const std::optional<double> limit = observer.cycle() != 0 ? observer.cycle() : task.training.train_frames;
-  FrameList frames = observer.frames({limit ? 0 : kFarAhead, static_cast<u64>(std::min(limit.value_or(enough), 10 * enough))});
+  FrameList frames = observer.frames(
+      {limit ? 0 : kFarAhead, static_cast<u64>(std::min(limit.value_or(enough), 10 * enough))});
   if (frames.devices.empty()) return false;
   Scenario seen = task.scenario;
   seen.traffic = std::make_shared<Traffic>(Traffic::replayed(std::move(frames), seen.devices()));
   const u64 pass = seen.traffic->listed.frames();
-  const Scoring scoring{{scramble(task.seed.value), task.seed.draw}, {(static_cast<u64>(enough) + pass - 1) / pass * pass, {}}};
+  const Scoring scoring{{scramble(task.seed.value), task.seed.draw},
+                        {(static_cast<u64>(enough) + pass - 1) / pass * pass, {}}};
   Monitor to_the_end;
   const Evaluation ours = simulate(seen, challenger, scoring, {task.runtime.backends, to_the_end});
   const Evaluation theirs = simulate(seen, holder, scoring, {task.runtime.backends, to_the_end});
@@ -51,13 +55,16 @@ Found from_frames(const Task& task, const Observer& observer) {
   if (!scenario.fixed_channel() || scenario.devices() > kMostToSolve) return anneal(task, observer);
   u64 observed = 0;
   const SubsetLaw law = observed_law(task, observer, observed);
-  const Solved solved = solve_partition(task, law, {kSolverWork / 8 * task.training.effort.value_or(1), nullptr});
+  const Solved solved =
+      solve_partition(task, law, {kSolverWork / 8 * task.training.effort.value_or(1), nullptr});
   if (solved.complete && solved.allocation) {
     if (task.sketch) task.sketch(observed, *solved.allocation);
     return {*solved.allocation};
   }
   Found found = anneal(task, observer);
-  if (solved.allocation && value_of(scenario, law, *solved.allocation) > value_of(scenario, law, found.allocation)) found.allocation = *solved.allocation;
+  if (solved.allocation &&
+      value_of(scenario, law, *solved.allocation) > value_of(scenario, law, found.allocation))
+    found.allocation = *solved.allocation;
   return found;
 }
 
@@ -66,7 +73,9 @@ Found from_frames(const Task& task, const Observer& observer) {
 Found search(const Task& task) {
   const Scenario& scenario = task.scenario;
   const Observer observer(scenario, task.seed);
-  const auto cleaned = [&](Allocation allocation) { return scenario.fixed_channel() ? cleanup(scenario, std::move(allocation)) : allocation; };
+  const auto cleaned = [&](Allocation allocation) {
+    return scenario.fixed_channel() ? cleanup(scenario, std::move(allocation)) : allocation;
+  };
   Found found = from_frames(task, observer);
   found.allocation = cleaned(std::move(found.allocation));
   place_newcomers(scenario, found.allocation);

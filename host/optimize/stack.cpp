@@ -15,8 +15,17 @@ u32 lowest(u32 mask) { return static_cast<u32>(std::countr_zero(mask)); }
 class Stacker {
  public:
   Stacker(const SlotProblem& problem, double floor, double work, const Monitor& monitor)
-      : problem_(problem), monitor_(monitor), allowance_(work), subsets_(1U << problem.size), members_(subsets_), decoded_(subsets_),
-        noise_(std::size_t{problem.size} * subsets_, 1), crowd_(noise_.size()), hope_(subsets_), upper_masks_(subsets_), powers_(problem.size) {
+      : problem_(problem),
+        monitor_(monitor),
+        allowance_(work),
+        subsets_(1U << problem.size),
+        members_(subsets_),
+        decoded_(subsets_),
+        noise_(std::size_t{problem.size} * subsets_, 1),
+        crowd_(noise_.size()),
+        hope_(subsets_),
+        upper_masks_(subsets_),
+        powers_(problem.size) {
     best_.value = best_.upper_bound = floor;
   }
 
@@ -53,16 +62,20 @@ class Stacker {
     for (u32 rest = stack.waiting; rest != 0; rest &= rest - 1) {
       const std::size_t first = powers.size();
       list_powers(stack, lowest(rest), powers);
-      if (powers.size() > first) branches.at(count++) = bounded(stack, {lowest(rest), first, powers.size() - 1, 0});
+      if (powers.size() > first)
+        branches.at(count++) = bounded(stack, {lowest(rest), first, powers.size() - 1, 0});
     }
     const std::span open = std::span(branches).first(count);
-    std::ranges::sort(open, [](const Branch& a, const Branch& b) { return a.bound != b.bound ? a.bound > b.bound : a.device < b.device; });
+    std::ranges::sort(open, [](const Branch& a, const Branch& b) {
+      return a.bound != b.bound ? a.bound > b.bound : a.device < b.device;
+    });
     for (const Branch& branch : open) explore(stack, branch);
   }
 
   void list_powers(const Stack& stack, u32 device, std::vector<double>& powers) {
     double most = problem_.most[device];
-    for (u32 rest = stack.waiting & ~(1U << device); rest != 0; rest &= rest - 1) most = std::min(most, problem_.most[lowest(rest)] / (1 + kMargin));
+    for (u32 rest = stack.waiting & ~(1U << device); rest != 0; rest &= rest - 1)
+      most = std::min(most, problem_.most[lowest(rest)] / (1 + kMargin));
     const double least = std::max(problem_.least[device], stack.floor);
     if (least > most * (1 + kRounding)) return;
     const auto first = std::ssize(powers);
@@ -114,7 +127,8 @@ class Stacker {
       const double added = low * problem_.leakage[lowest(rest)][branch.device];
       for (u32 below = 0; below < top; ++below) noise[top + below] = noise[below] + added;
     }
-    return {stack.height + 1, waiting, low * (1 + kMargin), stack.price + low * problem_.price[branch.device]};
+    return {stack.height + 1, waiting, low * (1 + kMargin),
+            stack.price + low * problem_.price[branch.device]};
   }
 
   /// Lets the waiting devices take, in each frame by itself, the best order and full power, while
@@ -129,11 +143,13 @@ class Stacker {
     for (u32 j = 0; j < count; ++j) {
       const double least = std::max(problem_.least[waiting[j]], stack.floor);
       price += least * problem_.price[waiting[j]];
-      for (u32 rest = 0; rest < 1U << j; ++rest) upper_masks_[(1U << j) + rest] = upper_masks_[rest] | (1U << waiting[j]);
+      for (u32 rest = 0; rest < 1U << j; ++rest)
+        upper_masks_[(1U << j) + rest] = upper_masks_[rest] | (1U << waiting[j]);
       for (u32 i = 0; i < count; ++i) {
         double* const crowd = crowd_.data() + std::size_t{i} * uppers;
         crowd[0] = 0;
-        for (u32 rest = 0; rest < 1U << j; ++rest) crowd[(1U << j) + rest] = crowd[rest] + least * problem_.leakage[waiting[i]][waiting[j]];
+        for (u32 rest = 0; rest < 1U << j; ++rest)
+          crowd[(1U << j) + rest] = crowd[rest] + least * problem_.leakage[waiting[i]][waiting[j]];
       }
     }
 
@@ -141,7 +157,9 @@ class Stacker {
     double apart = 0;
     std::array<double, kMostStacked> room{};
     for (u32 below = 0; below < 1U << stack.height; ++below) {
-      for (u32 i = 0; i < count; ++i) room[i] = problem_.most[waiting[i]] / problem_.threshold * (1 + kRounding) - noise_on(waiting[i])[below];
+      for (u32 i = 0; i < count; ++i)
+        room[i] =
+            problem_.most[waiting[i]] / problem_.threshold * (1 + kRounding) - noise_on(waiting[i])[below];
       for (u32 upper = 0; upper < uppers; ++upper) {
         int most = upper == 0 ? decoded_[below] : 0;
         for (u32 rest = upper; rest != 0; rest &= rest - 1) {

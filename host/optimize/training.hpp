@@ -36,12 +36,17 @@ struct TrainingOption {
 };
 
 inline constexpr std::array kTrainingOptions{
-    TrainingOption{"train_frames", &Training::train_frames, whole_numbers(0, limits::kFrames), "Observed frames to learn from (Algorithm 1: 100000)"},
-    TrainingOption{"batch", &Training::batch, whole_numbers(1, limits::kBatch), "Frames in each step of Algorithm 1; 1 is the paper's, to the letter"},
+    TrainingOption{"train_frames", &Training::train_frames, whole_numbers(0, limits::kFrames),
+                   "Observed frames to learn from (Algorithm 1: 100000)"},
+    TrainingOption{"batch", &Training::batch, whole_numbers(1, limits::kBatch),
+                   "Frames in each step of Algorithm 1; 1 is the paper's, to the letter"},
     TrainingOption{"step", &Training::step, {1e-12, 1e6}, "Adagrad's step size (0.01 at batch 1)"},
     TrainingOption{"sharpness", &Training::sharpness, {1e-6, 1e6}, "Slope b of the smoothed objective (10)"},
     TrainingOption{"l1", &Training::l1, {0, 1e6}, "Weight of the power penalty in adagrad-l1 (0.001)"},
-    TrainingOption{"effort", &Training::effort, {1e-6, 1e6}, "Work of search, optimum and a tolerance, as a multiple of the default"}};
+    TrainingOption{"effort",
+                   &Training::effort,
+                   {1e-6, 1e6},
+                   "Work of search, optimum and a tolerance, as a multiple of the default"}};
 
 class Field;
 

@@ -8,7 +8,7 @@
 namespace gfra::core {
 
 struct Axes {
-  std::string x;  ///< Empty for the key with the most values.
+  std::string x;                            ///< Empty for the key with the most values.
   std::string y = "normalized_throughput";  ///< Any estimate, or packet_loss.
 };
 

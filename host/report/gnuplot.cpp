@@ -32,11 +32,13 @@ class MemoryFile {
 
   [[nodiscard]] int descriptor() const { return descriptor_; }
   void fill(std::string_view text) const {
-    if (pwrite(descriptor_, text.data(), text.size(), 0) != std::ssize(text)) throw std::runtime_error("no room for gnuplot's commands");
+    if (pwrite(descriptor_, text.data(), text.size(), 0) != std::ssize(text))
+      throw std::runtime_error("no room for gnuplot's commands");
   }
   [[nodiscard]] std::string content() const {
     std::string bytes(static_cast<std::size_t>(lseek(descriptor_, 0, SEEK_END)), 0);
-    if (pread(descriptor_, bytes.data(), bytes.size(), 0) != std::ssize(bytes)) throw std::runtime_error("cannot read gnuplot's output");
+    if (pread(descriptor_, bytes.data(), bytes.size(), 0) != std::ssize(bytes))
+      throw std::runtime_error("cannot read gnuplot's output");
     return bytes;
   }
 
@@ -58,7 +60,10 @@ std::string run_gnuplot(const std::string& script) {
   pid_t child = 0;
   const int error = posix_spawnp(&child, program.c_str(), &actions, nullptr, arguments.data(), environ);
   posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) throw std::runtime_error("figures need gnuplot, which was not found; install it (on Debian, gnuplot-nox), or write a CSV and plot it elsewhere");
+  if (error != 0)
+    throw std::runtime_error(
+        "figures need gnuplot, which was not found; install it (on Debian, gnuplot-nox), or write a CSV and "
+        "plot it elsewhere");
   int status = 0;
   while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }
@@ -68,10 +73,14 @@ std::string run_gnuplot(const std::string& script) {
 
 std::string terminal(const fs::path& path, Canvas canvas) {
   const std::string ending = lower_case(path.extension().string());
-  if (ending == ".svg") return fmt::format("svg size {:.0f},{:.0f} dynamic background \"white\" font \"Helvetica,12\"", 96 * canvas.width, 96 * canvas.height);
-  if (ending == ".pdf") return fmt::format("pdfcairo size {}in,{}in font \"Helvetica,12\"", canvas.width, canvas.height);
+  if (ending == ".svg")
+    return fmt::format("svg size {:.0f},{:.0f} dynamic background \"white\" font \"Helvetica,12\"",
+                       96 * canvas.width, 96 * canvas.height);
+  if (ending == ".pdf")
+    return fmt::format("pdfcairo size {}in,{}in font \"Helvetica,12\"", canvas.width, canvas.height);
   if (ending != ".png") refuse("{}: a figure's name must end in .svg, .pdf or .png", path.string());
-  return fmt::format("pngcairo size {:.0f},{:.0f} font \"Helvetica,9\" fontscale 2 linewidth 2 pointscale 2", 192 * canvas.width, 192 * canvas.height);
+  return fmt::format("pngcairo size {:.0f},{:.0f} font \"Helvetica,9\" fontscale 2 linewidth 2 pointscale 2",
+                     192 * canvas.width, 192 * canvas.height);
 }
 
 }  // namespace
@@ -82,7 +91,8 @@ void check_figure_path(const fs::path& path) {
 }
 
 void draw(const fs::path& path, Canvas canvas, const std::string& commands) {
-  replace_file(path, run_gnuplot(fmt::format("set terminal {} noenhanced\n{}{}unset output\n", terminal(path, canvas), kStyle, commands)));
+  replace_file(path, run_gnuplot(fmt::format("set terminal {} noenhanced\n{}{}unset output\n",
+                                             terminal(path, canvas), kStyle, commands)));
 }
 
 std::string gnuplot_text(std::string_view text) {

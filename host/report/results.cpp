@@ -16,21 +16,24 @@ void add_figures(Json& json, const Figures& figures, bool powers_in_dbm) {
 
 std::string power_text(Estimate power, bool powers_in_dbm) {
   if (powers_in_dbm) return estimate_text(in_dbm(power), 2) + " dBm";
-  return estimate_text(power, std::max(3 - static_cast<int>(std::floor(std::log10(std::max(power.mean, 1e-20)))), 1));
+  return estimate_text(
+      power, std::max(3 - static_cast<int>(std::floor(std::log10(std::max(power.mean, 1e-20)))), 1));
 }
 
 std::string method_of(const Evaluation& evaluation) {
   if (evaluation.exact()) return "exact, by enumeration";
   const Counts total = evaluation.tally.total();
-  return fmt::format("{} frames on {} ({}); {} of {} packets decoded; stopped by {}", total.frames, evaluation.backend, evaluation.hardware,
-                     total.decoded, total.active, kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by)));
+  return fmt::format("{} frames on {} ({}); {} of {} packets decoded; stopped by {}", total.frames,
+                     evaluation.backend, evaluation.hardware, total.decoded, total.active,
+                     kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by)));
 }
 
 void add_device_success(const Scenario& scenario, const Evaluation& evaluation, Output& output) {
   Table table;
   Json& list = output.json["device_success"];
   for (const std::optional<Estimate>& success : evaluation.device_success) {
-    table.add_row().set("device", scenario.log ? scenario.log->device_ids[list.size()] : std::to_string(list.size()));
+    table.add_row().set("device",
+                        scenario.log ? scenario.log->device_ids[list.size()] : std::to_string(list.size()));
     table.set("success", success ? estimate_text(*success) : "never sends");
     list.push_back(success ? estimate_json(*success) : Json());
   }
@@ -42,11 +45,15 @@ void add_device_success(const Scenario& scenario, const Evaluation& evaluation, 
 
 std::string estimate_text(Estimate estimate, int least_places) {
   if (estimate.low == estimate.high) return fmt::format("{:.{}f}", estimate.mean, least_places);
-  const int places = std::clamp(1 - static_cast<int>(std::floor(std::log10(half_width(estimate)))), least_places, std::max(least_places, 12));
-  return fmt::format("{:.{}f} [{:.{}f}, {:.{}f}]", estimate.mean, places, estimate.low, places, estimate.high, places);
+  const int places = std::clamp(1 - static_cast<int>(std::floor(std::log10(half_width(estimate)))),
+                                least_places, std::max(least_places, 12));
+  return fmt::format("{:.{}f} [{:.{}f}, {:.{}f}]", estimate.mean, places, estimate.low, places, estimate.high,
+                     places);
 }
 
-Json estimate_json(Estimate estimate) { return {{"mean", estimate.mean}, {"low", estimate.low}, {"high", estimate.high}}; }
+Json estimate_json(Estimate estimate) {
+  return {{"mean", estimate.mean}, {"low", estimate.low}, {"high", estimate.high}};
+}
 
 Output evaluation_output(const Scenario& scenario, const Evaluation& evaluation) {
   const Figures& figures = evaluation.figures;
@@ -54,26 +61,38 @@ Output evaluation_output(const Scenario& scenario, const Evaluation& evaluation)
   const int places = evaluation.exact() ? 9 : 4;
   Output output;
   add_figures(output.json, figures, scenario.powers_in_dbm);
-  output.json.update({{"frames", total.frames}, {"active", total.active}, {"decoded", total.decoded},
-                      {"stopped_by", kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by))}, {"backend", evaluation.backend}});
-  output.text = fmt::format("normalised throughput  {}\nthroughput             {}\naverage power          {}\nscoring                {}\n",
-                            estimate_text(figures.normalized_throughput, places), estimate_text(figures.throughput, places),
-                            power_text(figures.average_power, scenario.powers_in_dbm), method_of(evaluation));
+  output.json.update({{"frames", total.frames},
+                      {"active", total.active},
+                      {"decoded", total.decoded},
+                      {"stopped_by", kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by))},
+                      {"backend", evaluation.backend}});
+  output.text = fmt::format(
+      "normalised throughput  {}\nthroughput             {}\naverage power          {}\nscoring              "
+      "  {}\n",
+      estimate_text(figures.normalized_throughput, places), estimate_text(figures.throughput, places),
+      power_text(figures.average_power, scenario.powers_in_dbm), method_of(evaluation));
   if (scenario.log) {
     output.json["holdout_frames"] = scenario.traffic->listed.frames();
-    output.text += fmt::format("log                    {} held-out frames{}\n", scenario.traffic->listed.frames(),
-                               evaluation.exact() ? "; exact for them alone" : ", which set the intervals");
+    output.text +=
+        fmt::format("log                    {} held-out frames{}\n", scenario.traffic->listed.frames(),
+                    evaluation.exact() ? "; exact for them alone" : ", which set the intervals");
   } else if (!evaluation.exact()) {
-    const double saving = estimate_delivery(evaluation.tally, evaluation.basis.mean_active).control_variate_saving;
+    const double saving =
+        estimate_delivery(evaluation.tally, evaluation.basis.mean_active).control_variate_saving;
     output.json["control_variate_saving"] = saving;
-    output.text += fmt::format("control variate        a plain mean would need {:.3g} times the frames\n", saving);
+    output.text +=
+        fmt::format("control variate        a plain mean would need {:.3g} times the frames\n", saving);
   }
   if (!evaluation.device_success.empty()) add_device_success(scenario, evaluation, output);
   return output;
 }
 
 Output comparison_output(std::span<const ComparisonRow> rows, const Comparison& comparison) {
-  Output output{{{"draws", comparison.draws}, {"reference", comparison.reference->name}, {"backend", "cpu"}, {"rows", Json::array()}}, {}};
+  Output output{{{"draws", comparison.draws},
+                 {"reference", comparison.reference->name},
+                 {"backend", "cpu"},
+                 {"rows", Json::array()}},
+                {}};
   Table table;
   std::vector<double> savings;
   for (const ComparisonRow& row : rows) {
@@ -86,14 +105,19 @@ Output comparison_output(std::span<const ComparisonRow> rows, const Comparison& 
     if (row.backend == "cuda") output.json["backend"] = row.backend;
     output.json["rows"].push_back(json);
     table.add_row().set("scenario", row.scenario).set("method", row.method);
-    table.set("normalised throughput", estimate_text(row.figures.normalized_throughput)).set("average power", power_text(row.figures.average_power, row.powers_in_dbm));
+    table.set("normalised throughput", estimate_text(row.figures.normalized_throughput))
+        .set("average power", power_text(row.figures.average_power, row.powers_in_dbm));
     table.set("gain over " + comparison.reference->name, estimate_text(row.gain));
     if (row.optimum_gap) table.set("below optimum", fmt::format("{:.4f}", row.optimum_gap->mean));
   }
-  output.text = table.text() + fmt::format("\n{} channel draw{}, seed {}, on {}. Intervals are 95%; a figure without one is exact.\n", comparison.draws,
-                                           comparison.draws == 1 ? "" : "s", comparison.seed, output.json["backend"].get<std::string>());
+  output.text =
+      table.text() +
+      fmt::format("\n{} channel draw{}, seed {}, on {}. Intervals are 95%; a figure without one is exact.\n",
+                  comparison.draws, comparison.draws == 1 ? "" : "s", comparison.seed,
+                  output.json["backend"].get<std::string>());
   if (!savings.empty()) {
-    output.text += fmt::format("Unpaired, the gains would need {:.2g} to {:.2g} times the frames.\n", std::ranges::min(savings), std::ranges::max(savings));
+    output.text += fmt::format("Unpaired, the gains would need {:.2g} to {:.2g} times the frames.\n",
+                               std::ranges::min(savings), std::ranges::max(savings));
   }
   return output;
 }
@@ -101,7 +125,11 @@ Output comparison_output(std::span<const ComparisonRow> rows, const Comparison& 
 Table comparison_table(std::span<const ComparisonRow> rows) {
   Table table;
   for (const ComparisonRow& row : rows) {
-    table.add_row().set("scenario", row.scenario).set("method", row.method).set(row.figures, row.powers_in_dbm).set("gain", row.gain);
+    table.add_row()
+        .set("scenario", row.scenario)
+        .set("method", row.method)
+        .set(row.figures, row.powers_in_dbm)
+        .set("gain", row.gain);
     if (row.optimum_gap) table.set("optimum_gap", *row.optimum_gap);
   }
   return table;

@@ -11,7 +11,9 @@ SweepTables sweep_tables(const Folder& folder, bool powers_in_dbm) {
       table.add_row();
       for (const auto& entry : settings.items()) {
         const Json& value = entry.value();
-        table.set(entry.key(), TableCell{canonical_text(value), value.is_number() ? std::optional(value.get<double>()) : std::nullopt});
+        table.set(entry.key(),
+                  TableCell{canonical_text(value),
+                            value.is_number() ? std::optional(value.get<double>()) : std::nullopt});
       }
       return table.set("method", grid.methods[method]);
     };
@@ -24,10 +26,16 @@ SweepTables sweep_tables(const Folder& folder, bool powers_in_dbm) {
         if (!result || !result->left_out.empty()) continue;
         draws.push_back(result->figures);
         on_log = result->on_log;
-        start_row(tables.timings, method).set("draw", static_cast<double>(draw)).set("frames", static_cast<double>(result->frames));
-        tables.timings.set("seconds", result->seconds).set("backend", result->backend).set("host", result->host).set("folder", "points/" + grid.id(point));
+        start_row(tables.timings, method)
+            .set("draw", static_cast<double>(draw))
+            .set("frames", static_cast<double>(result->frames));
+        tables.timings.set("seconds", result->seconds)
+            .set("backend", result->backend)
+            .set("host", result->host)
+            .set("folder", "points/" + grid.id(point));
       }
-      if (draws.size() == grid.draws) start_row(tables.results, method).set(mean_over_draws(draws, on_log), powers_in_dbm);
+      if (draws.size() == grid.draws)
+        start_row(tables.results, method).set(mean_over_draws(draws, on_log), powers_in_dbm);
     }
   }
   return tables;

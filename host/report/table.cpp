@@ -35,7 +35,9 @@ Table& Table::set(const std::string& column, Estimate estimate) {
 }
 
 Table& Table::set(const Figures& figures, bool powers_in_dbm) {
-  set("normalized_throughput", figures.normalized_throughput).set("throughput", figures.throughput).set("average_power", figures.average_power);
+  set("normalized_throughput", figures.normalized_throughput)
+      .set("throughput", figures.throughput)
+      .set("average_power", figures.average_power);
   return powers_in_dbm ? set("average_power_dbm", in_dbm(figures.average_power)) : *this;
 }
 
@@ -49,7 +51,8 @@ TableCell Table::at(std::size_t row, const std::string& column) const {
 std::vector<TableCell> Table::distinct(const std::string& column) const {
   std::vector<TableCell> cells;
   for (std::size_t row = 0; row < rows(); ++row) {
-    if (TableCell cell = at(row, column); std::ranges::find(cells, cell) == cells.end()) cells.push_back(std::move(cell));
+    if (TableCell cell = at(row, column); std::ranges::find(cells, cell) == cells.end())
+      cells.push_back(std::move(cell));
   }
   return cells;
 }
@@ -69,20 +72,25 @@ std::string Table::csv() const {
   std::string text = fmt::format("{}\n", fmt::join(fields, ","));
   for (std::vector<TableCell> row : rows_) {
     row.resize(columns_.size());
-    std::ranges::transform(row, fields.begin(), [](const TableCell& cell) { return cell.number || cell.text.empty() ? cell.text : csv_text(cell.text); });
+    std::ranges::transform(row, fields.begin(), [](const TableCell& cell) {
+      return cell.number || cell.text.empty() ? cell.text : csv_text(cell.text);
+    });
     text += fmt::format("{}\n", fmt::join(fields, ","));
   }
   return text;
 }
 
 std::string Table::text() const {
-  const auto width_of = [](const std::string& text) { return static_cast<std::size_t>(std::ranges::count_if(text, [](char c) { return (c & 0xC0) != 0x80; })); };
+  const auto width_of = [](const std::string& text) {
+    return static_cast<std::size_t>(std::ranges::count_if(text, [](char c) { return (c & 0xC0) != 0x80; }));
+  };
   std::vector<std::string> lines(rows() + 1);
   for (const std::string& column : columns_) {
     std::vector<std::string> cells{column};
     for (std::size_t row = 0; row < rows(); ++row) cells.push_back(printable(at(row, column).text));
     const std::size_t width = width_of(std::ranges::max(cells, {}, width_of)) + 2;
-    for (std::size_t line = 0; line < lines.size(); ++line) lines[line] += cells[line] + std::string(width - width_of(cells[line]), ' ');
+    for (std::size_t line = 0; line < lines.size(); ++line)
+      lines[line] += cells[line] + std::string(width - width_of(cells[line]), ' ');
   }
   std::string text;
   for (const std::string& line : lines) text += line.substr(0, line.find_last_not_of(' ') + 1) + "\n";
@@ -90,10 +98,14 @@ std::string Table::text() const {
 }
 
 Table Table::read(const fs::path& path) {
-  const auto is_header = [](const Row& row) { return std::ranges::any_of(row, [](const std::string& name) { return column_key(name) == "method"; }); };
+  const auto is_header = [](const Row& row) {
+    return std::ranges::any_of(row, [](const std::string& name) { return column_key(name) == "method"; });
+  };
   const Sheet sheet = read_sheet(path, is_header);
-  const auto first = static_cast<std::size_t>(std::ranges::find_if(sheet.rows, is_header) - sheet.rows.begin());
-  if (first + 1 >= sheet.rows.size()) refuse("{}: has no `method` column with rows under it; give a CSV that gfra wrote", sheet.name);
+  const auto first =
+      static_cast<std::size_t>(std::ranges::find_if(sheet.rows, is_header) - sheet.rows.begin());
+  if (first + 1 >= sheet.rows.size())
+    refuse("{}: has no `method` column with rows under it; give a CSV that gfra wrote", sheet.name);
   Row header = sheet.rows[first];
   for (std::string& name : header) {
     name = lower_case(name);
@@ -103,13 +115,15 @@ Table Table::read(const fs::path& path) {
   Table table;
   for (std::size_t row = first + 1; row < sheet.rows.size(); ++row) {
     const Row& fields = sheet.rows[row];
-    if (fields.size() > header.size()) refuse("{}: has more fields than the header; look for a decimal comma", sheet.place(row));
+    if (fields.size() > header.size())
+      refuse("{}: has more fields than the header; look for a decimal comma", sheet.place(row));
     table.add_row();
     for (std::size_t column = 0; column < fields.size(); ++column) {
       try {
         const bool name = header[column] == "method" || header[column] == "scenario";
         const std::optional<double> number = name ? std::nullopt : numbers.read(fields[column]);
-        table.set(header[column], number && std::isfinite(*number) ? TableCell::of(*number) : TableCell::of(fields[column]));
+        table.set(header[column],
+                  number && std::isfinite(*number) ? TableCell::of(*number) : TableCell::of(fields[column]));
       } catch (const Ambiguous& ambiguous) {
         refuse("{}: {}", sheet.place(row), ambiguous.problem);
       }

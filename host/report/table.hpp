@@ -25,7 +25,9 @@ class Table {
   Table& add_row();
   Table& set(const std::string& column, TableCell cell);
   Table& set(const std::string& column, double number) { return set(column, TableCell::of(number)); }
-  Table& set(const std::string& column, std::string text) { return set(column, TableCell::of(std::move(text))); }
+  Table& set(const std::string& column, std::string text) {
+    return set(column, TableCell::of(std::move(text)));
+  }
   /// Three columns: `column`, and the same with _low and _high.
   Table& set(const std::string& column, Estimate estimate);
   Table& set(const Figures& figures, bool powers_in_dbm);

@@ -22,7 +22,8 @@ Allocation Allocation::from_rows(u32 slots, std::span<const double> rows, std::v
   }
   Allocation allocation{slots, 1, {}, {}, std::move(powers)};
   for (std::size_t start = 0; start < rows.size(); start += slots) {
-    const auto used = std::ranges::count_if(rows.subspan(start, slots), [](double entry) { return entry > 0; });
+    const auto used =
+        std::ranges::count_if(rows.subspan(start, slots), [](double entry) { return entry > 0; });
     allocation.width = std::max(allocation.width, static_cast<u32>(used));
   }
   allocation.choices.resize(std::size_t{allocation.devices()} * allocation.width);

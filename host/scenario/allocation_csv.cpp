@@ -12,12 +12,15 @@ namespace gfra::core {
 namespace {
 
 bool is_header(const Row& row) {
-  return std::ranges::any_of(row, [](const std::string& name) { return column_key(name) == "power" || column_key(name) == "powerdbm"; });
+  return std::ranges::any_of(row, [](const std::string& name) {
+    return column_key(name) == "power" || column_key(name) == "powerdbm";
+  });
 }
 
 /// The JSON key that each column feeds.
 std::vector<std::string> keys_of(const Row& header, const std::string& place) {
-  const std::map<std::string, std::string> known{{"device", "device_ids"}, {"slot", "slots"}, {"power", "powers"}, {"powerdbm", "powers_dbm"}};
+  const std::map<std::string, std::string> known{
+      {"device", "device_ids"}, {"slot", "slots"}, {"power", "powers"}, {"powerdbm", "powers_dbm"}};
   std::vector<std::string> keys;
   for (const std::string& heading : header) {
     const std::string name = column_key(heading);
@@ -26,13 +29,17 @@ std::vector<std::string> keys_of(const Row& header, const std::string& place) {
     } else if (known.contains(name) && std::ranges::count(keys, known.at(name)) == 0) {
       keys.push_back(known.at(name));
     } else {
-      refuse("{}: the column {} is unknown or repeated; use device, power, power_dbm, and slot or slot_0, slot_1, ...", place, shown(heading));
+      refuse(
+          "{}: the column {} is unknown or repeated; use device, power, power_dbm, and slot or slot_0, "
+          "slot_1, ...",
+          place, shown(heading));
     }
   }
   return keys;
 }
 
-Json read_cell(const std::string& text, const std::string& key, NumberReader& numbers, const std::string& place) {
+Json read_cell(const std::string& text, const std::string& key, NumberReader& numbers,
+               const std::string& place) {
   if (key == "device_ids" || (key == "slots" && text == "uniform")) return text;
   try {
     if (const std::optional<double> number = numbers.read(text)) return *number;
@@ -46,8 +53,10 @@ Json read_cell(const std::string& text, const std::string& key, NumberReader& nu
 
 Document parse_allocation_csv(const fs::path& path) {
   const Sheet sheet = read_sheet(path, is_header);
-  const auto first = static_cast<std::size_t>(std::ranges::find_if(sheet.rows, is_header) - sheet.rows.begin());
-  if (first == sheet.rows.size()) refuse("{}: neither JSON nor a CSV with a `power` column; check that it is an allocation", sheet.name);
+  const auto first =
+      static_cast<std::size_t>(std::ranges::find_if(sheet.rows, is_header) - sheet.rows.begin());
+  if (first == sheet.rows.size())
+    refuse("{}: neither JSON nor a CSV with a `power` column; check that it is an allocation", sheet.name);
   const std::vector<std::string> keys = keys_of(sheet.rows[first], sheet.place(first));
   NumberReader numbers(sheet.delimiter);
   for (const Row& row : sheet.rows) {
@@ -56,10 +65,12 @@ Document parse_allocation_csv(const fs::path& path) {
   Document document{sheet.name, {}, Json::object(), {}};
   for (std::size_t row = first + 1; row < sheet.rows.size(); ++row) {
     const std::string place = sheet.place(row);
-    if (sheet.rows[row].size() != keys.size()) refuse("{}: has {} fields, and the header has {}", place, sheet.rows[row].size(), keys.size());
+    if (sheet.rows[row].size() != keys.size())
+      refuse("{}: has {} fields, and the header has {}", place, sheet.rows[row].size(), keys.size());
     for (std::size_t column = 0; column < keys.size(); ++column) {
       Json& list = document.root[keys[column]];
-      (keys[column] == "slot_probabilities" ? list[row - first - 1] : list).push_back(read_cell(sheet.rows[row][column], keys[column], numbers, place));
+      (keys[column] == "slot_probabilities" ? list[row - first - 1] : list)
+          .push_back(read_cell(sheet.rows[row][column], keys[column], numbers, place));
     }
   }
   if (document.root.contains("slots") && std::ranges::all_of(document.root["slots"], &Json::is_string)) {

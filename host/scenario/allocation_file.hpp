@@ -16,6 +16,7 @@ Allocation read_allocation(const Document& document, const Scenario& scenario, M
 Document parse_allocation_csv(const fs::path& path);
 
 /// CSV if the name ends in .csv, and JSON otherwise. No digit is lost. `origin` is kept in JSON, as it is.
-void write_allocation(const fs::path& path, const Allocation& allocation, const Scenario& scenario, const Json& origin);
+void write_allocation(const fs::path& path, const Allocation& allocation, const Scenario& scenario,
+                      const Json& origin);
 
 }  // namespace gfra::core

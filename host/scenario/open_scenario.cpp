@@ -20,8 +20,9 @@ const std::vector<std::vector<std::string>> kAlternatives{
     {"channel.gains", "channel.gains_db"},
     {"channel.k_factor", "channel.k_factor_db"}};
 
-constexpr std::array kFileKeys{"min_power", "min_power_dbm", "activity.probabilities", "activity.frames", "activity.log",
-                               "channel.gains", "channel.gains_db", "channel.coefficients"};
+constexpr std::array kFileKeys{"min_power",        "min_power_dbm",       "activity.probabilities",
+                               "activity.frames",  "activity.log",        "channel.gains",
+                               "channel.gains_db", "channel.coefficients"};
 
 Field field_at(const Document& document, const std::string& key) {
   Field field(document);
@@ -52,19 +53,23 @@ Document open_scenario(const std::string& name, const fs::path& folder) {
   std::error_code ignored;
   const fs::path path = folder / name;
   const auto built_in = std::ranges::find(built_in_files(), name, &BuiltIn::name);
-  if (built_in != built_in_files().end() && !fs::is_regular_file(path, ignored)) return parse_toml(built_in->text, name, {});
+  if (built_in != built_in_files().end() && !fs::is_regular_file(path, ignored))
+    return parse_toml(built_in->text, name, {});
   if (!fs::exists(path, ignored)) {
-    refuse("{}: no such file, and no such built-in scenario; {}", printable(path.string(), 200), suggestion(name, built_in_scenarios()));
+    refuse("{}: no such file, and no such built-in scenario; {}", printable(path.string(), 200),
+           suggestion(name, built_in_scenarios()));
   }
   return read_toml(path);
 }
 
-void override_key(Document& scenario, const std::string& key, const Json& value, const Document::Origin& origin) {
+void override_key(Document& scenario, const std::string& key, const Json& value,
+                  const Document::Origin& origin) {
   for (const std::vector<std::string>& forms : kAlternatives) {
     if (std::ranges::find(forms, key) == forms.end()) continue;
     for (const std::string& other : forms) {
       // Two overrides that clash are left for the reader to refuse.
-      if (other != key && scenario.origin_of(other).place.starts_with(scenario.name + ":")) scenario.erase(other);
+      if (other != key && scenario.origin_of(other).place.starts_with(scenario.name + ":"))
+        scenario.erase(other);
     }
   }
   scenario.set(key, value, origin);
@@ -74,7 +79,8 @@ Standalone standalone(const Document& document) {
   Standalone result;
   Document copy = document;
   for (const char* key : kFileKeys) {
-    if (const Field field = field_at(document, key)) copy.set(key, with_absolute_paths(field, result.files), {});
+    if (const Field field = field_at(document, key))
+      copy.set(key, with_absolute_paths(field, result.files), {});
   }
   result.toml = to_toml(copy.root);
   return result;

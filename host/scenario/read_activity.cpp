@@ -12,11 +12,14 @@
 namespace gfra::core {
 namespace {
 
-u32 device_count(const Field& activity) { return static_cast<u32>(activity["devices"].whole(1, limits::kDevices)); }
+u32 device_count(const Field& activity) {
+  return static_cast<u32>(activity["devices"].whole(1, limits::kDevices));
+}
 
 void check_device_count(const Field& activity, std::size_t found, const std::string& key) {
   if (activity["devices"] && device_count(activity) != found) {
-    activity["devices"].refuse(fmt::format("{} has {} devices; make them agree, or remove this key", key, found));
+    activity["devices"].refuse(
+        fmt::format("{} has {} devices; make them agree, or remove this key", key, found));
   }
 }
 
@@ -49,8 +52,10 @@ Traffic read_frames(const Field& activity) {
     }
   } else {
     devices = device_count(activity);
-    if (frames.list_size() > limits::kListedFrames) frames.refuse(fmt::format("more than the limit of {}", limits::kListedFrames));
-    for (std::size_t frame = 0; frame < frames.list_size(); ++frame) list.append(read_devices(frames.item(frame), devices));
+    if (frames.list_size() > limits::kListedFrames)
+      frames.refuse(fmt::format("more than the limit of {}", limits::kListedFrames));
+    for (std::size_t frame = 0; frame < frames.list_size(); ++frame)
+      list.append(read_devices(frames.item(frame), devices));
   }
   if (list.devices.empty()) frames.refuse("nobody is ever active; list at least one device");
   return Traffic::replayed(std::move(list), devices);
@@ -61,20 +66,23 @@ std::vector<double> draw_probabilities(const Field& activity) {
   const std::vector<double> range = activity["range"].numbers(kProbability);
   if (range.size() != 2 || range[0] > range[1]) activity["range"].refuse("must be [least, most]");
   const bool logarithmic = !activity["law"] || activity["law"].choice({"log-uniform", "uniform"}) == 0;
-  if (logarithmic && range[0] < 1e-100) activity["range"].refuse("the log-uniform law cannot start at 0; raise it, or set law = \"uniform\"");
+  if (logarithmic && range[0] < 1e-100)
+    activity["range"].refuse("the log-uniform law cannot start at 0; raise it, or set law = \"uniform\"");
   const Stream stream = Seed{activity["seed"].seed_or(1)}.stream(Role::traffic);
   const double span = logarithmic ? std::log(range[1] / range[0]) : range[1] - range[0];
   std::vector<double> probabilities(devices);
   for (u32 device = 0; device < devices; ++device) {
     const double along = HostRandom(stream, device).uniform() * span;
-    probabilities[device] = std::min(logarithmic ? range[0] * portable_exp(along) : range[0] + along, range[1]);
+    probabilities[device] =
+        std::min(logarithmic ? range[0] * portable_exp(along) : range[0] + along, range[1]);
   }
   return probabilities;
 }
 
 std::vector<double> read_probabilities(const Field& activity) {
   const Field field = activity["probabilities"];
-  if (field.json().is_number()) return std::vector<double>(device_count(activity), field.number(kProbability));
+  if (field.json().is_number())
+    return std::vector<double>(device_count(activity), field.number(kProbability));
   std::vector<double> probabilities = read_vector(field, kProbability);
   check_device_count(activity, probabilities.size(), field.key());
   return probabilities;
@@ -84,12 +92,14 @@ void scale_to_load(const Field& load, std::vector<double>& probabilities) {
   const double sum = std::accumulate(probabilities.begin(), probabilities.end(), 0.0);
   const double most = sum == 0 ? 0 : sum / std::ranges::max(probabilities);
   const double wanted = load.number(kPositive);
-  if (wanted > most) load.refuse(fmt::format("some probability would pass 1; use at most {:.4g}, or more devices", most));
+  if (wanted > most)
+    load.refuse(fmt::format("some probability would pass 1; use at most {:.4g}, or more devices", most));
   for (double& probability : probabilities) probability = std::min(probability / sum * wanted, 1.0);
 }
 
 Event read_chances(const Field& event) {
-  return {event["probability"].number(kProbability), event["wake_probability"].number_or(1, kProbability), {}};
+  return {
+      event["probability"].number(kProbability), event["wake_probability"].number_or(1, kProbability), {}};
 }
 
 std::vector<Event> read_events(const Field& activity, u32 devices) {
@@ -120,7 +130,8 @@ Traffic read_law(const Field& activity, const std::optional<std::string>& form) 
   if (activity["load"]) scale_to_load(activity["load"], independent);
   std::vector<Event> events = read_events(activity, static_cast<u32>(independent.size()));
   Traffic traffic = Traffic::sampled(std::move(independent), std::move(events));
-  if (traffic.mean_active < 1e-100) activity[form.value_or("events")].refuse("nobody is ever active; give some device a probability above 0");
+  if (traffic.mean_active < 1e-100)
+    activity[form.value_or("events")].refuse("nobody is ever active; give some device a probability above 0");
   return traffic;
 }
 
@@ -130,7 +141,9 @@ const std::map<std::string, std::vector<std::string>> kKeysByForm{
     {"probabilities", {"probabilities", "devices", "load", "events", "groups"}},
     {"range", {"range", "devices", "law", "seed", "load", "events", "groups"}},
     {"frames", {"frames", "devices"}},
-    {"log", {"log", "frame_seconds", "time_column", "device_column", "level_column", "level_sent_dbm", "time_unit", "date_order", "holdout"}}};
+    {"log",
+     {"log", "frame_seconds", "time_column", "device_column", "level_column", "level_sent_dbm", "time_unit",
+      "date_order", "holdout"}}};
 
 }  // namespace
 
@@ -147,11 +160,13 @@ void read_activity(const Field& activity, Scenario& scenario, LogCache* cache) {
   const std::vector<std::string>& fitting = kKeysByForm.at(form.value_or("events"));
   for (const std::string& key : all_keys) {
     if (activity[key] && std::ranges::find(fitting, key) == fitting.end()) {
-      activity[key].refuse(fmt::format("does not go with activity.{}; remove one of them", form.value_or("events")));
+      activity[key].refuse(
+          fmt::format("does not go with activity.{}; remove one of them", form.value_or("events")));
     }
   }
   if (form == "log") return read_log(activity, scenario, cache);
-  scenario.training = scenario.traffic = std::make_shared<Traffic>(form == "frames" ? read_frames(activity) : read_law(activity, form));
+  scenario.training = scenario.traffic =
+      std::make_shared<Traffic>(form == "frames" ? read_frames(activity) : read_law(activity, form));
 }
 
 }  // namespace gfra::core

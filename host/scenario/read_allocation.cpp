@@ -2,8 +2,8 @@
 #include <numeric>
 #include <unordered_map>
 
-#include "host/base/limits.hpp"
 #include "host/base/error.hpp"
+#include "host/base/limits.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
 #include "host/base/version.hpp"
@@ -16,7 +16,8 @@ namespace {
 
 void check_length(const Field& list, const Scenario& scenario) {
   if (list.list_size() == scenario.devices()) return;
-  list.refuse(fmt::format("has {} entries, and {} has {} devices; give one for each", list.list_size(), scenario.name, scenario.devices()));
+  list.refuse(fmt::format("has {} entries, and {} has {} devices; give one for each", list.list_size(),
+                          scenario.name, scenario.devices()));
 }
 
 /// By device of the scenario: its row in the file.
@@ -29,10 +30,12 @@ std::vector<u32> rows_by_device(const Field& ids, const Scenario& scenario) {
     if (!by_id.emplace(ids.item(row).text(), row).second) ids.item(row).refuse("is listed twice; keep one");
   }
   // Without a log, ids are only labels, unless they are the devices' own numbers.
-  const bool numbered = std::ranges::all_of(rows, [&](u32 device) { return by_id.contains(std::to_string(device)); });
+  const bool numbered =
+      std::ranges::all_of(rows, [&](u32 device) { return by_id.contains(std::to_string(device)); });
   for (u32 device = 0; device < rows.size() && (scenario.log || numbered); ++device) {
     const std::string id = scenario.log ? scenario.log->device_ids[device] : std::to_string(device);
-    if (!by_id.contains(id)) ids.refuse(fmt::format("lacks the log's device {}; add it, or optimise again on this log", shown(id)));
+    if (!by_id.contains(id))
+      ids.refuse(fmt::format("lacks the log's device {}; add it, or optimise again on this log", shown(id)));
     rows[device] = by_id[id];
   }
   check_length(ids, scenario);
@@ -49,27 +52,36 @@ std::vector<double> read_powers(const Field& root, const Scenario& scenario) {
   for (u32 row = 0; row < powers.size(); ++row) {
     const Field decibels = root["powers_dbm"].item(row);
     if (powers[row] > 0 && std::abs(decibels.number(kDecibels) - to_decibels(powers[row])) > 0.06) {
-      decibels.refuse(fmt::format("disagrees with powers[{}] = {}; keep only the list that you mean", row, powers[row]));
+      decibels.refuse(
+          fmt::format("disagrees with powers[{}] = {}; keep only the list that you mean", row, powers[row]));
     }
   }
   return powers;
 }
 
-void check_powers(const Field& root, std::span<const double> powers, const Scenario& scenario, Monitor& monitor) {
+void check_powers(const Field& root, std::span<const double> powers, const Scenario& scenario,
+                  Monitor& monitor) {
   std::vector<u32> outside;
   for (u32 device = 0; device < powers.size(); ++device) {
     if (scenario.snr(device, powers[device]) > limits::kMeanSnr) {
-      root["powers"].refuse(fmt::format("device {}'s power of {} is over {:.0f} dB above the noise; check its unit", device, powers[device],
-                                        to_decibels(limits::kMeanSnr)));
+      root["powers"].refuse(
+          fmt::format("device {}'s power of {} is over {:.0f} dB above the noise; check its unit", device,
+                      powers[device], to_decibels(limits::kMeanSnr)));
     }
-    if (powers[device] < scenario.min_powers[device] * (1 - 1e-9) || powers[device] > scenario.max_power * (1 + 1e-9)) outside.push_back(device);
+    if (powers[device] < scenario.min_powers[device] * (1 - 1e-9) ||
+        powers[device] > scenario.max_power * (1 + 1e-9))
+      outside.push_back(device);
   }
   if (outside.empty()) return;
-  monitor.warn(fmt::format("{}: powers: {} outside the scenario's limits, and used as given (device {} has {:g}, and may have {:g} to max_power = {:g})",
-                           root["powers"].origin().place, outside.size(), outside[0], powers[outside[0]], scenario.min_powers[outside[0]], scenario.max_power));
+  monitor.warn(
+      fmt::format("{}: powers: {} outside the scenario's limits, and used as given (device {} has {:g}, and "
+                  "may have {:g} to max_power = {:g})",
+                  root["powers"].origin().place, outside.size(), outside[0], powers[outside[0]],
+                  scenario.min_powers[outside[0]], scenario.max_power));
 }
 
-std::vector<double> read_rows(const Field& table, std::span<const u32> rows, const Scenario& scenario, Monitor& monitor) {
+std::vector<double> read_rows(const Field& table, std::span<const u32> rows, const Scenario& scenario,
+                              Monitor& monitor) {
   check_length(table, scenario);
   // Each entry may have been rounded to three places.
   const double slack = std::min(0.0005 * scenario.slots, 0.2) + 1e-9;
@@ -78,16 +90,20 @@ std::vector<double> read_rows(const Field& table, std::span<const u32> rows, con
   for (const u32 index : rows) {
     const Field field = table.item(index);
     std::vector<double> row = field.numbers({0, 1 + 1e-9, false, kProbability.words});
-    if (row.size() != scenario.slots) field.refuse(fmt::format("has {} entries, and slots = {}; give one for each", row.size(), scenario.slots));
+    if (row.size() != scenario.slots)
+      field.refuse(
+          fmt::format("has {} entries, and slots = {}; give one for each", row.size(), scenario.slots));
     const double sum = std::accumulate(row.begin(), row.end(), 0.0);
-    if (std::abs(sum - 1) > slack) field.refuse(fmt::format("sums to {:g}; a device's slot probabilities must sum to 1", sum));
+    if (std::abs(sum - 1) > slack)
+      field.refuse(fmt::format("sums to {:g}; a device's slot probabilities must sum to 1", sum));
     if (std::abs(sum - 1) > 1e-12) {
       for (double& entry : row) entry /= sum;
       rescaled = rescaled || std::abs(sum - 1) > 1e-6;
     }
     dense.insert(dense.end(), row.begin(), row.end());
   }
-  if (rescaled) monitor.warn(table.origin().place + ": slot_probabilities: rounded rows were scaled to sum to 1");
+  if (rescaled)
+    monitor.warn(table.origin().place + ": slot_probabilities: rounded rows were scaled to sum to 1");
   return dense;
 }
 
@@ -95,8 +111,10 @@ std::vector<double> read_rows(const Field& table, std::span<const u32> rows, con
 
 Allocation read_allocation(const Document& document, const Scenario& scenario, Monitor& monitor) {
   const Field root(document);
-  if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat) root["format"].refuse("written by a later gfra; upgrade");
-  root.allow({"slot_probabilities", "slots", "powers", "powers_dbm", "device_ids", "format", "version", "origin"});
+  if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat)
+    root["format"].refuse("written by a later gfra; upgrade");
+  root.allow(
+      {"slot_probabilities", "slots", "powers", "powers_dbm", "device_ids", "format", "version", "origin"});
   const std::optional<std::string> form = root.at_most_one({"slot_probabilities", "slots"});
   if (!form) root.refuse("needs `slots` or `slot_probabilities`");
   const std::vector<u32> rows = rows_by_device(root["device_ids"], scenario);
@@ -113,15 +131,18 @@ Allocation read_allocation(const Document& document, const Scenario& scenario, M
     std::ranges::transform(rows, slots.begin(), [&](u32 row) { return static_cast<u32>(listed[row]); });
     return Allocation::one_slot(scenario.slots, std::move(slots), std::move(powers));
   }
-  if (table.is_text() && table.choice({"uniform"}) == 0) return Allocation::uniform(scenario.slots, std::move(powers));
+  if (table.is_text() && table.choice({"uniform"}) == 0)
+    return Allocation::uniform(scenario.slots, std::move(powers));
   return Allocation::from_rows(scenario.slots, read_rows(table, rows, scenario, monitor), std::move(powers));
 }
 
 Allocation read_allocation(const fs::path& path, const Scenario& scenario, Monitor& monitor) {
   const std::string text = read_text(path);
   const std::size_t start = text.find_first_not_of(" \t\n");
-  const bool json = start == std::string::npos || text[start] == '{' || lower_case(path.extension().string()) == ".json";
-  return read_allocation(json ? parse_json(text, path.string()) : parse_allocation_csv(path), scenario, monitor);
+  const bool json =
+      start == std::string::npos || text[start] == '{' || lower_case(path.extension().string()) == ".json";
+  return read_allocation(json ? parse_json(text, path.string()) : parse_allocation_csv(path), scenario,
+                         monitor);
 }
 
 }  // namespace gfra::core

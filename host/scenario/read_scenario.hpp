@@ -24,7 +24,8 @@ std::vector<std::string> built_in_scenarios();
 Document open_scenario(const std::string& name, const fs::path& folder = {});
 
 /// Sets a key, and drops what the file gave for the same thing in another form, such as decibels.
-void override_key(Document& scenario, const std::string& key, const Json& value, const Document::Origin& origin);
+void override_key(Document& scenario, const std::string& key, const Json& value,
+                  const Document::Origin& origin);
 
 /// The last log read, so that the points of a sweep need not each read it again.
 struct LogCache {
@@ -43,7 +44,7 @@ inline Scenario read_scenario(const Document& document, LogCache* cache = nullpt
 }
 
 struct Standalone {
-  std::string toml;             ///< With every path made absolute, so it can be read from anywhere.
+  std::string toml;                       ///< With every path made absolute, so it can be read from anywhere.
   std::map<std::string, fs::path> files;  ///< The data files, by the names that it gave them.
 };
 

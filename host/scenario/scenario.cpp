@@ -10,7 +10,8 @@ namespace gfra::core {
 
 double Scenario::steady_gain(u32 device) const {
   double sum = 0;
-  for (const std::complex<double>& h : coefficients_of(device)) sum += h.real() * h.real() + h.imag() * h.imag();
+  for (const std::complex<double>& h : coefficients_of(device))
+    sum += h.real() * h.real() + h.imag() * h.imag();
   return sum;
 }
 
@@ -50,7 +51,8 @@ double rank_key(double snr) {
 
 std::vector<u32> by_strength(const Scenario& scenario, std::span<const double> powers) {
   std::vector<double> keys(powers.size());
-  for (u32 device = 0; device < keys.size(); ++device) keys[device] = rank_key(scenario.snr(device, powers[device]));
+  for (u32 device = 0; device < keys.size(); ++device)
+    keys[device] = rank_key(scenario.snr(device, powers[device]));
   std::vector<u32> order(keys.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(), [&](u32 device) { return keys[device]; });

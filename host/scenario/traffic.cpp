@@ -35,7 +35,8 @@ u32 Traffic::blocks() const {
   // Few and long, so that they outlast bursts; Student's t pays for their small number.
   constexpr u32 kMostBlocks = 12;
   constexpr u32 kShortestBlock = 20;
-  return from_log ? std::min(std::clamp(listed.frames() / kShortestBlock, 4U, kMostBlocks), listed.frames()) : 0;
+  return from_log ? std::min(std::clamp(listed.frames() / kShortestBlock, 4U, kMostBlocks), listed.frames())
+                  : 0;
 }
 
 std::vector<u32> Traffic::by_activity() const {

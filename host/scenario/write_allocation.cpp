@@ -19,7 +19,9 @@ double dbm(double power) { return to_decibels(std::max(power, 1e-100)); }
 
 std::string as_json(const Allocation& allocation, const Scenario& scenario, const Json& origin) {
   std::string text = fmt::format("{{\n  \"format\": {},\n  \"version\": \"{}\",\n", kFormat, kVersion);
-  const auto add = [&](const char* key, const Json& value) { text += fmt::format("  \"{}\": {},\n", key, to_json(value)); };
+  const auto add = [&](const char* key, const Json& value) {
+    text += fmt::format("  \"{}\": {},\n", key, to_json(value));
+  };
   if (!origin.empty()) add("origin", origin);
   if (scenario.log) add("device_ids", scenario.log->device_ids);
   if (allocation.is_one_slot()) {
@@ -28,7 +30,8 @@ std::string as_json(const Allocation& allocation, const Scenario& scenario, cons
     add("slot_probabilities", "uniform");
   } else {
     text += "  \"slot_probabilities\": [";
-    for (u32 device = 0; device < allocation.devices(); ++device) text += (device == 0 ? "\n    " : ",\n    ") + to_json(allocation.row(device));
+    for (u32 device = 0; device < allocation.devices(); ++device)
+      text += (device == 0 ? "\n    " : ",\n    ") + to_json(allocation.row(device));
     text += "\n  ],\n";
   }
   if (scenario.powers_in_dbm) {
@@ -59,7 +62,8 @@ std::string as_csv(const Allocation& allocation, const Scenario& scenario) {
 
 }  // namespace
 
-void write_allocation(const fs::path& path, const Allocation& allocation, const Scenario& scenario, const Json& origin) {
+void write_allocation(const fs::path& path, const Allocation& allocation, const Scenario& scenario,
+                      const Json& origin) {
   const bool csv = lower_case(path.extension().string()) == ".csv";
   replace_file(path, csv ? as_csv(allocation, scenario) : as_json(allocation, scenario, origin));
 }

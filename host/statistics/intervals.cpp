@@ -26,12 +26,15 @@ double typical_frame(const Tally& tally) {
 }
 
 /// The size-biased mean of the clumps seen, starting from one that takes a whole frame.
-double clump_size(double total, double squares, double frame) { return (squares + frame * frame) / (total + frame); }
+double clump_size(double total, double squares, double frame) {
+  return (squares + frame * frame) / (total + frame);
+}
 
 }  // namespace
 
 Estimate clamped(Estimate estimate, double least, double most) {
-  return {std::clamp(estimate.mean, least, most), std::clamp(estimate.low, least, most), std::clamp(estimate.high, least, most)};
+  return {std::clamp(estimate.mean, least, most), std::clamp(estimate.low, least, most),
+          std::clamp(estimate.high, least, most)};
 }
 
 Estimate count_interval(ClumpedCount count) {
@@ -69,11 +72,14 @@ Delivery estimate_delivery(const Tally& tally, double mean_active) {
   const u64 decoded_squares = sums.active_active - 2 * sums.active_lost + sums.lost_lost;
   const double seen = real(losses_rarer ? lost : total.decoded);
   const double squares = real(losses_rarer ? sums.lost_lost : decoded_squares);
-  const double clump = clump_size(seen, std::min(squares, std::max(variance, seen)), typical_frame(tally)) * scale;
-  const Estimate rare = scaled(count_interval({losses_rarer ? corrected : expected - corrected, variance, clump}), 1 / expected);
+  const double clump =
+      clump_size(seen, std::min(squares, std::max(variance, seen)), typical_frame(tally)) * scale;
+  const Estimate rare = scaled(
+      count_interval({losses_rarer ? corrected : expected - corrected, variance, clump}), 1 / expected);
   const Estimate share = losses_rarer ? Estimate{1 - rare.mean, 1 - rare.high, 1 - rare.low} : rare;
   const double plain_variance = std::max(aa - 2 * al + ll, 0.0);
-  return {clamped(share, 0, 1), slope, variance / (expected * expected), (plain_variance + 1) / (variance + 1)};
+  return {clamped(share, 0, 1), slope, variance / (expected * expected),
+          (plain_variance + 1) / (variance + 1)};
 }
 
 PairedGain estimate_gain(const Tally& tally, const Tally& reference, double mean_active) {
@@ -90,7 +96,8 @@ PairedGain estimate_gain(const Tally& tally, const Tally& reference, double mean
     frames.push_back(real(a.frames));
   }
   // Two allocations that never differed in these frames may yet differ in a rare one.
-  const double unseen = count_interval({0, 0, typical_frame(tally)}).high / (real(tally.total().frames) * mean_active);
+  const double unseen =
+      count_interval({0, 0, typical_frame(tally)}).high / (real(tally.total().frames) * mean_active);
   const double spread = half_width(ratio_interval(differences, frames)) / mean_active;
   const double half = std::min(std::hypot(spread, unseen), 2.0);
   const double apart = std::hypot(half_width(own.share), half_width(other.share));
@@ -101,14 +108,17 @@ Estimate binomial_interval(u64 successes, u64 trials) {
   if (trials == 0) return {0, 0, 1};
   const double yes = real(successes);
   const double no = real(trials - successes);
-  return {yes / real(trials), yes == 0 ? 0 : beta_quantile(yes, no + 1, kTail), no == 0 ? 1 : beta_quantile(yes + 1, no, 1 - kTail)};
+  return {yes / real(trials), yes == 0 ? 0 : beta_quantile(yes, no + 1, kTail),
+          no == 0 ? 1 : beta_quantile(yes + 1, no, 1 - kTail)};
 }
 
 Estimate ratio_interval(std::span<const double> values, std::span<const double> weights) {
   const double weight = std::accumulate(weights.begin(), weights.end(), 0.0);
   const double mean = weight == 0 ? 0 : std::accumulate(values.begin(), values.end(), 0.0) / weight;
-  const auto count = static_cast<double>(std::ranges::count_if(weights, [](double each) { return each > 0; }));
-  if (count < 2) return {mean, -std::numeric_limits<double>::infinity(), std::numeric_limits<double>::infinity()};
+  const auto count =
+      static_cast<double>(std::ranges::count_if(weights, [](double each) { return each > 0; }));
+  if (count < 2)
+    return {mean, -std::numeric_limits<double>::infinity(), std::numeric_limits<double>::infinity()};
   double squares = 0;
   for (std::size_t i = 0; i < values.size(); ++i) {
     // The jackknife's residual, which does not let one heavy block hide its own error.
@@ -130,10 +140,14 @@ Estimate mean_over_draws(std::span<const Estimate> draws, bool share_frames) {
     above += std::pow(draw.high - draw.mean, 2);
   }
   const bool alike = std::ranges::count(means, means.front()) == std::ssize(means);
-  const Estimate between = alike ? exactly(means.front()) : ratio_interval(means, std::vector<double>(means.size(), 1));
+  const Estimate between =
+      alike ? exactly(means.front()) : ratio_interval(means, std::vector<double>(means.size(), 1));
   const auto count = static_cast<double>(draws.size());
   const double spread = half_width(between);
-  const auto reach = [&](double squares) { return share_frames ? std::hypot(spread, std::sqrt(squares / count)) : std::max(spread, std::sqrt(squares) / count); };
+  const auto reach = [&](double squares) {
+    return share_frames ? std::hypot(spread, std::sqrt(squares / count))
+                        : std::max(spread, std::sqrt(squares) / count);
+  };
   return {between.mean, between.mean - reach(below), between.mean + reach(above)};
 }
 

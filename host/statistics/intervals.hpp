@@ -10,8 +10,12 @@
 namespace gfra::core {
 
 inline Estimate exactly(double value) { return {value, value, value}; }
-inline Estimate scaled(Estimate estimate, double factor) { return {estimate.mean * factor, estimate.low * factor, estimate.high * factor}; }
-inline double half_width(Estimate estimate) { return std::max(estimate.mean - estimate.low, estimate.high - estimate.mean); }
+inline Estimate scaled(Estimate estimate, double factor) {
+  return {estimate.mean * factor, estimate.low * factor, estimate.high * factor};
+}
+inline double half_width(Estimate estimate) {
+  return std::max(estimate.mean - estimate.low, estimate.high - estimate.mean);
+}
 Estimate clamped(Estimate estimate, double least, double most);
 
 /// A count that arrives in clumps: its total, the total's variance, and the size of a typical clump.
@@ -27,9 +31,10 @@ Estimate count_interval(ClumpedCount count);
 /// The share of packets delivered, from independent frames whose mean number of packets is known.
 struct Delivery {
   Estimate share;
-  double loss_per_packet = 0;        ///< The control variate's slope: lost packets per extra active one.
-  double variance = 0;               ///< Of `share.mean`.
-  double control_variate_saving = 1;  ///< The factor by which the plain mean of decoded packets needs more frames.
+  double loss_per_packet = 0;  ///< The control variate's slope: lost packets per extra active one.
+  double variance = 0;         ///< Of `share.mean`.
+  double control_variate_saving =
+      1;  ///< The factor by which the plain mean of decoded packets needs more frames.
 };
 Delivery estimate_delivery(const Tally& tally, double mean_active);
 

@@ -40,10 +40,15 @@ double channel_gain_quantile(unsigned antennas, double offset, double level) {
   if (offset == 0) {
     // A million devices ask the same question.
     thread_local std::array<double, 3> last{};
-    if (last[0] != antennas || last[1] != level) last = {static_cast<double>(antennas), level, gamma_quantile(antennas, level)};
+    if (last[0] != antennas || last[1] != level)
+      last = {static_cast<double>(antennas), level, gamma_quantile(antennas, level)};
     return last[2];
   }
-  if (offset < 1e3) return math::quantile(math::non_central_chi_squared_distribution<double, Policy>(2.0 * antennas, 2 * offset), level) / 2;
+  if (offset < 1e3)
+    return math::quantile(
+               math::non_central_chi_squared_distribution<double, Policy>(2.0 * antennas, 2 * offset),
+               level) /
+           2;
   // The steady part dominates, and the amplitude is all but normal.
   const double amplitude = std::sqrt(offset + antennas - 0.5) + normal_quantile(level) / std::numbers::sqrt2;
   return amplitude * amplitude;

@@ -79,8 +79,10 @@ std::unique_ptr<Wire> join_ranks() {
   const unsigned launched = launched_ranks();
   if (launched == 1) return nullptr;
   const auto fail = [&](const std::string& why) {
-    return std::runtime_error(fmt::format("started as {} ranks, but {}. Each would run the whole sweep, so none does. Start one process, or "
-                                          "give each a --shard I/N", launched, why));
+    return std::runtime_error(fmt::format(
+        "started as {} ranks, but {}. Each would run the whole sweep, so none does. Start one process, or "
+        "give each a --shard I/N",
+        launched, why));
   };
   if (std::string_view(GFRA_MPI_MODULE).empty()) throw fail("this build has no MPI");
   void* const module = dlopen(GFRA_MPI_MODULE, RTLD_NOW | RTLD_GLOBAL);  // Global, for MPI's own plug-ins.
@@ -88,12 +90,14 @@ std::unique_ptr<Wire> join_ranks() {
   const auto open = reinterpret_cast<decltype(&gfra_open_wire)>(dlsym(module, "gfra_open_wire"));
   std::unique_ptr<Wire> wire(open != nullptr ? open() : nullptr);
   if (!wire) throw fail("this MPI does not allow threads");
-  if (wire->ranks().size != launched) throw fail("MPI does not join them (under Slurm, try srun --mpi=pmix, or mpirun)");
+  if (wire->ranks().size != launched)
+    throw fail("MPI does not join them (under Slurm, try srun --mpi=pmix, or mpirun)");
   return wire;
 }
 
 void announce(Wire& wire, Verdict verdict) {
-  for (unsigned rank = 1; rank < wire.ranks().size; ++rank) send(wire, {static_cast<int>(rank), kVerdict}, verdict);
+  for (unsigned rank = 1; rank < wire.ranks().size; ++rank)
+    send(wire, {static_cast<int>(rank), kVerdict}, verdict);
 }
 
 Verdict await_verdict(Wire& wire) { return await<Verdict>(wire, {0, kVerdict}); }
@@ -114,7 +118,8 @@ void serve_ranks(Wire& wire, Scheduler& scheduler, const Monitor& monitor) {
   // Each rank gets exactly one stop, at the latest when all have left, so that no message is left over.
   bool told = false;
   const auto tell_to_stop = [&] {
-    for (unsigned rank = 1; !told && rank < wire.ranks().size; ++rank) send(wire, {static_cast<int>(rank), kStop}, true);
+    for (unsigned rank = 1; !told && rank < wire.ranks().size; ++rank)
+      send(wire, {static_cast<int>(rank), kStop}, true);
     told = true;
   };
   Nap nap;

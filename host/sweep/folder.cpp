@@ -21,10 +21,14 @@ constexpr const char* kManifest = "sweep.json";
 constexpr std::array kStages{"training", "searching", "solving", "simulating"};
 
 std::string manifest_text(const Manifest& manifest) {
-  const Json document{{"format", kFormat},        {"version", kVersion},
-                      {"identity", manifest.identity}, {"grid", manifest.grid.axes},
-                      {"methods", manifest.grid.methods}, {"draws", manifest.grid.draws},
-                      {"shards", manifest.shards},  {"powers_in_dbm", manifest.powers_in_dbm}};
+  const Json document{{"format", kFormat},
+                      {"version", kVersion},
+                      {"identity", manifest.identity},
+                      {"grid", manifest.grid.axes},
+                      {"methods", manifest.grid.methods},
+                      {"draws", manifest.grid.draws},
+                      {"shards", manifest.shards},
+                      {"powers_in_dbm", manifest.powers_in_dbm}};
   return to_json(document, 2) + "\n";
 }
 
@@ -34,7 +38,8 @@ std::string flags_of(const Sweep& sweep, u64 point) {
   if (sweep.budget.precision) flags += fmt::format(" --precision {}", *sweep.budget.precision);
   const Training training = sweep.training_at(point);
   for (const TrainingOption& option : kTrainingOptions) {
-    if (const std::optional<double> value = training.*option.value) flags += fmt::format(" --{} {}", option.flag(), *value);
+    if (const std::optional<double> value = training.*option.value)
+      flags += fmt::format(" --{} {}", option.flag(), *value);
   }
   return flags;
 }
@@ -50,7 +55,8 @@ std::string difference(const Identity& was, const Identity& is) {
     const std::string before = was.contains(key) ? was.at(key) : "not set";
     const std::string now = is.contains(key) ? is.at(key) : "not set";
     if (before == now) continue;
-    if (!key.starts_with("data file ")) return fmt::format("its {} was {}, and here it is {}", key, before, now);
+    if (!key.starts_with("data file "))
+      return fmt::format("its {} was {}, and here it is {}", key, before, now);
     // A file that only one side names belongs to a point that the other does not have.
     if (was.contains(key) && is.contains(key)) return fmt::format("the scenario's {} has changed", key);
   }
@@ -82,9 +88,12 @@ void Folder::check(const fs::path& root, const Manifest& manifest) {
   std::error_code ignored;
   const bool has_work = fs::exists(root / "points", ignored) || fs::exists(root / "results.csv", ignored);
   const std::optional<Manifest> earlier = read_manifest(root);
-  if (!earlier && has_work) refuse("{}: holds results but no {}, so their origin is unknown; choose another folder", root.string(), kManifest);
+  if (!earlier && has_work)
+    refuse("{}: holds results but no {}, so their origin is unknown; choose another folder", root.string(),
+           kManifest);
   const std::string why = earlier ? difference(earlier->identity, manifest.identity) : "";
-  if (!why.empty()) refuse("{}: holds a different sweep: {}. Undo the change, or choose another folder", root.string(), why);
+  if (!why.empty())
+    refuse("{}: holds a different sweep: {}. Undo the change, or choose another folder", root.string(), why);
 }
 
 void Folder::claim(const fs::path& root, Manifest manifest) {
@@ -94,7 +103,8 @@ void Folder::claim(const fs::path& root, Manifest manifest) {
   if (create_file(root / kManifest, manifest_text(manifest))) return;
   check(root, manifest);
   if (std::optional<Manifest> earlier = read_manifest(root)) manifest.identity.merge(earlier->identity);
-  if (const std::string text = manifest_text(manifest); text != read_bytes(root / kManifest)) replace_file(root / kManifest, text);
+  if (const std::string text = manifest_text(manifest); text != read_bytes(root / kManifest))
+    replace_file(root / kManifest, text);
 }
 
 fs::path Folder::unit_file(Unit unit, const std::string& ending) const {
@@ -105,9 +115,11 @@ void Folder::describe_point(const Sweep& sweep, u64 point) const {
   const fs::path folder = point_folder(point);
   Json commands = Json::object();
   for (const std::string& method : grid_.methods) {
-    commands[method] = fmt::format("gfra compare scenario.toml --methods {0} --reference {0} {1}", method, flags_of(sweep, point));
+    commands[method] = fmt::format("gfra compare scenario.toml --methods {0} --reference {0} {1}", method,
+                                   flags_of(sweep, point));
   }
-  const std::string text = to_json({{"format", kFormat}, {"settings", grid_.settings(point)}, {"rerun", commands}}, 2) + "\n";
+  const std::string text =
+      to_json({{"format", kFormat}, {"settings", grid_.settings(point)}, {"rerun", commands}}, 2) + "\n";
   if (read_bytes(folder / "point.json") == text) return;
   make_folder(folder);
   replace_file(folder / "scenario.toml", standalone(sweep.scenario_at(point)).toml);
@@ -135,7 +147,9 @@ void Folder::save_result(Unit unit, const UnitResult& result) const {
 std::optional<std::string> Folder::checkpoint(Unit unit, const std::string& stage) const {
   const std::optional<std::string> bytes = read_bytes(unit_file(unit, stage + ".checkpoint"));
   const std::size_t start = checksum("").size();
-  if (!bytes || bytes->size() < start || !bytes->starts_with(checksum(std::string_view(*bytes).substr(start)))) return std::nullopt;
+  if (!bytes || bytes->size() < start ||
+      !bytes->starts_with(checksum(std::string_view(*bytes).substr(start))))
+    return std::nullopt;
   return bytes->substr(start);
 }
 

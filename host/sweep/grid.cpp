@@ -27,13 +27,18 @@ Json Grid::settings(u64 point) const {
 std::string Grid::label(u64 point) const {
   const Json chosen = settings(point);
   std::string text;
-  for (const auto& entry : chosen.items()) text += (text.empty() ? "" : " ") + entry.key() + "=" + printable(canonical_text(entry.value()), 60);
+  for (const auto& entry : chosen.items())
+    text += (text.empty() ? "" : " ") + entry.key() + "=" + printable(canonical_text(entry.value()), 60);
   return text.empty() ? "(no grid)" : text;
 }
 
-std::string Grid::label(Unit unit) const { return fmt::format("{}, {}, draw {}", label(unit.point), methods[unit.method], unit.draw); }
+std::string Grid::label(Unit unit) const {
+  return fmt::format("{}, {}, draw {}", label(unit.point), methods[unit.method], unit.draw);
+}
 
-std::string Grid::id(u64 point) const { return fmt::format("{:016x}", fingerprint(canonical_text(settings(point)))); }
+std::string Grid::id(u64 point) const {
+  return fmt::format("{:016x}", fingerprint(canonical_text(settings(point))));
+}
 
 std::string canonical_text(const Json& value) {
   if (value.is_string()) return value.get<std::string>();

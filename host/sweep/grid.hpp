@@ -31,7 +31,9 @@ struct Grid {
   [[nodiscard]] u64 units() const { return points() * methods.size() * draws; }
 
   /// Units are numbered method by method, so that dealing them out gives each shard some of every method.
-  [[nodiscard]] Unit unit(u64 number) const { return {number / draws % points(), number / draws / points(), number % draws}; }
+  [[nodiscard]] Unit unit(u64 number) const {
+    return {number / draws % points(), number / draws / points(), number % draws};
+  }
 
   /// Each key's value at a point.
   [[nodiscard]] Json settings(u64 point) const;

@@ -35,7 +35,7 @@ struct Report {
     needs_frames,  ///< The allocation is in the folder; `basis` and `first_look` are set.
     tallied,       ///< `tally` is set.
     stopped,
-    failed,         ///< This unit cannot be done; `message` says why.
+    failed,        ///< This unit cannot be done; `message` says why.
     cannot_write,  ///< Nothing more can be done.
   };
   Outcome outcome = Outcome::ready;

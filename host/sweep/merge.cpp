@@ -9,7 +9,9 @@ namespace {
 
 Manifest manifest_of(const fs::path& folder) {
   std::optional<Manifest> manifest = Folder::read_manifest(folder);
-  if (!manifest) refuse("{}: is missing, or is not a sweep's folder (it has no sweep.json); check that its shard ran", folder.string());
+  if (!manifest)
+    refuse("{}: is missing, or is not a sweep's folder (it has no sweep.json); check that its shard ran",
+           folder.string());
   return std::move(*manifest);
 }
 
@@ -31,14 +33,17 @@ Manifest merge_folders(std::span<const fs::path> sources, const fs::path& target
     const Manifest manifest = manifest_of(source);
     std::string why = difference(manifest.identity, merged.identity);
     if (why.empty() && manifest.grid != merged.grid) why = "its grid, methods or draws differ";
-    if (!why.empty()) refuse("{}: is from a different sweep than {}: {}. Leave it out", source.string(), sources.front().string(), why);
+    if (!why.empty())
+      refuse("{}: is from a different sweep than {}: {}. Leave it out", source.string(),
+             sources.front().string(), why);
     merged.shards = std::max(merged.shards, manifest.shards);
   }
   Folder::claim(target, merged);
   const Folder to(target, merged.grid);
   for (const fs::path& source : sources) {
     const Folder from(source, merged.grid);
-    for (u64 point = 0; point < merged.grid.points(); ++point) copy_point(from.point_folder(point), to.point_folder(point));
+    for (u64 point = 0; point < merged.grid.points(); ++point)
+      copy_point(from.point_folder(point), to.point_folder(point));
   }
   return merged;
 }
@@ -50,9 +55,12 @@ void require_complete(const Folder& folder, u64 shards) {
   for (const u64 unit : missing) indices.insert(unit % shards);
   std::string names;
   for (const u64 index : indices) names += fmt::format("{}{}/{}", names.empty() ? "" : ", ", index, shards);
-  refuse("missing or unfinished: shard{} {} ({} of {} units, such as {}). What there is has been put in {}; merge again with the rest, or "
-         "finish it there with gfra sweep", indices.size() == 1 ? "" : "s", printable(names, 2000), missing.size(), folder.grid().units(),
-         folder.grid().label(folder.grid().unit(missing.front())), folder.root().string());
+  refuse(
+      "missing or unfinished: shard{} {} ({} of {} units, such as {}). What there is has been put in {}; "
+      "merge again with the rest, or "
+      "finish it there with gfra sweep",
+      indices.size() == 1 ? "" : "s", printable(names, 2000), missing.size(), folder.grid().units(),
+      folder.grid().label(folder.grid().unit(missing.front())), folder.root().string());
 }
 
 }  // namespace gfra::core

@@ -18,7 +18,8 @@ class MpiWire : public Wire {
   MpiWire() {
     MPI_Comm node{};
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-    ranks_ = {ask(MPI_Comm_rank, MPI_COMM_WORLD), ask(MPI_Comm_size, MPI_COMM_WORLD), ask(MPI_Comm_rank, node), ask(MPI_Comm_size, node), 1};
+    ranks_ = {ask(MPI_Comm_rank, MPI_COMM_WORLD), ask(MPI_Comm_size, MPI_COMM_WORLD),
+              ask(MPI_Comm_rank, node), ask(MPI_Comm_size, node), 1};
     cpu_set_t own{};
     sched_getaffinity(0, sizeof own, &own);
     std::vector<cpu_set_t> all(ranks_.size_on_node);
@@ -36,7 +37,8 @@ class MpiWire : public Wire {
   void send(Envelope to, std::span<const std::byte> message) override {
     const std::scoped_lock lock(mutex_);
     Outgoing& out = outgoing_.emplace_back(Outgoing{{message.begin(), message.end()}, {}});
-    MPI_Isend(out.bytes.data(), static_cast<int>(out.bytes.size()), MPI_BYTE, to.rank, to.tag, MPI_COMM_WORLD, &out.request);
+    MPI_Isend(out.bytes.data(), static_cast<int>(out.bytes.size()), MPI_BYTE, to.rank, to.tag, MPI_COMM_WORLD,
+              &out.request);
     outgoing_.remove_if([](Outgoing& earlier) {
       int sent = 0;
       MPI_Test(&earlier.request, &sent, MPI_STATUS_IGNORE);
@@ -53,7 +55,8 @@ class MpiWire : public Wire {
       MPI_Iprobe(from.rank == kAny ? MPI_ANY_SOURCE : from.rank, from.tag, MPI_COMM_WORLD, &arrived, &status);
     }
     if (arrived == 0) return std::nullopt;
-    MPI_Recv(message.data(), static_cast<int>(message.size()), MPI_BYTE, status.MPI_SOURCE, from.tag, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    MPI_Recv(message.data(), static_cast<int>(message.size()), MPI_BYTE, status.MPI_SOURCE, from.tag,
+             MPI_COMM_WORLD, MPI_STATUS_IGNORE);
     return status.MPI_SOURCE;
   }
 

@@ -17,7 +17,8 @@ void run_as_helper(const SweepRun& run, Wire& wire, Runtime runtime) {
   if (verdict == Verdict::stand_down) return;
   const Sweep sweep = read_sweep(read_toml(run.file));
   if (!Folder::read_manifest(run.folder)) {
-    throw std::runtime_error(fmt::format("{}: rank {} on {} cannot see this folder; all ranks must share it", run.folder.string(), wire.ranks().rank, host_name()));
+    throw std::runtime_error(fmt::format("{}: rank {} on {} cannot see this folder; all ranks must share it",
+                                         run.folder.string(), wire.ranks().rank, host_name()));
   }
   LogCache logs;
   work_for_root(wire, {sweep, Folder(run.folder, sweep.grid), logs, runtime}, lanes_for(verdict));
@@ -35,12 +36,15 @@ struct Preparation {
     outcome.manifest = {sweep.identity(), sweep.grid, run.shard.count, survey.powers_in_dbm};
     const Folder folder(run.folder, sweep.grid);
     const bool has_folder = !run.folder.empty();
-    if (has_folder) (run.dry_run ? Folder::check(run.folder, outcome.manifest) : Folder::claim(run.folder, outcome.manifest));
+    if (has_folder)
+      (run.dry_run ? Folder::check(run.folder, outcome.manifest)
+                   : Folder::claim(run.folder, outcome.manifest));
     std::set<u64> points;
     for (u64 number = run.shard.index; number < sweep.grid.units(); number += run.shard.count) {
       const Unit unit = sweep.grid.unit(number);
       points.insert(unit.point);
-      if (survey.failures[unit.point].empty() && !(has_folder && folder.result(unit))) outcome.to_do.push_back(number);
+      if (survey.failures[unit.point].empty() && !(has_folder && folder.result(unit)))
+        outcome.to_do.push_back(number);
     }
     for (const u64 point : points) {
       if (!survey.failures[point].empty()) {
@@ -70,13 +74,15 @@ std::optional<SweepOutcome> run_sweep(const SweepRun& run, Wire* wire, Runtime r
   Scheduler scheduler(folder, ready.sweep.budget, ready.outcome.to_do, runtime.monitor);
   {
     std::jthread server;
-    if (wire != nullptr) server = std::jthread(serve_ranks, std::ref(*wire), std::ref(scheduler), std::cref(runtime.monitor));
+    if (wire != nullptr)
+      server = std::jthread(serve_ranks, std::ref(*wire), std::ref(scheduler), std::cref(runtime.monitor));
     PartMonitor monitor(runtime.monitor, &scheduler.stopping());
     work({ready.sweep, folder, ready.logs, {runtime.backends, monitor}}, scheduler, lanes_for(ready.verdict));
   }
   const Scheduler::Outcome& ended = scheduler.outcome();
   if (!ended.write_error.empty()) throw WriteError(ended.write_error + ". What was finished is kept");
-  for (const auto& [unit, why] : ended.failures) ready.outcome.failures.push_back(folder.grid().label(folder.grid().unit(unit)) + ": " + why);
+  for (const auto& [unit, why] : ended.failures)
+    ready.outcome.failures.push_back(folder.grid().label(folder.grid().unit(unit)) + ": " + why);
   ready.outcome.stopped = ended.stopped;
   return ready.outcome;
 }

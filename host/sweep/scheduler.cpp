@@ -12,7 +12,11 @@ constexpr double kSecondsPerRange = 0.25;
 }  // namespace
 
 Scheduler::Scheduler(const Folder& folder, Budget budget, std::span<const u64> units, Monitor& monitor)
-    : folder_(folder), budget_(budget), monitor_(monitor), waiting_(units.begin(), units.end()), total_(units.size()) {
+    : folder_(folder),
+      budget_(budget),
+      monitor_(monitor),
+      waiting_(units.begin(), units.end()),
+      total_(units.size()) {
   // Mixed by draw, so that the units done are a fair sample of those left, and the time left means something.
   std::ranges::stable_sort(waiting_, {}, [&](u64 number) {
     const Unit unit = folder.grid().unit(number);
@@ -77,8 +81,13 @@ void Scheduler::open(const Report& report) {
   Progress progress{{}, report.first_look};
   const std::optional<std::string> saved = folder_.checkpoint(folder_.grid().unit(report.job.unit), kStage);
   if (saved && saved->size() == sizeof progress) std::memcpy(&progress, saved->data(), sizeof progress);
-  open_.emplace(report.job.unit, OpenEvaluation{report.basis, progress, progress.tally.total().frames, {},
-                                                {report.basis.mean_active, kSecondsPerRange}, {}, report.seconds});
+  open_.emplace(report.job.unit, OpenEvaluation{report.basis,
+                                                progress,
+                                                progress.tally.total().frames,
+                                                {},
+                                                {report.basis.mean_active, kSecondsPerRange},
+                                                {},
+                                                report.seconds});
 }
 
 void Scheduler::absorb(const Report& report) {
@@ -89,7 +98,8 @@ void Scheduler::absorb(const Report& report) {
   evaluation.seconds += report.seconds;
   evaluation.sizer.learn(report.job.range.count, report.seconds);
   evaluation.early.emplace(report.job.range.first, report.tally);
-  while (auto following = evaluation.early.extract(progress.tally.total().frames)) progress.tally += following.mapped();
+  while (auto following = evaluation.early.extract(progress.tally.total().frames))
+    progress.tally += following.mapped();
 
   const u64 frames = progress.tally.total().frames;
   if (frames == progress.look) progress.look = budget_.next_look(evaluation.basis, progress.tally);
@@ -97,21 +107,31 @@ void Scheduler::absorb(const Report& report) {
     if (evaluation.clock.due() || outcome_.stopped) save(report.job.unit, evaluation);
     return;
   }
-  const UnitResult result{"", figures_of(evaluation.basis, progress.tally), frames, evaluation.basis.blocks != 0,
-                          report.backend.text(), report.host.text(), evaluation.seconds};
+  const UnitResult result{"",
+                          figures_of(evaluation.basis, progress.tally),
+                          frames,
+                          evaluation.basis.blocks != 0,
+                          report.backend.text(),
+                          report.host.text(),
+                          evaluation.seconds};
   open_.erase(found);
   folder_.save_result(folder_.grid().unit(report.job.unit), result);
   ++done_;
 }
 
 void Scheduler::save(u64 unit, OpenEvaluation& evaluation) {
-  evaluation.clock.save([&] { folder_.save_checkpoint(folder_.grid().unit(unit), kStage, std::as_bytes(std::span(&evaluation.progress, 1))); });
+  evaluation.clock.save([&] {
+    folder_.save_checkpoint(folder_.grid().unit(unit), kStage,
+                            std::as_bytes(std::span(&evaluation.progress, 1)));
+  });
 }
 
 /// A worker keeps to the evaluation that it has loaded, then starts a new unit, and only then helps another.
 std::optional<Job> Scheduler::choose(const Job& last) {
   if (stopping_) return Job();
-  const auto has_frames = [](const auto& entry) { return entry.second.handed_out < entry.second.progress.look; };
+  const auto has_frames = [](const auto& entry) {
+    return entry.second.handed_out < entry.second.progress.look;
+  };
   auto chosen = last.kind == Job::Kind::none ? open_.end() : open_.find(last.unit);
   if (chosen == open_.end() || !has_frames(*chosen)) {
     if (!waiting_.empty()) {
@@ -124,7 +144,8 @@ std::optional<Job> Scheduler::choose(const Job& last) {
   }
   if (chosen == open_.end()) return jobs_out_ == 0 ? std::optional(Job()) : std::nullopt;
   OpenEvaluation& evaluation = chosen->second;
-  const FrameRange range{evaluation.handed_out, std::min(evaluation.sizer.frames(), evaluation.progress.look - evaluation.handed_out)};
+  const FrameRange range{evaluation.handed_out, std::min(evaluation.sizer.frames(),
+                                                         evaluation.progress.look - evaluation.handed_out)};
   evaluation.handed_out = range.end();
   ++jobs_out_;
   return Job{Job::Kind::frames, chosen->first, range};
@@ -132,7 +153,8 @@ std::optional<Job> Scheduler::choose(const Job& last) {
 
 void Scheduler::show_progress() {
   auto done = static_cast<double>(done_);
-  for (const auto& [unit, evaluation] : open_) done += static_cast<double>(evaluation.handed_out) / static_cast<double>(evaluation.progress.look);
+  for (const auto& [unit, evaluation] : open_)
+    done += static_cast<double>(evaluation.handed_out) / static_cast<double>(evaluation.progress.look);
   monitor_.progress("sweep", done / static_cast<double>(std::max<std::size_t>(total_, 1)));
 }
 

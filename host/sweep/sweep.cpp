@@ -14,7 +14,8 @@ namespace {
 
 const TrainingOption* training_option(std::string key) {
   std::ranges::replace(key, '-', '_');
-  const auto found = std::ranges::find_if(kTrainingOptions, [&](const TrainingOption& option) { return key == option.key; });
+  const auto found =
+      std::ranges::find_if(kTrainingOptions, [&](const TrainingOption& option) { return key == option.key; });
   return found == kTrainingOptions.end() ? nullptr : &*found;
 }
 
@@ -35,7 +36,8 @@ void read_axes(const Field& table, Grid& grid) {
     if (grid.axes.contains(key)) field.refuse("is given twice; keep one");
     const std::vector<Field> values = field.one_or_more();
     if (grid.points() * values.size() > limits::kGridPoints) {
-      field.refuse(fmt::format("takes the grid over the limit of {} points; split the sweep", limits::kGridPoints));
+      field.refuse(
+          fmt::format("takes the grid over the limit of {} points; split the sweep", limits::kGridPoints));
     }
     std::set<std::string> seen;
     for (const Field& value : values) {
@@ -71,8 +73,10 @@ std::string abridged(const std::string& text) {
 
 Sweep read_sweep(const Document& file) {
   const Field root(file);
-  if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat) root["format"].refuse("made for a later gfra; upgrade");
-  std::vector<std::string> keys{"scenario", "methods", "seed", "draws", "frames", "precision", "grid", "set", "format"};
+  if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat)
+    root["format"].refuse("made for a later gfra; upgrade");
+  std::vector<std::string> keys{"scenario",  "methods", "seed", "draws", "frames",
+                                "precision", "grid",    "set",  "format"};
   for (const TrainingOption& option : kTrainingOptions) keys.emplace_back(option.key);
   root.allow(keys);
 
@@ -81,12 +85,15 @@ Sweep read_sweep(const Document& file) {
   const std::string name = root["scenario"].text();
   const bool built_in = std::ranges::count(built_in_scenarios(), name) != 0;
   sweep.scenario = built_in ? open_scenario(name, file.folder) : read_toml(root["scenario"].path());
-  for_each_leaf(root["set"], "", [&](const std::string& key, const Field& field) { override_key(sweep.scenario, key, field.json(), field.origin()); });
+  for_each_leaf(root["set"], "", [&](const std::string& key, const Field& field) {
+    override_key(sweep.scenario, key, field.json(), field.origin());
+  });
   read_methods(root["methods"], sweep.grid);
   read_axes(root["grid"], sweep.grid);
   if (root["draws"]) sweep.grid.draws = root["draws"].whole(1, limits::kDraws);
   if (sweep.grid.units() > limits::kSweepUnits) {
-    root["draws"].refuse(fmt::format("points times methods times draws is over the limit of {}; split the sweep", limits::kSweepUnits));
+    root["draws"].refuse(fmt::format(
+        "points times methods times draws is over the limit of {}; split the sweep", limits::kSweepUnits));
   }
   sweep.seed = root["seed"].seed_or(1);
   sweep.budget = read_budget(root);
@@ -98,7 +105,8 @@ Document Sweep::scenario_at(u64 point) const {
   Document document = scenario;
   const Json settings = grid.settings(point);
   for (const auto& entry : settings.items()) {
-    if (training_option(entry.key()) == nullptr) override_key(document, entry.key(), entry.value(), file.origin_of("grid." + entry.key()));
+    if (training_option(entry.key()) == nullptr)
+      override_key(document, entry.key(), entry.value(), file.origin_of("grid." + entry.key()));
   }
   return document;
 }
@@ -107,7 +115,8 @@ Training Sweep::training_at(u64 point) const {
   Training chosen = training;
   const Json settings = grid.settings(point);
   for (const auto& entry : settings.items()) {
-    if (const TrainingOption* option = training_option(entry.key())) chosen.*option->value = entry.value().get<double>();
+    if (const TrainingOption* option = training_option(entry.key()))
+      chosen.*option->value = entry.value().get<double>();
   }
   return chosen;
 }
@@ -117,9 +126,12 @@ Identity Sweep::identity() const {
   if (budget.frames) identity["frames"] = std::to_string(*budget.frames);
   if (budget.precision) identity["precision"] = fmt::format("{}", *budget.precision);
   for (const TrainingOption& option : kTrainingOptions) {
-    if (const std::optional<double> value = training.*option.value) identity[option.key] = fmt::format("{}", *value);
+    if (const std::optional<double> value = training.*option.value)
+      identity[option.key] = fmt::format("{}", *value);
   }
-  for_each_leaf(Field(scenario), "", [&](const std::string& key, const Field& field) { identity["scenario key " + key] = abridged(canonical_text(field.json())); });
+  for_each_leaf(Field(scenario), "", [&](const std::string& key, const Field& field) {
+    identity["scenario key " + key] = abridged(canonical_text(field.json()));
+  });
   for (u64 point = 0; point < grid.points(); ++point) {
     for (const auto& [name, path] : standalone(scenario_at(point)).files) {
       if (!identity.contains("data file " + name)) identity["data file " + name] = file_fingerprint(path);
@@ -134,7 +146,8 @@ PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) 
   std::vector<u64> obstructed(obstacles.size());
   for (u64 point = 0; point < sweep.grid.points(); ++point) {
     if (monitor.stop_requested()) throw Interrupted();
-    monitor.progress("checking the grid", static_cast<double>(point) / static_cast<double>(sweep.grid.points()));
+    monitor.progress("checking the grid",
+                     static_cast<double>(point) / static_cast<double>(sweep.grid.points()));
     Scenario scenario = read_specification(sweep.scenario_at(point), &logs);
     static_cast<void>(sweep.budget.first_look(*scenario.traffic));
     survey.light = survey.light && light_enough_to_run_abreast(scenario);
@@ -154,9 +167,12 @@ PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) 
   for (std::size_t method = 0; method < obstacles.size(); ++method) {
     const std::string& name = sweep.grid.methods[method];
     if (obstructed[method] == sweep.grid.points()) {
-      Field(sweep.file)["methods"].refuse(fmt::format("{} applies at no point: {}; remove it", name, obstacles[method]));
+      Field(sweep.file)["methods"].refuse(
+          fmt::format("{} applies at no point: {}; remove it", name, obstacles[method]));
     }
-    if (obstructed[method] != 0) monitor.warn(fmt::format("{} is left out at {} points: {}", name, obstructed[method], obstacles[method]));
+    if (obstructed[method] != 0)
+      monitor.warn(
+          fmt::format("{} is left out at {} points: {}", name, obstructed[method], obstacles[method]));
   }
   return survey;
 }

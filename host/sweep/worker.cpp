@@ -33,7 +33,8 @@ class FolderCheckpoints : public Checkpoints {
 
 class Worker {
  public:
-  explicit Worker(const Workplace& place) : place_(place), quiet_(place.runtime.monitor), runtime_{place.runtime.backends, quiet_} {}
+  explicit Worker(const Workplace& place)
+      : place_(place), quiet_(place.runtime.monitor), runtime_{place.runtime.backends, quiet_} {}
 
   Report perform(const Job& job) {
     Report report;
@@ -55,12 +56,15 @@ class Worker {
 
  private:
   Scenario scenario_of(Unit unit) {
-    if (!point_ || point_->first != unit.point) point_.emplace(unit.point, read_scenario(place_.sweep.scenario_at(unit.point), &place_.logs));
+    if (!point_ || point_->first != unit.point)
+      point_.emplace(unit.point, read_scenario(place_.sweep.scenario_at(unit.point), &place_.logs));
     return redrawn(point_->second, unit.draw);
   }
 
   /// The seed is the same at every point and for every method, so they all share random numbers.
-  [[nodiscard]] Scoring scoring_of(const Scenario& scenario) const { return {{place_.sweep.seed, scenario.channel.seed.draw}, place_.sweep.budget}; }
+  [[nodiscard]] Scoring scoring_of(const Scenario& scenario) const {
+    return {{place_.sweep.seed, scenario.channel.seed.draw}, place_.sweep.budget};
+  }
 
   /// Always from the file, so that a resumed run and an unbroken one score the very same thing.
   Allocation stored_allocation(Unit unit, const Scenario& scenario) {
@@ -74,9 +78,11 @@ class Worker {
     if (fs::exists(path)) return true;
     FolderCheckpoints checkpoints(place_.folder, unit);
     const Seed seed = scoring_of(scenario).seed;
-    const Found found = run_method(method, {scenario, place_.sweep.training_at(unit.point), seed, runtime_, nullptr, &checkpoints});
+    const Found found = run_method(
+        method, {scenario, place_.sweep.training_at(unit.point), seed, runtime_, nullptr, &checkpoints});
     if (found.interrupted) return false;
-    write_allocation(path, found.allocation, scenario, {{"method", method.name}, {"seed", seed.value}, {"draw", seed.draw}});
+    write_allocation(path, found.allocation, scenario,
+                     {{"method", method.name}, {"seed", seed.value}, {"draw", seed.draw}});
     return true;
   }
 
@@ -93,11 +99,21 @@ class Worker {
       const Scoring scoring = scoring_of(scenario);
       report.basis = basis_of(*scenario.traffic, allocation);
       report.first_look = scoring.budget.first_look(*scenario.traffic);
-      const bool quick = !scoring.budget.precision && static_cast<double>(report.first_look) * (report.basis.mean_active + 1) * scenario.antennas < kQuickPackets;
-      if (!quick && !cheaper_to_enumerate(scenario, allocation, scoring.budget)) return Report::Outcome::needs_frames;
+      const bool quick =
+          !scoring.budget.precision &&
+          static_cast<double>(report.first_look) * (report.basis.mean_active + 1) * scenario.antennas <
+              kQuickPackets;
+      if (!quick && !cheaper_to_enumerate(scenario, allocation, scoring.budget))
+        return Report::Outcome::needs_frames;
       const Evaluation evaluation = evaluate(scenario, allocation, scoring, runtime_);
       if (evaluation.stopped_by == StoppedBy::interrupt) return Report::Outcome::stopped;
-      result = {"", evaluation.figures, evaluation.tally.total().frames, report.basis.blocks != 0, evaluation.backend, report.host.text(), watch_.seconds()};
+      result = {"",
+                evaluation.figures,
+                evaluation.tally.total().frames,
+                report.basis.blocks != 0,
+                evaluation.backend,
+                report.host.text(),
+                watch_.seconds()};
     }
     place_.folder.save_result(unit, result);
     return Report::Outcome::finished;

@@ -27,8 +27,9 @@ struct Network {
   std::vector<double> probabilities = {};  ///< By device: its chance of being active in a frame.
   std::string channel_model = "fixed";     ///< Or "fading".
   std::uint64_t channel_seed = 1;
-  std::vector<double> gains = {};                                    ///< By device; empty for ones.
-  std::vector<std::vector<std::complex<double>>> coefficients = {};  ///< [device][antenna]; empty to draw them.
+  std::vector<double> gains = {};  ///< By device; empty for ones.
+  std::vector<std::vector<std::complex<double>>> coefficients =
+      {};  ///< [device][antenna]; empty to draw them.
 };
 
 /// A checked network with its channel drawn. It never changes, and is cheap to copy.
@@ -85,13 +86,15 @@ struct Result {
 GFRA_API Result evaluate(const Scenario& scenario, const Allocation& allocation, const Options& options = {});
 
 /// `method` is a name that the command line takes.
-GFRA_API Allocation optimize(const Scenario& scenario, const std::string& method = "search", const Options& options = {});
+GFRA_API Allocation optimize(const Scenario& scenario, const std::string& method = "search",
+                             const Options& options = {});
 
 /// Lowers powers without losing a packet. The channel must be fixed.
 GFRA_API Allocation cleanup(const Scenario& scenario, const Allocation& allocation);
 
 GFRA_API Allocation read_allocation(const Scenario& scenario, const std::string& path);
-GFRA_API void write_allocation(const Scenario& scenario, const Allocation& allocation, const std::string& path);
+GFRA_API void write_allocation(const Scenario& scenario, const Allocation& allocation,
+                               const std::string& path);
 
 GFRA_API std::string version();
 

@@ -5,9 +5,9 @@
 inline constexpr u32 kParts = 4;
 inline constexpr u32 kLanes = kParts * single::kLanes;
 
-#define GFRA_EACH(Type, expression)                                 \
-  Type result;                                                      \
-  GFRA_UNROLL                                                       \
+#define GFRA_EACH(Type, expression)                                     \
+  Type result;                                                          \
+  GFRA_UNROLL                                                           \
   for (std::size_t i = 0; i < kParts; ++i) result.part[i] = expression; \
   return result
 
@@ -15,14 +15,20 @@ inline constexpr u32 kLanes = kParts * single::kLanes;
 struct Real {
   single::Real part[kParts];
   Real() = default;
-  GFRA_LANES Real(float x) : part{x, x, x, x} {}
+  GFRA_LANES Real(float x) {
+    GFRA_UNROLL
+    for (auto& each : part) each = x;
+  }
 };
 
 struct Word {
   single::Word part[kParts];
   Word() = default;
   template <std::same_as<u32> Exactly>
-  GFRA_LANES Word(Exactly x) : part{x, x, x, x} {}
+  GFRA_LANES Word(Exactly x) {
+    GFRA_UNROLL
+    for (auto& each : part) each = x;
+  }
 };
 // NOLINTEND(google-explicit-constructor)
 
@@ -51,10 +57,20 @@ GFRA_LANES Mask operator!(Mask a) { GFRA_EACH(Mask, !a.part[i]); }
 
 GFRA_LANES Word lane_index() { GFRA_EACH(Word, single::lane_index() + static_cast<u32>(i * single::kLanes)); }
 GFRA_LANES Mask all_lanes() { GFRA_EACH(Mask, single::all_lanes()); }
-GFRA_LANES bool any(Mask mask) { return any(mask.part[0] || mask.part[1] || mask.part[2] || mask.part[3]); }
-GFRA_LANES Word select(Mask mask, Word yes, Word no) { GFRA_EACH(Word, select(mask.part[i], yes.part[i], no.part[i])); }
-GFRA_LANES Real select(Mask mask, Real yes, Real no) { GFRA_EACH(Real, select(mask.part[i], yes.part[i], no.part[i])); }
-GFRA_LANES Word add_if(Mask mask, Word sum, Word more) { GFRA_EACH(Word, add_if(mask.part[i], sum.part[i], more.part[i])); }
+GFRA_LANES bool any(Mask mask) {
+  GFRA_UNROLL
+  for (std::size_t i = 1; i < kParts; ++i) mask.part[0] = mask.part[0] || mask.part[i];
+  return any(mask.part[0]);
+}
+GFRA_LANES Word select(Mask mask, Word yes, Word no) {
+  GFRA_EACH(Word, select(mask.part[i], yes.part[i], no.part[i]));
+}
+GFRA_LANES Real select(Mask mask, Real yes, Real no) {
+  GFRA_EACH(Real, select(mask.part[i], yes.part[i], no.part[i]));
+}
+GFRA_LANES Word add_if(Mask mask, Word sum, Word more) {
+  GFRA_EACH(Word, add_if(mask.part[i], sum.part[i], more.part[i]));
+}
 GFRA_LANES Word min(Word a, Word b) { GFRA_EACH(Word, min(a.part[i], b.part[i])); }
 GFRA_LANES Real min(Real a, Real b) { GFRA_EACH(Real, min(a.part[i], b.part[i])); }
 GFRA_LANES Real max(Real a, Real b) { GFRA_EACH(Real, max(a.part[i], b.part[i])); }

@@ -26,7 +26,8 @@ bool frame_to_lane_is_cheaper(const Plan& plan) {
 class CpuSimulation : public Simulation {
  public:
   CpuSimulation(const Plan& plan, const Loops& loops, Mapping mapping) : view_(plan.view(InPlace())) {
-    const bool by_frame = mapping == Mapping::cheaper ? frame_to_lane_is_cheaper(plan) : mapping == Mapping::frame_to_lane;
+    const bool by_frame =
+        mapping == Mapping::cheaper ? frame_to_lane_is_cheaper(plan) : mapping == Mapping::frame_to_lane;
     loop_ = view_.traffic.small() && by_frame ? loops.tally_frames : loops.tally_tiles;
     constexpr double kPacketsPerItem = 1 << 16;
     const u64 tile = u64{1} << plan.traffic.tile_shift;
@@ -89,7 +90,8 @@ class CpuLearner : public Learner {
     for (Worker& worker : workers_) {
       if (!std::exchange(worker.scored, false)) continue;
       u32* const partial = worker.scores.data();
-      for (std::size_t i = 0; i < scores.size(); ++i) scores[i] += static_cast<int>(std::exchange(partial[i], 0));
+      for (std::size_t i = 0; i < scores.size(); ++i)
+        scores[i] += static_cast<int>(std::exchange(partial[i], 0));
     }
   }
 
@@ -104,7 +106,8 @@ class CpuLearner : public Learner {
     constexpr u64 kPacketsPerPart = 512;  // Their signals stay in the first-level cache.
     const u64 packets = batch.offsets[batch.frames] - batch.offsets[0];
     if (packets == 0) return;
-    const auto frames = static_cast<u32>(std::min<u64>(kPacketsPerPart * batch.frames / packets + 1, batch.frames));
+    const auto frames =
+        static_cast<u32>(std::min<u64>(kPacketsPerPart * batch.frames / packets + 1, batch.frames));
     const u32 parts = (batch.frames + frames - 1) / frames;
     workers_.resize(std::max<std::size_t>(workers_.size(), parts == 1 ? 1 : thread_count()));
     const LessonView view = lesson_.view();
@@ -156,7 +159,8 @@ FrameList sample_frames(const Plan& plan, FrameRange range) {
     supported_loops().front()->sample_tile(view, first, scratch);
     TilePackets& packets = scratch.packets;
     for (u32 packet = 0; packet < packets.count; ++packet) {
-      frames[packets.cell.data()[packet] % tile].push_back(plan.traffic.user_index[packets.device.data()[packet]]);
+      frames[packets.cell.data()[packet] % tile].push_back(
+          plan.traffic.user_index[packets.device.data()[packet]]);
     }
     for (u32 frame = 0; frame < tile; ++frame) {
       std::ranges::sort(frames[frame]);

@@ -94,8 +94,12 @@ GFRA_LANES Word load(const u32* from) { return hn::LoadU(WordTag(), from); }
 GFRA_LANES Real load(const float* from) { return hn::LoadU(RealTag(), from); }
 GFRA_LANES void store(u32* to, Word x) { hn::StoreU(x.v, WordTag(), to); }
 GFRA_LANES void store(float* to, Real x) { hn::StoreU(x.v, RealTag(), to); }
-GFRA_LANES void store_triples(u32* to, Word a, Word b, Word c) { hn::StoreInterleaved3(a.v, b.v, c.v, WordTag(), to); }
-GFRA_LANES Word gather(const u32* table, Word index) { return hn::GatherIndex(WordTag(), table, as_signed(index)); }
+GFRA_LANES void store_triples(u32* to, Word a, Word b, Word c) {
+  hn::StoreInterleaved3(a.v, b.v, c.v, WordTag(), to);
+}
+GFRA_LANES Word gather(const u32* table, Word index) {
+  return hn::GatherIndex(WordTag(), table, as_signed(index));
+}
 GFRA_LANES Real gather(const float* table, Word index) {
   return hn::GatherIndex(RealTag(), table, as_signed(index));
 }
@@ -114,37 +118,40 @@ GFRA_LANES Word narrow(hn::Vec<WideTag> even, hn::Vec<WideTag> odd) {
   return hn::OddEven(hn::BitCast(WordTag(), hn::ShiftLeft<32>(odd)), hn::BitCast(WordTag(), even));
 }
 
-/// Plain loads and a transpose: several times faster than four gathers, and more so on processors
-/// whose microcode has slowed gathers down.
-struct Rows {
-  u32 start[kLanes];
-  GFRA_LANES explicit Rows(Word starts) { store(start, starts); }
+/// The rows of every fourth lane, end to end.
+template <class Tag>
+GFRA_LANES hn::Vec<Tag> blocks(Tag tag, const u32* table, const u32* starts) {
+  if constexpr (hn::MaxLanes(Tag()) == 4) {
+    return hn::LoadU(tag, table + *starts);
+  } else {
+    const hn::Half<Tag> half;
+    return hn::Combine(tag, blocks(half, table, starts + hn::MaxLanes(half)), blocks(half, table, starts));
+  }
+}
 
+/// Four neighbouring words from each lane's `start`. Plain loads and a transpose are several times
+/// faster than four gathers, and more so on processors whose microcode has slowed gathers down.
+GFRA_LANES void read_rows(const u32* table, const u32* start, Word (&words)[4]) {
+  const auto a = blocks(WordTag(), table, start);
+  const auto b = blocks(WordTag(), table, start + 1);
+  const auto c = blocks(WordTag(), table, start + 2);
+  const auto d = blocks(WordTag(), table, start + 3);
+  const auto ab_low = hn::BitCast(WideTag(), hn::InterleaveLower(WordTag(), a, b));
+  const auto cd_low = hn::BitCast(WideTag(), hn::InterleaveLower(WordTag(), c, d));
+  const auto ab_high = hn::BitCast(WideTag(), hn::InterleaveUpper(WordTag(), a, b));
+  const auto cd_high = hn::BitCast(WideTag(), hn::InterleaveUpper(WordTag(), c, d));
+  words[0] = hn::BitCast(WordTag(), hn::InterleaveLower(WideTag(), ab_low, cd_low));
+  words[1] = hn::BitCast(WordTag(), hn::InterleaveUpper(WideTag(), ab_low, cd_low));
+  words[2] = hn::BitCast(WordTag(), hn::InterleaveLower(WideTag(), ab_high, cd_high));
+  words[3] = hn::BitCast(WordTag(), hn::InterleaveUpper(WideTag(), ab_high, cd_high));
+}
+
+struct Rows {
+  alignas(sizeof(Word)) u32 start[kLanes];
+  GFRA_LANES explicit Rows(Word starts) { store(start, starts); }
   GFRA_LANES void read_four(const u32* table, Word (&words)[4]) {
     asm("" : "+m"(start));  // Or the compiler keeps all the indices in registers, and spills them.
-    const auto a = blocks(WordTag(), table, start);
-    const auto b = blocks(WordTag(), table, start + 1);
-    const auto c = blocks(WordTag(), table, start + 2);
-    const auto d = blocks(WordTag(), table, start + 3);
-    const auto ab_low = hn::BitCast(WideTag(), hn::InterleaveLower(WordTag(), a, b));
-    const auto cd_low = hn::BitCast(WideTag(), hn::InterleaveLower(WordTag(), c, d));
-    const auto ab_high = hn::BitCast(WideTag(), hn::InterleaveUpper(WordTag(), a, b));
-    const auto cd_high = hn::BitCast(WideTag(), hn::InterleaveUpper(WordTag(), c, d));
-    words[0] = hn::BitCast(WordTag(), hn::InterleaveLower(WideTag(), ab_low, cd_low));
-    words[1] = hn::BitCast(WordTag(), hn::InterleaveUpper(WideTag(), ab_low, cd_low));
-    words[2] = hn::BitCast(WordTag(), hn::InterleaveLower(WideTag(), ab_high, cd_high));
-    words[3] = hn::BitCast(WordTag(), hn::InterleaveUpper(WideTag(), ab_high, cd_high));
-  }
-
-  /// The rows of every fourth lane, end to end.
-  template <class Tag>
-  static GFRA_LANES hn::Vec<Tag> blocks(Tag tag, const u32* table, const u32* starts) {
-    if constexpr (hn::MaxLanes(Tag()) == 4) {
-      return hn::LoadU(tag, table + *starts);
-    } else {
-      const hn::Half<Tag> half;
-      return hn::Combine(tag, blocks(half, table, starts + hn::MaxLanes(half)), blocks(half, table, starts));
-    }
+    read_rows(table, start, words);
   }
 };
 

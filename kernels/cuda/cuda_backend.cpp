@@ -45,7 +45,8 @@ std::string why_no_cards(cudaError_t status) {
     return "the driver is too old: it runs CUDA " + version_text(driver) + " and this build needs " +
            version_text(CUDART_VERSION) + "; update the driver";
   }
-  if (status == cudaErrorNoDevice || status == cudaSuccess) return "no GPU is visible; check CUDA_VISIBLE_DEVICES";
+  if (status == cudaErrorNoDevice || status == cudaSuccess)
+    return "no GPU is visible; check CUDA_VISIBLE_DEVICES";
   return cudaGetErrorString(status);
 }
 

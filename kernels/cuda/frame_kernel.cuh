@@ -24,7 +24,8 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
 
   // The stride is a multiple of kBatches, so a thread stays in one batch.
   const u64 stride = u64{gridDim.x} * kThreads;
-  for (u64 frame = range.first + u64{blockIdx.x} * kThreads + threadIdx.x; frame < range.end(); frame += stride) {
+  for (u64 frame = range.first + u64{blockIdx.x} * kThreads + threadIdx.x; frame < range.end();
+       frame += stride) {
     scalar::simulate_small(plan, frame, members);
     u32 active = 0;
     u32 decoded = 0;

@@ -22,15 +22,19 @@ class CudaLearner : public Learner {
     const AddToRow add{gradient_.zeros(sums.size()), slots() + 1};
     const bool any_light = has_light_frame(batch, job.light_limit);
     GradientJob placed = job;
-    if (any_light) placed.slot_probabilities = rows_.upload(job.slot_probabilities, std::size_t{lesson_.devices()} * slots());
+    if (any_light)
+      placed.slot_probabilities =
+          rows_.upload(job.slot_probabilities, std::size_t{lesson_.devices()} * slots());
     for_parts(batch, slots(), [&](const Part& part, u32 packets) {
       if (any_light) {
         const std::size_t block_doubles = exact_scratch_size(job.light_limit) * kThreads;
-        const std::size_t fitting = std::max<std::size_t>(spare_bytes_ / 2 / (block_doubles * sizeof(double)), 1);
+        const std::size_t fitting =
+            std::max<std::size_t>(spare_bytes_ / 2 / (block_doubles * sizeof(double)), 1);
         const Grid grid = at_most(exact_grid_, std::min<std::size_t>(fitting, part.frames / kThreads + 1));
         launch(exact_gradients, grid, part, placed, subsets_.reserve(grid.blocks * block_doubles), add);
       }
-      launch(sampled_gradients, at_most(sampled_grid_, part.frames), part, placed, soft_.reserve(packets), add);
+      launch(sampled_gradients, at_most(sampled_grid_, part.frames), part, placed, soft_.reserve(packets),
+             add);
     });
     downloaded_.resize(sums.size());
     gradient_.download(downloaded_.data(), sums.size());
@@ -44,7 +48,8 @@ class CudaLearner : public Learner {
                          step_tables_(job.level_shares, std::size_t{job.movers} * kLevels)};
     u32* const sums = scores_.zeros(scores.size());
     for_parts(batch, job.candidates * kLevels, [&](const Part& part, u32 /*packets*/) {
-      launch(score_candidates, at_most(score_grid_, part.frames), part, placed, slots(), channel_.inverse_threshold, sums);
+      launch(score_candidates, at_most(score_grid_, part.frames), part, placed, slots(),
+             channel_.inverse_threshold, sums);
     });
     scores_.download(reinterpret_cast<u32*>(scores.data()), scores.size());
   }
@@ -83,9 +88,15 @@ class CudaLearner : public Learner {
       const u32 count = batch.offsets[end] - batch.offsets[first];
       if (count == 0) continue;
       const u32 first_packet = batch.offsets[first] - batch.offsets[0];
-      const Packets packets{slot_.reserve(count), gain_.reserve(count), snr_.reserve(count), weaker_.reserve(count),
-                            signals_.reserve(std::size_t{count} * channel_.signal_words()), count, channel_.antennas};
-      const Part part{end - first, first_packet, offsets + first, devices + first_packet, batch.step, packets};
+      const Packets packets{slot_.reserve(count),
+                            gain_.reserve(count),
+                            snr_.reserve(count),
+                            weaker_.reserve(count),
+                            signals_.reserve(std::size_t{count} * channel_.signal_words()),
+                            count,
+                            channel_.antennas};
+      const Part part{end - first, first_packet, offsets + first, devices + first_packet,
+                      batch.step,  packets};
       launch(draw_packets, at_most(draw_grid_, count / kThreads + 1), lesson, part);
       body(part, count);
     }

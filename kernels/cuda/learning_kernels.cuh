@@ -33,10 +33,12 @@ struct AddToRow {
 
 __device__ inline u32 thread_in_grid() { return blockIdx.x * kThreads + threadIdx.x; }
 
-__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor) draw_packets(const __grid_constant__ LessonView lesson, Part part) {
+__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
+    draw_packets(const __grid_constant__ LessonView lesson, Part part) {
   const u32 count = part.start(part.frames);
   for (u32 packet = thread_in_grid(); packet < count; packet += gridDim.x * kThreads) {
-    scalar::draw_packet(lesson, part.step, part.first_packet + packet, part.devices[packet], part.packets, packet);
+    scalar::draw_packet(lesson, part.step, part.first_packet + packet, part.devices[packet], part.packets,
+                        packet);
   }
 }
 
@@ -51,7 +53,8 @@ __device__ inline void rank_slots(const Part& part, u32 frame, u32 slots, u32* s
 }
 
 /// Light frames, a frame to a thread. `scratch` interleaves the grid's threads.
-__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor) exact_gradients(Part part, GradientJob job, double* scratch, AddToRow add) {
+__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
+    exact_gradients(Part part, GradientJob job, double* scratch, AddToRow add) {
   const u32 threads = gridDim.x * kThreads;
   const u32 slots = add.columns - 1;
   for (u32 frame = thread_in_grid(); frame < part.frames; frame += threads) {
@@ -59,12 +62,14 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor) exact_grad
     if (senders > job.light_limit) continue;
     PacketFrame<AddToRow> light{part.packets, part.devices, job.slot_probabilities, slots, 0, 0, add};
     light.rank(part.start(frame), senders);
-    ExactGradient(light, senders, job.smoothing, Strided<double>{scratch + thread_in_grid(), threads}).run(slots);
+    ExactGradient(light, senders, job.smoothing, Strided<double>{scratch + thread_in_grid(), threads})
+        .run(slots);
   }
 }
 
 /// Crowded frames: a thread for each packet and slot.
-__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor) sampled_gradients(Part part, GradientJob job, SoftPacket* soft, AddToRow add) {
+__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
+    sampled_gradients(Part part, GradientJob job, SoftPacket* soft, AddToRow add) {
   u32* const strongest = dynamic_shared();
   const Packets& packets = part.packets;
   const u32 slots = add.columns - 1;
@@ -72,7 +77,8 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor) sampled_gr
     const u32 senders = part.senders(frame);
     if (senders <= job.light_limit) continue;
     rank_slots(part, frame, slots, strongest);
-    for (u32 slot = threadIdx.x; slot < slots; slot += kThreads) smooth_slot(packets, job.smoothing, strongest[slot], soft);
+    for (u32 slot = threadIdx.x; slot < slots; slot += kThreads)
+      smooth_slot(packets, job.smoothing, strongest[slot], soft);
     __syncthreads();
     // Own slots go apart from the rest, since they take another path and would split every warp.
     for (u32 packet = part.start(frame) + threadIdx.x; packet < part.start(frame + 1); packet += kThreads) {

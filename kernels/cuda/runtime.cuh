@@ -15,7 +15,7 @@
 namespace gfra::core::cuda {
 
 inline constexpr u32 kWarp = 32;
-inline constexpr u32 kThreads = 128;  ///< In every block of every kernel.
+inline constexpr u32 kThreads = 128;                ///< In every block of every kernel.
 inline constexpr u32 kBlocksPerMultiprocessor = 4;  ///< At least. Leaves 128 registers, so nothing spills.
 
 struct Grid {
@@ -24,7 +24,7 @@ struct Grid {
 };
 
 #ifdef GFRA_EMULATED_CUDA
-using emulator::dynamic_shared;
+using ::emulator::dynamic_shared;
 #else
 __device__ inline u32* dynamic_shared() {
   extern __shared__ u32 words[];
@@ -46,8 +46,8 @@ void launch(void (*kernel)(Parameters...), Grid grid, const Arguments&... argume
 template <class... Parameters>
 Grid resident_grid(const Card& card, void (*kernel)(Parameters...), std::size_t shared_words) {
   int blocks = 0;
-  check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, reinterpret_cast<const void*>(kernel), kThreads,
-                                                      shared_words * sizeof(u32)),
+  check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, reinterpret_cast<const void*>(kernel),
+                                                      kThreads, shared_words * sizeof(u32)),
         "sizing a grid");
   return {static_cast<u32>(std::max(blocks, 1)) * card.multiprocessors, shared_words};
 }
@@ -81,12 +81,14 @@ class DeviceBuffer {
   }
   const T* upload(const T* host, std::size_t size) {
     if (size == 0) return nullptr;
-    check(cudaMemcpyAsync(reserve(size), host, size * sizeof(T), cudaMemcpyHostToDevice, nullptr), "uploading");
+    check(cudaMemcpyAsync(reserve(size), host, size * sizeof(T), cudaMemcpyHostToDevice, nullptr),
+          "uploading");
     return data();
   }
   /// Waits for the kernels before it.
   void download(T* host, std::size_t size) {
-    if (size != 0) check(cudaMemcpy(host, data(), size * sizeof(T), cudaMemcpyDeviceToHost), "running a kernel");
+    if (size != 0)
+      check(cudaMemcpy(host, data(), size * sizeof(T), cudaMemcpyDeviceToHost), "running a kernel");
   }
   T* data() { return static_cast<T*>(memory_.get()); }
 
@@ -151,7 +153,8 @@ class Pacer {
     check(cudaEventSynchronize(stop_), "running a kernel");
     check(cudaEventElapsedTime(&milliseconds, start_, stop_), "timing a kernel");
     const double growth = std::min(kTargetMilliseconds / (milliseconds + 1e-6), kFastestGrowth);
-    const auto fitting = static_cast<u64>(std::clamp(static_cast<double>(running_) * growth, 1.0, kMostFrames));
+    const auto fitting =
+        static_cast<u64>(std::clamp(static_cast<double>(running_) * growth, 1.0, kMostFrames));
     stride_ = growth < 1 ? fitting : std::max(stride_, fitting);
     running_ = 0;
   }

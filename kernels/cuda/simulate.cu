@@ -34,7 +34,8 @@ class CardSimulation {
     const u64 unit = tiles_ ? tile_frames() : kThreads;
     const u64 stride = (pacer_.stride(unit * card_.multiprocessors) + unit - 1) / unit * unit;
     const FrameRange range{left.first, std::min(left.count, stride)};
-    const Grid grid{static_cast<u32>(std::min<u64>(grid_.blocks, range.count / unit + 1)), grid_.shared_words};
+    const Grid grid{static_cast<u32>(std::min<u64>(grid_.blocks, range.count / unit + 1)),
+                    grid_.shared_words};
     pacer_.run(range.count, [&] {
       if (tiles_) {
         launch(simulate_tiles, grid, plan_, *tiles_, workspace_.data(), range, totals_, needed_.data());
@@ -69,7 +70,8 @@ class CardSimulation {
   void fit_tiles(u32 packets) {
     tiles_.emplace(plan_, packets + packets / 2 + kThreads);
     grid_ = resident_grid(card_, simulate_tiles, tiles_->shared_words);
-    grid_.blocks = static_cast<u32>(std::min<std::size_t>(grid_.blocks, pieces_that_fit(tiles_->block_words() * sizeof(u32))));
+    grid_.blocks = static_cast<u32>(
+        std::min<std::size_t>(grid_.blocks, pieces_that_fit(tiles_->block_words() * sizeof(u32))));
     workspace_.zeros(grid_.blocks * tiles_->block_words());
   }
 
@@ -137,7 +139,8 @@ std::unique_ptr<Simulation> load_simulation(const std::vector<Card>& cards, cons
 
 std::string why_no_kernels() {
   cudaFuncAttributes attributes{};
-  const cudaError_t status = cudaFuncGetAttributes(&attributes, reinterpret_cast<const void*>(simulate_frames));
+  const cudaError_t status =
+      cudaFuncGetAttributes(&attributes, reinterpret_cast<const void*>(simulate_frames));
   if (status == cudaSuccess) return {};
   static_cast<void>(cudaGetLastError());  // Clears it, so that the next card is not blamed.
   return std::string("this build has no code that the card can run (") + cudaGetErrorString(status) +

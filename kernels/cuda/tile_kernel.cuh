@@ -52,7 +52,8 @@ struct TileCounters {
 /// A block's view of its tile. Links are packet numbers plus one, so that zeroed memory is empty.
 class Tile {
  public:
-  __device__ Tile(const PlanView& plan, const TileLayout& layout, u32* workspace, TileCounters& counters, u64 first)
+  __device__ Tile(const PlanView& plan, const TileLayout& layout, u32* workspace, TileCounters& counters,
+                  u64 first)
       : plan_(plan), layout_(layout), words_(workspace), counters_(counters), first_(first) {}
 
   [[nodiscard]] __device__ TileSampler sampler() const {
@@ -112,8 +113,12 @@ class Tile {
  private:
   enum Field : std::uint8_t { kDevice, kFrame, kCell, kNext, kLoad, kHead };  // kCell first holds the word.
 
-  [[nodiscard]] __device__ u32* field(u32 index) const { return words_ + std::size_t{index} * layout_.capacity; }
-  [[nodiscard]] __device__ u32* signals() const { return field(TileLayout::kPacketFields + layout_.fired_fields); }
+  [[nodiscard]] __device__ u32* field(u32 index) const {
+    return words_ + std::size_t{index} * layout_.capacity;
+  }
+  [[nodiscard]] __device__ u32* signals() const {
+    return field(TileLayout::kPacketFields + layout_.fired_fields);
+  }
   [[nodiscard]] __device__ u32* after_signals() const {
     return signals() + std::size_t{layout_.capacity} * layout_.signal_words;
   }
@@ -123,10 +128,13 @@ class Tile {
   /// Partners are read at random, so a signal's words lie together, in one or two sectors.
   [[nodiscard]] __device__ scalar::ConstRecord signal(u32 packet) const {
     const std::size_t words = plan_.channel.signal_words();
-    return {plan_.channel.fixed() ? plan_.channel.steady + field(kDevice)[packet] * words : signals() + packet * words, 1};
+    return {plan_.channel.fixed() ? plan_.channel.steady + field(kDevice)[packet] * words
+                                  : signals() + packet * words,
+            1};
   }
   [[nodiscard]] __device__ bool outranks(u32 a, u32 b) const {
-    return scalar::outranks(signal(a).word(kStrength), field(kDevice)[a], signal(b).word(kStrength), field(kDevice)[b]);
+    return scalar::outranks(signal(a).word(kStrength), field(kDevice)[a], signal(b).word(kStrength),
+                            field(kDevice)[b]);
   }
 
   const PlanView& plan_;
@@ -138,13 +146,15 @@ class Tile {
 
 /// `workspace` starts as zeros. If a tile does not fit, `needed` gets its size and the tally is void.
 __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
-    simulate_tiles(const __grid_constant__ PlanView plan, const __grid_constant__ TileLayout layout, u32* workspace,
-                   FrameRange range, Totals totals, u32* needed) {
+    simulate_tiles(const __grid_constant__ PlanView plan, const __grid_constant__ TileLayout layout,
+                   u32* workspace, FrameRange range, Totals totals, u32* needed) {
   __shared__ FrameTally::Storage storage;
   __shared__ TileCounters counters;
   const u32 frames = 1U << plan.traffic.tile_shift;
-  for (u32 cell = threadIdx.x; layout.shared_heads && cell < layout.cells; cell += kThreads) dynamic_shared()[cell] = 0;
-  for (u32 frame = threadIdx.x; frame < frames; frame += kThreads) counters.active[frame] = counters.decoded[frame] = 0;
+  for (u32 cell = threadIdx.x; layout.shared_heads && cell < layout.cells; cell += kThreads)
+    dynamic_shared()[cell] = 0;
+  for (u32 frame = threadIdx.x; frame < frames; frame += kThreads)
+    counters.active[frame] = counters.decoded[frame] = 0;
   if (threadIdx.x == 0) counters.packets = counters.fired = 0;
   FrameTally tally(storage);
 
@@ -163,11 +173,13 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
     for (u32 packet = threadIdx.x; packet < packets; packet += kThreads) tile.weigh(packet);
     if (threadIdx.x == 0) counters.packets = counters.fired = 0;
     __syncthreads();
-    for (u32 packet = threadIdx.x; packet < packets; packet += kThreads) tile.settle(packet, range, totals.per_device);
+    for (u32 packet = threadIdx.x; packet < packets; packet += kThreads)
+      tile.settle(packet, range, totals.per_device);
     __syncthreads();
     for (u32 frame = threadIdx.x; frame < frames; frame += kThreads) {
       if (range.holds(first + frame)) {
-        tally.add(batch_of(plan.traffic.replay, first + frame), counters.active[frame], counters.decoded[frame]);
+        tally.add(batch_of(plan.traffic.replay, first + frame), counters.active[frame],
+                  counters.decoded[frame]);
       }
       counters.active[frame] = counters.decoded[frame] = 0;
     }

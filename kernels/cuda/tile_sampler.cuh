@@ -44,9 +44,10 @@ struct TileSampler {
   [[nodiscard]] __device__ u32 slot_of(u32 packet) const {
     if (plan.traffic.small()) return packets.word[packet];
     const u32 device = packets.member[packet];
-    const u32 word = plan.traffic.reuses_word()
-                         ? packets.word[packet]
-                         : scalar::slot_word(plan.stream, scalar::frames_at(first, packets.frame[packet]), device);
+    const u32 word =
+        plan.traffic.reuses_word()
+            ? packets.word[packet]
+            : scalar::slot_word(plan.stream, scalar::frames_at(first, packets.frame[packet]), device);
     return scalar::pick_slot(plan.slot_table, device, word);
   }
 
@@ -110,7 +111,8 @@ struct TileSampler {
     const ReplayView& replay = plan.traffic.replay;
     for (u32 frame = threadIdx.x / kWarp; frame < frames(); frame += kThreads / kWarp) {
       const auto row = static_cast<u32>((first + frame) % replay.frames);
-      for (u32 entry = replay.offsets[row] + threadIdx.x % kWarp; entry < replay.offsets[row + 1]; entry += kWarp) {
+      for (u32 entry = replay.offsets[row] + threadIdx.x % kWarp; entry < replay.offsets[row + 1];
+           entry += kWarp) {
         packets.push(replay.devices[entry], frame, 0);
       }
     }

@@ -140,7 +140,9 @@ struct PacketFrame {
   [[nodiscard]] GFRA_PORTABLE double choice(u32 i, u32 slot) const {
     return slot_probabilities[std::size_t{devices[packet(i)]} * slots + slot];
   }
-  GFRA_PORTABLE void add_slot_term(u32 i, u32 slot, double term) { add(devices[packet(i)], slot, to_fixed(term)); }
+  GFRA_PORTABLE void add_slot_term(u32 i, u32 slot, double term) {
+    add(devices[packet(i)], slot, to_fixed(term));
+  }
   GFRA_PORTABLE void add_log_power_term(u32 i, double term) { add_slot_term(i, slots, term); }
 };
 

@@ -24,14 +24,16 @@ struct LessonView {
 /// The packets of a batch, an array to a field. Each slot's packets are linked strongest first.
 struct Packets {
   u32* slot;
-  float* gain;  ///< Signal-to-noise ratio at full power.
-  float* snr;   ///< At the device's power.
-  u32* weaker;  ///< The next packet in the slot.
+  float* gain;   ///< Signal-to-noise ratio at full power.
+  float* snr;    ///< At the device's power.
+  u32* weaker;   ///< The next packet in the slot.
   u32* signals;  ///< [SignalField][packet], with the channel scaled to unit length.
   u32 capacity;  ///< Packets in a row of `signals`.
   u32 antennas;
 
-  [[nodiscard]] GFRA_PORTABLE const u32* directions() const { return signals + std::size_t{kChannel} * capacity; }
+  [[nodiscard]] GFRA_PORTABLE const u32* directions() const {
+    return signals + std::size_t{kChannel} * capacity;
+  }
 };
 
 /// The indicator of SINR > threshold becomes sigmoid(sharpness * (SINR - threshold)).
@@ -62,7 +64,9 @@ struct MoveJob {
   const u32* candidate_slots;  ///< [mover][candidate]; kNone for the slot that the packet is in.
   const float* level_shares;   ///< [mover][level]: P / P_max.
 
-  [[nodiscard]] GFRA_PORTABLE std::size_t scores() const { return std::size_t{movers} * candidates * kLevels; }
+  [[nodiscard]] GFRA_PORTABLE std::size_t scores() const {
+    return std::size_t{movers} * candidates * kLevels;
+  }
 };
 
 }  // namespace gfra::core

@@ -50,7 +50,9 @@ struct Strided {
   std::size_t stride;
 
   GFRA_PORTABLE T& operator[](std::size_t index) const { return base[index * stride]; }
-  [[nodiscard]] GFRA_PORTABLE Strided from(std::size_t index) const { return {base + index * stride, stride}; }
+  [[nodiscard]] GFRA_PORTABLE Strided from(std::size_t index) const {
+    return {base + index * stride, stride};
+  }
 };
 
 }  // namespace gfra::core

@@ -54,13 +54,15 @@ GFRA_LANES void store_triples(u32* to, Word a, Word b, Word c) {
 GFRA_LANES Word gather(const u32* table, Word index) { return table[index]; }
 GFRA_LANES Real gather(const float* table, Word index) { return table[index]; }
 
+GFRA_LANES void read_rows(const u32* table, const u32* start, Word (&words)[4]) {
+  for (u32 i = 0; i < 4; ++i) words[i] = table[*start + i];
+}
+
 /// A place in a table for each lane, to read four neighbouring words from.
 struct Rows {
   Word start;
   GFRA_LANES explicit Rows(Word starts) : start(starts) {}
-  GFRA_LANES void read_four(const u32* table, Word (&words)[4]) const {
-    for (u32 i = 0; i < 4; ++i) words[i] = table[start + i];
-  }
+  GFRA_LANES void read_four(const u32* table, Word (&words)[4]) const { read_rows(table, &start, words); }
 };
 
 /// Stores the lanes that `keep` names side by side, and returns how many. May write a whole vector.

@@ -37,14 +37,15 @@ struct OwnGradient {
 
 GFRA_PORTABLE OwnGradient own_gradient(const Packets& packets, const Smoothing& smoothing, u32 strongest,
                                        const SoftPacket* soft, u32 own) {
-  double reach = 1;  // The product of the passes above the packet in hand...
+  double reach = 1;          // The product of the passes above the packet in hand...
   double reach_without = 1;  // ...and the same with `own` taken out.
   double count_without = 0;
   double log_power = 0;
   for (u32 packet = strongest;; packet = packets.weaker[packet]) {
     const SoftPacket& at = soft[packet];
     const double below = packets.weaker[packet] == kNone ? 0 : soft[packets.weaker[packet]].tail;
-    const double slope = reach * (1 + below) * soft_slope(smoothing, packets.snr[packet] / at.disturbance, at.pass);
+    const double slope =
+        reach * (1 + below) * soft_slope(smoothing, packets.snr[packet] / at.disturbance, at.pass);
     if (packet == own) {
       return {soft[strongest].tail - (count_without + reach_without * below), log_power + slope};
     }

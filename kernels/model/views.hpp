@@ -50,7 +50,7 @@ struct ReplayView {
   u32 blocks;  ///< Runs of neighbouring frames that are tallied apart. Zero for none.
   const u32* offsets;
   const u32* devices;
-  const u32* masks_low;  ///< Small networks, by frame: a bit for each of devices 0 to 31...
+  const u32* masks_low;   ///< Small networks, by frame: a bit for each of devices 0 to 31...
   const u32* masks_high;  ///< ...and 32 to 63.
 };
 

@@ -32,7 +32,8 @@ inline u32 decode_crowd(const PlanView& plan, u64 frame, u32* devices, u32 count
     for (u32 vector = 0; vector < vectors; ++vector) {
       const Record member = members[vector];
       const Word its_strength = member.from(kSignal).word(kStrength);
-      const Mask better = member.word(kSlot) == 1U && outranks(its_strength, member.word(kDevice), strength, device);
+      const Mask better =
+          member.word(kSlot) == 1U && outranks(its_strength, member.word(kDevice), strength, device);
       strength = select(better, its_strength, strength);
       device = select(better, member.word(kDevice), device);
       where = select(better, vector, where);
@@ -41,7 +42,8 @@ inline u32 decode_crowd(const PlanView& plan, u64 frame, u32* devices, u32 count
     const Lanes owners(device);
     u32 top = 0;
     for (u32 lane = 1; lane < kLanes; ++lane) {
-      if (scalar::outranks(strengths.at[lane], owners.at[lane], strengths.at[top], owners.at[top])) top = lane;
+      if (scalar::outranks(strengths.at[lane], owners.at[lane], strengths.at[top], owners.at[top]))
+        top = lane;
     }
     const Record home = members[Lanes(where).at[top]];
     home.from(kSlot).base[top] = 0;
@@ -50,7 +52,8 @@ inline u32 decode_crowd(const PlanView& plan, u64 frame, u32* devices, u32 count
     const Real fragile = signal.real(kFragility);
     Word loads = load_alone(fragile);
     for (u32 vector = 0; vector < vectors; ++vector) {
-      const Word added = load_from(overlap(signal, members[vector].from(kSignal), plan.channel.antennas), fragile);
+      const Word added =
+          load_from(overlap(signal, members[vector].from(kSignal), plan.channel.antennas), fragile);
       loads = min(loads + select(members[vector].word(kSlot) == 1U, added, 0U), kFatalLoad);
     }
     if (!scalar::survives(static_cast<u32>(Lanes(loads).sum()))) return decoded;

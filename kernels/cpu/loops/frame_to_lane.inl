@@ -18,7 +18,8 @@ GFRA_LANES FrameCounts count_small(Members members, u32 devices, Mask inside, u3
     sums.set(0, add_if(inside && sends(members[device]), sums.word(0), 1U));
     sums.set(1, add_if(inside && members.decoded(device), sums.word(1), 1U));
   }
-  return {select(inside, devices - (silent >> u32{std::countr_zero(kSilent)}), 0U), select(inside, decoded, 0U)};
+  return {select(inside, devices - (silent >> u32{std::countr_zero(kSilent)}), 0U),
+          select(inside, decoded, 0U)};
 }
 
 /// Frames in one run: few enough that a lane's sums of squares fit in a word.
@@ -67,7 +68,8 @@ inline void tally_run(const PlanView& shared_plan, FrameRange range, SimulationS
   }
 
   for (u32 column = 0; column < kColumns; ++column) {
-    tally.batches[column % kBatches] += {batch_sums[column], batch_sums[kColumns + column], batch_sums[2 * kColumns + column]};
+    tally.batches[column % kBatches] +=
+        {batch_sums[column], batch_sums[kColumns + column], batch_sums[2 * kColumns + column]};
   }
   tally.moments += {Lanes(moments[0]).sum(), Lanes(moments[1]).sum(), Lanes(moments[2]).sum()};
   for (u32 device = 0; per_device != nullptr && device < devices; ++device) {

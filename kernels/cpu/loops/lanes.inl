@@ -2,7 +2,7 @@
 
 /// A vector's lanes, for scalar code to read.
 struct Lanes {
-  u32 at[kLanes];
+  alignas(alignof(Word)) u32 at[kLanes];
   GFRA_LANES explicit Lanes(Word x) { store(at, x); }
   [[nodiscard]] GFRA_LANES u64 sum() const {
     u64 total = 0;

@@ -61,7 +61,8 @@ inline void add_sampled_gradient(const Packets& packets, PacketRange frame, u32 
       u32* const column = terms + (packet - probe);
       column[std::size_t{own_slot} * kLanes] = 0;
       const GradientRows::Row row(rows, scratch.device.data()[packet]);
-      for (std::size_t slot = 0; slot < slots; ++slot) row.sums[slot] += static_cast<int>(column[slot * kLanes]);
+      for (std::size_t slot = 0; slot < slots; ++slot)
+        row.sums[slot] += static_cast<int>(column[slot * kLanes]);
       row.sums[own_slot] += to_fixed(own.slot);
       row.sums[slots] += to_fixed(own.log_power);
     }
@@ -80,9 +81,11 @@ inline void add_gradient(const LessonView& lesson, BatchPart part, const Gradien
       add_sampled_gradient(packets, frame, slots, job.smoothing, scratch, rows);
       continue;
     }
-    PacketFrame<GradientRows&> light{packets, scratch.device.data(), job.slot_probabilities, slots, 0, 0, rows};
+    PacketFrame<GradientRows&> light{packets, scratch.device.data(), job.slot_probabilities, slots, 0, 0,
+                                     rows};
     light.rank(frame.first, senders);
-    ExactGradient(light, senders, job.smoothing, scratch.subsets.reserve(exact_scratch_size(senders))).run(slots);
+    ExactGradient(light, senders, job.smoothing, scratch.subsets.reserve(exact_scratch_size(senders)))
+        .run(slots);
   }
 }
 
@@ -111,7 +114,8 @@ inline void add_scores(const LessonView& lesson, BatchPart part, const MoveJob& 
       for (u32 level = 0; level < kLevels; level += kLanes) {
         const Real snr = load(job.level_shares + mover * kLevels + level) * packets.gain[probe];
         for (std::size_t entry = mover * job.candidates; entry < (mover + 1) * job.candidates; ++entry) {
-          const u32 slot = job.candidate_slots[entry] == kNone ? packets.slot[probe] : job.candidate_slots[entry];
+          const u32 slot =
+              job.candidate_slots[entry] == kNone ? packets.slot[probe] : job.candidate_slots[entry];
           u32* const score = scores + entry * kLevels + level;
           store(score, load(score) + decoded_gain(packets, inverse_threshold, strongest[slot], probe, snr));
         }

@@ -108,7 +108,8 @@ inline void sample_tile(const PlanView& plan, u64 first, SimulationScratch& scra
   if (traffic.replay.frames != 0) {
     replay_tile(traffic, first, packets);
   } else {
-    sample_population(plan.stream, traffic.independent, Purpose::activity, first, traffic.tile_shift, packets);
+    sample_population(plan.stream, traffic.independent, Purpose::activity, first, traffic.tile_shift,
+                      packets);
     if (traffic.events.count != 0) sample_events(plan, first, scratch);
   }
 
@@ -122,7 +123,8 @@ inline void sample_tile(const PlanView& plan, u64 first, SimulationScratch& scra
   for (u32 packet = 0; packet < count; packet += kLanes) {
     const Word device = load(devices + packet);
     const Word frame = load(cells + packet);
-    const Word word = draws_word ? slot_word(plan.stream, frames_at(first, frame), device) : load(words + packet);
+    const Word word =
+        draws_word ? slot_word(plan.stream, frames_at(first, frame), device) : load(words + packet);
     store(cells + packet, (pick_slot(table, device, word) << traffic.tile_shift) + frame);
   }
 }

@@ -16,11 +16,13 @@ class TileDecoder {
     u32* const pending = scratch_.pending.reserve(scratch_.packets.count);
     u32* const group = scratch_.group.reserve(scratch_.packets.count);
     u32 left = take_cells(pending);
-    for (u32 size = 1; size < kCrowded && left > 0; ++size) decode_group(size, group, split_off(size, pending, left, group));
+    for (u32 size = 1; size < kCrowded && left > 0; ++size)
+      decode_group(size, group, split_off(size, pending, left, group));
     for (u32 cell = 0; cell < left; ++cell) decode_crowded_cell(pending[cell] >> kSizeBits);
     for (u32 frame = 0; frame < frames; ++frame) {
       if (!range_.holds(first + frame)) continue;
-      tally.add_frame(batch_of(plan_.traffic.replay, first + frame), active_[frame], active_[frame] - lost_[frame]);
+      tally.add_frame(batch_of(plan_.traffic.replay, first + frame), active_[frame],
+                      active_[frame] - lost_[frame]);
     }
   }
 
@@ -38,7 +40,8 @@ class TileDecoder {
   /// Chains each cell's packets. This is the one step that vectors cannot do.
   void link_cells() {
     const u32 count = scratch_.packets.count;
-    if (count >= (1U << (31 - kSizeBits)) / kLinkWords) throw std::length_error("a tile of frames holds too many packets");
+    if (count >= (1U << (31 - kSizeBits)) / kLinkWords)
+      throw std::length_error("a tile of frames holds too many packets");
     const u32* const cells = scratch_.packets.cell.data();
     const u32* const devices = scratch_.packets.device.data();
     u32* const heads = scratch_.heads.reserve(cell_count());
@@ -47,8 +50,7 @@ class TileDecoder {
     for (std::size_t packet = 0; packet < count; packet += kLanes) {
       store_triples(links + (packet + 1) * kLinkWords, 0U, load(devices + packet), load(cells + packet));
     }
-    _Pragma("GCC unroll 4")
-    for (std::size_t packet = 0; packet < count; ++packet) {
+    _Pragma("GCC unroll 4") for (std::size_t packet = 0; packet < count; ++packet) {
       const std::size_t cell = cells[packet];
       const std::size_t link = (packet + 1) * kLinkWords;
       links[link + kEarlier] = heads[cell];
@@ -76,11 +78,13 @@ class TileDecoder {
     for (u32 cell = 0; cell < cells; cell += kLanes) {
       const Word size = load(sizes + cell);
       store(active_ + (cell & mask), load(active_ + (cell & mask)) + size);
-      taken += store_kept(pending + taken, (load(heads + cell) << kSizeBits) + min(size, kCrowded), Word(0U) < size);
+      taken += store_kept(pending + taken, (load(heads + cell) << kSizeBits) + min(size, kCrowded),
+                          Word(0U) < size);
       store(heads + cell, 0U);
       store(sizes + cell, 0U);
     }
-    for (u32 lane = mask + 1; lane < kLanes; ++lane) active_[lane & mask] += active_[lane];  // A tile shorter than a vector.
+    for (u32 lane = mask + 1; lane < kLanes; ++lane)
+      active_[lane & mask] += active_[lane];  // A tile shorter than a vector.
     return taken;
   }
 
@@ -101,28 +105,46 @@ class TileDecoder {
     return moved;
   }
 
-  void decode_group(u32 size, const u32* last_links, u32 cells) {
+  /// Returns the cells' senders, [depth][cell], and leaves each cell's frame in place of its last link.
+  /// All cells take one step before any takes the next, so that their cache misses overlap.
+  const u32* unchain(u32 size, u32* cursors, u32 cells) {
+    const u32* const links = scratch_.links.data();
+    u32* const senders = scratch_.crowd.reserve(std::size_t{size} * cells);
+    const u32 mask = frame_mask();
+    for (Offset depth = 0; depth < size; ++depth) {
+      for (Offset cell = 0; cell < cells; cell += kLanes) {
+        Word link[4];
+        read_rows(links, cursors + cell, link);
+        store(senders + depth * cells + cell, link[kSender]);
+        store(cursors + cell, depth + 1 < size ? link[kEarlier] : link[kCell] & mask);
+      }
+    }
+    return senders;
+  }
+
+  void decode_group(u32 size, u32* last_links, u32 cells) {
     const ChannelView channel = plan_.channel;
     const u32 words = kSignal + channel.signal_words();
     const Members members{{scratch_.members.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
-    const u32* const links = scratch_.links.data();
+    const u32 padded = (cells + kLanes - 1) / kLanes * kLanes;
+    const u32* const senders = unchain(size, last_links, padded);
     u32* const losses = scratch_.losses.reserve(cells);
     u32 lossy = 0;
     for (u32 cell = 0; cell < cells; cell += kLanes) {
-      Word link[4] = {load(last_links + cell), 0U, 0U, 0U};
+      const Word frame = load(last_links + cell);
       for (u32 i = 0; i < size; ++i) {
         const Record member = members[i];
-        Rows(link[kEarlier]).read_four(links, link);
-        const Word device = link[kSender];
-        receive(plan_.stream, channel, frames_at(first_, link[kCell] & frame_mask()), device, device, member.from(kSignal), size == 1);
+        const Word device = load(senders + (Offset{i} * padded + cell));
+        receive(plan_.stream, channel, frames_at(first_, frame), device, device, member.from(kSignal),
+                size == 1);
         member.set(kDevice, device);
         member.set(kLoad, load_alone(member.from(kSignal).real(kFragility)));
       }
       cancel<Company::one_slot>(members, size, channel.antennas);
       Word lost = 0U;
       for (u32 i = 0; i < size; ++i) lost = add_if(!members.decoded(i), lost, 1U);
-      const Word frame = link[kCell] & frame_mask();
-      lossy += store_kept(losses + lossy, (frame << kSizeBits) + lost, Word(0U) < lost && lane_index() + cell < cells);
+      lossy += store_kept(losses + lossy, (frame << kSizeBits) + lost,
+                          Word(0U) < lost && lane_index() + cell < cells);
       if (per_device_ != nullptr) count_devices(members, size, Lanes(frame), std::min(kLanes, cells - cell));
     }
     for (const u32 loss : std::span(losses, lossy)) lost_[loss >> kSizeBits] += loss & kSizeMask;

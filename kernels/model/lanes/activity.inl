@@ -49,4 +49,3 @@ class SegmentWalk {
   u32 tile_shift_;
   u32 block_ = 0;
 };
-

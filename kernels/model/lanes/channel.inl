@@ -50,17 +50,20 @@ GFRA_LANES Real scatter_onto(Record antenna, Real scatter, Word word, Scattering
 /// A block feeds four antennas. With one or two, neighbouring items share a block, half each.
 GFRA_LANES bool shares_blocks(const ChannelView& channel) { return channel.antennas <= 2; }
 
+GFRA_LANES Draw second_half(const Draw& random) { return {{random.words[2], random.words[3], 0U, 0U}}; }
+
 /// Completes a signal that is not fixed. `random` starts with the words of the item's first antennas.
-GFRA_LANES void scatter_signal(const Stream& stream, const ChannelView& channel, Frames frames, Word item, Draw random,
-                               Real scatter, Record signal, bool alone) {
+GFRA_LANES void scatter_signal(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
+                               Draw random, Real scatter, Record signal, bool alone) {
   const Scattering how{channel.steady != nullptr, alone};
   Real snr = 0.0F;
   for (u32 antenna = 0; antenna < channel.antennas; antenna += 2) {
-    if (antenna % 4 == 2) random = {{random.words[2], random.words[3], 0U, 0U}};
+    if (antenna % 4 == 2) random = second_half(random);
     if (antenna % 4 == 0 && antenna != 0) random = draw(stream, frames, Purpose::channel, item, antenna / 4);
     const Record pair = signal.from(kChannel + Offset{2} * antenna);
     snr = snr + scatter_onto(pair, scatter, random.words[0], how, antenna == 0);
-    if (antenna + 1 < channel.antennas) snr = snr + scatter_onto(pair.from(2), scatter, random.words[1], how, false);
+    if (antenna + 1 < channel.antennas)
+      snr = snr + scatter_onto(pair.from(2), scatter, random.words[1], how, false);
   }
   signal.set(kStrength, bits_of(snr));  // Positive floats rank as their bits do.
   signal.set_real(kFragility, fragility(snr, channel.inverse_threshold));

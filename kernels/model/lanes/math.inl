@@ -31,7 +31,8 @@ GFRA_LANES Complex phasor(Word word) {
   const Real x = fma(to_real(word & 0x7fffffffU), 0x1p-30F, -1.0F);
   const Real xx = x * x;
   const Real cosine = polynomial(xx, 0.99999994F, -1.23369825F, 0.253650695F, -0.0208105706F, 8.5816253e-4F);
-  const Real sine = polynomial(xx, 1.57079637F, -0.645963788F, 0.0796899199F, -4.67415061e-3F, 1.51675122e-4F);
+  const Real sine =
+      polynomial(xx, 1.57079637F, -0.645963788F, 0.0796899199F, -4.67415061e-3F, 1.51675122e-4F);
   return {from_bits(bits_of(cosine) ^ (word & 0x80000000U)), x * sine};
 }
 

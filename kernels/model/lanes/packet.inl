@@ -39,9 +39,10 @@ GFRA_LANES void copy_steady(const ChannelView& channel, Word device, u32 words, 
 
 /// Writes the signal of `device`, whose fresh part is addressed by `frames` and `item`.
 /// `alone` promises that nothing will read the coefficients.
-GFRA_LANES void receive(const Stream& stream, const ChannelView& channel, Frames frames, Word item, Word device, Record signal,
-                        bool alone = false) {
-  if (channel.steady != nullptr) copy_steady(channel, device, alone && channel.fixed() ? u32{kChannel} : channel.signal_words(), signal);
+GFRA_LANES void receive(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
+                        Word device, Record signal, bool alone = false) {
+  if (channel.steady != nullptr)
+    copy_steady(channel, device, alone && channel.fixed() ? u32{kChannel} : channel.signal_words(), signal);
   if (channel.fixed()) return;
   Draw random = draw(stream, frames, Purpose::channel, shares_blocks(channel) ? item >> 1 : item);
   if (shares_blocks(channel)) {

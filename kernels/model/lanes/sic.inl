@@ -34,7 +34,7 @@ template <Company kCompany>
 GFRA_LANES Mask outranks(Members members, u32 i, u32 j) {
   const Word strength = members[i].word(kSignal + Offset{kStrength});
   const Word other = members[j].word(kSignal + Offset{kStrength});
-  if constexpr (kCompany == Company::whole_frame) return i < j ? !(strength < other) : other < strength;
+  if constexpr (kCompany == Company::whole_frame) return i < j ? other < strength + 1U : other < strength;
   return outranks(strength, members[i].word(kDevice), other, members[j].word(kDevice));
 }
 
@@ -51,19 +51,26 @@ GFRA_LANES void cancel(Members members, u32 count, u32 antennas) {
       if (kLanes == 1 && !any(meet)) continue;
       const Real shared = overlap(a.from(kSignal), b.from(kSignal), antennas);
       const Mask a_first = outranks<kCompany>(members, i, j);
-      const Word load = load_from(shared, select(a_first, a.from(kSignal).real(kFragility), b.from(kSignal).real(kFragility)));
-      a_load = add_if(meet && a_first, a_load, load);
-      b.set(kLoad, add_if(meet && !a_first, b.word(kLoad), load));
+      const Real victim = select(a_first, a.from(kSignal).real(kFragility), b.from(kSignal).real(kFragility));
+      const Word load = select(meet, load_from(shared, victim), 0U);
+      a_load = add_if(a_first, a_load, load);
+      b.set(kLoad, select(a_first, b.word(kLoad), b.word(kLoad) + load));
     }
     a.set(kLoad, a_load);
   }
-  for (u32 i = 0; i < count; ++i) members[i].set(kStopped, select(members.decoded(i), Word(kNone), kAllMeet ? Word(0U) : members[i].word(kSlot)));
+  for (u32 i = 0; i < count; ++i)
+    members[i].set(kStopped,
+                   select(members.decoded(i), Word(kNone), kAllMeet ? Word(0U) : members[i].word(kSlot)));
   for (u32 i = 0; i < count; ++i) {
     const Word slot = kAllMeet ? Word(0U) : members[i].word(kSlot);
     Word load = members[i].word(kLoad);
     if (kLanes == 1 && !any(survives(load))) continue;
-    for (u32 j = 0; j < i; ++j) load = select(members[j].word(kStopped) == slot && outranks<kCompany>(members, j, i), Word(kFatalLoad), load);
-    for (u32 j = i + 1; j < count; ++j) load = select(members[j].word(kStopped) == slot && outranks<kCompany>(members, j, i), Word(kFatalLoad), load);
+    for (u32 j = 0; j < i; ++j)
+      load = select(members[j].word(kStopped) == slot && outranks<kCompany>(members, j, i), Word(kFatalLoad),
+                    load);
+    for (u32 j = i + 1; j < count; ++j)
+      load = select(members[j].word(kStopped) == slot && outranks<kCompany>(members, j, i), Word(kFatalLoad),
+                    load);
     members[i].set(kLoad, load);
   }
 }

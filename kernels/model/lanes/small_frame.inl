@@ -94,7 +94,7 @@ GFRA_LANES void receive_small(const PlanView& plan, Frames frames, Members membe
     const Record signal = members[device].from(kSignal);
     const bool sending = any(sends(members[device]));
     if (shares_blocks(channel) && device % 2 == 1) {
-      random = {{random.words[2], random.words[3], 0U, 0U}};
+      random = second_half(random);
     } else if (shares_blocks(channel) || sending) {
       random = draw(plan.stream, frames, Purpose::channel, shares_blocks(channel) ? device / 2 : device);
     }

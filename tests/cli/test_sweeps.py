@@ -1,0 +1,141 @@
+"""However a sweep is run, killed or split, results.csv has the same bytes."""
+
+import csv
+import json
+import os
+import random
+import resource
+import shutil
+import signal
+import time
+import unittest
+
+from support import ROOT, ProgramTest
+
+SWEEP = """scenario = "paper-4-hard"
+methods = ["aloha", "adagrad"]
+draws = 2
+train_frames = 30000
+precision = 0.0003
+[grid]
+channel.model = ["fixed", "fading"]
+slots = [2, 3]
+"""
+LONG = """scenario = "paper-4-fading"
+methods = ["adagrad"]
+train_frames = 1.5e6
+frames = 1.2e8
+"""
+MPIRUN = ["mpirun", "--oversubscribe", "--bind-to", "none"]
+AS_ROOT = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+
+
+class Sweeps(ProgramTest):
+    def unbroken(self, text=SWEEP):
+        self.write("s.toml", text)
+        self.gfra("sweep s.toml -o whole")
+        return self.read("whole/results.csv")
+
+    def test_threads_shards_and_rivals(self):
+        expected = self.unbroken()
+        self.assertEqual(len(expected.splitlines()), 9)
+        for shard in range(3):
+            self.gfra(f"sweep s.toml -o part{shard} --shard {shard}/3 --threads {shard + 1}")
+        self.assertIn("shard 1/3", self.gfra("merge part0 part2 -o merged", 2))
+        self.gfra("merge part0 part1 part2 -o merged")
+        self.assertEqual(self.read("merged/results.csv"), expected)
+
+        rivals = [self.start("sweep s.toml -o shared") for _ in range(2)]
+        self.assertEqual([rival.wait() for rival in rivals], [0, 0])
+        self.assertEqual(self.read("shared/results.csv"), expected)
+
+    @unittest.skipUnless(shutil.which("mpirun"), "needs MPI")
+    def test_ranks(self):
+        if not self.result("doctor --backend cpu")["mpi"]:
+            self.skipTest("built without MPI")
+        expected = self.unbroken()
+        for ranks in ("1", "2", "3"):
+            self.gfra(f"sweep s.toml -o on{ranks}", before=[*MPIRUN, "-n", ranks], env=AS_ROOT)
+            self.assertEqual(self.read(f"on{ranks}/results.csv"), expected)
+        cancelled = self.start("sweep s.toml -o mixed", before=[*MPIRUN, "-n", "3"], env=AS_ROOT)
+        time.sleep(1.5)
+        cancelled.terminate()
+        cancelled.communicate()
+        self.gfra("sweep s.toml -o mixed", before=[*MPIRUN, "-n", "2"], env=AS_ROOT)
+        self.assertEqual(self.read("mixed/results.csv"), expected)
+
+    def test_kills_at_random_moments(self):
+        expected = self.unbroken()
+        moments = random.Random(1)
+        for _ in range(8):
+            process = self.start("sweep s.toml -o broken")
+            time.sleep(moments.uniform(0.01, 0.4))
+            process.kill()
+            process.communicate()
+            for path in (self.folder / "broken").rglob("*.json"):
+                json.loads(path.read_text())
+        self.gfra("sweep s.toml -o broken")
+        self.assertEqual(self.read("broken/results.csv"), expected)
+
+    def test_resumes_within_training_and_within_an_evaluation(self):
+        expected = self.unbroken(LONG)
+        for stage, number in (("training", signal.SIGKILL), ("simulating", signal.SIGTERM)):
+            process = self.start("sweep s.toml -o broken --threads 1")
+            while not list(self.folder.glob(f"broken/points/*/*.{stage}.checkpoint")) and process.poll() is None:
+                time.sleep(0.02)
+            process.send_signal(number)
+            process.communicate()
+        self.gfra("sweep s.toml -o broken")
+        self.assertEqual(self.read("broken/results.csv"), expected)
+
+    def test_a_wider_grid_runs_only_the_new_points(self):
+        before = self.unbroken()
+        self.write("s.toml", SWEEP.replace("[2, 3]", "[1, 2.0, 3]"))
+        self.assertEqual(self.result("sweep s.toml -o whole --dry-run")["to_do"], 8)
+        self.assertEqual(self.result("sweep s.toml -o whole")["units_run"], 8)
+        self.assertLess(set(before.splitlines()), set(self.read("whole/results.csv").splitlines()))
+
+    def test_a_row_reruns_alone(self):
+        rows = list(csv.DictReader(self.unbroken().splitlines()))
+        for path in self.folder.glob("whole/points/*/point.json"):
+            point = json.loads(path.read_text())
+            line = point["rerun"]["adagrad"].removeprefix("gfra ")
+            alone = self.result(line.replace("scenario.toml", str(path.with_name("scenario.toml"))))["rows"][0]
+            wanted = {key: str(value) for key, value in point["settings"].items()} | {"method": "adagrad"}
+            (row,) = (row for row in rows if wanted.items() <= row.items())
+            self.assertEqual(float(row["throughput_high"]), alone["throughput"]["high"])
+
+    def test_other_work_is_refused(self):
+        self.unbroken('scenario = "paper-1"\nmethods = ["aloha"]\n')
+        for change, words in (("seed = 2", "seed was 1"), ("set.antennas = 3", "antennas was 2")):
+            self.write("t.toml", f'scenario = "paper-1"\nmethods = ["aloha"]\n{change}')
+            self.assertIn(words, self.gfra("sweep t.toml -o whole", 2))
+        self.gfra("sweep t.toml -o other")
+        self.assertIn("different sweep", self.gfra("merge whole other -o merged", 2))
+
+    def test_a_bad_value_stops_all_and_a_failing_point_only_itself(self):
+        head = 'scenario = "paper-1"\nmethods = ["aloha"]\n[grid]\n'
+        self.write("s.toml", head + "slots = [2, 0]")
+        self.assertIn("s.toml:4: slots = 0", self.gfra("sweep s.toml -o out", 2))
+        self.assertFalse((self.folder / "out").exists())
+        self.write("s.toml", head + "sinr_threshold = [1, 1e6, 2]")
+        self.assertIn("headroom", self.gfra("sweep s.toml -o out", 1))
+        self.assertEqual(len(self.read("out/results.csv").splitlines()), 3)
+
+    def test_a_full_disk_leaves_earlier_results(self):
+        before = self.unbroken('scenario = "medium"\nmethods = ["aloha"]\nframes = 100\ngrid.slots = [8]')
+        self.write("s.toml", self.read("s.toml").replace("[8]", "[8, 9]"))
+
+        def tiny_disk():
+            resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+        self.assertIn("free some space", self.gfra("sweep s.toml -o whole", 1, preexec_fn=tiny_disk))
+        self.assertEqual(self.read("whole/results.csv"), before)
+
+    def test_a_stored_folder_of_format_1_opens_whole(self):
+        shutil.copytree(ROOT / "tests" / "data" / "format-1", self.folder, dirs_exist_ok=True)
+        stored = self.read("folder/results.csv")
+        self.assertEqual(self.result("sweep sweep.toml -o folder")["units_run"], 0)
+        self.assertEqual(self.read("folder/results.csv"), stored)
+        for path in self.folder.glob("folder/points/*/*.allocation.json"):
+            self.gfra(f"evaluate {path.with_name('scenario.toml')} --allocation {path} --frames 10")
