@@ -7,6 +7,7 @@
 #include <cstdio>
 #include <fstream>
 
+#include "host/base/strings.hpp"
 #include "host/evaluate/self_check.hpp"
 #include "host/optimize/cleanup.hpp"
 #include "host/scenario/read_scenario.hpp"
@@ -66,8 +67,9 @@ double plain_seconds_per_frame(const Scenario& scenario, const Allocation& alloc
   }
   file.close();
   const u32 frames = 20'000'000 / (scenario.devices() + 20);
-  FILE* const output = popen(fmt::format("'{}' '{}' {}", GFRA_PLAIN, path.string(), frames).c_str(),
-                             "r");  // NOLINT(bugprone-command-processor)
+  const std::string command =
+      fmt::format("{} {} {}", shell_word(GFRA_PLAIN), shell_word(path.string()), frames);
+  FILE* const output = popen(command.c_str(), "r");  // NOLINT(bugprone-command-processor)
   std::array<char, 200> line{};
   if (output == nullptr || std::fgets(line.data(), line.size(), output) == nullptr || pclose(output) != 0)
     throw std::runtime_error("the baseline failed");

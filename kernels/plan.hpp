@@ -76,9 +76,11 @@ struct ChannelTables {
   float inverse_threshold = 1;
   std::vector<u32> steady;
   std::vector<float> scatter;
+  bool lone_packets_pass = false;
+  bool on_sphere = false;
 
   ChannelView view(auto&& place) const {
-    return {antennas, inverse_threshold, place(steady), place(scatter)};
+    return {antennas, inverse_threshold, place(steady), place(scatter), lone_packets_pass, on_sphere};
   }
 };
 

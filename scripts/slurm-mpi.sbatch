@@ -11,4 +11,4 @@
 set -euo pipefail
 
 # `srun --mpi=list` shows what your site offers in place of pmix.
-exec srun --mpi=pmix --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" "${GFRA:-gfra}" sweep "$1" -o "$2"
+exec srun --mpi=pmix --kill-on-bad-exit --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" "${GFRA:-gfra}" sweep "$1" -o "$2"

@@ -101,7 +101,7 @@ int run_optimize(Invocation& call) {
   const fs::path output = call.arguments.required("output");
   const Method& method = find_method(call.arguments.text("method").value_or("search"), "--method");
   for (const char* flag : {"start", "curve", "plot-curve"}) {
-    if (call.arguments.has(flag) && !method.learns)
+    if (call.arguments.has(flag) && !method.takes_steps)
       refuse("--{}: the method {} takes no steps; use search or adagrad", flag, method.name);
   }
   const Subject subject{call};

@@ -52,7 +52,8 @@ std::vector<std::string> screened(const Command& command, std::vector<std::strin
     words[at] = (flag->name.size() == 1 ? "-" : "--") + flag->name;
     if (equals < word.size())
       words.insert(words.begin() + static_cast<std::ptrdiff_t>(at) + 1, word.substr(equals + 1));
-    if (++at == words.size() || (equals == word.size() && words[at].starts_with("--")))
+    ++at;
+    if (at == words.size() || (equals == word.size() && words[at].starts_with("--")))
       refuse("--{} needs a value: --{} {}", flag->name, flag->name, flag->value);
   }
   return words;

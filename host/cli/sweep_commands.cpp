@@ -95,8 +95,15 @@ int run_sweep_command(Invocation& call) {
   const Ranks ranks = wire ? wire->ranks() : Ranks();
   const Runtime runtime = call.begin({ranks.rank_on_node, ranks.size_on_node});
   std::optional<SweepOutcome> outcome;
-  with_threads(call.threads() != 0 || !wire ? 0 : std::max(thread_count() / ranks.sharing_cores, 1U),
-               [&] { outcome = run_sweep(run, wire.get(), runtime); });
+  const unsigned threads =
+      call.threads() != 0 || !wire ? 0 : std::max(thread_count() / ranks.sharing_cores, 1U);
+  try {
+    with_threads(threads, [&] { outcome = run_sweep(run, wire.get(), runtime); });
+  } catch (const std::exception&) {
+    // Rank 0 fails only once it has sent the others home. Any other rank leaves the launcher to end them.
+    if (wire && ranks.rank == 0) wire->finish();
+    throw;
+  }
   if (wire) wire->finish();
   return outcome ? report(call, run, *outcome) : 0;
 }

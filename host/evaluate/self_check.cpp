@@ -100,7 +100,9 @@ std::string first_disagreement(const Backend& backend) {
                                   make_specimen(40, 4, 16, 10, ChannelModel::rician),
                                   make_specimen(300, 16, 4, 30, ChannelModel::fixed),
                                   make_specimen(300, 200, 1, 20, ChannelModel::fading),
-                                  make_specimen(200, 2, 8, 40, ChannelModel::rician)};
+                                  make_specimen(200, 2, 8, 40, ChannelModel::rician),
+                                  make_specimen(7, 2, 2, 4, ChannelModel::fading),
+                                  make_specimen(100, 3, 2, 25, ChannelModel::fading)};
   add_event(specimens.emplace_back(specimens[1]));
   add_event(specimens.emplace_back(specimens[3]));
   record_as_log(specimens.emplace_back(specimens[0]));

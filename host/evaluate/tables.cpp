@@ -54,7 +54,8 @@ float exact_fragility(double snr, double threshold) {
 
 ChannelTables channel_tables(const Scenario& scenario, std::span<const double> powers,
                              std::span<const u32> user_index) {
-  ChannelTables tables{scenario.antennas, static_cast<float>(1 / scenario.sinr_threshold), {}, {}};
+  ChannelTables tables{
+      scenario.antennas, static_cast<float>(1 / scenario.sinr_threshold), {}, {}, scenario.fixed_channel()};
   const double steady = scenario.channel.steady_share();
   std::vector<u32> strength(powers.size());
   if (scenario.fixed_channel()) {
@@ -73,7 +74,9 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
       tables.scatter.push_back(static_cast<float>((1 - steady) * scenario.mean_gains[device] * per_noise));
     if (steady == 0) continue;
     tables.steady.push_back(strength[device]);
-    add_real(exact_fragility(scenario.snr(device, powers[device]), scenario.sinr_threshold));
+    const float fragility = exact_fragility(scenario.snr(device, powers[device]), scenario.sinr_threshold);
+    tables.lone_packets_pass = tables.lone_packets_pass && fragility > 0;
+    add_real(fragility);
     for (const std::complex<double>& h : scenario.coefficients_of(device)) {
       add_real(h.real() * std::sqrt(steady * per_noise));
       add_real(h.imag() * std::sqrt(steady * per_noise));
@@ -98,9 +101,9 @@ void add_pair_table(Plan& plan) {
     const float fragility = signal(device).real(kFragility);
     for (const u32 other : plan.by_rank) {
       plan.pair_loads.push_back(
-          other == device ? scalar::load_alone(fragility)
-                          : scalar::load_from(
-                                scalar::overlap(signal(device), signal(other), channel.antennas), fragility));
+          other == device
+              ? scalar::load_alone(fragility)
+              : scalar::load_from(scalar::overlap(signal(device), signal(other), channel), fragility));
     }
   }
 }
@@ -120,6 +123,7 @@ Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocatio
   plan.slot_table = slot_table(allocation, plan.traffic.user_index,
                                reuses_word ? plan.traffic.independent.limits : std::span<const u32>());
   plan.channel = channel_tables(scenario, allocation.powers, plan.traffic.user_index);
+  plan.channel.on_sphere = plan.channel.steady.empty() && scenario.antennas == 2;
   if (scenario.fixed_channel() && plan.devices() <= kSmallNetwork) add_pair_table(plan);
   return plan;
 }

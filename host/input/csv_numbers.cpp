@@ -43,13 +43,23 @@ bool is_label_column(const std::string& heading) {
   return std::ranges::find(kLabels, column_key(heading)) != kLabels.end();
 }
 
+/// Whether a heading is the key itself, singular or plural: `gain` for channel.gains.
+bool names_key(const std::string& heading, const std::string& key) {
+  const auto stem = [](std::string_view name) {
+    std::string letters = column_key(name);
+    std::erase_if(letters, [](char c) { return c == 's' || c == 'y' || c == 'i' || c == 'e'; });
+    return letters;
+  };
+  return !key.empty() && stem(heading) == stem(key.substr(key.rfind('.') + 1));
+}
+
 struct Layout {
   std::size_t first_row = 0;
   Row header;
   std::vector<std::size_t> columns;
 };
 
-void find_header(const Sheet& sheet, const std::string& column, Layout& layout) {
+void find_header(const Sheet& sheet, const std::string& column, const std::string& key, Layout& layout) {
   const auto names_column = [&](const std::string& heading) {
     return column_key(heading) == column_key(column);
   };
@@ -64,6 +74,10 @@ void find_header(const Sheet& sheet, const std::string& column, Layout& layout) 
     // pandas heads unnamed columns 0, 1, ... and leaves the corner empty.
     const bool numbered = layout.first_row == 0 && row.size() > 1 && row[0].empty() && row[1] == "0";
     const bool labelled = layout.header.size() == row.size() && is_label_column(layout.header[0]);
+    const bool keyed = std::ranges::any_of(layout.header, [&](const std::string& heading) {
+      return layout.header.size() > 1 && names_key(heading, key);
+    });
+    if (keyed) return;
     if (!numbered && !row[0].starts_with('#') &&
         (looks_numeric(row[0]) || (labelled && looks_numeric(row.back()))))
       return;
@@ -92,13 +106,20 @@ void rejoin_decimal_commas(Sheet& sheet, const Layout& layout) {
   sheet.delimiter = ';';
 }
 
-Layout find_layout(Sheet& sheet, const std::string& column) {
+Layout find_layout(Sheet& sheet, const std::string& column, const std::string& key) {
   Layout layout;
-  find_header(sheet, column, layout);
+  find_header(sheet, column, key, layout);
   if (layout.first_row == sheet.rows.size()) refuse("{}: has a header and no numbers", sheet.name);
   rejoin_decimal_commas(sheet, layout);
   if (!layout.columns.empty()) return layout;
+  for (std::size_t index = 0; index < layout.header.size() && layout.header.size() > 1; ++index) {
+    if (names_key(layout.header[index], key)) return {layout.first_row, layout.header, {index}};
+  }
   const std::size_t width = sheet.rows[layout.first_row].size();
+  if (width == 1 && !layout.header.empty() && is_label_column(layout.header[0])) {
+    refuse("{}: holds only the column {}; add the values beside it", sheet.place(layout.first_row),
+           shown(layout.header[0]));
+  }
   if (layout.header.size() != width) layout.header.clear();
   const bool labelled = width > 1 && !layout.header.empty() && is_label_column(layout.header[0]);
   for (std::size_t index = labelled ? 1 : 0; index < width; ++index) layout.columns.push_back(index);
@@ -119,13 +140,13 @@ void add_value(const std::string& text, NumberReader& numbers, NumberTable& tabl
 
 }  // namespace
 
-NumberTable read_csv_numbers(const fs::path& path, const std::string& column) {
+NumberTable read_csv_numbers(const fs::path& path, const std::string& column, const std::string& key) {
   Sheet sheet = read_sheet(path);
-  const Layout layout = find_layout(sheet, column);
+  const Layout layout = find_layout(sheet, column, key);
   NumberReader numbers(sheet.delimiter);
   NumberTable table;
   table.name = sheet.name;
-  const std::size_t width = column.empty() ? layout.columns.back() + 1 : layout.header.size();
+  const std::size_t width = std::max(layout.columns.back() + 1, layout.header.size());
   for (std::size_t row = layout.first_row; row < sheet.rows.size(); ++row) {
     const Row& fields = sheet.rows[row];
     if (fields[0].starts_with('#')) continue;

@@ -121,8 +121,10 @@ std::string_view LineReader::as_utf8(std::string_view line) {
   if (!code_page_) code_page_ = converter_from("WINDOWS-1252");
   std::string bytes(line);
   recoded_.clear();
-  if (!convert(code_page_.get(), bytes, recoded_)) {
-    refuse("{}:{}: neither UTF-8 nor Windows-1252; save the file as UTF-8", name(), line_number_);
+  // Five bytes mean nothing there. They keep their numbers, so different names stay different.
+  while (!convert(code_page_.get(), bytes, recoded_)) {
+    recoded_ += {'\xC2', bytes.front()};
+    bytes.erase(0, 1);
   }
   return recoded_;
 }

@@ -36,7 +36,7 @@ NumberTable read_number_table(const Field& field) {
   const std::string column = field.is_table() && field["column"] ? field["column"].text() : "";
   std::string start;
   ByteSource(path).read_more(start);
-  if (!start.starts_with("\x93NUMPY")) return read_csv_numbers(path, column);
+  if (!start.starts_with("\x93NUMPY")) return read_csv_numbers(path, column, field.key());
   if (!column.empty()) field["column"].refuse("a NumPy file has no named columns; save the one array");
   return parse_npy(ByteSource(path).read_all(), path.string());
 }

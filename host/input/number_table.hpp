@@ -23,7 +23,8 @@ struct NumberTable {
 };
 
 NumberTable parse_npy(std::string_view bytes, const std::string& name);
-NumberTable read_csv_numbers(const fs::path& path, const std::string& column);
+/// Reads `column` if one is named, or else the one headed like `key`, or else all but a column of labels.
+NumberTable read_csv_numbers(const fs::path& path, const std::string& column, const std::string& key = "");
 
 /// Whether the field names a file: as "name", or as {file = "name", column = "heading"}.
 bool names_file(const Field& field);

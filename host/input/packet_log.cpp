@@ -82,6 +82,11 @@ class Collector {
       summary_.warnings.push_back(fmt::format("{}: {}; skipped {} such row{}", rows.first, reason, rows.count,
                                               rows.count == 1 ? "" : "s"));
     }
+    if (summary_.without_level != 0) {
+      summary_.warnings.push_back(
+          fmt::format("{}: {} packets have no level that can be read, and do not count towards a gain", file_,
+                      summary_.without_level));
+    }
     log.summary = std::move(summary_);
     return log;
   }

@@ -26,7 +26,7 @@ inline AdagradSettings adagrad_settings(const Scenario& scenario, const Training
   constexpr double kPaperMaxPower = 6;
   constexpr double kSightingsPerStep =
       4;  // Of a typical device, so that its row's update is spread over several gradients.
-  constexpr double kLargeStep = 0.3;
+  constexpr double kLargeStep = 1;
   const bool small = scenario.devices() <= kSmallNetwork;
   const double frames = training.train_frames.value_or(kPaperFrames);
   const double fitting_batch = std::clamp(std::round(kSightingsPerStep * scenario.devices() / mean_active),

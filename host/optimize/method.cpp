@@ -37,7 +37,7 @@ std::span<const Method> methods() {
       {"adagrad-l1", "Algorithm 1 with a penalty on power", adagrad_l1, needs_dense_rows, true},
       {"adagrad-cleanup", "Algorithm 1, then Algorithm 2", adagrad_cleanup, needs_fixed_channel, true},
       {"fixed-power", "Algorithm 1 on slots alone, all at full power", fixed_power, needs_dense_rows, true},
-      {"pairwise", "one slot each, keeping apart pairs that are active together", pairwise, none, true},
+      {"pairwise", "one slot each, keeping apart pairs that are active together", pairwise, none, false},
       {"aloha-inversion", "uniform slots, received powers spaced for cancellation", aloha_inversion, none,
        false},
       {"search", "annealed best response on the exact objective", search, none, true},

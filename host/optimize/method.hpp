@@ -65,7 +65,7 @@ struct Method {
   Found (*run)(const Task&);
   /// Why it does not apply to a scenario, or nothing if it does.
   std::string (*obstacle)(const Scenario&);
-  bool learns;  ///< From observed frames. Only these take a start.
+  bool takes_steps;  ///< So it can continue from a start, and has a learning curve.
 };
 
 std::span<const Method> methods();

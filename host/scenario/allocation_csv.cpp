@@ -17,7 +17,7 @@ bool is_header(const Row& row) {
   });
 }
 
-/// The JSON key that each column feeds.
+/// The JSON key that each column feeds; empty for none.
 std::vector<std::string> keys_of(const Row& header, const std::string& place) {
   const std::map<std::string, std::string> known{
       {"device", "device_ids"}, {"slot", "slots"}, {"power", "powers"}, {"powerdbm", "powers_dbm"}};
@@ -28,6 +28,9 @@ std::vector<std::string> keys_of(const Row& header, const std::string& place) {
       keys.emplace_back("slot_probabilities");
     } else if (known.contains(name) && std::ranges::count(keys, known.at(name)) == 0) {
       keys.push_back(known.at(name));
+    } else if (!name.starts_with("slot") && !name.starts_with("power") && !name.starts_with("device") &&
+               name != "id") {
+      keys.emplace_back();  // Somebody's notes.
     } else {
       refuse(
           "{}: the column {} is unknown or repeated; use device, power, power_dbm, and slot or slot_0, "
@@ -65,12 +68,14 @@ Document parse_allocation_csv(const fs::path& path) {
   Document document{sheet.name, {}, Json::object(), {}};
   for (std::size_t row = first + 1; row < sheet.rows.size(); ++row) {
     const std::string place = sheet.place(row);
-    if (sheet.rows[row].size() != keys.size())
+    if (sheet.rows[row].size() > keys.size())
       refuse("{}: has {} fields, and the header has {}", place, sheet.rows[row].size(), keys.size());
     for (std::size_t column = 0; column < keys.size(); ++column) {
+      if (keys[column].empty()) continue;
+      const std::string text = column < sheet.rows[row].size() ? sheet.rows[row][column] : "";
       Json& list = document.root[keys[column]];
       (keys[column] == "slot_probabilities" ? list[row - first - 1] : list)
-          .push_back(read_cell(sheet.rows[row][column], keys[column], numbers, place));
+          .push_back(read_cell(text, keys[column], numbers, place));
     }
   }
   if (document.root.contains("slots") && std::ranges::all_of(document.root["slots"], &Json::is_string)) {

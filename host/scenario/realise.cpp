@@ -48,7 +48,10 @@ std::vector<double> gains_to_reach(const Scenario& scenario) {
   double attempts_in_all = 0;
   for (u32 device = 0; device < targets.size(); ++device) {
     const double chance = channel_gain_tail(scenario.antennas, targets[device] / scenario.mean_gains[device]);
-    if (chance * kMostAttempts >= 1 && (attempts_in_all += 1 / chance) <= kMostAttemptsInAll) continue;
+    if (chance * kMostAttempts >= 1 && attempts_in_all + 1 / chance <= kMostAttemptsInAll) {
+      attempts_in_all += 1 / chance;
+      continue;
+    }
     if (spec.model == ChannelModel::fixed) {
       refuse(
           "{}: channel.headroom = {} is out of reach: device {} needs a gain of {:.3g}, and its mean is "

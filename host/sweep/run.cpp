@@ -66,7 +66,14 @@ std::optional<SweepOutcome> run_sweep(const SweepRun& run, Wire* wire, Runtime r
     run_as_helper(run, *wire, runtime);
     return std::nullopt;
   }
-  Preparation ready(run, runtime.monitor);
+  std::optional<Preparation> prepared;
+  try {
+    prepared.emplace(run, runtime.monitor);
+  } catch (const std::exception&) {
+    if (wire != nullptr) announce(*wire, Verdict::stand_down);
+    throw;
+  }
+  Preparation& ready = *prepared;
   if (wire != nullptr) announce(*wire, ready.verdict);
   if (run.dry_run) return ready.outcome;
 

@@ -87,7 +87,7 @@ class Tile {
     const u32 head = heads()[field(kCell)[packet]];
     for (u32 link = head; link != 0 && scalar::survives(load); link = field(kNext)[link - 1]) {
       if (!outranks(packet, link - 1)) continue;
-      load += scalar::load_from(scalar::overlap(own, signal(link - 1), plan_.channel.antennas), fragility);
+      load += scalar::load_from(scalar::overlap(own, signal(link - 1), plan_.channel), fragility);
     }
     field(kLoad)[packet] = load;
     field(kHead)[packet] = head;

@@ -85,8 +85,11 @@ inline constexpr u32 kFatalLoad = 1U << 22;
 struct ChannelView {
   u32 antennas;
   float inverse_threshold;
-  const u32* steady;     ///< By device: a signal record for the part that never changes. Null if none.
-  const float* scatter;  ///< By device: mean power per antenna of the part drawn afresh. Null if none.
+  const u32* steady;       ///< By device: a signal record for the part that never changes. Null if none.
+  const float* scatter;    ///< By device: mean power per antenna of the part drawn afresh. Null if none.
+  bool lone_packets_pass;  ///< Noise alone defeats no device in any frame.
+  bool on_sphere;          ///< Signals hold a point of the Bloch sphere in place of coefficients: see
+                           ///< `scatter_on_sphere`.
 
   [[nodiscard]] GFRA_PORTABLE bool fixed() const { return scatter == nullptr; }
   [[nodiscard]] GFRA_PORTABLE u32 signal_words() const { return kChannel + 2 * antennas; }

@@ -57,6 +57,9 @@ class Sweeps(ProgramTest):
         for ranks in ("1", "2", "3"):
             self.gfra(f"sweep s.toml -o on{ranks}", before=[*MPIRUN, "-n", ranks], env=AS_ROOT)
             self.assertEqual(self.read(f"on{ranks}/results.csv"), expected)
+        self.assertEqual(
+            self.gfra("sweep no.toml -o x", 2, before=[*MPIRUN, "-n", "2"], env=AS_ROOT).count("no.toml"), 1
+        )
         cancelled = self.start("sweep s.toml -o mixed", before=[*MPIRUN, "-n", "3"], env=AS_ROOT)
         time.sleep(1.5)
         cancelled.terminate()

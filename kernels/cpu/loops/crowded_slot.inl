@@ -52,8 +52,7 @@ inline u32 decode_crowd(const PlanView& plan, u64 frame, u32* devices, u32 count
     const Real fragile = signal.real(kFragility);
     Word loads = load_alone(fragile);
     for (u32 vector = 0; vector < vectors; ++vector) {
-      const Word added =
-          load_from(overlap(signal, members[vector].from(kSignal), plan.channel.antennas), fragile);
+      const Word added = load_from(overlap(signal, members[vector].from(kSignal), plan.channel), fragile);
       loads = min(loads + select(members[vector].word(kSlot) == 1U, added, 0U), kFatalLoad);
     }
     if (!scalar::survives(static_cast<u32>(Lanes(loads).sum()))) return decoded;

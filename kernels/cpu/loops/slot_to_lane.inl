@@ -4,7 +4,11 @@
 class TileDecoder {
  public:
   TileDecoder(const PlanView& plan, FrameRange range, SimulationScratch& scratch, DeviceCounts* per_device)
-      : plan_(plan), range_(range), scratch_(scratch), per_device_(per_device) {}
+      : plan_(plan),
+        range_(range),
+        scratch_(scratch),
+        per_device_(per_device),
+        least_size_(plan.channel.lone_packets_pass && per_device == nullptr ? 2 : 1) {}
 
   void tally_tile(u64 first, Tally& tally) {
     const u32 frames = 1U << plan_.traffic.tile_shift;
@@ -16,7 +20,7 @@ class TileDecoder {
     u32* const pending = scratch_.pending.reserve(scratch_.packets.count);
     u32* const group = scratch_.group.reserve(scratch_.packets.count);
     u32 left = take_cells(pending);
-    for (u32 size = 1; size < kCrowded && left > 0; ++size)
+    for (u32 size = least_size_; size < kCrowded && left > 0; ++size)
       decode_group(size, group, split_off(size, pending, left, group));
     for (u32 cell = 0; cell < left; ++cell) decode_crowded_cell(pending[cell] >> kSizeBits);
     for (u32 frame = 0; frame < frames; ++frame) {
@@ -65,13 +69,14 @@ class TileDecoder {
     u32* const sizes = scratch_.sizes.data();
     const u32 mask = frame_mask();
     const u32 cells = cell_count();
+    const u32 least_size = least_size_;
     u32 taken = 0;
     if (cells > scratch_.packets.count * (kLanes / 2)) {
       for (const u32 cell : std::span(scratch_.packets.cell.data(), scratch_.packets.count)) {
         const u32 size = std::exchange(sizes[cell], 0);
         active_[cell & mask] += size;
         pending[taken] = (std::exchange(heads[cell], 0) << kSizeBits) + std::min(size, kCrowded);
-        taken += size != 0 ? 1U : 0U;
+        taken += size >= least_size_ ? 1U : 0U;
       }
       return taken;
     }
@@ -79,7 +84,7 @@ class TileDecoder {
       const Word size = load(sizes + cell);
       store(active_ + (cell & mask), load(active_ + (cell & mask)) + size);
       taken += store_kept(pending + taken, (load(heads + cell) << kSizeBits) + min(size, kCrowded),
-                          Word(0U) < size);
+                          Word(least_size - 1) < size);
       store(heads + cell, 0U);
       store(sizes + cell, 0U);
     }
@@ -140,7 +145,7 @@ class TileDecoder {
         member.set(kDevice, device);
         member.set(kLoad, load_alone(member.from(kSignal).real(kFragility)));
       }
-      cancel<Company::one_slot>(members, size, channel.antennas);
+      cancel<Company::one_slot>(members, size, channel);
       Word lost = 0U;
       for (u32 i = 0; i < size; ++i) lost = add_if(!members.decoded(i), lost, 1U);
       lossy += store_kept(losses + lossy, (frame << kSizeBits) + lost,
@@ -176,6 +181,7 @@ class TileDecoder {
   FrameRange range_;
   SimulationScratch& scratch_;
   DeviceCounts* per_device_;
+  u32 least_size_;  ///< Smaller cells need no decoding.
   u64 first_ = 0;
   u32 active_[1U << kMaxTileShift] = {};  ///< By frame, as is the next.
   u32 lost_[1U << kMaxTileShift] = {};

@@ -47,6 +47,23 @@ GFRA_LANES Real scatter_onto(Record antenna, Real scatter, Word word, Scattering
   return how.onto_steady ? fma(re, re, im * im) : power;
 }
 
+/// A two-antenna Rayleigh channel is a power r, which is Gamma(2), and a direction n, which is uniform on
+/// the Bloch sphere; then |b' a|^2 = r_a r_b (1 + n_a . n_b) / 2. Stored as (r, r n) / sqrt(2), that takes
+/// one logarithm and one root in place of two, and makes an overlap a plain dot product. Returns r.
+GFRA_LANES Real scatter_on_sphere(Record point, Real scatter, Word size, Word direction, bool alone) {
+  const Real snr = scatter * minus_log(uniform(size) * uniform(twin(size)), 62);
+  if (alone) return snr;
+  const Real length = snr * 0.707106781F;
+  const Real height = fma(uniform(direction), 0x1p-30F, -1.0F);
+  const Real radius = length * sqrt(fma(0.0F - height, height, 1.0F));
+  const Complex phase = phasor(twin(direction));
+  point.set_real(0, length);
+  point.set_real(1, length * height);
+  point.set_real(2, radius * phase.re);
+  point.set_real(3, radius * phase.im);
+  return snr;
+}
+
 /// A block feeds four antennas. With one or two, neighbouring items share a block, half each.
 GFRA_LANES bool shares_blocks(const ChannelView& channel) { return channel.antennas <= 2; }
 
@@ -57,7 +74,9 @@ GFRA_LANES void scatter_signal(const Stream& stream, const ChannelView& channel,
                                Draw random, Real scatter, Record signal, bool alone) {
   const Scattering how{channel.steady != nullptr, alone};
   Real snr = 0.0F;
-  for (u32 antenna = 0; antenna < channel.antennas; antenna += 2) {
+  if (channel.on_sphere)
+    snr = scatter_on_sphere(signal.from(kChannel), scatter, random.words[0], random.words[1], alone);
+  for (u32 antenna = 0; !channel.on_sphere && antenna < channel.antennas; antenna += 2) {
     if (antenna % 4 == 2) random = second_half(random);
     if (antenna % 4 == 0 && antenna != 0) random = draw(stream, frames, Purpose::channel, item, antenna / 4);
     const Record pair = signal.from(kChannel + Offset{2} * antenna);
@@ -71,11 +90,18 @@ GFRA_LANES void scatter_signal(const Stream& stream, const ChannelView& channel,
 
 /// |b' a|^2. The halves of the imaginary part are summed apart, so swapping a and b changes no bit.
 template <class A, class B>
-GFRA_LANES Real overlap(const A& a, const B& b, u32 antennas) {
+GFRA_LANES Real overlap(const A& a, const B& b, const ChannelView& channel) {
+  if (channel.on_sphere) {
+    Real dot = a.real(kChannel) * b.real(kChannel);
+    GFRA_UNROLL
+    for (Offset field = kChannel + 1; field < kChannel + 4; ++field)
+      dot = fma(a.real(field), b.real(field), dot);
+    return max(dot, 0.0F);
+  }
   Real re = fma(a.real(kChannel + 1), b.real(kChannel + 1), a.real(kChannel) * b.real(kChannel));
   Real im_plus = a.real(kChannel + 1) * b.real(kChannel);
   Real im_minus = a.real(kChannel) * b.real(kChannel + 1);
-  for (Offset field = kChannel + 2; field < kChannel + Offset{2} * antennas; field += 2) {
+  for (Offset field = kChannel + 2; field < channel.signal_words(); field += 2) {
     const Complex x{a.real(field), a.real(field + 1)};
     const Complex y{b.real(field), b.real(field + 1)};
     re = fma(x.im, y.im, fma(x.re, y.re, re));

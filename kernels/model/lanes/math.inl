@@ -9,17 +9,22 @@ GFRA_LANES Real polynomial(Real x, float constant, Higher... higher) {
   return fma(polynomial(x, higher...), x, constant);
 }
 
-/// A unit exponential from a random word: -ln(u), with u in [2^-31, 1].
-GFRA_LANES Real exponential(Word word) {
+/// Uniform from 1 to 2^31.
+GFRA_LANES Real uniform(Word word) { return to_real((word >> 1) | 1U); }
+
+/// -ln(u), where u = x / 2^bits and x is from 1 to 2^bits.
+GFRA_LANES Real minus_log(Real x, u32 bits) {
   constexpr u32 kRootHalf = 0x3f3504f3;
   // u = (1 + m) * 2^-octaves, with 1 + m between sqrt(1/2) and sqrt(2).
-  const Word shifted = bits_of(to_real((word >> 1) | 1U)) - kRootHalf;
-  const Real octaves = to_real(31U - (shifted >> 23));
+  const Word shifted = bits_of(x) - kRootHalf;
+  const Real octaves = to_real(bits - (shifted >> 23));
   const Real m = from_bits((shifted & 0x7fffffU) + kRootHalf) - 1.0F;
-  const Real minus_log = m * polynomial(m, -1.0F, 0.499999881F, -0.333341837F, 0.250021547F, -0.199569777F,
-                                        0.165606961F, -0.149490952F, 0.143773302F, -0.0874394551F);
-  return fma(octaves, 0.693147182F, minus_log);
+  const Real fraction = m * polynomial(m, -1.0F, 0.499999881F, -0.333341837F, 0.250021547F, -0.199569777F,
+                                       0.165606961F, -0.149490952F, 0.143773302F, -0.0874394551F);
+  return fma(octaves, 0.693147182F, fraction);
 }
+
+GFRA_LANES Real exponential(Word word) { return minus_log(uniform(word), 31); }
 
 struct Complex {
   Real re;

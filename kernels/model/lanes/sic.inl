@@ -40,7 +40,7 @@ GFRA_LANES Mask outranks(Members members, u32 i, u32 j) {
 
 /// Decodes `count` members whose kLoad holds their load alone; it ends fatal for those that are lost.
 template <Company kCompany>
-GFRA_LANES void cancel(Members members, u32 count, u32 antennas) {
+GFRA_LANES void cancel(Members members, u32 count, const ChannelView& channel) {
   constexpr bool kAllMeet = kCompany == Company::one_slot;
   for (u32 i = 1; i < count; ++i) {
     const Record a = members[i];
@@ -49,7 +49,7 @@ GFRA_LANES void cancel(Members members, u32 count, u32 antennas) {
       const Record b = members[j];
       const Mask meet = kAllMeet ? all_lanes() : a.word(kSlot) == b.word(kSlot);
       if (kLanes == 1 && !any(meet)) continue;
-      const Real shared = overlap(a.from(kSignal), b.from(kSignal), antennas);
+      const Real shared = overlap(a.from(kSignal), b.from(kSignal), channel);
       const Mask a_first = outranks<kCompany>(members, i, j);
       const Real victim = select(a_first, a.from(kSignal).real(kFragility), b.from(kSignal).real(kFragility));
       const Word load = select(meet, load_from(shared, victim), 0U);
@@ -58,9 +58,10 @@ GFRA_LANES void cancel(Members members, u32 count, u32 antennas) {
     }
     a.set(kLoad, a_load);
   }
-  for (u32 i = 0; i < count; ++i)
+  for (u32 i = 0; i < count; ++i) {
     members[i].set(kStopped,
                    select(members.decoded(i), Word(kNone), kAllMeet ? Word(0U) : members[i].word(kSlot)));
+  }
   for (u32 i = 0; i < count; ++i) {
     const Word slot = kAllMeet ? Word(0U) : members[i].word(kSlot);
     Word load = members[i].word(kLoad);

@@ -113,5 +113,5 @@ GFRA_LANES void simulate_small(const PlanView& plan, u64 first, Members members)
   choose_small(plan, first, members);
   if (plan.channel.fixed()) return cancel_by_table(plan.pairs, plan.traffic.devices, members);
   receive_small(plan, frames_at(first, lane_index()), members);
-  cancel<Company::whole_frame>(members, plan.traffic.devices, plan.channel.antennas);
+  cancel<Company::whole_frame>(members, plan.traffic.devices, plan.channel);
 }
