@@ -94,6 +94,12 @@ GFRA_LANES Word load(const u32* from) { return hn::LoadU(WordTag(), from); }
 GFRA_LANES Real load(const float* from) { return hn::LoadU(RealTag(), from); }
 GFRA_LANES void store(u32* to, Word x) { hn::StoreU(x.v, WordTag(), to); }
 GFRA_LANES void store(float* to, Real x) { hn::StoreU(x.v, RealTag(), to); }
+GFRA_LANES void load_halves(const u64* from, Word& low, Word& high) {
+  const Word first = load(reinterpret_cast<const u32*>(from));
+  const Word second = load(reinterpret_cast<const u32*>(from) + kLanes);
+  low = hn::ConcatEven(WordTag(), second.v, first.v);
+  high = hn::ConcatOdd(WordTag(), second.v, first.v);
+}
 GFRA_LANES void store_triples(u32* to, Word a, Word b, Word c) {
   hn::StoreInterleaved3(a.v, b.v, c.v, WordTag(), to);
 }

@@ -23,9 +23,9 @@ struct TilePackets {
 struct SimulationScratch {
   TilePackets packets;
   TilePackets fired;  ///< Events, in place of devices.
+  TilePackets doubtful;
   Buffer<u32> woken;  ///< A bit for each device and frame of a tile; all clear between tiles.
-  Buffer<u32> heads;  ///< By cell: its last link. All zero between tiles, as is the next.
-  Buffer<u32> sizes;
+  Buffer<u64> heads;  ///< By cell: (its size << 32) + its last link. All zero between tiles.
   Buffer<u32> links;
   Buffer<u32> losses;
   Buffer<u32> pending;

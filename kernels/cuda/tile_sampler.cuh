@@ -79,11 +79,13 @@ struct TileSampler {
         segment_walk.advance(plan.stream, first, kPurpose, landings);
         GFRA_UNROLL
         for (const scalar::Landing& at : landings) {
-          if (!at.fires) continue;
+          const u32 member = scalar::member_at(at.place, plan.traffic.tile_shift);
+          const u32 frame = scalar::frame_at(at.place, plan.traffic.tile_shift);
+          if (!at.inside || !(at.safe || scalar::keeps(population, member, at.word))) continue;
           if constexpr (kPurpose == Purpose::event) {
-            fired.push(at.member, at.frame, 0);
+            fired.push(member, frame, 0);
           } else {
-            send(at.member, at.frame, at.word);
+            send(member, frame, at.word);
           }
         }
       }

@@ -46,6 +46,10 @@ GFRA_LANES Word load(const u32* from) { return *from; }
 GFRA_LANES Real load(const float* from) { return *from; }
 GFRA_LANES void store(u32* to, Word x) { *to = x; }
 GFRA_LANES void store(float* to, Real x) { *to = x; }
+GFRA_LANES void load_halves(const u64* from, Word& low, Word& high) {
+  low = static_cast<u32>(*from);
+  high = static_cast<u32>(*from >> 32);
+}
 GFRA_LANES void store_triples(u32* to, Word a, Word b, Word c) {
   to[0] = a;
   to[1] = b;

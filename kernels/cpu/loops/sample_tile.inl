@@ -1,10 +1,9 @@
 // Lists the packets of a tile, at a cost that follows the packets and not the devices.
 
 /// Appends the lanes that `keep` names. The cell is just the frame until a slot is picked.
-GFRA_LANES void append(TilePackets& packets, Mask keep, Word device, Word cell, Word word) {
+GFRA_LANES void append(TilePackets& packets, Mask keep, Word device, Word cell) {
   const u32 count = packets.count;
   store_kept(packets.device.data() + count, device, keep);
-  store_kept(packets.word.data() + count, word, keep);
   packets.count = count + store_kept(packets.cell.data() + count, cell, keep);
 }
 
@@ -14,19 +13,50 @@ GFRA_LANES void make_room(TilePackets& packets, std::size_t more) {
   packets.word.reserve(packets.count + more);
 }
 
-/// Walks the population a segment to a lane.
+/// Fills `packets`, walking the population a segment to a lane. Gathers are slow, so the few landings
+/// that need their own limit are set aside, and looked up together.
 inline void sample_population(const Stream& stream, const PopulationView& population, Purpose purpose,
-                              u64 first, u32 tile_shift, TilePackets& packets) {
+                              u64 first, u32 tile_shift, TilePackets& packets, TilePackets& doubtful) {
   constexpr u32 kStepsPerCheck = 64;
+  u32 safe = 0;
+  u32 doubts = 0;
+  // Until the last loop, `cell` holds a landing's place.
   for (u32 segment = 0; segment < population.segments; segment += kLanes) {
     SegmentWalk walk(population, segment, tile_shift);
-    for (u32 step = 0; walk.unfinished(); step += 4) {
-      if (step % kStepsPerCheck == 0) make_room(packets, std::size_t{kStepsPerCheck} * kLanes);
-      Landing landings[4];
-      walk.advance(stream, first, purpose, landings);
-      GFRA_UNROLL
-      for (const Landing& at : landings) append(packets, at.fires, at.member, at.frame, at.word);
+    while (walk.unfinished()) {
+      u32* const places = packets.cell.reserve(safe + kStepsPerCheck * kLanes);
+      u32* const words = packets.word.reserve(safe + kStepsPerCheck * kLanes);
+      u32* const doubtful_places = doubtful.cell.reserve(doubts + kStepsPerCheck * kLanes);
+      u32* const doubtful_words = doubtful.word.reserve(doubts + kStepsPerCheck * kLanes);
+      for (u32 step = 0; step < kStepsPerCheck && walk.unfinished(); step += 4) {
+        Landing landings[4];
+        walk.advance(stream, first, purpose, landings);
+        GFRA_UNROLL
+        for (const Landing& at : landings) {
+          store_kept(places + safe, at.place, at.inside && at.safe);
+          safe += store_kept(words + safe, at.word, at.inside && at.safe);
+          store_kept(doubtful_places + doubts, at.place, at.inside && !at.safe);
+          doubts += store_kept(doubtful_words + doubts, at.word, at.inside && !at.safe);
+        }
+      }
     }
+  }
+  packets.count = safe;
+  make_room(packets, doubts);
+  u32* const places = packets.cell.data();
+  for (u32 doubt = 0; doubt < doubts; doubt += kLanes) {
+    const Mask real = lane_index() + doubt < doubts;
+    const Word place = select(real, load(doubtful.cell.data() + doubt), 0U);
+    const Word word = load(doubtful.word.data() + doubt);
+    const Mask kept = real && keeps(population, member_at(place, tile_shift), word);
+    store_kept(places + packets.count, place, kept);
+    packets.count += store_kept(packets.word.data() + packets.count, word, kept);
+  }
+  u32* const members = packets.device.data();
+  for (u32 packet = 0, count = packets.count; packet < count; packet += kLanes) {
+    const Word place = load(places + packet);
+    store(members + packet, member_at(place, tile_shift));
+    store(places + packet, frame_at(place, tile_shift));
   }
 }
 
@@ -53,8 +83,8 @@ inline void drop_repeats(const TrafficView& traffic, SimulationScratch& scratch)
 inline void sample_events(const PlanView& plan, u64 first, SimulationScratch& scratch) {
   const EventsView& events = plan.traffic.events;
   TilePackets& fired = scratch.fired;
-  fired.count = 0;
-  sample_population(plan.stream, events.firing, Purpose::event, first, plan.traffic.tile_shift, fired);
+  sample_population(plan.stream, events.firing, Purpose::event, first, plan.traffic.tile_shift, fired,
+                    scratch.doubtful);
   for (u32 firing = 0; firing < fired.count; ++firing) {
     const u32 event = fired.device.data()[firing];
     const u32 frame = fired.cell.data()[firing];
@@ -63,7 +93,7 @@ inline void sample_events(const PlanView& plan, u64 first, SimulationScratch& sc
     for (u32 start = events.offsets[event]; start < end; start += kLanes) {
       const Word entry = lane_index() + start;
       const Mask woken = wakes(plan.stream, frames_at(first, frame), entry, events.wake_limits[event]);
-      append(scratch.packets, woken && entry < end, load(events.members + start), frame, 0U);
+      append(scratch.packets, woken && entry < end, load(events.members + start), frame);
     }
   }
   drop_repeats(plan.traffic, scratch);
@@ -90,7 +120,7 @@ inline void sample_small_tile(const PlanView& plan, u64 first, SimulationScratch
     choose_small(plan, first + frame, members);
     for (u32 device = 0; device < traffic.devices; ++device) {
       const Word cell = (members[device].word(kSlot) << traffic.tile_shift) + lane_index() + frame;
-      append(scratch.packets, sends(members[device]), device, cell, 0U);
+      append(scratch.packets, sends(members[device]), device, cell);
     }
   }
 }
@@ -108,8 +138,8 @@ inline void sample_tile(const PlanView& plan, u64 first, SimulationScratch& scra
   if (traffic.replay.frames != 0) {
     replay_tile(traffic, first, packets);
   } else {
-    sample_population(plan.stream, traffic.independent, Purpose::activity, first, traffic.tile_shift,
-                      packets);
+    sample_population(plan.stream, traffic.independent, Purpose::activity, first, traffic.tile_shift, packets,
+                      scratch.doubtful);
     if (traffic.events.count != 0) sample_events(plan, first, scratch);
   }
 

@@ -48,8 +48,7 @@ class TileDecoder {
       throw std::length_error("a tile of frames holds too many packets");
     const u32* const cells = scratch_.packets.cell.data();
     const u32* const devices = scratch_.packets.device.data();
-    u32* const heads = scratch_.heads.reserve(cell_count());
-    u32* const sizes = scratch_.sizes.reserve(cell_count());
+    u64* const heads = scratch_.heads.reserve(cell_count());
     u32* const links = scratch_.links.reserve((std::size_t{count} + 1) * kLinkWords);
     for (std::size_t packet = 0; packet < count; packet += kLanes) {
       store_triples(links + (packet + 1) * kLinkWords, 0U, load(devices + packet), load(cells + packet));
@@ -57,37 +56,38 @@ class TileDecoder {
     _Pragma("GCC unroll 4") for (std::size_t packet = 0; packet < count; ++packet) {
       const std::size_t cell = cells[packet];
       const std::size_t link = (packet + 1) * kLinkWords;
-      links[link + kEarlier] = heads[cell];
-      heads[cell] = static_cast<u32>(link);
-      ++sizes[cell];
+      const u64 head = heads[cell];
+      links[link + kEarlier] = static_cast<u32>(head);
+      heads[cell] = (head | 0xffffffff) + 1 + link;
     }
   }
 
   /// Counts each frame's packets, and moves the cells that hold any to `pending`, leaving all empty.
   u32 take_cells(u32* pending) {
-    u32* const heads = scratch_.heads.data();
-    u32* const sizes = scratch_.sizes.data();
+    u64* const heads = scratch_.heads.data();
     const u32 mask = frame_mask();
     const u32 cells = cell_count();
     const u32 least_size = least_size_;
     u32 taken = 0;
     if (cells > scratch_.packets.count * (kLanes / 2)) {
       for (const u32 cell : std::span(scratch_.packets.cell.data(), scratch_.packets.count)) {
-        const u32 size = std::exchange(sizes[cell], 0);
+        const u64 head = std::exchange(heads[cell], 0);
+        const auto size = static_cast<u32>(head >> 32);
         active_[cell & mask] += size;
-        pending[taken] = (std::exchange(heads[cell], 0) << kSizeBits) + std::min(size, kCrowded);
+        pending[taken] = (static_cast<u32>(head) << kSizeBits) + std::min(size, kCrowded);
         taken += size >= least_size_ ? 1U : 0U;
       }
       return taken;
     }
     for (u32 cell = 0; cell < cells; cell += kLanes) {
-      const Word size = load(sizes + cell);
+      Word link;
+      Word size;
+      load_halves(heads + cell, link, size);
       store(active_ + (cell & mask), load(active_ + (cell & mask)) + size);
-      taken += store_kept(pending + taken, (load(heads + cell) << kSizeBits) + min(size, kCrowded),
-                          Word(least_size - 1) < size);
-      store(heads + cell, 0U);
-      store(sizes + cell, 0U);
+      taken +=
+          store_kept(pending + taken, (link << kSizeBits) + min(size, kCrowded), Word(least_size - 1) < size);
     }
+    std::fill_n(heads, cells, 0);
     for (u32 lane = mask + 1; lane < kLanes; ++lane)
       active_[lane & mask] += active_[lane];  // A tile shorter than a vector.
     return taken;

@@ -1,12 +1,19 @@
 // Who is active in a large network.
 
-/// Where a walk has landed.
+/// Where a walk has landed. It fires if it is `inside` and `keeps` says so.
 struct Landing {
-  Mask fires;
-  Word member;
-  Word frame;  ///< Within the tile.
+  Mask inside;
+  Mask safe;   ///< The word is below every limit in the segment, so `keeps` need not be asked.
+  Word place;  ///< (member << tile_shift) + frame within the tile.
   Word word;   ///< Uniform below the member's limit, given that it fires.
 };
+
+GFRA_LANES Word member_at(Word place, u32 tile_shift) { return place >> tile_shift; }
+GFRA_LANES Word frame_at(Word place, u32 tile_shift) { return place & ((1U << tile_shift) - 1); }
+
+GFRA_LANES Mask keeps(const PopulationView& population, Word member, Word word) {
+  return word < gather(population.limits, member);
+}
 
 /// One segment of one tile, walked from candidate to candidate. See PopulationView.
 class SegmentWalk {
@@ -14,12 +21,12 @@ class SegmentWalk {
   /// Lane 0 takes `segment`, and the other lanes those after it.
   GFRA_LANES SegmentWalk(const PopulationView& population, u32 segment, u32 tile_shift)
       : segment_(lane_index() + segment),
-        first_(load(population.first + segment)),
+        start_(load(population.first + segment) << tile_shift),
         trials_(load(population.trials + segment)),
         next_(0U),
         mean_gap_(load(population.mean_gap + segment)),
-        limits_(population.limits),
-        tile_shift_(tile_shift) {}
+        least_limit_(gather(population.limits,
+                            member_at(add_if(Word(0U) < trials_, start_, trials_ - 1U), tile_shift))) {}
 
   [[nodiscard]] GFRA_LANES bool unfinished() const { return any(next_ < trials_); }
 
@@ -27,25 +34,20 @@ class SegmentWalk {
   GFRA_LANES void advance(const Stream& stream, u64 tile_first, Purpose purpose, Landing (&landings)[4]) {
     const Draw random = draw(stream, frames_at(tile_first, 0U), purpose, segment_, block_++);
     GFRA_UNROLL
-    for (u32 i = 0; i < 4; ++i) landings[i] = step(random.words[i], twin(random.words[i]));
+    for (u32 i = 0; i < 4; ++i) {
+      const Word trial = min(next_ + truncate(exponential(random.words[i]) * mean_gap_), trials_);
+      const Word word = chance(twin(random.words[i]));
+      next_ = trial + 1U;
+      landings[i] = {trial < trials_, word < least_limit_, start_ + trial, word};
+    }
   }
 
  private:
-  GFRA_LANES Landing step(Word gap_word, Word keep_word) {
-    const Word trial = min(next_ + truncate(exponential(gap_word) * mean_gap_), trials_);
-    const Mask inside = trial < trials_;
-    next_ = trial + 1U;
-    const Word member = first_ + select(inside, trial >> tile_shift_, 0U);
-    const Word word = chance(keep_word);
-    return {inside && word < gather(limits_, member), member, trial & ((1U << tile_shift_) - 1), word};
-  }
-
   Word segment_;
-  Word first_;
+  Word start_;
   Word trials_;
   Word next_;
   Real mean_gap_;
-  const u32* limits_;
-  u32 tile_shift_;
+  Word least_limit_;
   u32 block_ = 0;
 };
