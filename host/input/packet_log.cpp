@@ -170,7 +170,7 @@ class Collector {
                                    list.offsets[frame + 1] - list.offsets[frame]);
       std::ranges::sort(packets);
       list.offsets[frame] = kept;
-      for (const u32 device : std::span(packets.begin(), std::ranges::unique(packets).begin()))
+      for (const u32 device : std::span(packets.begin(), std::unique(packets.begin(), packets.end())))
         list.devices[kept++] = device;
     }
     list.offsets.back() = kept;

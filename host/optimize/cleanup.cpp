@@ -5,7 +5,6 @@
 #include "host/optimize/cleanup.hpp"
 
 #include <algorithm>
-#include <ranges>
 
 #include "host/base/error.hpp"
 
@@ -87,8 +86,9 @@ Allocation cleanup(const Scenario& scenario, Allocation allocation) {
   }
   const double threshold = scenario.sinr_threshold;
   std::vector<Settled> slots(allocation.distinct_slots());
-  const std::vector<u32> order = by_strength(scenario, allocation.powers);
-  for (const u32 device : order | std::views::reverse) {
+  std::vector<u32> weakest_first = by_strength(scenario, allocation.powers);
+  std::ranges::reverse(weakest_first);
+  for (const u32 device : weakest_first) {
     double& power = allocation.powers[device];
     const double old_snr = scenario.snr(device, power);
     const double room = old_snr / threshold - 1;

@@ -151,7 +151,7 @@ void read_activity(const Field& activity, Scenario& scenario, LogCache* cache) {
   std::vector<std::string> all_keys;
   for (const auto& [form, keys] : kKeysByForm) all_keys.insert(all_keys.end(), keys.begin(), keys.end());
   std::ranges::sort(all_keys);
-  all_keys.erase(std::ranges::unique(all_keys).begin(), all_keys.end());
+  all_keys.erase(std::unique(all_keys.begin(), all_keys.end()), all_keys.end());
   activity.allow(all_keys);
   const std::optional<std::string> form = activity.at_most_one({"probabilities", "range", "frames", "log"});
   if (!form && !activity["events"] && !activity["groups"]) {
