@@ -66,7 +66,8 @@ Found optimum(const Task& task) {
   if (!tiny) searched = search_without_errors(task);
   const double work = tiny && !task.training.effort ? std::numeric_limits<double>::max()
                                                     : kSolverWork * task.training.effort.value_or(1);
-  const Solved solved = solve_partition(task, law, {work, searched ? &searched->allocation : nullptr});
+  const Solved solved =
+      solve_partition(task, law, {"proving", work, searched ? &searched->allocation : nullptr});
   if (!solved.allocation && !searched) searched = search_without_errors(task);
   Allocation best = solved.allocation ? cleanup(scenario, *solved.allocation) : searched->allocation;
 

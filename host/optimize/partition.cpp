@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstring>
 #include <numeric>
 
 #include "host/evaluate/exact.hpp"
@@ -54,7 +55,7 @@ std::vector<std::vector<double>> best_partitions(std::span<const double> worth, 
 /// Solves sets from the smallest up, and only those that could still be part of a better partition.
 class PartitionSolver {
  public:
-  PartitionSolver(const Task& task, const SubsetLaw& law, SolverLimits limits)
+  PartitionSolver(const Task& task, const SubsetLaw& law, SolverJob job)
       : task_(task),
         scenario_(task.scenario),
         law_(law),
@@ -63,10 +64,13 @@ class PartitionSolver {
         everyone_(static_cast<u32>(law.size() - 1)),
         activity_(marginals(law, devices_)),
         least_(least_powers(scenario_)),
-        to_beat_(limits.to_beat != nullptr ? value_of(scenario_, law, *limits.to_beat) : kNothing),
-        allowance_(limits.work),
+        stage_(job.stage),
+        to_beat_(job.to_beat != nullptr ? value_of(scenario_, law, *job.to_beat) : kNothing),
+        stopped_(task.runtime.monitor.stop_requested()),
+        allowance_(job.work),
         ceilings_(law.size()),
         solutions_(law.size()) {
+    if (restore(task.saved(stage_))) return;
     for (u32 mask = 0; mask <= everyone_; ++mask) {
       for (const u32 device : devices_in(mask))
         ceilings_[mask] += activity_[device] * (1 - kPowerPrice * least_[device] / scenario_.max_power);
@@ -74,19 +78,15 @@ class PartitionSolver {
   }
 
   Solved solve() {
-    double best = to_beat_;
-    double bound = ceilings_.back();
-    for (u32 size = 1; size <= devices_ + 1; ++size) {
+    for (;;) {
+      while (!open_.empty()) take_turn();
+      bound_sets_by_their_parts();
+      const double best = std::max(to_beat_, best_partitions(achieved(), slots_)[slots_].back());
       const auto hoped = best_partitions(ceilings_, slots_);
-      bound = hoped[slots_].back();
-      if (bound <= best + kTie || size > devices_) break;
-      solve_sets(size, hoped[slots_ - 1], best);
-      best = std::max(best, best_partitions(achieved(), slots_)[slots_].back());
-      task_.runtime.monitor.progress("solving", 1.0 * size / devices_);
+      const double bound = hoped[slots_].back();
+      if (bound <= best + kTie || size_ == devices_) return verdict(best, bound);
+      open_next_size(hoped[slots_ - 1], best);
     }
-    const double whole_price = kPowerPrice * std::accumulate(activity_.begin(), activity_.end(), 0.0);
-    return {best > to_beat_ + kTie ? std::optional(assemble()) : std::nullopt,
-            std::max(bound, best) + whole_price, bound <= best + 1e-3 * whole_price + kTie};
   }
 
  private:
@@ -98,44 +98,72 @@ class PartitionSolver {
     return values;
   }
 
-  void solve_sets(u32 size, std::span<const double> rest, double best) {
+  [[nodiscard]] Solved verdict(double best, double bound) const {
+    const double whole_price = kPowerPrice * std::accumulate(activity_.begin(), activity_.end(), 0.0);
+    return {best > to_beat_ + kTie ? std::optional(assemble()) : std::nullopt,
+            std::max(bound, best) + whole_price, !stopped_ && bound <= best + 1e-3 * whole_price + kTie};
+  }
+
+  /// `rest`, by set, is the most that it could be worth in the other slots.
+  void open_next_size(std::span<const double> rest, double best) {
     constexpr u32 kAlwaysSolved = 4;  // They are cheap, and tighten the bounds on all larger sets.
-    const auto floor_of = [&](u32 mask) {
-      return size <= kAlwaysSolved ? kNothing : std::max(best - rest[everyone_ - mask], kNothing);
-    };
-    std::vector<u32> sets;
+    const bool always = ++size_ <= kAlwaysSolved;
     for (u32 mask = 1; mask <= everyone_; ++mask) {
-      const bool fits = size <= kAlwaysSolved || rest[everyone_ - mask] > kNothing / 2;
-      if (static_cast<u32>(std::popcount(mask)) == size && fits && ceilings_[mask] > floor_of(mask) + kTie)
-        sets.push_back(mask);
+      if (static_cast<u32>(std::popcount(mask)) != size_) continue;
+      const double others = rest[everyone_ - mask];
+      solutions_[mask].value = always ? kNothing : std::max(best - others, kNothing);
+      if ((always || others > kNothing / 2) && ceilings_[mask] > solutions_[mask].value + kTie)
+        open_.push_back(mask);
     }
-    // Each set gets an equal share of the work, and those that need more share what the others left.
-    for (int round = 0; round < 3 && !sets.empty(); ++round) {
-      const double share = std::max(allowance_, 0.0) / static_cast<double>(sets.size()) /
-                               (sets.size() > 1 && round < 2 ? 2 : 1) +
-                           kLeastWork;
-      parallel_for(sets.size(), [&](std::size_t item, unsigned /*worker*/) {
-        SlotSolution& solution = solutions_[sets[item]];
-        const SlotSolution better =
-            solve_slot(problem_of(sets[item]), solution.found ? solution.value : floor_of(sets[item]), share,
-                       task_.runtime.monitor);
-        solution = better.found || !solution.found
-                       ? better
-                       : SlotSolution{true,        solution.value, better.upper_bound, better.complete,
-                                      better.work, solution.snr};
-      });
-      for (const u32 mask : sets) {
-        allowance_ -= solutions_[mask].work;
-        ceilings_[mask] = std::min(ceilings_[mask], solutions_[mask].upper_bound);
-      }
-      std::erase_if(sets, [&](u32 mask) { return solutions_[mask].complete || allowance_ <= 0; });
-    }
-    // Taking devices out of a slot never harms the others, so a set is worth at most its parts.
+  }
+
+  /// The open sets share a second or so of work equally.
+  void take_turn() {
+    constexpr double kTurnWork = 3e8;
+    constexpr double kLeastWork = 1e4;
+    const double share =
+        (stopped_ ? 0 : std::clamp(allowance_, 0.0, kTurnWork)) / static_cast<double>(open_.size()) +
+        kLeastWork;
+    std::vector<double> spent(open_.size());
+    parallel_for(open_.size(), [&](std::size_t item, unsigned /*worker*/) {
+      spent[item] = advance_slot(problem_of(open_[item]), share, solutions_[open_[item]]);
+    });
+    allowance_ -= std::accumulate(spent.begin(), spent.end(), 0.0);
+    for (const u32 mask : open_) ceilings_[mask] = std::min(ceilings_[mask], solutions_[mask].upper_bound);
+    std::erase_if(open_, [&](u32 mask) { return solutions_[mask].complete || allowance_ <= 0 || stopped_; });
+    stopped_ = stopped_ || !task_.carry_on(stage_, 1.0 * size_ / devices_, [&] { return state(); });
+  }
+
+  /// Taking devices out of a slot never harms the others, so a set is worth at most its parts.
+  void bound_sets_by_their_parts() {
     for (u32 mask = 1; mask <= everyone_; ++mask) {
       for_each_part(mask, [&](u32 part) {
         ceilings_[mask] = std::min(ceilings_[mask], ceilings_[part] + ceilings_[mask - part]);
       });
     }
+  }
+
+  [[nodiscard]] std::size_t solution_bytes() const { return std::span(solutions_).size_bytes(); }
+
+  /// A checkpoint: the solutions' bytes, then the size, the allowance, the ceilings and the open sets.
+  [[nodiscard]] std::vector<double> state() const {
+    std::vector<double> state(solution_bytes() / sizeof(double));
+    std::memcpy(state.data(), solutions_.data(), solution_bytes());
+    state.insert(state.end(), {1.0 * size_, allowance_});
+    state.insert(state.end(), ceilings_.begin(), ceilings_.end());
+    state.insert(state.end(), open_.begin(), open_.end());
+    return state;
+  }
+
+  bool restore(std::span<const double> state) {
+    if (state.size() < solution_bytes() / sizeof(double) + 2 + ceilings_.size()) return false;
+    std::memcpy(static_cast<void*>(solutions_.data()), state.data(), solution_bytes());
+    state = state.subspan(solution_bytes() / sizeof(double));
+    size_ = static_cast<u32>(state[0]);
+    allowance_ = state[1];
+    std::ranges::copy(state.subspan(2, ceilings_.size()), ceilings_.begin());
+    for (const double mask : state.subspan(2 + ceilings_.size())) open_.push_back(static_cast<u32>(mask));
+    return true;
   }
 
   [[nodiscard]] SlotProblem problem_of(u32 mask) const {
@@ -185,8 +213,6 @@ class PartitionSolver {
     return Allocation::one_slot(scenario_.slots, std::move(slots), std::move(powers));
   }
 
-  static constexpr double kLeastWork = 1e4;
-
   const Task& task_;
   const Scenario& scenario_;
   const SubsetLaw& law_;
@@ -195,7 +221,12 @@ class PartitionSolver {
   u32 everyone_;
   std::vector<double> activity_;
   std::vector<double> least_;
+  const char* stage_;
   double to_beat_;
+  bool stopped_;  ///< Then the larger sets get only a glance, so that there is an allocation to return.
+
+  u32 size_ = 0;           ///< Of the sets that are being solved...
+  std::vector<u32> open_;  ///< ...and which those are.
   double allowance_;
   std::vector<double> ceilings_;         ///< By set: a bound on its worth in one slot.
   std::vector<SlotSolution> solutions_;  ///< By set.
@@ -209,8 +240,8 @@ u32 mask_of(std::span<const u32> devices) {
   return mask;
 }
 
-Solved solve_partition(const Task& task, const SubsetLaw& law, SolverLimits limits) {
-  return PartitionSolver(task, law, limits).solve();
+Solved solve_partition(const Task& task, const SubsetLaw& law, SolverJob job) {
+  return PartitionSolver(task, law, job).solve();
 }
 
 double value_of(const Scenario& scenario, const SubsetLaw& law, const Allocation& allocation) {

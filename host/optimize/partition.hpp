@@ -17,7 +17,8 @@ inline constexpr double kPowerPrice = 1e-9;
 
 u32 mask_of(std::span<const u32> devices);
 
-struct SolverLimits {
+struct SolverJob {
+  const char* stage;  ///< What its checkpoints and progress are called.
   double work;
   const Allocation* to_beat;  ///< Null for none.
 };
@@ -29,7 +30,7 @@ struct Solved {
 };
 
 /// Among allocations whose every ranking and every counted decode holds with the margin.
-Solved solve_partition(const Task& task, const SubsetLaw& law, SolverLimits limits);
+Solved solve_partition(const Task& task, const SubsetLaw& law, SolverJob job);
 
 /// A one-slot allocation's packets decoded per frame, less the price of its power.
 double value_of(const Scenario& scenario, const SubsetLaw& law, const Allocation& allocation);

@@ -56,7 +56,7 @@ Found from_frames(const Task& task, const Observer& observer) {
   u64 observed = 0;
   const SubsetLaw law = observed_law(task, observer, observed);
   const Solved solved =
-      solve_partition(task, law, {kSolverWork / 8 * task.training.effort.value_or(1), nullptr});
+      solve_partition(task, law, {"solving", kSolverWork / 8 * task.training.effort.value_or(1), nullptr});
   if (solved.complete && solved.allocation) {
     if (task.sketch) task.sketch(observed, *solved.allocation);
     return {*solved.allocation};

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 #include "host/scenario/scenario.hpp"
 
@@ -14,10 +15,11 @@ u32 lowest(u32 mask) { return static_cast<u32>(std::countr_zero(mask)); }
 
 class Stacker {
  public:
-  Stacker(const SlotProblem& problem, double floor, double work, const Monitor& monitor)
+  Stacker(const SlotProblem& problem, double work, SlotSolution& solution)
       : problem_(problem),
-        monitor_(monitor),
         allowance_(work),
+        best_(solution),
+        to_retrace_(std::exchange(solution.trail, {})),
         subsets_(1U << problem.size),
         members_(subsets_),
         decoded_(subsets_),
@@ -25,14 +27,14 @@ class Stacker {
         crowd_(noise_.size()),
         hope_(subsets_),
         upper_masks_(subsets_),
-        powers_(problem.size) {
-    best_.value = best_.upper_bound = floor;
-  }
+        powers_(problem.size) {}
 
-  SlotSolution solve() {
+  double advance() {
+    best_.complete = true;
+    best_.upper_bound = best_.value;
     grow({0, subsets_ - 1, 0, 0});
     best_.upper_bound = std::max(best_.upper_bound, best_.value);
-    return best_;
+    return work_;
   }
 
  private:
@@ -69,7 +71,17 @@ class Stacker {
     std::ranges::sort(open, [](const Branch& a, const Branch& b) {
       return a.bound != b.bound ? a.bound > b.bound : a.device < b.device;
     });
-    for (const Branch& branch : open) explore(stack, branch);
+    explore_each(stack, open);
+  }
+
+  void explore_each(const Stack& stack, std::span<const Branch> children) {
+    std::uint8_t child = to_retrace_.forks == 0 ? 0 : to_retrace_.children.at(--to_retrace_.forks);
+    for (; child < children.size(); ++child) {
+      const bool had_stopped = !best_.complete;
+      explore(stack, children[child]);
+      to_retrace_.forks = 0;  // What is left of it, if a branch on the way has since been outdone.
+      if (!had_stopped && !best_.complete) best_.trail.children.at(best_.trail.forks++) = child;
+    }
   }
 
   void list_powers(const Stack& stack, u32 device, std::vector<double>& powers) {
@@ -90,8 +102,7 @@ class Stacker {
 
   void explore(const Stack& stack, const Branch& branch) {
     if (branch.bound <= best_.value + 1e-15) return;
-    if (best_.work > allowance_ || (++visits_ % 256 == 0 && monitor_.stop_requested())) {
-      allowance_ = 0;
+    if (work_ > allowance_) {
       best_.complete = false;
       best_.upper_bound = std::max(best_.upper_bound, branch.bound);
       return;
@@ -100,9 +111,7 @@ class Stacker {
       const std::size_t middle = (branch.first + branch.last) / 2;
       const Branch low = bounded(stack, {branch.device, branch.first, middle, 0});
       const Branch high = bounded(stack, {branch.device, middle + 1, branch.last, 0});
-      explore(stack, low.bound >= high.bound ? low : high);
-      explore(stack, low.bound >= high.bound ? high : low);
-      return;
+      return explore_each(stack, low.bound >= high.bound ? std::array{low, high} : std::array{high, low});
     }
     snr_[branch.device] = powers_[stack.height][branch.first];
     const Stack taller = place(stack, branch);
@@ -173,14 +182,16 @@ class Stacker {
         apart += chance * decoded_[below];
       }
     }
-    best_.work += subsets_ * (1 + count / 2.0);
+    if (to_retrace_.forks == 0) work_ += subsets_ * (1 + count / 2.0);
     branch.bound = std::min(together - price, apart - stack.price + problem_.ceilings[stack.waiting]);
     return branch;
   }
 
   const SlotProblem& problem_;
-  const Monitor& monitor_;
   double allowance_;
+  double work_ = 0;
+  SlotSolution& best_;
+  Trail to_retrace_;
   u32 subsets_;
   std::vector<u32> members_;   ///< By subset of the stack: its mask of devices...
   std::vector<int> decoded_;   ///< ...how many of them are decoded...
@@ -190,14 +201,12 @@ class Stacker {
   std::vector<u32> upper_masks_;
   std::vector<std::vector<double>> powers_;  ///< By height: the powers on offer.
   std::array<double, kMostStacked> snr_{};
-  u64 visits_ = 0;
-  SlotSolution best_;
 };
 
 }  // namespace
 
-SlotSolution solve_slot(const SlotProblem& problem, double floor, double work, const Monitor& monitor) {
-  return Stacker(problem, floor, work, monitor).solve();
+double advance_slot(const SlotProblem& problem, double work, SlotSolution& solution) {
+  return Stacker(problem, work, solution).advance();
 }
 
 }  // namespace gfra::core

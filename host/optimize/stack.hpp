@@ -8,7 +8,6 @@
 #include <span>
 #include <vector>
 
-#include "host/base/monitor.hpp"
 #include "kernels/model/portable.hpp"
 
 namespace gfra::core {
@@ -30,16 +29,23 @@ struct SlotProblem {
   std::vector<double> ceilings;  ///< By mask: a bound on the value of those devices by themselves.
 };
 
-struct SlotSolution {
-  bool found = false;  ///< One worth more than the floor.
-  double value = 0;    ///< Packets decoded less the price of power.
-  double upper_bound = 0;
-  bool complete = true;
-  double work = 0;
-  std::array<double, kMostStacked> snr{};
+/// The way to the branch at which a search stopped: which child to take at each fork, the last fork first.
+struct Trail {
+  u32 forks = 0;
+  std::array<std::uint8_t, std::size_t{kMostStacked} * (kMostStacked + 1)> children{};
 };
 
-/// Looks only for values above `floor`, and gives up after `work` subsets, or when asked to stop.
-SlotSolution solve_slot(const SlotProblem& problem, double floor, double work, const Monitor& monitor);
+/// A search's result so far, and all that it needs to go on. It starts with `value` as a floor to beat.
+struct SlotSolution {
+  double value = 0;  ///< Packets decoded less the price of power.
+  double upper_bound = 0;
+  bool found = false;  ///< One worth more than the floor.
+  bool complete = false;
+  std::array<double, kMostStacked> snr{};
+  Trail trail;
+};
+
+/// Searches on through about `work` more subsets, and returns how many it took.
+double advance_slot(const SlotProblem& problem, double work, SlotSolution& solution);
 
 }  // namespace gfra::core
