@@ -16,8 +16,8 @@ constexpr const char* kStage = "searching";
 
 // At the default effort. Work is counted in packets scored.
 constexpr double kSightingsInAll = 3e5;  // Of each device.
-constexpr double kLeastPackets = 1e7;
-constexpr double kMostPackets = 5e8;
+constexpr double kLeastScored = 1e7;
+constexpr double kMostScored = 5e8;
 constexpr double kHottest = 20;     // Sightings in the first step.
 constexpr double kLastSweeps = 20;  // The coldest step leaves work for about this many sweeps like it.
 
@@ -59,7 +59,7 @@ Found anneal(const Task& task, const Observer& observer) {
   const Scenario& scenario = task.scenario;
   const double devices = scenario.devices();
   const double work =
-      task.training.effort.value_or(1) * std::clamp(kSightingsInAll * devices, kLeastPackets, kMostPackets);
+      task.training.effort.value_or(1) * std::clamp(kSightingsInAll * devices, kLeastScored, kMostScored);
   const FramePool pool(observer, scenario.devices(), task.training.train_frames,
                        std::min(kPoolSightings, work / devices), task.seed);
   Allocation allocation = task.start != nullptr ? rounded(task, *task.start) : first_guess(task, pool);
