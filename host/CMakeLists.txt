@@ -25,7 +25,7 @@ endfunction()
 # What the library is made of, and then what only the program needs.
 gfra_host_library(gfra_core base input statistics scenario evaluate optimize)
 target_sources(gfra_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp)
-target_compile_options(gfra_core PRIVATE $<$<CONFIG:Release>:-O2>)
+target_compile_options(gfra_core PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize>)  # For the rows of Algorithm 1.
 target_compile_definitions(gfra_core PUBLIC GFRA_VERSION="${PROJECT_VERSION}")
 target_include_directories(gfra_core SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR} ${BOOST_MATH_INCLUDE_DIR})
 target_link_libraries(gfra_core PUBLIC gfra_cpu fmt::fmt nlohmann_json::nlohmann_json PRIVATE gfra_cuda ZLIB::ZLIB)

@@ -9,6 +9,13 @@
 namespace gfra::core {
 namespace {
 
+/// std::ceil is a call, or a dozen instructions, on the oldest x86-64, and training does this for every
+/// entry.
+u32 round_up(double x) {
+  const auto whole = static_cast<u32>(x);
+  return whole + (whole < x ? 1 : 0);
+}
+
 /// Writes where each entry starts among the `words` that the device's word is uniform on.
 void set_starts(std::span<u32> starts, std::span<const double> probabilities, u32 words) {
   const double total = std::accumulate(probabilities.begin(), probabilities.end(), 0.0);
@@ -16,7 +23,7 @@ void set_starts(std::span<u32> starts, std::span<const double> probabilities, u3
   double before = 0;
   for (std::size_t entry = 0; entry < starts.size(); ++entry) {
     // Past the last entry that has any probability, `before` is `total` to the bit, so no word gets there.
-    starts[entry] = before >= total ? kCertain : static_cast<u32>(std::ceil(before * scale));
+    starts[entry] = before >= total ? kCertain : round_up(before * scale);
     before += probabilities[entry];
   }
 }

@@ -41,9 +41,9 @@ class Trainer {
       std::ranges::copy(start.row(device), row(device).begin());
       powers_[device] = std::clamp(start.powers[device], least_[device], scenario_.max_power);
     }
-    gradient_.resize(entries);
     if (settings_.batch == 1 && scenario_.fixed_channel() && scenario_.devices() <= kSmallNetwork) {
       light_.emplace(scenario_, settings_.smoothing, settings_.light_limit);
+      light_sums_.resize(entries);
     }
     if (!light_ || scenario_.devices() > settings_.light_limit) load_learner();
   }
@@ -108,14 +108,14 @@ class Trainer {
                    .pick(probes * static_cast<double>(settings_.frames),
                          probes * static_cast<double>(settings_.batch))
                    .load(lesson_);
-    sums_.resize(gradient_.size());
+    sums_.resize(squares_.size());
   }
 
   void take_step(const FrameBatch& batch) {
     const std::span packets(batch.devices, batch.offsets[batch.frames] - batch.offsets[0]);
     const bool on_the_spot = light_ && packets.size() <= settings_.light_limit;
     if (on_the_spot) {
-      light_->add_gradient(packets, rows_, powers_, gradient_);
+      light_->add_gradient(packets, rows_, powers_, light_sums_);
     } else {
       learner_->add_gradient(batch, {settings_.smoothing, settings_.light_limit, rows_.data()}, sums_);
     }
@@ -127,19 +127,19 @@ class Trainer {
     }
     const double scale = 1 / (kGradientScale * batch.frames);
     const auto update = [&](std::size_t first, std::size_t end) {
+      thread_local std::vector<double> gradient;
+      thread_local std::vector<double> scratch;
+      gradient.resize(slots_ + 1);
       for (const u32 device : std::span(seen_).subspan(first, end - first)) {
-        const std::size_t start = std::size_t{device} * (slots_ + 1);
-        for (std::size_t entry = start; !on_the_spot && entry <= start + slots_; ++entry) {
-          gradient_[entry] = static_cast<double>(std::exchange(sums_[entry], 0)) * scale;
-        }
-        move_row(device);
-        move_power(device);
+        on_the_spot ? take_row(light_sums_, device, 1, gradient) : take_row(sums_, device, scale, gradient);
+        move_row(device, gradient, scratch);
+        move_power(device, gradient[slots_]);
       }
     };
     const std::size_t grain = 8192 / slots_;
     seen_.size() <= grain ? update(0, seen_.size()) : parallel_slices(seen_.size(), grain, update);
     for (u32 device = 0; variant_.l1 > 0 && device < scenario_.devices(); ++device) {
-      if (in_batch_[device] == 0) move_power(device);
+      if (in_batch_[device] == 0) move_power(device, 0);
     }
     for (const u32 device : seen_) in_batch_[device] = 0;
   }
@@ -149,21 +149,28 @@ class Trainer {
     return gradient / (std::sqrt(squares) + 1e-10);
   }
 
-  void move_row(u32 device) {
+  /// Moves a device's sums to `gradient`, and leaves zeros for the next step.
+  template <class Sum>
+  void take_row(std::vector<Sum>& sums, u32 device, double scale, std::span<double> gradient) const {
+    const std::span own = std::span(sums).subspan(device * gradient.size(), gradient.size());
+    std::ranges::transform(own, gradient.begin(), [&](Sum sum) { return static_cast<double>(sum) * scale; });
+    std::ranges::fill(own, 0);
+  }
+
+  void move_row(u32 device, std::span<const double> gradient, std::vector<double>& scratch) {
     const std::span<double> probabilities = row(device);
-    const std::size_t start = std::size_t{device} * (slots_ + 1);
-    for (u32 slot = 0; slot < slots_; ++slot) {
-      probabilities[slot] +=
-          settings_.step * ascent(std::exchange(gradient_[start + slot], 0), squares_[start + slot]);
-    }
-    project_on_simplex(probabilities);
+    const std::span<double> squares = squares_.subspan(std::size_t{device} * (slots_ + 1));
+    const double step = settings_.step;
+    for (std::size_t slot = 0; slot < probabilities.size(); ++slot)
+      probabilities[slot] += step * ascent(gradient[slot], squares[slot]);
+    project_on_simplex(probabilities, scratch);
     if (learner_) set_slot_row(lesson_.slot_table, device, probabilities);
   }
 
-  void move_power(u32 device) {
+  void move_power(u32 device, double by_log_power) {
     const std::size_t entry = std::size_t{device} * (slots_ + 1) + slots_;
     double& power = powers_[device];
-    const double gradient = std::exchange(gradient_[entry], 0) / power * settings_.power_unit - variant_.l1;
+    const double gradient = by_log_power / power * settings_.power_unit - variant_.l1;
     if (!variant_.moves_powers) return;
     power = std::clamp(power + settings_.power_unit * settings_.step * ascent(gradient, squares_[entry]),
                        least_[device], scenario_.max_power);
@@ -184,10 +191,10 @@ class Trainer {
   std::span<double> squares_;
 
   std::optional<LightFrames> light_;
+  std::vector<double> light_sums_;
   Lesson lesson_;
   std::unique_ptr<Learner> learner_;
   std::vector<i64> sums_;
-  std::vector<double> gradient_;
   std::vector<std::uint8_t> in_batch_;
   std::vector<u32> seen_;
 };
