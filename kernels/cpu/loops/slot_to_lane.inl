@@ -8,7 +8,10 @@ class TileDecoder {
         range_(range),
         scratch_(scratch),
         per_device_(per_device),
-        least_size_(plan.channel.lone_packets_pass && per_device == nullptr ? 2 : 1) {}
+        least_size_(plan.channel.lone_packets_pass && per_device == nullptr ? 2 : 1),
+        far_signals_(std::size_t{plan.traffic.devices} *
+                         (plan.channel.steady != nullptr ? plan.channel.signal_words() : 1) >
+                     kCachedWords) {}
 
   void tally_tile(u64 first, Tally& tally) {
     const u32 frames = 1U << plan_.traffic.tile_shift;
@@ -35,6 +38,8 @@ class TileDecoder {
   static constexpr u32 kSizeBits = 4;
   static constexpr u32 kSizeMask = (1U << kSizeBits) - 1;
   static constexpr u32 kCrowded = kLanes == 1 ? 4 : 12;
+
+  static constexpr u32 kCachedWords = 1U << 17;  ///< About what a core's second-level cache keeps of a table.
 
   /// The words of a link, which is a packet's place in its cell's chain. Link 0 ends every chain.
   enum LinkField : std::uint8_t { kEarlier, kSender, kCell, kLinkWords };
@@ -127,6 +132,16 @@ class TileDecoder {
     return senders;
   }
 
+  GFRA_LANES void prefetch_signals(const u32* devices) const {
+    const ChannelView& channel = plan_.channel;
+    for (const std::size_t device : std::span(devices, kLanes)) {
+      if (channel.scatter != nullptr) __builtin_prefetch(channel.scatter + device);
+      if (channel.steady == nullptr) continue;
+      __builtin_prefetch(channel.steady + device * channel.signal_words());
+      __builtin_prefetch(channel.steady + (device + 1) * channel.signal_words() - 1);
+    }
+  }
+
   void decode_group(u32 size, u32* last_links, u32 cells) {
     const ChannelView channel = plan_.channel;
     const u32 words = kSignal + channel.signal_words();
@@ -138,6 +153,8 @@ class TileDecoder {
     for (u32 cell = 0; cell < cells; cell += kLanes) {
       const Word frame = load(last_links + cell);
       for (u32 i = 0; i < size; ++i) {
+        if (far_signals_ && cell + kLanes < cells)
+          prefetch_signals(senders + (Offset{i} * padded + cell + kLanes));
         const Record member = members[i];
         const Word device = load(senders + (Offset{i} * padded + cell));
         receive(plan_.stream, channel, frames_at(first_, frame), device, device, member.from(kSignal),
@@ -181,7 +198,8 @@ class TileDecoder {
   FrameRange range_;
   SimulationScratch& scratch_;
   DeviceCounts* per_device_;
-  u32 least_size_;  ///< Smaller cells need no decoding.
+  u32 least_size_;    ///< Smaller cells need no decoding.
+  bool far_signals_;  ///< Their tables outgrow the cache, so they are asked for ahead of time.
   u64 first_ = 0;
   u32 active_[1U << kMaxTileShift] = {};  ///< By frame, as is the next.
   u32 lost_[1U << kMaxTileShift] = {};
