@@ -140,12 +140,12 @@ void serve_ranks(Wire& wire, Scheduler& scheduler, const Monitor& monitor) {
   tell_to_stop();
 }
 
-void work_for_root(Wire& wire, const Workplace& place, unsigned lanes) {
+void work_for_root(Wire& wire, Monitor& own, const std::function<void(JobSource&, Monitor&)>& work) {
   std::atomic<bool> told_to_stop = false;  // A signal may reach only one rank.
-  PartMonitor monitor(place.runtime.monitor, &told_to_stop);
+  PartMonitor monitor(own, &told_to_stop);
   const std::jthread listener([&] { told_to_stop = await<bool>(wire, {0, kStop}); });
   RemoteJobs jobs(wire);
-  work({place.sweep, place.folder, place.logs, {place.runtime.backends, monitor}}, jobs, lanes);
+  work(jobs, monitor);
   send(wire, {0, kRequest}, Request{{}, 0, true});
 }
 

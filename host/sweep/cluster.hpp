@@ -1,11 +1,11 @@
 // A sweep over several ranks. Rank 0 runs the scheduler beside its own workers; all share one folder.
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "host/sweep/scheduler.hpp"
 #include "host/sweep/wire.hpp"
-#include "host/sweep/worker.hpp"
 
 namespace gfra::core {
 
@@ -23,7 +23,7 @@ Verdict await_verdict(Wire& wire);
 /// Rank 0: answers the other ranks until all have left.
 void serve_ranks(Wire& wire, Scheduler& scheduler, const Monitor& monitor);
 
-/// Any other rank: works for rank 0 until it has no more, or says to stop.
-void work_for_root(Wire& wire, const Workplace& place, unsigned lanes);
+/// Any other rank: calls `work` with rank 0's jobs, and with a monitor that also hears rank 0 say stop.
+void work_for_root(Wire& wire, Monitor& own, const std::function<void(JobSource&, Monitor&)>& work);
 
 }  // namespace gfra::core

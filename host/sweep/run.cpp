@@ -5,6 +5,7 @@
 #include <set>
 #include <thread>
 
+#include "host/sweep/worker.hpp"
 #include "kernels/cpu/parallel.hpp"
 
 namespace gfra::core {
@@ -21,7 +22,10 @@ void run_as_helper(const SweepRun& run, Wire& wire, Runtime runtime) {
                                          run.folder.string(), wire.ranks().rank, host_name()));
   }
   LogCache logs;
-  work_for_root(wire, {sweep, Folder(run.folder, sweep.grid), logs, runtime}, lanes_for(verdict));
+  work_for_root(wire, runtime.monitor, [&](JobSource& jobs, Monitor& monitor) {
+    work({sweep, Folder(run.folder, sweep.grid), logs, {runtime.backends, monitor}}, jobs,
+         lanes_for(verdict));
+  });
 }
 
 /// Everything before the first job. Only rank 0 does it.

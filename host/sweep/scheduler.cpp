@@ -7,7 +7,6 @@ namespace gfra::core {
 namespace {
 
 constexpr const char* kStage = "simulating";
-constexpr double kSecondsPerRange = 0.25;
 
 }  // namespace
 

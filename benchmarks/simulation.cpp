@@ -1,0 +1,178 @@
+// The evaluator: against plain C++, against its random numbers, and as the network grows.
+
+#include <numeric>
+
+#include "benchmarks/support.hpp"
+#include "host/evaluate/self_check.hpp"
+#include "kernels/cpu/cpu_backend.hpp"
+#include "kernels/cpu/loops.hpp"
+#include "kernels/cpu/parallel.hpp"
+#include "kernels/cuda/cuda_backend.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// Arguments: devices, slots, antennas, packets a frame, and 1 for fading.
+Specimen specimen_of(const benchmark::State& state) {
+  const auto size = [&](std::size_t index) { return static_cast<u32>(state.range(index)); };
+  return make_specimen(size(0), size(1), size(2), size(3),
+                       size(4) == 0 ? ChannelModel::fixed : ChannelModel::fading);
+}
+
+/// A measure of the seconds that a frame takes.
+std::function<double()> frame_time(const Specimen& specimen,
+                                   const std::shared_ptr<Backend>& backend = cpu::backends().front()) {
+  const Scenario& scenario = specimen.scenario;
+  return [backend,
+          plan = make_plan(scenario, *scenario.traffic, specimen.allocation, Seed().stream(Role::scoring))] {
+    const std::unique_ptr<Simulation> simulation = backend->load(plan);
+    for (u64 frames = 256;; frames *= 2) {
+      if (const double seconds = seconds_of([&] { simulation->tally({0, frames}, {}); }); seconds > 0.15)
+        return seconds / static_cast<double>(frames);
+    }
+  };
+}
+
+/// On all threads, as the simulations are.
+double seconds_per_philox_block() {
+  constexpr u32 kBlocks = 1024;
+  constexpr std::size_t kCalls = 20'000;
+  return seconds_of([] {
+           parallel_slices(kCalls, 100, [](std::size_t first, std::size_t end) {
+             alignas(64) std::array<u32, std::size_t{4} * kBlocks> words{};
+             for (; first < end; ++first)
+               cpu::supported_loops().front()->random_words(Stream(), kBlocks, words.data());
+           });
+         }) /
+         (kBlocks * kCalls);
+}
+
+/// The Philox blocks that a frame cannot do without.
+double blocks_per_frame(const Scenario& scenario) {
+  const double load = scenario.traffic->mean_active;
+  return (scenario.devices() <= kSmallNetwork ? scenario.devices() / 8.0 : load / 4) +
+         (scenario.fixed_channel() ? 0 : load * scenario.antennas / 4);
+}
+
+void race(benchmark::State& state) {
+  const Specimen specimen = specimen_of(state);
+  std::vector<std::shared_ptr<Backend>> backends = cpu::backends();
+  if (backends.size() > 1) backends.pop_back();
+  if (const auto gpu = cuda::survey().backend) backends.push_back(gpu);
+  std::vector<std::function<double()>> measures{
+      [&] { return seconds_per_philox_block() * blocks_per_frame(specimen.scenario); },
+      [&] { return plain_seconds_per_frame(specimen.scenario, specimen.allocation); }};
+  for (const auto& backend : backends) measures.push_back(frame_time(specimen, backend));
+  const std::vector<double> best = best_of(state, measures);
+  for (std::size_t i = 0; i < backends.size(); ++i)
+    state.counters[backends[i]->hardware()] = best[1] / best[2 + i];
+  state.counters["over_random"] = best[2] / best[0];
+}
+BENCHMARK(race)
+    ->Iterations(kTurns)
+    ->Args({8, 3, 2, 4, 0})
+    ->Args({8, 3, 2, 4, 1})
+    ->Args({9, 3, 3, 5, 0})
+    ->Args({9, 3, 3, 5, 1})
+    ->Args({64, 8, 2, 12, 0})
+    ->Args({65, 8, 2, 12, 0})
+    ->Args({1000, 64, 4, 96, 0})
+    ->Args({1000, 64, 4, 96, 1})
+    ->Args({20'000, 64, 2, 64, 1});
+
+/// A frame's time over that of 10,000 fading devices on 64 slots and 2 antennas, at the same load.
+void growth(benchmark::State& state) {
+  const std::vector<double> best = best_of(
+      state,
+      {frame_time(specimen_of(state)), frame_time(make_specimen(10'000, 64, 2, 64, ChannelModel::fading))});
+  state.counters["over_base"] = best[0] / best[1];
+}
+BENCHMARK(growth)
+    ->Iterations(kTurns)
+    ->ArgsProduct({{1000, 100'000, 1'000'000}, {64}, {2}, {64}, {1}})
+    ->ArgsProduct({{10'000}, {8, 512, 4096}, {2}, {64}, {1}})
+    ->ArgsProduct({{10'000}, {64}, {1, 8, 64}, {64}, {1}});
+
+/// A frame's time over that of independent fading devices at the same load.
+void realism(benchmark::State& state) {
+  constexpr u32 kGroup = 4;
+  const Specimen base = specimen_of(state);
+  const Scenario& scenario = base.scenario;
+  const Traffic& traffic = *scenario.traffic;
+  const auto with = [&](Traffic other) {
+    Specimen specimen = base;
+    specimen.scenario.traffic = std::make_shared<Traffic>(std::move(other));
+    return frame_time(specimen);
+  };
+  // Half of the packets come from events.
+  std::vector<double> halved = traffic.independent;
+  for (double& probability : halved) probability /= 2;
+  std::vector<Event> events;
+  for (u32 first = 0; first + kGroup <= scenario.devices(); first += kGroup) {
+    Event& event =
+        events.emplace_back(Event{traffic.mean_active / 2 / scenario.devices(), 1, std::vector<u32>(kGroup)});
+    std::iota(event.devices.begin(), event.devices.end(), first);
+  }
+  const FrameList log = cpu::sample_frames(activity_plan(traffic, Seed().stream(Role::traffic)), {0, 10'000});
+  const std::vector<double> best =
+      best_of(state, {frame_time(base), with(Traffic::sampled(halved, events)),
+                      with(Traffic::replayed(log, scenario.devices(), true)),
+                      frame_time(make_specimen(scenario.devices(), scenario.slots, scenario.antennas,
+                                               static_cast<double>(state.range(3)), ChannelModel::rician))});
+  state.counters["events"] = best[1] / best[0];
+  state.counters["log"] = best[2] / best[0];
+  state.counters["rician"] = best[3] / best[0];
+}
+BENCHMARK(realism)->Iterations(kTurns)->Args({8, 3, 2, 4, 1})->Args({1000, 64, 4, 96, 1});
+
+/// A frame to a lane over a slot to a lane, and the automatic choice over the better of the two.
+void mapping(benchmark::State& state) {
+  const auto under = [&](cpu::Mapping choice) {
+    return frame_time(specimen_of(state), cpu::backends(choice).front());
+  };
+  const std::vector<double> best = best_of(
+      state,
+      {under(cpu::Mapping::cheaper), under(cpu::Mapping::frame_to_lane), under(cpu::Mapping::slot_to_lane)});
+  state.counters["frame_over_slot"] = best[1] / best[2];
+  state.counters["chosen_over_best"] = best[0] / std::min(best[1], best[2]);
+}
+BENCHMARK(mapping)->Iterations(kTurns)->ArgsProduct({{8, 16, 40}, {4}, {2}, {5}, {0, 1}});
+
+/// A million devices on 256 slots: the peak in GiB, and its growth with a thousand times the frames.
+void memory(benchmark::State& state) {
+  const auto peak = [](const std::string& frames) {
+    return peak_kibibytes(
+        "evaluate large --set activity.devices=1e6 --set slots=256 --method aloha --backend cpu --frames " +
+        frames);
+  };
+  for ([[maybe_unused]] const auto turn : state) {
+    const double kibibytes = peak("1e6");
+    state.counters["GiB"] = kibibytes / (1 << 20);
+    state.counters["1e6_over_1e3"] = kibibytes / peak("1e3");
+  }
+}
+BENCHMARK(memory)->Iterations(1);
+
+/// What the GPU estimate rests on: the instructions that the scalar path, whose model is the source that a
+/// GPU thread runs, spends on a packet.
+void instructions(benchmark::State& state, const std::string& name, const std::string& model) {
+  constexpr double kPackets = 2e6;
+  const double frames = std::round(kPackets / read_scenario(open_scenario(name)).traffic->mean_active);
+  const auto count = [&](double run) {
+    return last_number_of(
+        "GFRA_CPU=scalar valgrind --tool=cachegrind --cache-sim=no --cachegrind-out-file=/dev/stdout "
+        "--log-file=/dev/null " +
+        gfra_command(fmt::format(
+            "evaluate {} --set channel.model={} --method aloha --backend cpu --threads 1 --frames {}", name,
+            model, run)));
+  };
+  for ([[maybe_unused]] const auto turn : state)
+    state.counters["per_packet"] = (count(2 * frames) - count(frames)) / kPackets;
+}
+BENCHMARK_CAPTURE(instructions, small_fixed, "paper-4", "fixed")->Iterations(1);
+BENCHMARK_CAPTURE(instructions, small_fading, "paper-4", "fading")->Iterations(1);
+BENCHMARK_CAPTURE(instructions, large_fixed, "large", "fixed")->Iterations(1);
+BENCHMARK_CAPTURE(instructions, large_fading, "large", "fading")->Iterations(1);
+
+}  // namespace
+}  // namespace gfra::core

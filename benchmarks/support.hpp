@@ -1,0 +1,78 @@
+// What the benchmarks share. A counter is a ratio of times taken in turns within one run, the best of
+// a few turns for each, so that a busy machine slows both sides. docs/performance.md has the figures.
+#pragma once
+
+#include <benchmark/benchmark.h>
+#include <unistd.h>
+
+#include <cstdio>
+#include <fstream>
+
+#include "host/base/monitor.hpp"
+#include "host/base/strings.hpp"
+#include "host/evaluate/tables.hpp"
+#include "host/scenario/read_scenario.hpp"
+
+namespace gfra::core {
+
+inline constexpr int kTurns = 3;
+
+inline fs::path scratch(const std::string& name) {
+  return fs::temp_directory_path() / fmt::format("gfra-benchmark-{}-{}", getpid(), name);
+}
+
+double seconds_of(const auto& work) {
+  const Stopwatch watch;
+  work();
+  return watch.seconds();
+}
+
+/// Runs the measures in turns, and returns the least that each gave.
+inline std::vector<double> best_of(benchmark::State& state,
+                                   const std::vector<std::function<double()>>& measures) {
+  std::vector<double> best(measures.size(), HUGE_VAL);
+  for ([[maybe_unused]] const auto turn : state) {
+    for (std::size_t i = 0; i < best.size(); ++i) best[i] = std::min(best[i], measures[i]());
+  }
+  return best;
+}
+
+/// The number at the end of what a shell command prints.
+inline double last_number_of(const std::string& command) {
+  FILE* const output = popen(command.c_str(), "r");  // NOLINT(bugprone-command-processor)
+  std::string text;
+  for (int c = 0; output != nullptr && (c = std::fgetc(output)) != EOF;) text += static_cast<char>(c);
+  if (output == nullptr || pclose(output) != 0) throw std::runtime_error(command + " failed: " + text);
+  return std::stod(text.substr(text.find_last_of(" \n", text.size() - 2) + 1));
+}
+
+inline std::string gfra_command(const std::string& arguments) {
+  return shell_word(GFRA_PROGRAM) + " " + arguments;
+}
+
+inline double peak_kibibytes(const std::string& arguments) {
+  return last_number_of("env time -f %M " + gfra_command(arguments) + " 2>&1 >/dev/null");
+}
+
+inline double plain_seconds_per_frame(const Scenario& scenario, const Allocation& allocation) {
+  const fs::path path = scratch("numbers");
+  std::ofstream file(path);
+  file << fmt::format("{} {} {} {:d} {} {}\n", scenario.devices(), scenario.slots, scenario.antennas,
+                      !scenario.fixed_channel(), scenario.sinr_threshold, scenario.noise_power);
+  for (u32 device = 0; device < scenario.devices(); ++device) {
+    file << fmt::format("{} {} 1 {}\n", scenario.traffic->probabilities[device], allocation.powers[device],
+                        fmt::join(allocation.row(device), " "));
+    for (u32 antenna = 0; scenario.fixed_channel() && antenna < scenario.antennas; ++antenna) {
+      file << scenario.coefficients_of(device)[antenna].real() << " "
+           << scenario.coefficients_of(device)[antenna].imag() << "\n";
+    }
+  }
+  file.close();
+  const u32 frames = 20'000'000 / (scenario.devices() + 20);
+  const double seconds =
+      last_number_of(fmt::format("{} {} {}", shell_word(GFRA_PLAIN), shell_word(path.string()), frames));
+  fs::remove(path);
+  return seconds / frames;
+}
+
+}  // namespace gfra::core
