@@ -139,8 +139,10 @@ class CurvesFigure {
     }
     if (axes_.y == kLoss) {
       const double top = ys_.empty() ? 1 : std::pow(10, std::ceil(std::log10(std::ranges::max(ys_))));
-      return commands +
-             fmt::format("set logscale y\nset format y \"%g\"\nset yrange [{:e}:{:e}]\n", floor(), top);
+      return commands + fmt::format(
+                            "set logscale y\nset format y \"%g\"\nset yrange [{0:e}:{1:e}]\n"
+                            "set ytics add (\"≤ {0:g}\" {0:e})\n",
+                            floor(), top);
     }
     const auto [bottom, top] = std::ranges::minmax(ys_);
     const double pad = top > bottom ? (top - bottom) / 25 : std::abs(top) / 20 + 0.01;
