@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
 #include "host/base/host_random.hpp"
 #include "host/optimize/best_response.hpp"
@@ -24,9 +23,7 @@ constexpr double kLastSweeps = 20;  // The coldest step leaves work for about th
 /// The busiest devices are dealt out first, back and forth, at powers between their limits.
 Allocation first_guess(const Task& task, const FramePool& pool) {
   const Scenario& scenario = task.scenario;
-  std::vector<u32> order(scenario.devices());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater(), [&](u32 device) { return pool.shares[device]; });
+  const std::vector<u32> order = pool.busiest_first();
   std::vector<u32> slots(order.size());
   std::vector<double> powers = least_powers(scenario);
   for (u32 rank = 0; rank < order.size(); ++rank) {
@@ -66,7 +63,7 @@ Found anneal(const Task& task, const Observer& observer) {
   if (pool.list.frames() == 0) return {allocation};
   std::array<double, 2> counters{};
   auto& [steps, frames] = counters;
-  unpack_state(task.saved(kStage), allocation, counters);
+  unpack_state(task.saved(kStage), counters, allocation.powers, allocation.choices);
 
   const double frames_in_all = work / pool.mean_active();
   BestResponse response(task, pool, std::move(allocation),
@@ -74,7 +71,9 @@ Found anneal(const Task& task, const Observer& observer) {
   const double coldest = std::max(work / devices / (response.steps_per_sweep() * kLastSweeps), kHottest);
   const double hottest = task.start != nullptr ? std::sqrt(kHottest * coldest) : kHottest;
   const double cooling = rank_key(std::log(coldest / hottest));
-  const auto state = [&] { return pack_state(response.allocation(), counters); };
+  const auto state = [&] {
+    return pack_state(counters, response.allocation().powers, response.allocation().choices);
+  };
   // A small pool makes steps cheap, and is soon learnt by heart.
   const double least_frames = std::min(hottest * devices / pool.mean_active(), frames_in_all);
   bool interrupted = false;

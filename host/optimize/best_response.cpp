@@ -168,20 +168,4 @@ u32 BestResponse::step(u64 number, double sightings, double price) {
   return frames;
 }
 
-std::vector<double> pack_state(const Allocation& allocation, std::span<const double> counters) {
-  std::vector<double> state(counters.begin(), counters.end());
-  state.insert(state.end(), allocation.powers.begin(), allocation.powers.end());
-  state.insert(state.end(), allocation.choices.begin(), allocation.choices.end());
-  return state;
-}
-
-bool unpack_state(std::span<const double> state, Allocation& allocation, std::span<double> counters) {
-  if (state.size() != counters.size() + allocation.powers.size() + allocation.choices.size()) return false;
-  std::ranges::copy(state.first(counters.size()), counters.begin());
-  std::ranges::copy(state.subspan(counters.size(), allocation.powers.size()), allocation.powers.begin());
-  std::ranges::transform(state.last(allocation.choices.size()), allocation.choices.begin(),
-                         [](double slot) { return static_cast<u32>(slot); });
-  return true;
-}
-
 }  // namespace gfra::core

@@ -61,8 +61,4 @@ class BestResponse {
   std::vector<int> scores_;
 };
 
-/// An allocation and a few counters, as a checkpoint's numbers, and back.
-std::vector<double> pack_state(const Allocation& allocation, std::span<const double> counters);
-bool unpack_state(std::span<const double> state, Allocation& allocation, std::span<double> counters);
-
 }  // namespace gfra::core

@@ -8,22 +8,12 @@
 #include <vector>
 
 #include "host/evaluate/backends.hpp"
+#include "host/optimize/checkpoints.hpp"
 #include "host/optimize/training.hpp"
 #include "host/scenario/allocation.hpp"
 #include "host/scenario/scenario.hpp"
 
 namespace gfra::core {
-
-/// Where long training keeps its state. The base class keeps nothing.
-class Checkpoints {
- public:
-  virtual ~Checkpoints() = default;
-
-  /// What was last saved under `stage`, or nothing.
-  virtual std::vector<double> load(const std::string& /*stage*/) { return {}; }
-  [[nodiscard]] virtual bool due() const { return false; }
-  virtual void save(const std::string& /*stage*/, std::span<const double> /*state*/) {}
-};
 
 struct Task {
   const Scenario& scenario;

@@ -109,4 +109,11 @@ FramePool::FramePool(const Observer& observer, u32 devices, std::optional<double
   for (double& share : shares) share /= std::max(list.frames(), 1U);
 }
 
+std::vector<u32> FramePool::busiest_first() const {
+  std::vector<u32> order(shares.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](u32 device) { return shares[device]; });
+  return order;
+}
+
 }  // namespace gfra::core

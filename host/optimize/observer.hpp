@@ -45,6 +45,7 @@ struct FramePool {
   [[nodiscard]] double mean_active() const {
     return static_cast<double>(list.devices.size()) / std::max(list.frames(), 1U);
   }
+  [[nodiscard]] std::vector<u32> busiest_first() const;
 };
 
 }  // namespace gfra::core

@@ -2,6 +2,8 @@
 // of the idea in Kalor et al. (2018) and Raghuwanshi et al. (2024), solved by local search.
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <numeric>
 
 #include "host/base/host_random.hpp"
@@ -11,24 +13,28 @@
 namespace gfra::core {
 namespace {
 
+constexpr const char* kPairing = "pairing";
+
 /// No table of pairs: a device's cost in a slot is the slot's occupancy, summed over the device's frames.
 class Partition {
  public:
-  Partition(const FrameList& frames_by_device, u32 frames, u32 slots)
+  /// A device's slot is kNone until it is placed.
+  Partition(const FrameList& frames_by_device, u32 frames, u32 slots, std::span<u32> slot_of)
       : frames_of_(frames_by_device),
         slots_(slots),
-        slot_of_(frames_by_device.frames(), kNone),
+        slot_of_(slot_of),
         occupancy_(std::size_t{frames} * slots),
         costs_(slots),
-        sizes_(slots) {}
+        sizes_(slots) {
+    for (u32 device = 0; device < slot_of.size(); ++device) occupy(device, 1);
+  }
 
   /// Moves each device in turn to its cheapest slot. Returns whether any moved.
-  bool improve(std::span<const u32> order, const Monitor& monitor) {
+  bool improve(std::span<const u32> order) {
     bool moved = false;
     for (const u32 device : order) {
       const u32 before = slot_of_[device];
-      if (before != kNone && monitor.stop_requested()) return false;
-      if (before != kNone) occupy(device, -1);
+      occupy(device, -1);
       std::ranges::fill(costs_, 0);
       for (const std::size_t frame : frames_of_[device]) {
         const std::span<const int> row(occupancy_.data() + frame * slots_, slots_);
@@ -39,7 +45,6 @@ class Partition {
         if (std::pair(costs_[slot], sizes_[slot]) < std::pair(costs_[best], sizes_[best])) best = slot;
       }
       if (before != kNone && costs_[before] == costs_[best]) best = before;
-      pairs_ += costs_[best] - (before == kNone ? 0 : costs_[before]);
       moved = moved || best != before;
       slot_of_[device] = best;
       occupy(device, 1);
@@ -47,11 +52,14 @@ class Partition {
     return moved;
   }
 
-  [[nodiscard]] i64 pairs() const { return pairs_; }
-  [[nodiscard]] const std::vector<u32>& slot_of() const { return slot_of_; }
+  [[nodiscard]] double pairs() const {
+    return std::transform_reduce(occupancy_.begin(), occupancy_.end(), 0.0, std::plus(),
+                                 [](double senders) { return senders * (senders - 1) / 2; });
+  }
 
  private:
   void occupy(u32 device, int change) {
+    if (slot_of_[device] == kNone) return;
     sizes_[slot_of_[device]] += change;
     for (const std::size_t frame : frames_of_[device])
       occupancy_[frame * slots_ + slot_of_[device]] += change;
@@ -59,11 +67,10 @@ class Partition {
 
   const FrameList& frames_of_;
   u32 slots_;
-  std::vector<u32> slot_of_;
+  std::span<u32> slot_of_;
   std::vector<int> occupancy_;  ///< [frame][slot].
   std::vector<int> costs_;
   std::vector<int> sizes_;
-  i64 pairs_ = 0;
 };
 
 /// For each device, its frames among the first `frames`.
@@ -80,12 +87,11 @@ FrameList transposed(const FrameList& list, u32 frames, u32 devices) {
 }  // namespace
 
 Found pairwise(const Task& task) {
-  // The work is capped at a few seconds, so there is nothing worth saving half done.
   constexpr double kSightings = 20000;
   constexpr double kMostWorkPerSweep = 5e8;
   constexpr double kMostCells = 5e7;
   constexpr double kWorkForRestarts = 1e8;
-  constexpr int kMostSweeps = 8;
+  constexpr double kMostSweeps = 8;
   const Scenario& scenario = task.scenario;
   const double sightings =
       std::min(kSightings, kMostWorkPerSweep / (scenario.slots + 8.0) / scenario.devices());
@@ -96,23 +102,31 @@ Found pairwise(const Task& task) {
   const double work =
       static_cast<double>(frames_of.devices.size() + scenario.devices()) * (scenario.slots + 8.0);
 
-  std::vector<u32> order(scenario.devices());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater(), [&](u32 device) { return pool.shares[device]; });
-  std::vector<u32> best;
-  i64 fewest = 0;
-  for (u32 restart = 0; restart < static_cast<u32>(std::clamp(kWorkForRestarts / work, 1.0, 32.0));
-       ++restart) {
-    Partition partition(frames_of, frames, scenario.slots);
-    for (int sweep = 0; sweep < kMostSweeps && partition.improve(order, task.runtime.monitor);) ++sweep;
-    if (best.empty() || partition.pairs() < fewest) {
-      best = partition.slot_of();
-      fewest = partition.pairs();
+  const double restarts = std::floor(std::clamp(kWorkForRestarts / work, 1.0, 32.0));
+
+  std::array<double, 3> counters{0, 0, HUGE_VAL};
+  auto& [restart, sweeps, fewest] = counters;
+  std::vector<u32> slots(scenario.devices(), kNone);
+  std::vector<u32> best = slots;
+  unpack_state(task.saved(kPairing), counters, slots, best);
+  const auto state = [&] { return pack_state(counters, slots, best); };
+  bool interrupted = false;
+  for (; restart < restarts && !interrupted; ++restart, sweeps = 0) {
+    // The first try places the busiest devices first; the others go in random orders.
+    std::vector<u32> order = pool.busiest_first();
+    if (restart > 0) HostRandom(task.seed.stream(Role::search), static_cast<u64>(restart)).shuffle(order);
+    Partition partition(frames_of, frames, scenario.slots, slots);
+    while (sweeps < kMostSweeps && !interrupted) {
+      sweeps = partition.improve(order) ? sweeps + 1 : kMostSweeps;
+      interrupted = !task.carry_on(kPairing, (restart + sweeps / kMostSweeps) / restarts, state);
     }
-    HostRandom(task.seed.stream(Role::search), restart).shuffle(order);
+    if (const double pairs = partition.pairs(); pairs < fewest) {
+      best = slots;
+      fewest = pairs;
+    }
+    std::ranges::fill(slots, kNone);
   }
-  return {Allocation::one_slot(scenario.slots, std::move(best), aloha(task).allocation.powers),
-          task.runtime.monitor.stop_requested()};
+  return {Allocation::one_slot(scenario.slots, std::move(best), aloha(task).allocation.powers), interrupted};
 }
 
 }  // namespace gfra::core

@@ -18,7 +18,7 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(UnitResult, left_out, figures, frames, on_log
 namespace {
 
 constexpr const char* kManifest = "sweep.json";
-constexpr std::array kStages{"training", "solving", "searching", "proving", "simulating"};
+constexpr std::array kStages{"training", "pairing", "solving", "searching", "proving", "simulating"};
 
 std::string manifest_text(const Manifest& manifest) {
   const Json document{{"format", kFormat},

@@ -88,8 +88,16 @@ class Sweeps(ProgramTest):
                 time.sleep(0.02)
             process.send_signal(number)
             process.communicate()
+        shutil.copytree(self.folder / "broken", self.folder / "silenced")
         self.gfra("sweep s.toml -o broken")
         self.assertEqual(self.read("broken/results.csv"), expected)
+
+        # With the powers turned off, only frames that were kept from before the signal deliver anything.
+        (path,) = self.folder.glob("silenced/points/*/*.allocation.json")
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"powers": [1e-9] * 8}))
+        self.gfra("sweep s.toml -o silenced")
+        (row,) = csv.DictReader(self.read("silenced/results.csv").splitlines())
+        self.assertGreater(float(row["normalized_throughput"]), 1e-3)
 
     def test_a_wider_grid_runs_only_the_new_points(self):
         before = self.unbroken()
