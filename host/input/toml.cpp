@@ -5,11 +5,7 @@
 #include "host/input/document.hpp"
 #include "host/input/line_reader.hpp"
 #include "host/input/outline.hpp"
-
-#define TOML_HEADER_ONLY 1
-#define TOML_FLOAT_CHARCONV 1  // Much faster than the default, which goes through a stream.
-#define TOML_ENABLE_FORMATTERS 0
-#include <toml++/toml.h>
+#include "host/input/toml_library.hpp"
 
 namespace gfra::core {
 namespace {
