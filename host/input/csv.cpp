@@ -79,7 +79,7 @@ char find_delimiter(const std::deque<std::string>& lines, const std::function<bo
 
 std::string column_key(std::string_view name) {
   std::string key = lower_case(trimmed(name));
-  std::erase_if(key, [](char c) { return c == ' ' || c == '_' || c == '-' || c == '#'; });
+  std::erase_if(key, [](char c) { return std::string_view(" _-#()[]").find(c) != std::string_view::npos; });
   return key;
 }
 

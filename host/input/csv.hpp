@@ -12,7 +12,7 @@ namespace gfra::core {
 
 using Row = std::vector<std::string>;
 
-/// A column's name without what people vary: letter case, spaces, underscores and hyphens.
+/// A column's name without what people vary: letter case, spaces, underscores, hyphens and brackets.
 std::string column_key(std::string_view name);
 
 /// Text as a CSV field that stays text: quoted unless it is a plain word, and after an apostrophe if a

@@ -53,6 +53,21 @@ bool names_key(const std::string& heading, const std::string& key) {
   return !key.empty() && stem(heading) == stem(key.substr(key.rfind('.') + 1));
 }
 
+/// Whether a heading shows that its column holds something else: another quantity, or decibels for a linear
+/// key.
+bool contradicts_key(const std::string& heading, const std::string& key) {
+  const auto without_decibels = [](const std::string& name) {
+    const std::string plain = column_key(name);
+    return plain.substr(0, plain.size() - (plain.ends_with("dbm") ? 3 : plain.ends_with("db") ? 2 : 0));
+  };
+  const std::string quantity = without_decibels(heading);
+  const std::string wanted = key.substr(key.rfind('.') + 1);
+  if (quantity != column_key(heading) && without_decibels(wanted) == column_key(wanted)) return true;
+  return std::ranges::any_of(std::array{"probabilities", "gains", "min_power"}, [&](const char* other) {
+    return names_key(quantity, other) && !wanted.starts_with(other);
+  });
+}
+
 struct Layout {
   std::size_t first_row = 0;
   Row header;
@@ -123,6 +138,12 @@ Layout find_layout(Sheet& sheet, const std::string& column, const std::string& k
   if (layout.header.size() != width) layout.header.clear();
   const bool labelled = width > 1 && !layout.header.empty() && is_label_column(layout.header[0]);
   for (std::size_t index = labelled ? 1 : 0; index < width; ++index) layout.columns.push_back(index);
+  if (!key.empty() && !layout.header.empty() && contradicts_key(layout.header.back(), key)) {
+    refuse(
+        "{0}: the column {1} does not look like {2}; use the key that fits it, or if it is right, write "
+        "{{file = \"...\", column = {1}}}",
+        sheet.name, shown(layout.header.back()), key);
+  }
   return layout;
 }
 

@@ -17,28 +17,39 @@ bool is_header(const Row& row) {
   });
 }
 
-/// The JSON key that each column feeds; empty for none.
-std::vector<std::string> keys_of(const Row& header, const std::string& place) {
-  const std::map<std::string, std::string> known{
-      {"device", "device_ids"}, {"slot", "slots"}, {"power", "powers"}, {"powerdbm", "powers_dbm"}};
-  std::vector<std::string> keys;
-  for (const std::string& heading : header) {
-    const std::string name = column_key(heading);
-    if (name == fmt::format("slot{}", std::ranges::count(keys, "slot_probabilities"))) {
-      keys.emplace_back("slot_probabilities");
-    } else if (known.contains(name) && std::ranges::count(keys, known.at(name)) == 0) {
-      keys.push_back(known.at(name));
-    } else if (!name.starts_with("slot") && !name.starts_with("power") && !name.starts_with("device") &&
-               name != "id") {
-      keys.emplace_back();  // Somebody's notes.
-    } else {
-      refuse(
-          "{}: the column {} is unknown or repeated; use device, power, power_dbm, and slot or slot_0, "
-          "slot_1, ...",
-          place, shown(heading));
-    }
+struct Column {
+  std::size_t index;
+  std::string key;  ///< In the JSON form.
+};
+
+/// The columns that matter, with those of the slots in the slots' order.
+std::vector<Column> columns_of(const Row& header, const std::string& place) {
+  std::map<std::string, std::size_t> left;
+  const auto refuse_heading = [&](std::size_t index) {
+    refuse(
+        "{}: the column {} is unknown or repeated; use device, power, power_dbm, and slot or slot_0, slot_1, "
+        "...",
+        place, shown(header[index]));
+  };
+  for (std::size_t index = 0; index < header.size(); ++index) {
+    const std::string name = column_key(header[index]);
+    const bool ours =
+        name.starts_with("slot") || name.starts_with("power") || name.starts_with("device") || name == "id";
+    if (ours && !left.emplace(name, index).second) refuse_heading(index);  // The rest are somebody's notes.
   }
-  return keys;
+  std::vector<Column> columns;
+  const auto take = [&](const std::string& name, const char* key) {
+    const auto found = left.extract(name);
+    if (found) columns.push_back({found.mapped(), key});
+    return static_cast<bool>(found);
+  };
+  take("device", "device_ids");
+  take("slot", "slots");
+  take("power", "powers");
+  take("powerdbm", "powers_dbm");
+  for (std::size_t slot = 0; take(fmt::format("slot{}", slot), "slot_probabilities");) ++slot;
+  if (!left.empty()) refuse_heading(left.begin()->second);
+  return columns;
 }
 
 Json read_cell(const std::string& text, const std::string& key, NumberReader& numbers,
@@ -60,7 +71,8 @@ Document parse_allocation_csv(const fs::path& path) {
       static_cast<std::size_t>(std::ranges::find_if(sheet.rows, is_header) - sheet.rows.begin());
   if (first == sheet.rows.size())
     refuse("{}: neither JSON nor a CSV with a `power` column; check that it is an allocation", sheet.name);
-  const std::vector<std::string> keys = keys_of(sheet.rows[first], sheet.place(first));
+  const std::size_t width = sheet.rows[first].size();
+  const std::vector<Column> columns = columns_of(sheet.rows[first], sheet.place(first));
   NumberReader numbers(sheet.delimiter);
   for (const Row& row : sheet.rows) {
     for (const std::string& text : row) numbers.notice(text);
@@ -68,14 +80,13 @@ Document parse_allocation_csv(const fs::path& path) {
   Document document{sheet.name, {}, Json::object(), {}};
   for (std::size_t row = first + 1; row < sheet.rows.size(); ++row) {
     const std::string place = sheet.place(row);
-    if (sheet.rows[row].size() > keys.size())
-      refuse("{}: has {} fields, and the header has {}", place, sheet.rows[row].size(), keys.size());
-    for (std::size_t column = 0; column < keys.size(); ++column) {
-      if (keys[column].empty()) continue;
-      const std::string text = column < sheet.rows[row].size() ? sheet.rows[row][column] : "";
-      Json& list = document.root[keys[column]];
-      (keys[column] == "slot_probabilities" ? list[row - first - 1] : list)
-          .push_back(read_cell(text, keys[column], numbers, place));
+    if (sheet.rows[row].size() > width)
+      refuse("{}: has {} fields, and the header has {}", place, sheet.rows[row].size(), width);
+    for (const auto& [index, key] : columns) {
+      const std::string text = index < sheet.rows[row].size() ? sheet.rows[row][index] : "";
+      Json& list = document.root[key];
+      (key == "slot_probabilities" ? list[row - first - 1] : list)
+          .push_back(read_cell(text, key, numbers, place));
     }
   }
   if (document.root.contains("slots") && std::ranges::all_of(document.root["slots"], &Json::is_string)) {
