@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <csignal>
+#include <ctime>
 #include <iostream>
 
 #include "host/base/strings.hpp"
@@ -14,10 +15,18 @@ namespace {
 
 std::atomic<int> signal_caught = 0;
 std::atomic<bool> work_listens = false;
+std::atomic<long> first_signal_ms = 0;
 
 extern "C" void on_signal(int number) {
-  // A second Ctrl-C means now. A second SIGTERM does not: Slurm and mpirun may each send one.
-  if (!work_listens || (number == SIGINT && signal_caught == SIGINT)) _exit(128 + number);
+  // A second Ctrl-C means now. One on the heels of the first does not, since `timeout` sends each signal
+  // twice; nor does a second SIGTERM, since Slurm and mpirun may each send one.
+  constexpr long kEchoMs = 500;
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  const long ms = now.tv_sec * 1000 + now.tv_nsec / 1'000'000;
+  long first = 0;
+  const bool again = !first_signal_ms.compare_exchange_strong(first, ms) && ms - first > kEchoMs;
+  if (!work_listens || (number == SIGINT && again)) _exit(128 + number);
   signal_caught = number;
 }
 

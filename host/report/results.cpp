@@ -16,8 +16,8 @@ void add_figures(Json& json, const Figures& figures, bool powers_in_dbm) {
 
 std::string power_text(Estimate power, bool powers_in_dbm) {
   if (powers_in_dbm) return estimate_text(in_dbm(power), 2) + " dBm";
-  return estimate_text(
-      power, std::max(3 - static_cast<int>(std::floor(std::log10(std::max(power.mean, 1e-20)))), 1));
+  const int decade = power.mean > 0 ? static_cast<int>(std::floor(std::log10(power.mean))) : 0;
+  return estimate_text(power, std::max(3 - decade, 1));
 }
 
 std::string method_of(const Evaluation& evaluation) {

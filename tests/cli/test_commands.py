@@ -100,6 +100,8 @@ class Commands(ProgramTest):
             process = self.start(line + " --json")
             time.sleep(3)
             process.send_signal(number)
+            time.sleep(0.002)
+            process.send_signal(number)  # As `timeout` does, and Slurm with mpirun.
             out, _ = process.communicate(timeout=60)
             self.assertEqual((process.returncode, json.loads(out)["stopped_by"]), (128 + number, "interrupt"))
         self.assertEqual(len(json.loads(self.read("a.json"))["slots"]), 200)
