@@ -65,9 +65,10 @@ struct SlotTable {
   std::vector<u32> starts;
   std::vector<u32> choices;
   std::vector<float> scales;
+  bool packed = false;
 
   SlotTableView view(auto&& place) const {
-    return {slots, width, place(starts), place(choices), place(scales)};
+    return {slots, width, place(starts), place(choices), place(scales), packed};
   }
 };
 

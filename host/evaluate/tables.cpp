@@ -52,6 +52,15 @@ SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_ind
   return table;
 }
 
+/// Where it fits, lets one read of four words pick a slot.
+void pack_choices(SlotTable& table) {
+  table.packed = table.width > 1 && table.width <= 4 && table.slots <= 256;
+  for (std::size_t entry = 0; table.packed && entry < table.choices.size() - kTablePadding; ++entry) {
+    const std::size_t place = entry % table.width;
+    table.starts[entry - place] |= table.choices[entry] << (8 * place);
+  }
+}
+
 /// The kernels' `fragility`, in double precision and a shade high, so that an SINR equal to the threshold
 /// fails.
 float exact_fragility(double snr, double threshold) {
@@ -129,6 +138,7 @@ Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocatio
   const bool reuses_word = plan.traffic.view(InPlace()).reuses_word();
   plan.slot_table = slot_table(allocation, plan.traffic.user_index,
                                reuses_word ? plan.traffic.independent.limits : std::span<const u32>());
+  pack_choices(plan.slot_table);
   plan.channel = channel_tables(scenario, allocation.powers, plan.traffic.user_index);
   plan.channel.on_sphere = plan.channel.steady.empty() && scenario.antennas == 2;
   if (scenario.fixed_channel() && plan.devices() <= kSmallNetwork) add_pair_table(plan);

@@ -4,6 +4,7 @@
 
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
+#include "host/base/strings.hpp"
 
 namespace gfra::core {
 namespace {
@@ -46,6 +47,7 @@ std::vector<OutlineKey> outline(std::string_view text, const std::string& name) 
   std::string_view last_string;
   for (std::size_t at = 0; at < text.size(); ++at) {
     const char c = text[at];
+    if (is_digit(c) || c == ' ') continue;  // Most of a large file.
     if (const std::size_t end = end_of_prose(text, at); end != at) {
       const std::string_view prose = text.substr(at, end - at + 1);
       if (c == '"') last_string = prose.substr(1, prose.size() - 2);

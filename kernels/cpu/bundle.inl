@@ -71,6 +71,9 @@ GFRA_LANES Real select(Mask mask, Real yes, Real no) {
 GFRA_LANES Word add_if(Mask mask, Word sum, Word more) {
   GFRA_EACH(Word, add_if(mask.part[i], sum.part[i], more.part[i]));
 }
+GFRA_LANES Word max_if(Mask mask, Word most, Word other) {
+  GFRA_EACH(Word, max_if(mask.part[i], most.part[i], other.part[i]));
+}
 GFRA_LANES Word min(Word a, Word b) { GFRA_EACH(Word, min(a.part[i], b.part[i])); }
 GFRA_LANES Real min(Real a, Real b) { GFRA_EACH(Real, min(a.part[i], b.part[i])); }
 GFRA_LANES Real max(Real a, Real b) { GFRA_EACH(Real, max(a.part[i], b.part[i])); }

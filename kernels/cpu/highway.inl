@@ -78,6 +78,13 @@ GFRA_LANES Word add_if(Mask mask, Word sum, Word more) {
   return select(mask, sum + more, sum);
 #endif
 }
+GFRA_LANES Word max_if(Mask mask, Word most, Word other) {
+#if HWY_TARGET == HWY_AVX2
+  return hn::Max(most.v, hn::IfThenElseZero(mask.m, other.v));
+#else
+  return select(mask, hn::Max(most.v, other.v), most);
+#endif
+}
 GFRA_LANES Word min(Word a, Word b) { return hn::Min(a.v, b.v); }
 GFRA_LANES Real min(Real a, Real b) { return hn::Min(a.v, b.v); }
 GFRA_LANES Real max(Real a, Real b) { return hn::Max(a.v, b.v); }
@@ -124,39 +131,56 @@ GFRA_LANES Word narrow(hn::Vec<WideTag> even, hn::Vec<WideTag> odd) {
   return hn::OddEven(hn::BitCast(WordTag(), hn::ShiftLeft<32>(odd)), hn::BitCast(WordTag(), even));
 }
 
-/// The rows of every fourth lane, end to end.
+/// Four words from each of `rows`, end to end.
 template <class Tag>
-GFRA_LANES hn::Vec<Tag> blocks(Tag tag, const u32* table, const u32* starts) {
+GFRA_LANES hn::Vec<Tag> blocks(Tag tag, const u32* const* rows, u32 offset) {
   if constexpr (hn::MaxLanes(Tag()) == 4) {
-    return hn::LoadU(tag, table + *starts);
+    return hn::LoadU(tag, *rows + offset);
   } else {
     const hn::Half<Tag> half;
-    return hn::Combine(tag, blocks(half, table, starts + hn::MaxLanes(half)), blocks(half, table, starts));
+    return hn::Combine(tag, blocks(half, rows + hn::MaxLanes(half) / 4, offset), blocks(half, rows, offset));
   }
 }
 
-/// Four neighbouring words from each lane's `start`. Plain loads and a transpose are several times
-/// faster than four gathers, and more so on processors whose microcode has slowed gathers down.
-GFRA_LANES void read_rows(const u32* table, const u32* start, Word (&words)[4]) {
-  const auto a = blocks(WordTag(), table, start);
-  const auto b = blocks(WordTag(), table, start + 1);
-  const auto c = blocks(WordTag(), table, start + 2);
-  const auto d = blocks(WordTag(), table, start + 3);
-  const auto ab_low = hn::BitCast(WideTag(), hn::InterleaveLower(WordTag(), a, b));
-  const auto cd_low = hn::BitCast(WideTag(), hn::InterleaveLower(WordTag(), c, d));
-  const auto ab_high = hn::BitCast(WideTag(), hn::InterleaveUpper(WordTag(), a, b));
-  const auto cd_high = hn::BitCast(WideTag(), hn::InterleaveUpper(WordTag(), c, d));
-  words[0] = hn::BitCast(WordTag(), hn::InterleaveLower(WideTag(), ab_low, cd_low));
-  words[1] = hn::BitCast(WordTag(), hn::InterleaveUpper(WideTag(), ab_low, cd_low));
-  words[2] = hn::BitCast(WordTag(), hn::InterleaveLower(WideTag(), ab_high, cd_high));
-  words[3] = hn::BitCast(WordTag(), hn::InterleaveUpper(WideTag(), ab_high, cd_high));
+GFRA_LANES hn::Vec<WideTag> wide(Word x) { return hn::BitCast(WideTag(), x.v); }
+
+/// Transposes each square of four vectors by four lanes.
+GFRA_LANES void transpose(Word* words) {
+  const Word ab_low = hn::InterleaveLower(WordTag(), words[0].v, words[1].v);
+  const Word cd_low = hn::InterleaveLower(WordTag(), words[2].v, words[3].v);
+  const Word ab_high = hn::InterleaveUpper(WordTag(), words[0].v, words[1].v);
+  const Word cd_high = hn::InterleaveUpper(WordTag(), words[2].v, words[3].v);
+  words[0] = hn::BitCast(WordTag(), hn::InterleaveLower(WideTag(), wide(ab_low), wide(cd_low)));
+  words[1] = hn::BitCast(WordTag(), hn::InterleaveUpper(WideTag(), wide(ab_low), wide(cd_low)));
+  words[2] = hn::BitCast(WordTag(), hn::InterleaveLower(WideTag(), wide(ab_high), wide(cd_high)));
+  words[3] = hn::BitCast(WordTag(), hn::InterleaveUpper(WideTag(), wide(ab_high), wide(cd_high)));
+}
+
+/// Neighbouring words from each lane's `start`. Plain loads and a transpose are several times
+/// faster than gathers, and more so on processors whose microcode has slowed gathers down.
+/// Without `volatile`, the compiler loads all the starts at once, and spills them.
+template <u32 kWords>
+GFRA_LANES void read_rows(const u32* table, const volatile u32* start, Word (&words)[kWords]) {
+  GFRA_UNROLL
+  for (u32 lane = 0; lane < 4; ++lane) {
+    const u32* rows[kLanes / 4];
+    GFRA_UNROLL
+    for (u32 block = 0; block < kLanes / 4; ++block) {
+      rows[block] = table + start[4 * block + lane];
+      if (kWords > 4) asm("" : "+r"(rows[block]));
+    }
+    GFRA_UNROLL
+    for (u32 four = 0; four < kWords; four += 4) words[four + lane] = blocks(WordTag(), rows, four);
+  }
+  GFRA_UNROLL
+  for (u32 four = 0; four < kWords; four += 4) transpose(words + four);
 }
 
 struct Rows {
   alignas(sizeof(Word)) u32 start[kLanes];
   GFRA_LANES explicit Rows(Word starts) { store(start, starts); }
-  GFRA_LANES void read_four(const u32* table, Word (&words)[4]) {
-    asm("" : "+m"(start));  // Or the compiler keeps all the indices in registers, and spills them.
+  template <u32 kWords>
+  GFRA_LANES void read(const u32* table, Word (&words)[kWords]) {
     read_rows(table, start, words);
   }
 };

@@ -30,6 +30,7 @@ GFRA_LANES bool any(Mask mask) { return mask; }
 GFRA_LANES Word select(Mask mask, Word yes, Word no) { return mask ? yes : no; }
 GFRA_LANES Real select(Mask mask, Real yes, Real no) { return mask ? yes : no; }
 GFRA_LANES Word add_if(Mask mask, Word sum, Word more) { return mask ? sum + more : sum; }
+GFRA_LANES Word max_if(Mask mask, Word most, Word other) { return mask && other > most ? other : most; }
 GFRA_LANES Word min(Word a, Word b) { return a < b ? a : b; }
 GFRA_LANES Real min(Real a, Real b) { return a < b ? a : b; }
 GFRA_LANES Real max(Real a, Real b) { return a > b ? a : b; }
@@ -58,15 +59,19 @@ GFRA_LANES void store_triples(u32* to, Word a, Word b, Word c) {
 GFRA_LANES Word gather(const u32* table, Word index) { return table[index]; }
 GFRA_LANES Real gather(const float* table, Word index) { return table[index]; }
 
-GFRA_LANES void read_rows(const u32* table, const u32* start, Word (&words)[4]) {
-  for (u32 i = 0; i < 4; ++i) words[i] = table[*start + i];
+template <u32 kWords>
+GFRA_LANES void read_rows(const u32* table, const u32* start, Word (&words)[kWords]) {
+  for (u32 i = 0; i < kWords; ++i) words[i] = table[*start + i];
 }
 
-/// A place in a table for each lane, to read four neighbouring words from.
+/// A place in a table for each lane, to read a multiple of four neighbouring words from.
 struct Rows {
   Word start;
   GFRA_LANES explicit Rows(Word starts) : start(starts) {}
-  GFRA_LANES void read_four(const u32* table, Word (&words)[4]) const { read_rows(table, &start, words); }
+  template <u32 kWords>
+  GFRA_LANES void read(const u32* table, Word (&words)[kWords]) const {
+    read_rows(table, &start, words);
+  }
 };
 
 /// Stores the lanes that `keep` names side by side, and returns how many. May write a whole vector.

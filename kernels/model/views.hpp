@@ -73,6 +73,7 @@ struct SlotTableView {
   const u32* starts;    ///< [device][entry]: the first word that picks this entry.
   const u32* choices;   ///< [device][entry]: the slot.
   const float* scales;  ///< Uniform rows, by device: slots per unit of word.
+  bool packed;          ///< A row's first start, which is never compared, holds its slots a byte each.
 };
 
 /// The words of a signal's record. The channel follows as (re, im) pairs, one for each antenna.

@@ -98,16 +98,19 @@ GFRA_LANES Real overlap(const A& a, const B& b, const ChannelView& channel) {
       dot = fma(a.real(field), b.real(field), dot);
     return max(dot, 0.0F);
   }
-  Real re = fma(a.real(kChannel + 1), b.real(kChannel + 1), a.real(kChannel) * b.real(kChannel));
+  Real re_re = a.real(kChannel) * b.real(kChannel);
+  Real im_im = a.real(kChannel + 1) * b.real(kChannel + 1);
   Real im_plus = a.real(kChannel + 1) * b.real(kChannel);
   Real im_minus = a.real(kChannel) * b.real(kChannel + 1);
   for (Offset field = kChannel + 2; field < channel.signal_words(); field += 2) {
     const Complex x{a.real(field), a.real(field + 1)};
     const Complex y{b.real(field), b.real(field + 1)};
-    re = fma(x.im, y.im, fma(x.re, y.re, re));
+    re_re = fma(x.re, y.re, re_re);
+    im_im = fma(x.im, y.im, im_im);
     im_plus = fma(x.im, y.re, im_plus);
     im_minus = fma(x.re, y.im, im_minus);
   }
+  const Real re = re_re + im_im;
   const Real im = im_plus - im_minus;
   return fma(re, re, im * im);
 }

@@ -13,8 +13,13 @@ GFRA_LANES Word pick_slot(const SlotTableView& table, Word device, Word word) {
   Rows rows(entry);
   Word starts[4];
   Word choices[4];
-  rows.read_four(table.starts, starts);
-  rows.read_four(table.choices, choices);
+  rows.read(table.starts, starts);
+  if (table.packed) {
+    GFRA_UNROLL
+    for (u32 i = 0; i < 4; ++i) choices[i] = (starts[0] >> (8 * i)) & 0xffU;
+  } else {
+    rows.read(table.choices, choices);
+  }
   Word slot = choices[0];
   GFRA_UNROLL
   for (u32 i = 1; i < 4; ++i) {
@@ -23,17 +28,29 @@ GFRA_LANES Word pick_slot(const SlotTableView& table, Word device, Word word) {
   return slot;
 }
 
+/// Copies kWords of each row, or if `short_by_two`, all but the last two.
+template <u32 kWords>
+GFRA_LANES void copy_words(Rows& rows, const u32* table, Record to, bool short_by_two) {
+  Word words[kWords];
+  rows.read(table, words);
+  GFRA_UNROLL
+  for (u32 i = 0; i < kWords; ++i) {
+    if (i < kWords - 2 || !short_by_two) to.set(i, words[i]);
+  }
+}
+
 /// Copies the first `words` of each device's steady record. `words` is even.
 GFRA_LANES void copy_steady(const ChannelView& channel, Word device, u32 words, Record signal) {
   Rows rows(device * channel.signal_words());
-  for (Offset field = 0; field < words; field += 4) {
-    Word four[4];
-    rows.read_four(channel.steady + field, four);
-    signal.set(field, four[0]);
-    signal.set(field + 1, four[1]);
-    if (field + 2 == words) break;
-    signal.set(field + 2, four[2]);
-    signal.set(field + 3, four[3]);
+  for (Offset field = 0; field < words; field += 12) {
+    const Offset left = words - field;
+    if (left > 8) {
+      copy_words<12>(rows, channel.steady + field, signal.from(field), left < 12);
+    } else if (left > 4) {
+      copy_words<8>(rows, channel.steady + field, signal.from(field), left < 8);
+    } else {
+      copy_words<4>(rows, channel.steady + field, signal.from(field), left < 4);
+    }
   }
 }
 

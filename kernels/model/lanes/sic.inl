@@ -15,7 +15,7 @@ GFRA_LANES Word load_from(Real overlap, Real fragility) {
 
 GFRA_LANES Mask survives(Word load) { return load < kFatalLoad; }
 
-/// A member's record is these words, then its signal. kStopped is its slot if it fails, and else kNone.
+/// A member's record is these words, then its signal. kStopped tells the others whether it failed.
 enum MemberField : std::uint8_t { kSlot, kLoad, kStopped, kDevice, kSignal };
 
 /// Up to kSmallNetwork packets in each lane.
@@ -38,6 +38,43 @@ GFRA_LANES Mask outranks(Members members, u32 i, u32 j) {
   return outranks(strength, members[i].word(kDevice), other, members[j].word(kDevice));
 }
 
+/// Among the packets of one slot, the strongest failure stops all below it.
+GFRA_LANES void stop_in_slot(Members members, u32 count) {
+  Word strength = 0U;
+  Word device = kNone;
+  for (u32 i = 0; i < count; ++i) {
+    const Word its_strength = members[i].word(kSignal + Offset{kStrength});
+    const Mask higher =
+        !members.decoded(i) && outranks(its_strength, members[i].word(kDevice), strength, device);
+    strength = select(higher, its_strength, strength);
+    device = select(higher, members[i].word(kDevice), device);
+  }
+  for (u32 i = 0; i < count; ++i) {
+    const Mask below =
+        outranks(strength, device, members[i].word(kSignal + Offset{kStrength}), members[i].word(kDevice));
+    members[i].set(kLoad, select(below, Word(kFatalLoad), members[i].word(kLoad)));
+  }
+}
+
+/// The same for all the slots of a frame at once. kStopped becomes one more than a failure's strength, or
+/// zero.
+GFRA_LANES void stop_in_frame(Members members, u32 count) {
+  for (u32 i = 0; i < count; ++i)
+    members[i].set(kStopped,
+                   select(members.decoded(i), 0U, members[i].word(kSignal + Offset{kStrength}) + 1U));
+  for (u32 i = 0; i < count; ++i) {
+    if (kLanes == 1 && !any(members.decoded(i))) continue;
+    const Word slot = members[i].word(kSlot);
+    Word top = 1U;
+    for (u32 j = i + 1; j < count; ++j)
+      top = max_if(members[j].word(kSlot) == slot, top, members[j].word(kStopped));
+    top = top - 1U;  // A later device loses a tie.
+    for (u32 j = 0; j < i; ++j) top = max_if(members[j].word(kSlot) == slot, top, members[j].word(kStopped));
+    members[i].set(kLoad, select(members[i].word(kSignal + Offset{kStrength}) < top, Word(kFatalLoad),
+                                 members[i].word(kLoad)));
+  }
+}
+
 /// Decodes `count` members whose kLoad holds their load alone; it ends fatal for those that are lost.
 template <Company kCompany>
 GFRA_LANES void cancel(Members members, u32 count, const ChannelView& channel) {
@@ -58,20 +95,5 @@ GFRA_LANES void cancel(Members members, u32 count, const ChannelView& channel) {
     }
     a.set(kLoad, a_load);
   }
-  for (u32 i = 0; i < count; ++i) {
-    members[i].set(kStopped,
-                   select(members.decoded(i), Word(kNone), kAllMeet ? Word(0U) : members[i].word(kSlot)));
-  }
-  for (u32 i = 0; i < count; ++i) {
-    const Word slot = kAllMeet ? Word(0U) : members[i].word(kSlot);
-    Word load = members[i].word(kLoad);
-    if (kLanes == 1 && !any(survives(load))) continue;
-    for (u32 j = 0; j < i; ++j)
-      load = select(members[j].word(kStopped) == slot && outranks<kCompany>(members, j, i), Word(kFatalLoad),
-                    load);
-    for (u32 j = i + 1; j < count; ++j)
-      load = select(members[j].word(kStopped) == slot && outranks<kCompany>(members, j, i), Word(kFatalLoad),
-                    load);
-    members[i].set(kLoad, load);
-  }
+  kAllMeet ? stop_in_slot(members, count) : stop_in_frame(members, count);
 }
