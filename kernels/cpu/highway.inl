@@ -165,10 +165,7 @@ GFRA_LANES void read_rows(const u32* table, const volatile u32* start, Word (&wo
   for (u32 lane = 0; lane < 4; ++lane) {
     const u32* rows[kLanes / 4];
     GFRA_UNROLL
-    for (u32 block = 0; block < kLanes / 4; ++block) {
-      rows[block] = table + start[4 * block + lane];
-      if (kWords > 4) asm("" : "+r"(rows[block]));
-    }
+    for (u32 block = 0; block < kLanes / 4; ++block) rows[block] = table + start[4 * block + lane];
     GFRA_UNROLL
     for (u32 four = 0; four < kWords; four += 4) words[four + lane] = blocks(WordTag(), rows, four);
   }
