@@ -27,10 +27,16 @@ void log_rows(benchmark::State& state) {
   make_folder(folder);
   const std::array arguments{write_log(folder, 10'000'000), write_log(folder, 1'000'000)};
   std::array<double, 2> peaks{};
-  const auto reading = [&](std::size_t i) {
-    return [&, i] { return seconds_of([&] { peaks.at(i) = peak_kibibytes(arguments.at(i)); }); };
+  // The short log is read ten times over, so that both turns last alike and meet the same noise.
+  const auto reading = [&](std::size_t i, int times) {
+    return [&, i, times] {
+      return seconds_of([&] {
+               for (int time = 0; time < times; ++time) peaks.at(i) = peak_kibibytes(arguments.at(i));
+             }) /
+             times;
+    };
   };
-  const std::vector<double> best = best_of(state, {reading(0), reading(1)});
+  const std::vector<double> best = best_of(state, {reading(0, 1), reading(1, 10)});
   state.counters["time"] = best[0] / best[1];
   state.counters["memory"] = peaks[0] / peaks[1];
   fs::remove_all(folder);
@@ -45,7 +51,7 @@ void checkpoint(benchmark::State& state) {
   double seconds = 0;
   for ([[maybe_unused]] const auto turn : state)
     seconds += seconds_of([&] { folder.save_checkpoint({0, 0, 0}, "training", bytes); });
-  state.counters["share"] = seconds / static_cast<double>(state.iterations()) / 2;
+  state.counters["share"] = seconds / static_cast<double>(state.iterations()) / kSecondsBetweenSaves;
   fs::remove_all(folder.root());
 }
 BENCHMARK(checkpoint)->Iterations(10)->Arg(800)->Arg(20'000'000);

@@ -2,12 +2,25 @@
 #pragma once
 
 #include <array>
+#include <optional>
+#include <span>
 #include <string>
 
-#include "host/base/monitor.hpp"
 #include "host/evaluate/evaluation.hpp"
 
 namespace gfra::core {
+
+/// How far a long evaluation has come: what its checkpoint holds.
+struct Progress {
+  static constexpr const char* kStage = "simulating";
+
+  Tally tally{};  ///< Of an unbroken run of frames from the first.
+  u64 look = 0;
+
+  [[nodiscard]] std::span<const std::byte> bytes() const { return std::as_bytes(std::span(this, 1)); }
+};
+
+inline constexpr double kSecondsBetweenSaves = 2;
 
 struct Job {
   enum class Kind : std::uint8_t {
@@ -18,6 +31,8 @@ struct Job {
   Kind kind = Kind::none;
   u64 unit = 0;
   FrameRange range;
+  /// A checkpoint that is due. Workers write them, so that a slow disk never holds up the scheduler.
+  std::optional<Progress> to_save = {};
 };
 
 template <std::size_t kSize>
@@ -56,22 +71,6 @@ class JobSource {
  public:
   virtual ~JobSource() = default;
   virtual Job exchange(const Report& report, unsigned lane) = 0;
-};
-
-/// Says when to save: every two seconds, unless that would take over a tenth of the time.
-class SaveClock {
- public:
-  [[nodiscard]] bool due() const { return since_save_.seconds() > std::max(2.0, 10 * cost_); }
-  void save(const auto& write) {
-    since_save_.restart();
-    write();
-    cost_ = since_save_.seconds();
-    since_save_.restart();
-  }
-
- private:
-  Stopwatch since_save_;
-  double cost_ = 0;
 };
 
 }  // namespace gfra::core

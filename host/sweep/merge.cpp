@@ -57,8 +57,7 @@ void require_complete(const Folder& folder, u64 shards) {
   for (const u64 index : indices) names += fmt::format("{}{}/{}", names.empty() ? "" : ", ", index, shards);
   refuse(
       "missing or unfinished: shard{} {} ({} of {} units, such as {}). What there is has been put in {}; "
-      "merge again with the rest, or "
-      "finish it there with gfra sweep",
+      "merge again with the rest, or finish it there with gfra sweep",
       indices.size() == 1 ? "" : "s", printable(names, 2000), missing.size(), folder.grid().units(),
       folder.grid().label(folder.grid().unit(missing.front())), folder.root().string());
 }

@@ -4,11 +4,6 @@
 #include <cstring>
 
 namespace gfra::core {
-namespace {
-
-constexpr const char* kStage = "simulating";
-
-}  // namespace
 
 Scheduler::Scheduler(const Folder& folder, Budget budget, std::span<const u64> units, Monitor& monitor)
     : folder_(folder),
@@ -44,8 +39,8 @@ void Scheduler::receive(const Report& report) {
   try {
     record(report);
     // At once, and not only when the last range is back: the kill that follows a warning may come soon.
-    for (auto& [unit, evaluation] : open_) {
-      if (outcome_.stopped && !was_stopped) save(unit, evaluation);
+    if (outcome_.stopped && !was_stopped) {
+      for (const auto& [unit, evaluation] : open_) save(unit, evaluation.progress);
     }
   } catch (const std::exception& error) {
     outcome_.write_error = error.what();
@@ -78,7 +73,8 @@ void Scheduler::record(const Report& report) {
 
 void Scheduler::open(const Report& report) {
   Progress progress{{}, report.first_look};
-  const std::optional<std::string> saved = folder_.checkpoint(folder_.grid().unit(report.job.unit), kStage);
+  const std::optional<std::string> saved =
+      folder_.checkpoint(folder_.grid().unit(report.job.unit), Progress::kStage);
   if (saved && saved->size() == sizeof progress) std::memcpy(&progress, saved->data(), sizeof progress);
   open_.emplace(report.job.unit, OpenEvaluation{report.basis,
                                                 progress,
@@ -103,7 +99,7 @@ void Scheduler::absorb(const Report& report) {
   const u64 frames = progress.tally.total().frames;
   if (frames == progress.look) progress.look = budget_.next_look(evaluation.basis, progress.tally);
   if (frames < progress.look) {
-    if (evaluation.clock.due() || outcome_.stopped) save(report.job.unit, evaluation);
+    if (outcome_.stopped) save(report.job.unit, progress);
     return;
   }
   const UnitResult result{"",
@@ -118,11 +114,8 @@ void Scheduler::absorb(const Report& report) {
   ++done_;
 }
 
-void Scheduler::save(u64 unit, OpenEvaluation& evaluation) {
-  evaluation.clock.save([&] {
-    folder_.save_checkpoint(folder_.grid().unit(unit), kStage,
-                            std::as_bytes(std::span(&evaluation.progress, 1)));
-  });
+void Scheduler::save(u64 unit, const Progress& progress) const {
+  folder_.save_checkpoint(folder_.grid().unit(unit), Progress::kStage, progress.bytes());
 }
 
 /// A worker keeps to the evaluation that it has loaded, then starts a new unit, and only then helps another.
@@ -147,10 +140,17 @@ std::optional<Job> Scheduler::choose(const Job& last) {
                                                          evaluation.progress.look - evaluation.handed_out)};
   evaluation.handed_out = range.end();
   ++jobs_out_;
-  return Job{Job::Kind::frames, chosen->first, range};
+  Job job{Job::Kind::frames, chosen->first, range};
+  if (evaluation.since_save.seconds() > kSecondsBetweenSaves) {
+    job.to_save = evaluation.progress;
+    evaluation.since_save.restart();
+  }
+  return job;
 }
 
 void Scheduler::show_progress() {
+  if (since_shown_.seconds() < 0.05) return;  // The sum is over as many evaluations as there are ranks.
+  since_shown_.restart();
   auto done = static_cast<double>(done_);
   for (const auto& [unit, evaluation] : open_)
     done += static_cast<double>(evaluation.handed_out) / static_cast<double>(evaluation.progress.look);

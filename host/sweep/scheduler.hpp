@@ -40,26 +40,20 @@ class Scheduler : public JobSource {
   [[nodiscard]] const Outcome& outcome() const { return outcome_; }
 
  private:
-  /// What a checkpoint holds.
-  struct Progress {
-    Tally tally{};  ///< Of an unbroken run of frames from the first.
-    u64 look = 0;
-  };
-
   struct OpenEvaluation {
     Basis basis;
     Progress progress;
     u64 handed_out = 0;
     std::map<u64, Tally> early;  ///< Ranges that came back before an earlier one, by first frame.
     RangeSizer sizer;
-    SaveClock clock;
+    Stopwatch since_save;
     double seconds = 0;
   };
 
   void record(const Report& report);
   void open(const Report& report);
   void absorb(const Report& report);
-  void save(u64 unit, OpenEvaluation& evaluation);
+  void save(u64 unit, const Progress& progress) const;
   std::optional<Job> choose(const Job& last);
   void show_progress();
 
@@ -73,6 +67,7 @@ class Scheduler : public JobSource {
   std::size_t done_ = 0;
   std::size_t jobs_out_ = 0;
   std::map<u64, OpenEvaluation> open_;
+  Stopwatch since_shown_;
   Outcome outcome_;
   std::atomic<bool> stopping_ = false;
 };

@@ -20,15 +20,22 @@ class FolderCheckpoints : public Checkpoints {
     if (!state.empty()) std::memcpy(state.data(), bytes.data(), state.size() * sizeof(double));
     return state;
   }
-  [[nodiscard]] bool due() const override { return clock_.due(); }
+  /// A large state is saved less often, so that saving takes at most a tenth of the time.
+  [[nodiscard]] bool due() const override {
+    return since_save_.seconds() > std::max(kSecondsBetweenSaves, 10 * cost_);
+  }
   void save(const std::string& stage, std::span<const double> state) override {
-    clock_.save([&] { folder_.save_checkpoint(unit_, stage, std::as_bytes(state)); });
+    const Stopwatch watch;
+    folder_.save_checkpoint(unit_, stage, std::as_bytes(state));
+    cost_ = watch.seconds();
+    since_save_.restart();
   }
 
  private:
   const Folder& folder_;
   Unit unit_;
-  SaveClock clock_;
+  Stopwatch since_save_;
+  double cost_ = 0;
 };
 
 class Worker {
@@ -120,14 +127,16 @@ class Worker {
   }
 
   Report::Outcome tally(Report& report) {
+    const Unit unit = place_.folder.grid().unit(report.job.unit);
+    if (report.job.to_save)
+      place_.folder.save_checkpoint(unit, Progress::kStage, report.job.to_save->bytes());
     if (!plan_ || plan_unit_ != report.job.unit) {
-      const Unit unit = place_.folder.grid().unit(report.job.unit);
       const Scenario scenario = scenario_of(unit);
       plan_.reset();
       plan_.emplace(scenario, stored_allocation(unit, scenario), scoring_of(scenario), runtime_.backends);
       plan_unit_ = report.job.unit;
-      watch_.restart();  // Ranges are sized by the time of the frames alone.
     }
+    watch_.restart();  // Ranges are sized by the time of the frames alone.
     report.tally = plan_->tally(report.job.range);
     report.backend.set(plan_->backend().name());
     return Report::Outcome::tallied;
