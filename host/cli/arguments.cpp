@@ -34,8 +34,7 @@ cxxopts::Options options_of(const Command& command) {
   return options;
 }
 
-/// Refuses an unknown flag with a suggestion, and turns --x into -x, the only way that cxxopts takes one
-/// letter.
+/// Refuses an unknown flag with a suggestion, and turns --x into -x, as cxxopts needs for one letter.
 std::vector<std::string> screened(const Command& command, std::vector<std::string> words) {
   std::vector<std::string> known;
   known.reserve(command.flags.size());

@@ -6,8 +6,7 @@
 namespace gfra::core {
 namespace {
 
-/// A log's packets by block, and how many of them get through on average. Blocks not yet reached are left
-/// out.
+/// A log's packets in each block that has been reached, and how many of them get through on average.
 struct Blocks {
   std::vector<double> frames;
   std::vector<double> packets;

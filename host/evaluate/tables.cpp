@@ -9,8 +9,7 @@
 namespace gfra::core {
 namespace {
 
-/// std::ceil is a call, or a dozen instructions, on the oldest x86-64, and training does this for every
-/// entry.
+/// Training does this for every entry, and on the oldest x86-64 std::ceil takes a dozen instructions.
 u32 round_up(double x) {
   const auto whole = static_cast<u32>(x);
   return whole + (whole < x ? 1 : 0);
@@ -61,8 +60,7 @@ void pack_choices(SlotTable& table) {
   }
 }
 
-/// The kernels' `fragility`, in double precision and a shade high, so that an SINR equal to the threshold
-/// fails.
+/// The kernels' `fragility` in double precision, and a shade high, so that an SINR at the threshold fails.
 float exact_fragility(double snr, double threshold) {
   const double budget = snr * (rank_key(snr / threshold) - 1);
   return budget > 0 ? static_cast<float>(std::min(kFatalLoad / budget * (1 + 1e-6), 1e37)) : 0;

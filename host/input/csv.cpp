@@ -19,8 +19,7 @@ bool looks_like_formula(std::string_view text) {
          std::string_view("=+-@\t\r").find(text[start]) != std::string_view::npos;
 }
 
-/// Adds a line's fields to `row`. `quoted` says that the line starts inside quotes; returns whether it ends
-/// so.
+/// Adds a line's fields to `row`. `quoted` says if it starts inside quotes, and the result if it ends so.
 bool split_line(std::string_view line, char delimiter, bool quoted, Row& row) {
   if (quoted) row.back() += '\n';
   if (!quoted) row.emplace_back();

@@ -53,8 +53,7 @@ bool names_key(const std::string& heading, const std::string& key) {
   return !key.empty() && stem(heading) == stem(key.substr(key.rfind('.') + 1));
 }
 
-/// Whether a heading shows that its column holds something else: another quantity, or decibels for a linear
-/// key.
+/// Whether a heading names something else: another quantity, or decibels for a linear key.
 bool contradicts_key(const std::string& heading, const std::string& key) {
   const auto without_decibels = [](const std::string& name) {
     const std::string plain = column_key(name);

@@ -217,8 +217,7 @@ Found adagrad_cleanup(const Task& task) {
   return found;
 }
 
-/// When all share one power, more of it raises every SINR, so the strongest form of this baseline uses the
-/// most.
+/// When all share one power, more of it raises every SINR, so this baseline is strongest at the most.
 Found fixed_power(const Task& task) {
   Allocation start = start_of(task);
   std::ranges::fill(start.powers, task.scenario.max_power);

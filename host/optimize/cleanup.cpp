@@ -80,8 +80,7 @@ Allocation cleanup(const Scenario& scenario, Allocation allocation) {
   if (!scenario.fixed_channel()) {
     refuse(
         "{}: cleanup is defined for a fixed channel, and under fading any lower power loses some packets. "
-        "Say how many with "
-        "--tolerance, as in --tolerance 0.01",
+        "Say how many with --tolerance, as in --tolerance 0.01",
         scenario.name);
   }
   const double threshold = scenario.sinr_threshold;

@@ -82,8 +82,7 @@ Found optimum(const Task& task);
 /// By device: the least power that a method may give it. Above zero, so that its logarithm exists.
 std::vector<double> least_powers(const Scenario& scenario);
 
-/// Gives each device that a log's earlier part never shows a lightly loaded slot and a typical received
-/// power.
+/// Gives each device unseen in a log's earlier part a lightly loaded slot and a typical received power.
 void place_newcomers(const Scenario& scenario, Allocation& allocation);
 
 }  // namespace gfra::core

@@ -38,8 +38,7 @@ struct FramePool {
   u64 observed = 0;            ///< With the empty ones.
   std::vector<double> shares;  ///< By device: the share of `list` that it is in.
 
-  /// Observes `wanted` frames if that is given, and otherwise enough to see a typical device `sightings`
-  /// times.
+  /// Observes `wanted` frames if given, or else enough to see a typical device `sightings` times.
   FramePool(const Observer& observer, u32 devices, std::optional<double> wanted, double sightings, Seed seed);
 
   [[nodiscard]] double mean_active() const {

@@ -55,8 +55,8 @@ std::vector<double> gains_to_reach(const Scenario& scenario) {
     if (spec.model == ChannelModel::fixed) {
       refuse(
           "{}: channel.headroom = {} is out of reach: device {} needs a gain of {:.3g}, and its mean is "
-          "{:.3g}. Raise "
-          "max_power, or lower sinr_threshold, noise_power or headroom (0 keeps every first draw)",
+          "{:.3g}. Raise max_power, or lower sinr_threshold, noise_power or headroom (0 keeps every first "
+          "draw)",
           spec.place, spec.headroom, device, needed, scenario.mean_gains[device] * scenario.antennas);
     }
     targets[device] = 0;
@@ -114,8 +114,7 @@ void realise(Scenario& scenario) {
     if (snr <= limits::kMeanSnr) continue;
     refuse(
         "{}: at max_power, device {} is {:.0f} dB above noise_power, over the limit of {:.0f} dB; check the "
-        "units of the "
-        "powers and the gains",
+        "units of the powers and the gains",
         scenario.channel.place, device, to_decibels(snr), to_decibels(limits::kMeanSnr));
   }
   set_min_powers(scenario);

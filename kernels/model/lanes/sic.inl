@@ -56,8 +56,7 @@ GFRA_LANES void stop_in_slot(Members members, u32 count) {
   }
 }
 
-/// The same for all the slots of a frame at once. kStopped becomes one more than a failure's strength, or
-/// zero.
+/// The same for all the slots of a frame at once. kStopped is a failure's strength plus one, or else zero.
 GFRA_LANES void stop_in_frame(Members members, u32 count) {
   for (u32 i = 0; i < count; ++i)
     members[i].set(kStopped,

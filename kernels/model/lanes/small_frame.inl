@@ -67,6 +67,7 @@ GFRA_LANES void choose_small(const PlanView& plan, u64 first, Members members) {
 }
 
 /// On a fixed channel the ranking and every pair's load are known, and are only looked up.
+/// kStopped is the slot of a device that fails, or else kNone.
 GFRA_LANES void cancel_by_table(const PairTableView& pairs, u32 devices, Members members) {
   for (u32 rank = 0; rank < devices; ++rank) {
     const Record member = members[pairs.by_rank[rank]];
