@@ -75,12 +75,13 @@ class Stacker {
   }
 
   void explore_each(const Stack& stack, std::span<const Branch> children) {
-    std::uint8_t child = to_retrace_.forks == 0 ? 0 : to_retrace_.children.at(--to_retrace_.forks);
+    std::size_t child = to_retrace_.forks == 0 ? 0 : to_retrace_.children.at(--to_retrace_.forks);
     for (; child < children.size(); ++child) {
       const bool had_stopped = !best_.complete;
       explore(stack, children[child]);
       to_retrace_.forks = 0;  // What is left of it, if a branch on the way has since been outdone.
-      if (!had_stopped && !best_.complete) best_.trail.children.at(best_.trail.forks++) = child;
+      if (!had_stopped && !best_.complete)
+        best_.trail.children.at(best_.trail.forks++) = static_cast<std::uint8_t>(child);
     }
   }
 
