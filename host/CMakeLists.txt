@@ -23,7 +23,7 @@ function(gfra_host_library target)
 endfunction()
 
 # What the library is made of, and then what only the program needs.
-gfra_host_library(gfra_core base input statistics scenario evaluate optimize)
+gfra_host_library(gfra_core base formats logs statistics scenario evaluate optimize)
 target_sources(gfra_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp)
 target_compile_options(gfra_core PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize>)  # For the rows of Algorithm 1.
 target_compile_definitions(gfra_core PUBLIC GFRA_VERSION="${PROJECT_VERSION}")

@@ -7,7 +7,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/version.hpp"
-#include "host/input/numbers.hpp"
+#include "host/formats/numbers.hpp"
 #include "host/optimize/method.hpp"
 #include "host/scenario/read_scenario.hpp"
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "host/cli/commands.hpp"
-#include "host/input/range.hpp"
+#include "host/formats/range.hpp"
 
 namespace gfra::core {
 

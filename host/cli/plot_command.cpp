@@ -1,6 +1,6 @@
 #include "host/base/error.hpp"
 #include "host/cli/invocation.hpp"
-#include "host/input/numbers.hpp"
+#include "host/formats/numbers.hpp"
 #include "host/report/figures.hpp"
 #include "host/report/gnuplot.hpp"
 

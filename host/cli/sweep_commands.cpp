@@ -6,7 +6,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/cli/invocation.hpp"
-#include "host/input/numbers.hpp"
+#include "host/formats/numbers.hpp"
 #include "host/sweep/run.hpp"
 #include "kernels/cpu/parallel.hpp"
 

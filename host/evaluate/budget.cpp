@@ -4,7 +4,7 @@
 
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
-#include "host/input/field.hpp"
+#include "host/formats/field.hpp"
 
 namespace gfra::core {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "host/evaluate/evaluation.hpp"
-#include "host/input/range.hpp"
+#include "host/formats/range.hpp"
 
 namespace gfra::core {
 

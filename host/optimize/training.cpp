@@ -1,6 +1,6 @@
 #include "host/optimize/training.hpp"
 
-#include "host/input/field.hpp"
+#include "host/formats/field.hpp"
 
 namespace gfra::core {
 

@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "host/base/limits.hpp"
-#include "host/input/range.hpp"
+#include "host/formats/range.hpp"
 
 namespace gfra::core {
 

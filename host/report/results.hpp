@@ -2,7 +2,7 @@
 #pragma once
 
 #include "host/compare/comparison.hpp"
-#include "host/input/document.hpp"
+#include "host/formats/document.hpp"
 #include "host/report/table.hpp"
 #include "host/sweep/folder.hpp"
 

@@ -5,8 +5,8 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
-#include "host/input/csv.hpp"
-#include "host/input/numbers.hpp"
+#include "host/formats/csv.hpp"
+#include "host/formats/numbers.hpp"
 
 namespace gfra::core {
 

@@ -4,8 +4,8 @@
 
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
-#include "host/input/csv.hpp"
-#include "host/input/numbers.hpp"
+#include "host/formats/csv.hpp"
+#include "host/formats/numbers.hpp"
 #include "host/scenario/allocation_file.hpp"
 
 namespace gfra::core {

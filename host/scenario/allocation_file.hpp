@@ -2,7 +2,7 @@
 #pragma once
 
 #include "host/base/monitor.hpp"
-#include "host/input/document.hpp"
+#include "host/formats/document.hpp"
 #include "host/scenario/allocation.hpp"
 #include "host/scenario/scenario.hpp"
 

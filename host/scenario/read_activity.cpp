@@ -5,7 +5,7 @@
 
 #include "host/base/host_random.hpp"
 #include "host/base/limits.hpp"
-#include "host/input/number_table.hpp"
+#include "host/formats/number_table.hpp"
 #include "host/scenario/read_scenario.hpp"
 #include "kernels/model/exp.hpp"
 

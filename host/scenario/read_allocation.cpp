@@ -7,8 +7,8 @@
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
 #include "host/base/version.hpp"
-#include "host/input/field.hpp"
-#include "host/input/line_reader.hpp"
+#include "host/formats/field.hpp"
+#include "host/formats/line_reader.hpp"
 #include "host/scenario/allocation_file.hpp"
 
 namespace gfra::core {

@@ -6,7 +6,7 @@
 #include "host/base/limits.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
-#include "host/input/number_table.hpp"
+#include "host/formats/number_table.hpp"
 #include "host/scenario/read_scenario.hpp"
 
 namespace gfra::core {

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "host/input/field.hpp"
+#include "host/formats/field.hpp"
 #include "host/scenario/scenario.hpp"
 
 namespace gfra::core {

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "host/input/packet_log.hpp"
+#include "host/logs/packet_log.hpp"
 #include "host/scenario/traffic.hpp"
 
 namespace gfra::core {

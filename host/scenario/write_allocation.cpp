@@ -4,7 +4,7 @@
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
 #include "host/base/version.hpp"
-#include "host/input/csv.hpp"
+#include "host/formats/csv.hpp"
 #include "host/scenario/allocation_file.hpp"
 
 namespace gfra::core {

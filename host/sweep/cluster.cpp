@@ -8,7 +8,7 @@
 #include <list>
 #include <thread>
 
-#include "host/input/numbers.hpp"
+#include "host/formats/numbers.hpp"
 
 namespace gfra::core {
 namespace {

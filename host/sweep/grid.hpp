@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "host/input/document.hpp"
+#include "host/formats/document.hpp"
 #include "kernels/model/portable.hpp"
 
 namespace gfra::core {

@@ -7,7 +7,7 @@
 #include "host/base/strings.hpp"
 #include "host/base/version.hpp"
 #include "host/compare/comparison.hpp"
-#include "host/input/byte_source.hpp"
+#include "host/formats/byte_source.hpp"
 
 namespace gfra::core {
 namespace {

@@ -1,11 +1,11 @@
-#include "host/input/document.hpp"
+#include "host/formats/document.hpp"
 
 #include <algorithm>
 
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
 #include "host/base/strings.hpp"
-#include "host/input/outline.hpp"
+#include "host/formats/outline.hpp"
 
 namespace gfra::core {
 

@@ -1,4 +1,4 @@
-#include "host/input/log_rows.hpp"
+#include "host/logs/log_rows.hpp"
 
 #include <algorithm>
 #include <array>
@@ -7,9 +7,9 @@
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
 #include "host/base/strings.hpp"
-#include "host/input/csv.hpp"
-#include "host/input/document.hpp"
-#include "host/input/outline.hpp"
+#include "host/formats/csv.hpp"
+#include "host/formats/document.hpp"
+#include "host/formats/outline.hpp"
 
 namespace gfra::core {
 namespace {

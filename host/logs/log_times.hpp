@@ -8,9 +8,9 @@
 #include <string>
 #include <vector>
 
-#include "host/input/dates.hpp"
-#include "host/input/log_rows.hpp"
-#include "host/input/numbers.hpp"
+#include "host/formats/numbers.hpp"
+#include "host/logs/dates.hpp"
+#include "host/logs/log_rows.hpp"
 
 namespace gfra::core {
 

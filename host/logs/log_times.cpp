@@ -1,4 +1,4 @@
-#include "host/input/log_times.hpp"
+#include "host/logs/log_times.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "host/input/document.hpp"
-#include "host/input/range.hpp"
+#include "host/formats/document.hpp"
+#include "host/formats/range.hpp"
 
 namespace gfra::core {
 

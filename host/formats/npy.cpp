@@ -7,8 +7,8 @@
 
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
-#include "host/input/number_table.hpp"
-#include "host/input/numbers.hpp"
+#include "host/formats/number_table.hpp"
+#include "host/formats/numbers.hpp"
 
 namespace gfra::core {
 namespace {

@@ -1,4 +1,4 @@
-#include "host/input/dates.hpp"
+#include "host/logs/dates.hpp"
 
 #include <algorithm>
 #include <array>

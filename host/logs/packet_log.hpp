@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "host/input/log_times.hpp"
+#include "host/logs/log_times.hpp"
 #include "kernels/plan.hpp"
 
 namespace gfra::core {

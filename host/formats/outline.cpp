@@ -1,4 +1,4 @@
-#include "host/input/outline.hpp"
+#include "host/formats/outline.hpp"
 
 #include <algorithm>
 

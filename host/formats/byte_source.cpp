@@ -1,4 +1,4 @@
-#include "host/input/byte_source.hpp"
+#include "host/formats/byte_source.hpp"
 
 #include <zlib.h>
 

@@ -1,4 +1,4 @@
-#include "host/input/numbers.hpp"
+#include "host/formats/numbers.hpp"
 
 #include <algorithm>
 #include <charconv>

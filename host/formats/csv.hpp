@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "host/input/line_reader.hpp"
+#include "host/formats/line_reader.hpp"
 
 namespace gfra::core {
 

@@ -1,4 +1,4 @@
-#include "host/input/csv.hpp"
+#include "host/formats/csv.hpp"
 
 #include <algorithm>
 #include <cctype>

@@ -1,4 +1,4 @@
-#include "host/input/packet_log.hpp"
+#include "host/logs/packet_log.hpp"
 
 #include <algorithm>
 #include <numeric>

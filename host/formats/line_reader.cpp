@@ -1,4 +1,4 @@
-#include "host/input/line_reader.hpp"
+#include "host/formats/line_reader.hpp"
 
 #include <algorithm>
 #include <utility>

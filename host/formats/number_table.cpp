@@ -1,10 +1,10 @@
-#include "host/input/number_table.hpp"
+#include "host/formats/number_table.hpp"
 
 #include <algorithm>
 
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
-#include "host/input/byte_source.hpp"
+#include "host/formats/byte_source.hpp"
 
 namespace gfra::core {
 namespace {

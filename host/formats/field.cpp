@@ -1,4 +1,4 @@
-#include "host/input/field.hpp"
+#include "host/formats/field.hpp"
 
 #include <algorithm>
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "host/input/field.hpp"
+#include "host/formats/field.hpp"
 
 namespace gfra::core {
 

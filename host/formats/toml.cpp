@@ -2,10 +2,10 @@
 
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
-#include "host/input/document.hpp"
-#include "host/input/line_reader.hpp"
-#include "host/input/outline.hpp"
-#include "host/input/toml_library.hpp"
+#include "host/formats/document.hpp"
+#include "host/formats/line_reader.hpp"
+#include "host/formats/outline.hpp"
+#include "host/formats/toml_library.hpp"
 
 namespace gfra::core {
 namespace {

@@ -9,7 +9,7 @@
 #include <string>
 #include <string_view>
 
-#include "host/input/byte_source.hpp"
+#include "host/formats/byte_source.hpp"
 
 namespace gfra::core {
 

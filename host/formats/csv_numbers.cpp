@@ -6,9 +6,9 @@
 
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
-#include "host/input/csv.hpp"
-#include "host/input/number_table.hpp"
-#include "host/input/numbers.hpp"
+#include "host/formats/csv.hpp"
+#include "host/formats/number_table.hpp"
+#include "host/formats/numbers.hpp"
 
 namespace gfra::core {
 namespace {
