@@ -1,11 +1,13 @@
 cmake_minimum_required(VERSION 3.22)
-project(gfra VERSION 1.0.0 LANGUAGES CXX
+project(gfra VERSION 1.1.0 LANGUAGES CXX
         DESCRIPTION "Slots and powers for grant-free random access")
 
 option(GFRA_CUDA "Build the CUDA back end, if the toolkit is found" ON)
 option(GFRA_MPI "Build the MPI module, if MPI is found" ON)
 option(GFRA_TESTS "Build the tests and the benchmark" OFF)
+option(GFRA_FUZZ "Build the fuzzer, as scripts/fuzz does" OFF)
 option(GFRA_WERROR "Treat warnings as errors" OFF)
+option(GFRA_UNITY "Compile each folder as one unit, which is quicker from scratch" ON)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -39,6 +41,10 @@ add_subdirectory(host)
 
 if(PROJECT_IS_TOP_LEVEL)
   include(cmake/install.cmake)
+endif()
+if(GFRA_FUZZ)
+  add_executable(fuzz_readers tests/fuzz/fuzz_readers.cpp)
+  target_link_libraries(fuzz_readers PRIVATE gfra_commands -fsanitize=fuzzer)
 endif()
 if(GFRA_TESTS)
   enable_testing()

@@ -62,7 +62,7 @@ void training(benchmark::State& state) {
   const std::vector<double> best =
       best_of(state, {[&] { return seconds_of([&] { trained = adagrad(errand.task).allocation; }); },
                       [&] { return gradient_seconds(errand.task); },
-                      [&] { return seconds_of([&] { cleanup(errand.scenario, trained); }); }});
+                      [&] { return seconds_of([&] { cleanup(errand.scenario, trained, no_monitor()); }); }});
   state.counters["over_gradients"] = best[0] / best[1];
   state.counters["over_cleanup"] = best[0] / best[2];
 }

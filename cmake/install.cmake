@@ -29,7 +29,7 @@ install(FILES ${PROJECT_BINARY_DIR}/gfraConfigVersion.cmake DESTINATION ${packag
 
 # Only the tarball carries the libraries that a cluster is unlikely to have.
 install(RUNTIME_DEPENDENCY_SET libraries DESTINATION ${private_folder} COMPONENT bundled EXCLUDE_FROM_ALL
-        PRE_INCLUDE_REGEXES "lib(tbb|hwy|fmt)" PRE_EXCLUDE_REGEXES ".*")
+        PRE_INCLUDE_REGEXES "lib(tbb|hwy|fmt|date-tz)" PRE_EXCLUDE_REGEXES ".*")
 
 set(CPACK_GENERATOR DEB TGZ)
 set(CPACK_PACKAGE_CONTACT "The gfra maintainers")
@@ -40,6 +40,6 @@ set(CPACK_COMPONENT_INCLUDE_TOPLEVEL_DIRECTORY ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gnuplot-nox | gnuplot")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gnuplot-nox | gnuplot, libmatio11 | libmatio-dev, libzip4 | libzip-dev, tzdata")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS openmpi-bin)
 include(CPack)

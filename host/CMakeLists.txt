@@ -13,7 +13,7 @@ configure_file(scenario/built_in.cpp.in built_in.cpp @ONLY)
 # Compiles each of the folders as one unit, which takes a third of the time of its files one by one.
 function(gfra_host_library target)
   add_library(${target} STATIC)
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${GFRA_UNITY} UNITY_BUILD_MODE GROUP)
   foreach(folder ${ARGN})
     file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
     list(FILTER sources EXCLUDE REGEX "(main|mpi_wire)\\.cpp$")
@@ -27,8 +27,11 @@ gfra_host_library(gfra_core base formats logs statistics scenario evaluate optim
 target_sources(gfra_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp)
 target_compile_options(gfra_core PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize>)  # For the rows of Algorithm 1.
 target_compile_definitions(gfra_core PUBLIC GFRA_VERSION="${PROJECT_VERSION}")
-target_include_directories(gfra_core SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR} ${BOOST_MATH_INCLUDE_DIR})
-target_link_libraries(gfra_core PUBLIC gfra_cpu fmt::fmt nlohmann_json::nlohmann_json PRIVATE gfra_cuda ZLIB::ZLIB)
+target_include_directories(gfra_core SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR} ${BOOST_MATH_INCLUDE_DIR} ${MATIO_INCLUDE_DIR}
+                                                    ${ZIP_INCLUDE_DIR})
+target_compile_definitions(gfra_core PRIVATE GFRA_MATIO_LIBRARY="${MATIO_NAME}" GFRA_ZIP_LIBRARY="${ZIP_NAME}")
+target_link_libraries(gfra_core PUBLIC gfra_cpu fmt::fmt nlohmann_json::nlohmann_json 
+                                PRIVATE gfra_cuda ZLIB::ZLIB date::date-tz ${CMAKE_DL_LIBS})
 
 gfra_host_library(gfra_commands compare sweep report cli)
 target_compile_options(gfra_commands PRIVATE $<$<CONFIG:Release>:-O1>)  # Nothing here is hot.

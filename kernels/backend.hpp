@@ -5,6 +5,7 @@
 #include <span>
 #include <string>
 
+#include <functional>
 #include "kernels/model/tally.hpp"
 #include "kernels/plan.hpp"
 
@@ -29,6 +30,10 @@ class Learner {
 
   /// Overwrites `scores`: see MoveJob.
   virtual void score_moves(const FrameBatch& batch, const MoveJob& job, std::span<int> scores) = 0;
+
+  /// Called now and then within a long batch, from any thread, with the share of it that is done. It may
+  /// throw to give the batch up, after which the learner must not be used again.
+  std::function<void(double share_done)> on_progress = [](double /*share_done*/) {};
 };
 
 class Backend {

@@ -2,12 +2,12 @@
 
 #include "gfra/gfra.hpp"
 
+#include "host/base/processors.hpp"
 #include "host/base/version.hpp"
 #include "host/evaluate/evaluate.hpp"
 #include "host/optimize/cleanup.hpp"
 #include "host/scenario/allocation_file.hpp"
 #include "host/scenario/read_scenario.hpp"
-#include "kernels/cpu/parallel.hpp"
 
 namespace gfra {
 
@@ -77,7 +77,7 @@ void run(const Options& options, const core::Scenario& scenario, const auto& wor
   const core::Backends backends(
       static_cast<core::BackendChoice>(root["backend"].choice(core::kBackendChoices)));
   core::Monitor silent;
-  core::with_threads(static_cast<unsigned>(root["threads"].whole(0, core::limits::kThreads)), [&] {
+  core::with_allowed_threads(static_cast<unsigned>(root["threads"].whole(0, core::limits::kThreads)), [&] {
     work(scoring, training, core::Runtime{backends, silent});
   });
 }
@@ -128,7 +128,7 @@ Allocation optimize(const Scenario& scenario, const std::string& method, const O
 
 Allocation cleanup(const Scenario& scenario, const Allocation& allocation) {
   const core::Scenario& network = ScenarioAccess::of(scenario);
-  return published(core::cleanup(network, checked(allocation, network)));
+  return published(core::cleanup(network, checked(allocation, network), core::no_monitor()).allocation);
 }
 
 Allocation read_allocation(const Scenario& scenario, const std::string& path) {

@@ -11,6 +11,7 @@
 #include <system_error>
 #include <utility>
 
+#include <cstdio>
 #include "host/base/error.hpp"
 
 namespace gfra::core {
@@ -22,8 +23,18 @@ constexpr std::string_view kDraftPrefix = ".gfra-draft-";
   const char* remedy = "check that its folder exists and may be written to";
   if (error == ENOSPC || error == EDQUOT || error == EFBIG)
     remedy = "free some space and run the command again";
+  if (error == EACCES && fs::exists(path))
+    remedy = "it is read-only, so choose another name or allow writing to it";
   throw WriteError(
       fmt::format("cannot write {}: {}; {}", path.string(), std::generic_category().message(error), remedy));
+}
+
+void write_all(int descriptor, std::string_view content, const fs::path& path) {
+  while (!content.empty()) {
+    const ssize_t written = write(descriptor, content.data(), content.size());
+    if (written < 0 && errno != EINTR) cannot_write(path);
+    if (written > 0) content.remove_prefix(static_cast<std::size_t>(written));
+  }
 }
 
 /// A file under a name of its own beside `target`, removed unless it has been renamed.
@@ -44,11 +55,7 @@ class Draft {
   Draft& operator=(const Draft&) = delete;
 
   const char* fill(std::string_view content) {
-    while (!content.empty()) {
-      const ssize_t written = write(descriptor_, content.data(), content.size());
-      if (written < 0 && errno != EINTR) cannot_write(target_);
-      if (written > 0) content.remove_prefix(static_cast<std::size_t>(written));
-    }
+    write_all(descriptor_, content, target_);
     if (struct stat old{}; stat(target_.c_str(), &old) == 0) fchmod(descriptor_, old.st_mode & 0777);
     if (fsync(descriptor_) != 0 || close(std::exchange(descriptor_, -1)) != 0) cannot_write(target_);
     return path_.c_str();
@@ -60,29 +67,75 @@ class Draft {
   int descriptor_;
 };
 
-bool is_stream(const fs::path& path) {
-  std::error_code ignored;
-  return fs::is_other(path, ignored);
-}
+/// What a name leads to, once its symbolic links have been followed.
+struct Destination {
+  fs::path file;
+  /// One that this process has open, as /dev/stdout is. Opening that again by name would lose its
+  /// position, and with it the shell's >>.
+  std::optional<int> descriptor = {};
 
-/// Through a symbolic link, it is the file behind that gets replaced.
-fs::path behind_links(const fs::path& path) {
-  std::error_code error;
-  const fs::path real = fs::is_symlink(path, error) ? fs::canonical(path, error) : path;
-  return error ? path : real;
-}
+  explicit Destination(const fs::path& path) : file(path) {
+    constexpr int kMostLinks = 40;
+    std::error_code error;
+    for (int links = 0; fs::is_symlink(file, error); ++links) {
+      if (links == kMostLinks) cannot_write(path, ELOOP);
+      if (fs::equivalent(fs::absolute(file).parent_path(), "/proc/self/fd", error)) {
+        descriptor = std::stoi(file.filename());
+        return;
+      }
+      file = file.parent_path() / fs::read_symlink(file);
+    }
+    // The file that standard output or error goes to may be named directly, too.
+    struct stat named {};
+    struct stat open {};
+    for (const int standard : {STDERR_FILENO, STDOUT_FILENO}) {
+      if (stat(file.c_str(), &named) == 0 && fstat(standard, &open) == 0 && named.st_dev == open.st_dev &&
+          named.st_ino == open.st_ino)
+        descriptor = standard;
+    }
+  }
+
+  /// A device or a pipe.
+  [[nodiscard]] bool is_stream() const {
+    std::error_code ignored;
+    return fs::is_other(file, ignored);
+  }
+
+  /// A rename would replace a read-only file as easily as any other. The mode is looked at too, for root.
+  void check_permission(const fs::path& path) const {
+    struct stat status {};
+    if (descriptor) {
+      if ((fcntl(*descriptor, F_GETFL) & O_ACCMODE) == O_RDONLY) cannot_write(path, EBADF);
+    } else if (stat(file.c_str(), &status) == 0) {
+      if (S_ISDIR(status.st_mode)) cannot_write(path, EISDIR);
+      if ((status.st_mode & 0222) == 0) cannot_write(path, EACCES);
+      if (access(file.c_str(), W_OK) != 0) cannot_write(path);
+    }
+  }
+};
 
 }  // namespace
 
 void replace_file(const fs::path& path, std::string_view content) {
-  if (is_stream(path)) {
-    if (!(std::ofstream(path) << content << std::flush)) cannot_write(path);
-    return;
+  const Destination to(path);
+  if (to.descriptor) {
+    std::fflush(nullptr);  // What was printed earlier comes first.
+    write_all(*to.descriptor, content, path);
+  } else if (to.is_stream()) {
+    if (!(std::ofstream(to.file, std::ios::app) << content << std::flush)) cannot_write(path);
+  } else {
+    Draft draft(to.file);
+    if (rename(draft.fill(content), to.file.c_str()) != 0) cannot_write(path);
   }
-  const fs::path target = behind_links(path);
-  Draft draft(target);
-  if (rename(draft.fill(content), target.c_str()) != 0) cannot_write(path);
 }
+
+bool would_replace(const fs::path& path) {
+  const Destination to(path);
+  std::error_code ignored;
+  return !to.descriptor && fs::is_regular_file(to.file, ignored);
+}
+
+void check_not_read_only(const fs::path& path) { Destination(path).check_permission(path); }
 
 bool create_file(const fs::path& path, std::string_view content) {
   Draft draft(path);
@@ -95,8 +148,19 @@ bool create_file(const fs::path& path, std::string_view content) {
 }
 
 void check_writable(const fs::path& path) {
-  if (std::error_code ignored; fs::is_directory(path, ignored)) cannot_write(path, EISDIR);
-  if (!is_stream(path)) const Draft trial(behind_links(path));
+  const Destination to(path);
+  to.check_permission(path);
+  if (!to.descriptor && !to.is_stream()) const Draft trial(to.file);
+}
+
+bool exists_afresh(const fs::path& path) {
+  std::error_code ignored;
+  if (fs::exists(path, ignored)) return true;
+  // Opening a folder makes an NFS client ask the server whether it has changed.
+  fs::path folder = fs::absolute(path, ignored);
+  while (folder.has_relative_path())
+    const fs::directory_iterator opened(folder = folder.parent_path(), ignored);
+  return fs::exists(path, ignored);
 }
 
 void make_folder(const fs::path& path) {

@@ -1,14 +1,20 @@
-// How long work talks to whoever started it. The base class listens to nothing and never stops.
+// How long work talks to whoever started it: warnings and progress go out, and a request to stop comes in.
 #pragma once
 
 #include <atomic>
 #include <chrono>
 #include <string>
 #include <string_view>
+#include <utility>
 
 namespace gfra::core {
 
-/// Its methods may be called from several threads at once.
+/// Thrown by work that was asked to stop and has no partial result to give.
+struct Interrupted : std::exception {
+  [[nodiscard]] const char* what() const noexcept override { return "interrupted"; }
+};
+
+/// The base class listens to nothing and never stops. Its methods may be called from several threads at once.
 class Monitor {
  public:
   virtual ~Monitor() = default;
@@ -16,7 +22,20 @@ class Monitor {
   virtual void warn(const std::string& /*message*/) {}
   virtual void progress(std::string_view /*task*/, double /*share_done*/) {}
   [[nodiscard]] virtual bool stop_requested() const { return false; }
+
+  /// For a loop that has no partial result: shows its progress, and throws Interrupted if asked to stop.
+  template <class Count>
+  void progress_or_stop(std::string_view task, Count done, Count total) {
+    if (stop_requested()) throw Interrupted();
+    progress(task, total == 0 ? 0 : static_cast<double>(done) / static_cast<double>(total));
+  }
 };
+
+/// For work that nobody watches.
+inline Monitor& no_monitor() {
+  static Monitor monitor;
+  return monitor;
+}
 
 /// For the parts of a larger job: passes on warnings and stops, and keeps their progress to itself.
 class PartMonitor : public Monitor {
@@ -30,14 +49,27 @@ class PartMonitor : public Monitor {
     return (stop_ != nullptr && *stop_) || whole_.stop_requested();
   }
 
- private:
+ protected:
   Monitor& whole_;
+
+ private:
   const std::atomic<bool>* stop_;
 };
 
-/// Thrown by work that was asked to stop and has no partial result to give.
-struct Interrupted : std::exception {
-  [[nodiscard]] const char* what() const noexcept override { return "interrupted"; }
+/// For one of `steps` equal steps of a task: shows the step's progress as that of the whole task.
+class StepMonitor : public PartMonitor {
+ public:
+  StepMonitor(Monitor& whole, std::string task, std::size_t step, std::size_t steps)
+      : PartMonitor(whole), task_(std::move(task)), step_(step), steps_(steps) {}
+
+  void progress(std::string_view /*task*/, double share_done) override {
+    whole_.progress(task_, (static_cast<double>(step_) + share_done) / static_cast<double>(steps_));
+  }
+
+ private:
+  std::string task_;
+  std::size_t step_;
+  std::size_t steps_;
 };
 
 class Stopwatch {

@@ -2,6 +2,7 @@
 
 #include "host/base/error.hpp"
 #include "host/cli/invocation.hpp"
+#include "host/formats/output_file.hpp"
 #include "host/optimize/cleanup.hpp"
 #include "host/report/figures.hpp"
 #include "host/scenario/allocation_file.hpp"
@@ -48,8 +49,22 @@ struct Subject {
              scenario.powers_in_dbm);
   }
 
-  void write(const fs::path& path, const Allocation& allocation) const {
-    write_allocation(path, allocation, scenario, {{"command", call.arguments.rerun()}});
+  /// Unfinished work never replaces a file: it goes beside it.
+  [[nodiscard]] fs::path place_for(const fs::path& wanted, const Found& found) const {
+    if (!found.interrupted || !would_replace(wanted)) return wanted;
+    const fs::path beside = unused_name_beside(wanted, "interrupted");
+    call.monitor().warn(fmt::format("interrupted, so {} is left as it was; the work so far is in {}",
+                                    wanted.string(), beside.string()));
+    return beside;
+  }
+
+  /// Returns the file that it wrote.
+  [[nodiscard]] std::string write(const fs::path& wanted, const Found& found) const {
+    Json origin{{"command", call.arguments.rerun()}};
+    if (found.interrupted) origin["stopped_by"] = "interrupt";
+    const fs::path path = place_for(wanted, found);
+    write_allocation(path, found.allocation, scenario, origin);
+    return path.string();
   }
 
   void print(const Found& found, Evaluation evaluation, Json more) const {
@@ -98,7 +113,7 @@ int run_evaluate(Invocation& call) {
 }
 
 int run_optimize(Invocation& call) {
-  const fs::path output = call.arguments.required("output");
+  static_cast<void>(call.arguments.required("output"));
   const Method& method = find_method(call.arguments.text("method").value_or("search"), "--method");
   for (const char* flag : {"start", "curve", "plot-curve"}) {
     if (call.arguments.has(flag) && !method.takes_steps)
@@ -106,7 +121,8 @@ int run_optimize(Invocation& call) {
   }
   const Subject subject{call};
   const std::optional<Allocation> start = subject.read("start");
-  check_writable(output);
+  const fs::path output = call.output_file("output").value_or("");
+  if (start) call.protect(call.arguments.required("start"));  // Only an allocation may take its place.
   const std::optional<fs::path> plot = call.figure_file("plot");
   const std::optional<fs::path> curve_file = call.output_file("curve");
   const std::optional<fs::path> curve_plot = call.figure_file("plot-curve");
@@ -121,17 +137,18 @@ int run_optimize(Invocation& call) {
     };
   }
   const Found found = run_method(method, task);
-  subject.write(output, found.allocation);
+  const std::string written = subject.write(output, found);
   if (task.sketch && curve.rows() == 0) task.sketch(0, found.allocation);
-  if (curve_file) replace_file(*curve_file, curve.csv());
-  if (curve_plot) draw_curves(curve, {}, *curve_plot);
-  if (plot) draw_allocation(subject.scenario, found.allocation, *plot);
+  if (curve_file) write_output(subject.place_for(*curve_file, found), curve.csv());
+  if (curve_plot) draw_curves(curve, {}, subject.place_for(*curve_plot, found));
+  if (plot) draw_allocation(subject.scenario, found.allocation, subject.place_for(*plot, found));
   subject.print(found, subject.score(found.allocation, runtime), {{"method", method.name}});
+  if (!call.arguments.has("json")) call.note("wrote " + written);
   return 0;
 }
 
 int run_cleanup(Invocation& call) {
-  const fs::path output = call.arguments.required("output");
+  static_cast<void>(call.arguments.required("output"));
   const fs::path input = call.arguments.required("allocation");
   const std::optional<double> tolerance = call.arguments.number("tolerance", {0, 1});
   const bool wants_frontier = call.arguments.has("frontier") || call.arguments.has("plot");
@@ -139,15 +156,16 @@ int run_cleanup(Invocation& call) {
     refuse("a frontier runs up to --tolerance; add it, as in --tolerance 0.1");
   const Subject subject{call};
   const Allocation start = read_allocation(input, subject.scenario, call.monitor());
-  check_writable(output);
+  const fs::path output = call.output_file("output").value_or("");
+  call.protect(input);  // Only an allocation may take its place.
   const std::optional<fs::path> frontier_file = call.output_file("frontier");
   const std::optional<fs::path> plot = call.figure_file("plot");
   const Runtime runtime = call.begin();
 
   const Task task{subject.scenario, subject.training, subject.scoring.seed, runtime, &start};
   const Found found = tolerance ? trade_throughput_for_power(task, {&*tolerance, 1}).front()
-                                : Found{cleanup(subject.scenario, start)};
-  subject.write(output, found.allocation);
+                                : cleanup(subject.scenario, start, runtime.monitor);
+  const std::string written = subject.write(output, found);
   if (wants_frontier && !found.interrupted) {
     std::vector<double> tolerances;
     for (const double share : {0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.75})
@@ -160,11 +178,12 @@ int run_cleanup(Invocation& call) {
     for (std::size_t i = 0; i < points.size(); ++i)
       subject.add_point(frontier.add_row().set("tolerance", tolerances[i]), "cleanup", points[i].allocation,
                         runtime);
-    if (frontier_file) replace_file(*frontier_file, frontier.csv());
+    if (frontier_file) write_output(*frontier_file, frontier.csv());
     if (plot)
       draw_curves(frontier, {subject.scenario.powers_in_dbm ? "average_power_dbm" : "average_power"}, *plot);
   }
   subject.print(found, subject.score(found.allocation, runtime), {{"allocation", input.string()}});
+  if (!call.arguments.has("json")) call.note("wrote " + written);
   return 0;
 }
 

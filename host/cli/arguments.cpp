@@ -40,7 +40,8 @@ std::vector<std::string> screened(const Command& command, std::vector<std::strin
   known.reserve(command.flags.size());
   for (const Flag& flag : command.flags) known.push_back("--" + flag.name);
   for (std::size_t at = 0; at < words.size() && words[at] != "--"; ++at) {
-    const std::string word = words[at];
+    std::string word = words[at];
+    if (word == "-o" && find_flag(command, "output") != nullptr) word = "--output";
     if (!word.starts_with("--")) continue;
     const std::size_t equals = std::min(word.find('='), word.size());
     const Flag* const flag = find_flag(command, word.substr(2, equals - 2));
@@ -52,8 +53,10 @@ std::vector<std::string> screened(const Command& command, std::vector<std::strin
     if (equals < word.size())
       words.insert(words.begin() + static_cast<std::ptrdiff_t>(at) + 1, word.substr(equals + 1));
     ++at;
-    if (at == words.size() || (equals == word.size() && words[at].starts_with("--")))
-      refuse("--{} needs a value: --{} {}", flag->name, flag->name, flag->value);
+    if (at == words.size() || (equals == word.size() && (words[at].starts_with("--") || words[at] == "-o"))) {
+      refuse("{0} needs a value: {0} {1}; write --{2}={1} for one that starts with a dash",
+             spelling(flag->name), flag->value, flag->name);
+    }
   }
   return words;
 }
@@ -67,7 +70,9 @@ Arguments::Arguments(const Command& command, std::vector<std::string> words) : c
   try {
     const cxxopts::ParseResult result =
         options_of(command).parse(static_cast<int>(pointers.size()), pointers.data());
-    operands_ = result.unmatched();
+    // A name that came after -- is spelt so that it can stand anywhere in the command that is recorded.
+    for (const std::string& operand : result.unmatched())
+      operands_.push_back(operand.starts_with('-') ? "./" + operand : operand);
     for (const cxxopts::KeyValue& given : result.arguments()) {
       const Flag* const flag = find_flag(command, given.key());
       if (flag == nullptr) throw std::logic_error("cxxopts returned the unknown flag " + given.key());
@@ -145,7 +150,10 @@ std::string Arguments::rerun() const {
   for (const std::string& operand : operands_) line += " " + shell_word(operand);
   for (const auto& [name, value] : flags_) {
     if (std::ranges::count(kIncidental, name) != 0) continue;
-    line += " --" + name + (find_flag(command_, name)->value.empty() ? "" : " " + shell_word(value));
+    line +=
+        " --" + name +
+        (find_flag(command_, name)->value.empty() ? ""
+                                                  : (value.starts_with('-') ? "=" : " ") + shell_word(value));
   }
   const Flag* const output = find_flag(command_, "output");
   return output != nullptr ? line + " -o " + output->value : line;

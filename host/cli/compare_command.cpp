@@ -1,6 +1,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/cli/invocation.hpp"
+#include "host/formats/output_file.hpp"
 #include "host/report/figures.hpp"
 
 namespace gfra::core {
@@ -34,7 +35,7 @@ int run_compare(Invocation& call) {
   Output output = comparison_output(rows, comparison);
   output.json["seed"] = comparison.seed;
   call.print(output);
-  if (csv) replace_file(*csv, comparison_table(rows).csv());
+  if (csv) write_output(*csv, comparison_table(rows).csv());
   if (plot) draw_comparison(comparison_table(rows), *plot);
   return 0;
 }

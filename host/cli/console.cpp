@@ -61,6 +61,12 @@ void Console::warn(const std::string& message) {
                    "\n";
 }
 
+void Console::note(const std::string& message) {
+  const std::scoped_lock lock(mutex_);
+  wipe();
+  std::cerr << "gfra: " + printable(message) + "\n";
+}
+
 void Console::progress(std::string_view task, double share_done) {
   constexpr std::size_t kWidth = 24;
   static const bool terminal = isatty(STDERR_FILENO) != 0;
@@ -72,7 +78,8 @@ void Console::progress(std::string_view task, double share_done) {
     since_task_.restart();
   }
   last_share_ = share;
-  if (since_shown_.seconds() < (!terminal ? 30 : bar_showing_ ? 0.1 : 0.3)) return;
+  if (since_shown_.seconds() < (!terminal ? (shown_once_ ? 30 : 3) : bar_showing_ ? 0.1 : 0.3)) return;
+  shown_once_ = true;
   since_shown_.restart();
   const double rate = (share - first_share_) / since_task_.seconds();
   const std::string status = fmt::format("{:3.0f}%{}", 100 * share,

@@ -25,7 +25,8 @@ class Console : public Monitor {
 
   /// Each message is shown once.
   void warn(const std::string& message) override;
-  /// A bar on a terminal; in a job's log, a line every half minute.
+  void note(const std::string& message);
+  /// A bar on a terminal; in a job's log, a line after a few seconds and then every half minute.
   void progress(std::string_view task, double share_done) override;
   [[nodiscard]] bool stop_requested() const override;
 
@@ -43,6 +44,7 @@ class Console : public Monitor {
   Stopwatch since_task_;
   Stopwatch since_shown_;
   bool bar_showing_ = false;
+  bool shown_once_ = false;
 };
 
 }  // namespace gfra::core

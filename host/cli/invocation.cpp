@@ -5,18 +5,21 @@
 #include <limits>
 
 #include "host/base/error.hpp"
+#include "host/base/strings.hpp"
 #include "host/base/version.hpp"
+#include "host/formats/output_file.hpp"
 #include "host/report/gnuplot.hpp"
 #include "host/scenario/read_scenario.hpp"
 
 namespace gfra::core {
 
-Scenario Invocation::scenario(const std::string& name) const {
+Scenario Invocation::scenario(const std::string& name) {
   Document document = open_scenario(name);
   for (const auto& [key, value] : arguments.assignments("set"))
     override_key(document, key, parse_value(value), {"--set", {}});
-  Scenario scenario = read_scenario(document);
+  Scenario scenario = read_scenario(document, console_);
   for (const std::string& warning : scenario.warnings) console_.warn(warning);
+  inputs_.insert(inputs_.end(), scenario.files.begin(), scenario.files.end());
   return scenario;
 }
 
@@ -55,16 +58,28 @@ unsigned Invocation::threads() const {
   return static_cast<unsigned>(arguments.whole("threads", 1, limits::kThreads).value_or(0));
 }
 
-std::optional<fs::path> Invocation::output_file(const std::string& flag) const {
+std::optional<fs::path> Invocation::output_file(const std::string& flag) {
   const std::optional<std::string> name = arguments.text(flag);
-  if (name) check_writable(*name);
-  return name;
+  if (!name) return std::nullopt;
+  const fs::path path = *name == "-" ? "/dev/stdout" : *name;
+  check_not_an_input(path, inputs_);
+  check_writable(path);
+  const bool written_through = fs::exists(path) && !would_replace(path);
+  if (!written_through &&
+      std::ranges::any_of(outputs_, [&](const fs::path& other) { return is_same_file(path, other); }))
+    refuse("{}: is named for two outputs; give each a file of its own", *name);
+  if (is_one_of(format_ending(path),
+                {".zip", ".xz", ".bz2", ".zst", ".xlsx", ".xls", ".npy", ".npz", ".mat", ".tsv", ".parquet"}))
+    console_.warn(
+        *name +
+        ": gfra does not write that format, so this will be plain text; use .json, .csv, or either with .gz");
+  return outputs_.emplace_back(path);
 }
 
-std::optional<fs::path> Invocation::figure_file(const std::string& flag) const {
-  const std::optional<std::string> name = arguments.text(flag);
-  if (name) check_figure_path(*name);
-  return name;
+std::optional<fs::path> Invocation::figure_file(const std::string& flag) {
+  std::optional<fs::path> path = output_file(flag);
+  if (path) check_figure_path(*path);
+  return path;
 }
 
 Runtime Invocation::begin(cuda::Share share) {

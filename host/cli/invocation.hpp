@@ -16,7 +16,7 @@ class Invocation {
   const Arguments& arguments;
 
   /// With the overrides in it. Shows its warnings.
-  [[nodiscard]] Scenario scenario(const std::string& name) const;
+  [[nodiscard]] Scenario scenario(const std::string& name);
   [[nodiscard]] u64 seed() const;
   [[nodiscard]] Budget budget() const;
   [[nodiscard]] Training training() const;
@@ -24,11 +24,18 @@ class Invocation {
   [[nodiscard]] BackendChoice backend_choice() const;
   [[nodiscard]] unsigned threads() const;
 
-  /// The file that a flag names, once it is known that it can be written.
-  [[nodiscard]] std::optional<fs::path> output_file(const std::string& flag) const;
-  [[nodiscard]] std::optional<fs::path> figure_file(const std::string& flag) const;
+  /// Keeps a file from the outputs that are named after this. Scenarios and their data are kept already.
+  void protect(const fs::path& input) { inputs_.push_back(input); }
+
+  /// The file that a flag names, once it is known that it can be written, and that it is neither an input
+  /// nor another output. A lone - is standard output.
+  [[nodiscard]] std::optional<fs::path> output_file(const std::string& flag);
+  [[nodiscard]] std::optional<fs::path> figure_file(const std::string& flag);
 
   [[nodiscard]] Monitor& monitor() const { return console_; }
+
+  /// A line on standard error that is no warning.
+  void note(const std::string& message) const { console_.note(message); }
 
   /// For the long work. From here on a signal asks it to stop.
   Runtime begin(cuda::Share share = {});
@@ -38,6 +45,8 @@ class Invocation {
 
  private:
   Console& console_;
+  std::vector<fs::path> inputs_;
+  std::vector<fs::path> outputs_;
   std::optional<Backends> backends_;
 };
 

@@ -3,9 +3,9 @@
 #include <iostream>
 
 #include "host/base/error.hpp"
+#include "host/base/processors.hpp"
 #include "host/base/version.hpp"
 #include "host/cli/invocation.hpp"
-#include "kernels/cpu/parallel.hpp"
 
 namespace gfra::core {
 namespace {
@@ -44,7 +44,8 @@ int dispatch(std::vector<std::string> words) {
   Console console;
   Invocation call(arguments, console);
   int status = 0;
-  with_threads(call.threads(), [&] { status = command.run(call); });
+  if (const std::string warning = check_binding(); !warning.empty()) console.warn(warning);
+  with_allowed_threads(call.threads(), [&] { status = command.run(call); });
   return status;
 }
 

@@ -2,13 +2,12 @@
 #include "host/cli/invocation.hpp"
 #include "host/formats/numbers.hpp"
 #include "host/report/figures.hpp"
-#include "host/report/gnuplot.hpp"
 
 namespace gfra::core {
 
 int run_plot(Invocation& call) {
   const Arguments& arguments = call.arguments;
-  const fs::path output = arguments.required("output");
+  static_cast<void>(arguments.required("output"));
   const std::string& input = arguments.operands()[0];
   Table table = Table::read(input);
   for (const auto& [key, value] : arguments.assignments("where")) {
@@ -19,7 +18,8 @@ int run_plot(Invocation& call) {
         table.where(key, number && table.at(0, key).number ? TableCell::of(*number) : TableCell::of(value));
     if (table.rows() == 0) refuse("--where {}={}: no row of {} has that value", key, shown(value), input);
   }
-  check_figure_path(output);
+  call.protect(input);
+  const fs::path output = call.figure_file("output").value_or("");
   try {
     if (table.has("scenario") && !arguments.has("x") && !arguments.has("y")) {
       draw_comparison(table, output);

@@ -7,6 +7,7 @@
 #include "host/base/strings.hpp"
 #include "host/cli/invocation.hpp"
 #include "host/formats/numbers.hpp"
+#include "host/formats/output_file.hpp"
 #include "host/sweep/run.hpp"
 #include "kernels/cpu/parallel.hpp"
 
@@ -32,8 +33,9 @@ Output work_list(const SweepOutcome& outcome) {
   Output output{{{"units", grid.units()}, {"to_do", outcome.to_do.size()}, {"work", Json::array()}}, {}};
   Table table;
   for (const auto& [row, count] : draws) {
-    output.json["work"].push_back(
-        {{"settings", grid.settings(row.first)}, {"method", grid.methods[row.second]}, {"draws", count}});
+    output.json["work"].push_back({{"settings", with_infinity_as_text(grid.settings(row.first))},
+                                   {"method", grid.methods[row.second]},
+                                   {"draws", count}});
     table.add_row()
         .set("point", grid.label(row.first))
         .set("method", grid.methods[row.second])
@@ -46,13 +48,14 @@ Output work_list(const SweepOutcome& outcome) {
 }
 
 /// A shard leaves results.csv to whoever sees the whole sweep done, so that no part is taken for the whole.
-Output write_tables(const Folder& folder, const Manifest& manifest, bool even_if_incomplete) {
-  const SweepTables tables = sweep_tables(folder, manifest.powers_in_dbm);
+Output write_tables(const Folder& folder, const Manifest& manifest, const UnitResults& known,
+                    bool even_if_incomplete, Monitor& monitor) {
+  const SweepTables tables = sweep_tables(folder, known, manifest.powers_in_dbm, monitor);
   const fs::path results = folder.root() / "results.csv";
   Output output{{{"complete", tables.complete}, {"rows", tables.results.rows()}}, {}};
   if (tables.results.rows() == 0 || !(tables.complete || even_if_incomplete)) return output;
-  replace_file(results, tables.results.csv());
-  replace_file(folder.root() / "timings.csv", tables.timings.csv());
+  write_output(results, tables.results.csv());
+  write_output(folder.root() / "timings.csv", tables.timings.csv());
   output.json["results"] = results.string();
   output.text = fmt::format("{}: {} rows\n", results.string(), tables.results.rows());
   return output;
@@ -64,10 +67,13 @@ int report(Invocation& call, const SweepRun& run, const SweepOutcome& outcome) {
     return 128 +
            SIGTERM;  // For a signal that reached another rank. One that reached this rank gives its own.
   }
-  Output output =
-      run.dry_run ? work_list(outcome)
-                  : write_tables({run.folder, outcome.manifest.grid}, outcome.manifest, run.shard.count == 1);
+  Output output = run.dry_run ? work_list(outcome)
+                              : write_tables({run.folder, outcome.manifest.grid}, outcome.manifest,
+                                             outcome.results, run.shard.count == 1, call.monitor());
   if (!run.dry_run) output.json["units_run"] = outcome.to_do.size();
+  const bool whole_sweep = !run.dry_run && run.shard.count == 1;
+  if (whole_sweep && outcome.failures.empty() && output.json["complete"] != true)
+    throw std::runtime_error(run.folder.string() + ": some rows are missing; run the same command again");
   if (output.text.empty() && outcome.failures.empty()) {
     output.text = fmt::format("shard {}/{} is done; when all are, join them with gfra merge\n",
                               run.shard.index, run.shard.count);
@@ -111,10 +117,10 @@ int run_sweep_command(Invocation& call) {
 int run_merge(Invocation& call) {
   const fs::path target = call.arguments.required("output");
   const std::vector<fs::path> sources(call.arguments.operands().begin(), call.arguments.operands().end());
-  const Manifest manifest = merge_folders(sources, target);
+  const Manifest manifest = merge_folders(sources, target, call.monitor());
   const Folder folder(target, manifest.grid);
   require_complete(folder, manifest.shards);
-  call.print(write_tables(folder, manifest, false));
+  call.print(write_tables(folder, manifest, {}, false, call.monitor()));
   return 0;
 }
 

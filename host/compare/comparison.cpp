@@ -105,7 +105,9 @@ Estimate mean_gain(const Draws& draws, std::size_t method, std::size_t reference
   std::vector<Estimate> gains;
   for (const std::vector<Entry>& draw : draws)
     gains.push_back(gain_over(draw[method].evaluation, draw[reference].evaluation).gain);
-  return clamped(mean_over_draws(gains, draws[0][method].evaluation.basis.blocks != 0), -1, 1);
+  return clamped(mean_over_draws(gains, draws[0][method].evaluation.has_shared_error() ||
+                                            draws[0][reference].evaluation.has_shared_error()),
+                 -1, 1);
 }
 
 ComparisonRow summarise(const Draws& draws, std::size_t method, std::size_t reference) {
@@ -119,7 +121,7 @@ ComparisonRow summarise(const Draws& draws, std::size_t method, std::size_t refe
   }
   const Evaluation& first = draws[0][method].evaluation;
   const Evaluation& against = draws[0][reference].evaluation;
-  row.figures = mean_over_draws(figures, first.basis.blocks != 0);
+  row.figures = mean_over_draws(figures, first.has_shared_error());
   row.gain = mean_gain(draws, method, reference);
   if (method != reference && !first.exact() && !against.exact() && first.basis.blocks == 0)
     row.pairing_saving = gain_over(first, against).pairing_saving;

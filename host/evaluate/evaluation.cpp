@@ -64,8 +64,11 @@ Estimate gain_on_log(const Evaluation& evaluation, const Evaluation& reference) 
 }  // namespace
 
 Basis basis_of(const Traffic& traffic, const Allocation& allocation) {
-  Basis basis;
-  basis.mean_active = traffic.mean_active;
+  std::vector<BurstKind> events;
+  events.reserve(traffic.events.size());
+  for (const Event& event : traffic.events)
+    events.push_back({event.probability, event.wake_probability * static_cast<double>(event.devices.size())});
+  Basis basis{KnownTraffic::of(traffic.mean_active, events)};
   basis.average_power = std::inner_product(allocation.powers.begin(), allocation.powers.end(),
                                            traffic.probabilities.begin(), 0.0);
   basis.blocks = traffic.blocks();
@@ -86,11 +89,11 @@ Figures figures_of(const Basis& basis, Estimate normalized_throughput) {
 
 Figures figures_of(const Basis& basis, const Tally& tally) {
   return basis.blocks != 0 ? figures_of_log(basis, tally)
-                           : figures_of(basis, estimate_delivery(tally, basis.mean_active).share);
+                           : figures_of(basis, estimate_delivery(tally, basis).share);
 }
 
 double simulation_error(const Basis& basis, const Tally& tally) {
-  return half_width(estimate_delivery(tally, basis.mean_active).share);
+  return half_width(estimate_delivery(tally, basis).share);
 }
 
 PairedGain gain_over(const Evaluation& evaluation, const Evaluation& reference) {
@@ -105,14 +108,14 @@ PairedGain gain_over(const Evaluation& evaluation, const Evaluation& reference) 
             1};
   }
   if (evaluation.basis.blocks != 0) return {gain_on_log(evaluation, reference), 1};
-  return estimate_gain(evaluation.tally, reference.tally, evaluation.basis.mean_active);
+  return estimate_gain(evaluation.tally, reference.tally, evaluation.basis);
 }
 
-Figures mean_over_draws(std::span<const Figures> draws, bool share_frames) {
+Figures mean_over_draws(std::span<const Figures> draws, bool shared_error) {
   const auto mean_of = [&](Estimate Figures::*figure, double most) {
     std::vector<Estimate> estimates;
     for (const Figures& draw : draws) estimates.push_back(draw.*figure);
-    return clamped(mean_over_draws(estimates, share_frames), 0, most);
+    return clamped(mean_over_draws(estimates, shared_error), 0, most);
   };
   return {mean_of(&Figures::throughput, HUGE_VAL), mean_of(&Figures::normalized_throughput, 1),
           mean_of(&Figures::average_power, HUGE_VAL)};

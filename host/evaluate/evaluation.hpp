@@ -23,14 +23,18 @@ struct Figures {
 };
 
 /// What is known of an evaluation before any frame is simulated. Plain bytes, so it can travel and be saved.
-struct Basis {
-  double mean_active = 0;
+struct Basis : KnownTraffic {
   double average_power = 0;
   /// For a log, by block: its real frames, their packets, and the power that those spend.
   u32 blocks = 0;
   std::array<double, kBatches> block_frames{};
   std::array<double, kBatches> block_packets{};
   std::array<double, kBatches> block_power{};
+
+  /// Whether runs of this length on other channel draws would err the same way: see `mean_over_draws`.
+  [[nodiscard]] bool has_shared_error(u64 frames) const {
+    return blocks != 0 || has_rare_bursts(static_cast<double>(frames));
+  }
 };
 
 Basis basis_of(const Traffic& traffic, const Allocation& allocation);
@@ -45,6 +49,9 @@ struct Evaluation {
   std::vector<std::optional<Estimate>> device_success;  ///< Empty unless asked for.
 
   [[nodiscard]] bool exact() const { return stopped_by == StoppedBy::exact; }
+  [[nodiscard]] bool has_shared_error() const {
+    return !exact() && basis.has_shared_error(tally.total().frames);
+  }
 };
 
 Figures figures_of(const Basis& basis, const Tally& tally);
@@ -56,6 +63,6 @@ double simulation_error(const Basis& basis, const Tally& tally);
 /// The difference in normalised throughput. It is paired if both were simulated on the same frames.
 PairedGain gain_over(const Evaluation& evaluation, const Evaluation& reference);
 
-Figures mean_over_draws(std::span<const Figures> draws, bool share_frames);
+Figures mean_over_draws(std::span<const Figures> draws, bool shared_error);
 
 }  // namespace gfra::core

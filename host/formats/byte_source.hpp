@@ -1,18 +1,26 @@
-// The bytes of a user's file, unzipped if need be.
+// The bytes of a user's file, unzipped if need be. The file is opened once and read once, so it may be a
+// pipe.
 #pragma once
 
+#include <cstdint>
+#include <cstdio>
 #include <memory>
 #include <string>
 
 #include "host/base/files.hpp"
+#include "host/base/monitor.hpp"
 
-struct gzFile_s;
+struct z_stream_s;
 
 namespace gfra::core {
 
 class ByteSource {
  public:
-  explicit ByteSource(const fs::path& path);
+  /// Reading shows its progress on `monitor`, and throws Interrupted if asked to stop.
+  explicit ByteSource(const fs::path& path, Monitor& monitor = no_monitor());
+
+  /// The next piece, which stays to be read. It is 64 KiB unless the file ends first.
+  std::string_view peek();
 
   /// Appends the next piece to `bytes`. False at the end.
   bool read_more(std::string& bytes);
@@ -20,15 +28,33 @@ class ByteSource {
   /// All that is left, up to the limit on whole files.
   std::string read_all();
 
+  /// Refuses a file whose size on disk is over the limit on whole files.
+  void check_size() const;
+
   [[nodiscard]] const std::string& name() const { return name_; }
 
+  /// Whether opening `name()` again would give the same bytes: it is a regular file, and not gzipped.
+  [[nodiscard]] bool is_plain_file() const { return size_on_disk_ != 0 && !inflater_; }
+
  private:
+  enum class State : std::uint8_t { between_members, in_member, plain };
+
+  bool read_from_disk();
+  void look_for_member();
+  void inflate_some();
+
   std::string name_;
-  std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> file_;
+  Monitor* monitor_;
+  std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
+  std::uint64_t size_on_disk_ = 0;  ///< Zero for a pipe.
+  std::uint64_t read_from_disk_ = 0;
+  std::unique_ptr<z_stream_s, void (*)(z_stream_s*)> inflater_;
+  State state_ = State::between_members;
+  std::string stored_;  ///< As read from the disk, and not yet unzipped.
+  std::string piece_;   ///< Ready to be handed out.
 };
 
-/// Refuses a file that is too large to read whole: by its size on disk, or by the bytes that it has given.
-void check_file_size(const fs::path& path);
-void check_file_size(const std::string& name, std::size_t bytes);
+/// Refuses a file that has given too many bytes to be read whole.
+void check_file_size(const std::string& name, std::uint64_t bytes);
 
 }  // namespace gfra::core

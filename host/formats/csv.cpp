@@ -11,7 +11,6 @@ namespace gfra::core {
 namespace {
 
 constexpr std::string_view kDelimiters = "\t;,| ";
-constexpr std::size_t kLinesAhead = 50;
 
 bool looks_like_formula(std::string_view text) {
   const std::size_t start = text.find_first_not_of("' ");
@@ -50,24 +49,33 @@ void tidy(Row& row) {
   while (!row.empty() && row.back().empty()) row.pop_back();
 }
 
-char find_delimiter(const std::deque<std::string>& lines, const std::function<bool(const Row&)>& is_header) {
-  const auto fields = [](const std::string& line, char delimiter) {
-    Row row;
-    split_line(line, delimiter, false, row);
-    return row;
-  };
-  for (const std::string& line : lines) {
-    for (const char delimiter : kDelimiters) {
-      Row row = fields(line, delimiter);
-      tidy(row);
-      if (is_header && is_header(row)) return delimiter;
-    }
+Row fields(std::string_view line, char delimiter) {
+  Row row;
+  split_line(line, delimiter, false, row);
+  return row;
+}
+
+/// Counts without splitting, since a line's fields take many times its memory.
+bool has_too_many_fields(std::string_view line, char delimiter) {
+  constexpr std::size_t kMostFields = limits::kDevices + 2;  // A value for each device, and labels.
+  if (line.size() < kMostFields) return false;
+  std::size_t count = 1;
+  for (std::size_t at = 1; at < line.size(); ++at) {
+    if (line[at] == delimiter && (delimiter != ' ' || line[at - 1] != ' ')) ++count;
   }
+  return count > kMostFields;
+}
+
+char find_delimiter(std::span<const std::string> lines, const HeaderTest& is_header) {
+  if (const std::optional<char> found = is_header ? delimiter_of_header(lines, is_header) : std::nullopt)
+    return *found;
   // Titles stand at the top and may hold anything, so the last line with content speaks for the data.
   for (auto line = lines.rbegin(); line != lines.rend(); ++line) {
-    if (line->find_first_not_of(kDelimiters) == std::string::npos || line->starts_with('#')) continue;
+    if (line->find_first_not_of(kDelimiters) == std::string::npos || line->starts_with('#') ||
+        *line == "\"\"")
+      continue;
     for (const char delimiter : kDelimiters) {
-      if (fields(std::string(trimmed(*line)), delimiter).size() > 1) return delimiter;
+      if (fields(trimmed(*line), delimiter).size() > 1) return delimiter;
     }
     break;
   }
@@ -95,37 +103,35 @@ std::string csv_text(std::string_view text) {
   return field + '"';
 }
 
-CsvReader::CsvReader(const fs::path& path, std::size_t longest_line,
-                     const std::function<bool(const Row&)>& is_header)
-    : lines_(path, longest_line), longest_line_(longest_line) {
-  for (std::string_view line; ahead_.size() < kLinesAhead && lines_.next(line);) {
-    ahead_.emplace_back(line);
-    guessed_ = guessed_ || lines_.guessed_code_page();
+std::optional<char> delimiter_of_header(std::span<const std::string> lines, const HeaderTest& is_header) {
+  for (const std::string& line : lines) {
+    for (const char delimiter : kDelimiters) {
+      Row row = fields(line, delimiter);
+      tidy(row);
+      if (is_header(row)) return delimiter;
+    }
   }
-  delimiter_ = find_delimiter(ahead_, is_header);
+  return std::nullopt;
 }
 
-bool CsvReader::next_line(std::string_view& line) {
-  ++line_;
-  if (ahead_.empty()) {
-    const bool more = lines_.next(line);
-    guessed_ = guessed_ || lines_.guessed_code_page();
-    return more;
-  }
-  current_ = std::move(ahead_.front());
-  ahead_.pop_front();
-  line = current_;
-  return true;
-}
+CsvReader::CsvReader(LineReader lines, const HeaderTest& is_header)
+    : lines_(std::move(lines)), delimiter_(find_delimiter(lines_.peek_lines(kHeaderLines), is_header)) {}
 
 bool CsvReader::next(Row& row) {
-  for (std::string_view line; next_line(line);) {
-    row_line_ = line_;
+  for (std::string_view line; lines_.next(line);) {
+    row_line_ = lines_.line_number();
     row.clear();
+    if (line == "\"\"") {
+      row.emplace_back();
+      return true;
+    }
+    if (has_too_many_fields(line, delimiter_))
+      refuse("{}: more fields than the limit of {} devices; check that it is the right file", place(),
+             limits::kDevices);
     std::size_t bytes = 0;
     for (bool quoted = false; split_line(line, delimiter_, quoted, row); quoted = true) {
       bytes += line.size() + 1;
-      if (bytes > longest_line_ || !next_line(line))
+      if (bytes > lines_.longest_line() || !lines_.next(line))
         refuse("{}: a quote opens here and never closes; close or remove it", place());
     }
     tidy(row);
@@ -135,19 +141,5 @@ bool CsvReader::next(Row& row) {
 }
 
 std::string CsvReader::place() const { return fmt::format("{}:{}", lines_.name(), row_line_); }
-
-Sheet read_sheet(const fs::path& path, const std::function<bool(const Row&)>& is_header) {
-  check_file_size(path);
-  CsvReader reader(path, limits::kFileBytes, is_header);
-  Sheet sheet{path.string(), reader.delimiter(), {}, {}};
-  std::size_t bytes = 0;
-  for (Row row; reader.next(row);) {
-    for (const std::string& field : row) bytes += field.size() + 1;
-    check_file_size(sheet.name, bytes);
-    sheet.rows.push_back(row);
-    sheet.lines.push_back(reader.line_number());
-  }
-  return sheet;
-}
 
 }  // namespace gfra::core

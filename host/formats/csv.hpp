@@ -1,8 +1,9 @@
 // Delimited text, a row at a time.
 #pragma once
 
-#include <deque>
 #include <functional>
+#include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -19,44 +20,33 @@ std::string column_key(std::string_view name);
 /// spreadsheet would take it for a formula. CsvReader undoes both.
 std::string csv_text(std::string_view text);
 
+using HeaderTest = std::function<bool(const Row&)>;
+
+/// The first of these lines that `is_header` under some delimiter gives that delimiter. Nothing if none does.
+std::optional<char> delimiter_of_header(std::span<const std::string> lines, const HeaderTest& is_header);
+
 class CsvReader {
  public:
+  /// So many lines at the top may be titles.
+  static constexpr std::size_t kHeaderLines = 50;
+
   /// Looks at the start of the file for its delimiter: a tab, a semicolon, a comma, a bar or spaces.
   /// If a row `is_header` under one of them, that one is taken.
-  CsvReader(const fs::path& path, std::size_t longest_line,
-            const std::function<bool(const Row&)>& is_header = {});
+  explicit CsvReader(LineReader lines, const HeaderTest& is_header = {});
 
-  /// The next row that is not empty, with its fields trimmed and unquoted, and no empty ones at its end.
+  /// The next row that is not blank, with its fields trimmed and unquoted, and no empty ones at its end.
+  /// A line of just "" is how one column's empty cell is written, so that is a row of one empty field.
   bool next(Row& row);
 
   [[nodiscard]] char delimiter() const { return delimiter_; }
   [[nodiscard]] std::uint64_t line_number() const { return row_line_; }
   [[nodiscard]] std::string place() const;
-  [[nodiscard]] bool guessed_code_page() const { return guessed_; }
+  [[nodiscard]] bool guessed_code_page() const { return lines_.guessed_code_page(); }
 
  private:
-  bool next_line(std::string_view& line);
-
   LineReader lines_;
-  std::size_t longest_line_;
-  std::deque<std::string> ahead_;
-  std::string current_;
-  char delimiter_ = ',';
-  std::uint64_t line_ = 0;
+  char delimiter_;
   std::uint64_t row_line_ = 0;
-  bool guessed_ = false;
 };
-
-/// A file's rows all at once, with the line that each is on.
-struct Sheet {
-  std::string name;
-  char delimiter = ',';
-  std::vector<Row> rows;
-  std::vector<std::uint64_t> lines;
-
-  [[nodiscard]] std::string place(std::size_t row) const { return name + ":" + std::to_string(lines[row]); }
-};
-
-Sheet read_sheet(const fs::path& path, const std::function<bool(const Row&)>& is_header = {});
 
 }  // namespace gfra::core

@@ -1,13 +1,13 @@
-// A table of numbers from delimited text, with or without a title, a header and a column of labels.
+// A table of numbers from delimited text, with or without a title, a header and a column of ids.
 
 #include <algorithm>
-#include <array>
 #include <complex>
+#include <numeric>
 
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
-#include "host/formats/csv.hpp"
-#include "host/formats/number_table.hpp"
+#include "host/formats/array_formats.hpp"
+#include "host/formats/csv_layout.hpp"
 #include "host/formats/numbers.hpp"
 
 namespace gfra::core {
@@ -30,171 +30,158 @@ std::optional<std::complex<double>> read_complex(std::string text, NumberReader&
   return std::complex(*real, *imaginary);
 }
 
-/// Text that starts as a number does is data even if it is mistyped, and so is never passed over as a title.
-bool looks_numeric(std::string_view text) {
-  if (parse_plain_number(text) || text.starts_with("\u2212")) return true;
-  const std::size_t start = text.find_first_not_of("+-.,(");
-  return start != std::string_view::npos && is_digit(text[start]) && std::ranges::count(text, ' ') <= 2;
+bool ends_as_complex(std::string_view text) {
+  return text.ends_with('i') || text.ends_with('j') || text.ends_with("j)") || text.ends_with("i)");
 }
 
-bool is_label_column(const std::string& heading) {
-  constexpr std::array<std::string_view, 8> kLabels{"",      "device", "deviceid", "id",
-                                                    "index", "frame",  "row",      "name"};
-  return std::ranges::find(kLabels, column_key(heading)) != kLabels.end();
-}
+class NumberRows {
+ public:
+  NumberRows(const Sheet& sheet, const TableRequest& request, Monitor& monitor)
+      : sheet_(sheet),
+        request_(request),
+        monitor_(monitor),
+        layout_(find_layout(sheet, request)),
+        numbers_(layout_.split_at_decimal_commas ? ';' : sheet.delimiter()) {
+    table_.name = sheet.name();
+    table_.warnings = layout_.warnings;
+  }
 
-/// Whether a heading is the key itself, singular or plural: `gain` for channel.gains.
-bool names_key(const std::string& heading, const std::string& key) {
-  const auto stem = [](std::string_view name) {
-    std::string letters = column_key(name);
-    std::erase_if(letters, [](char c) { return c == 's' || c == 'y' || c == 'i' || c == 'e'; });
-    return letters;
-  };
-  return !key.empty() && stem(heading) == stem(key.substr(key.rfind('.') + 1));
-}
+  NumberTable read() {
+    // Any row may show that the table is complex, or which mark its decimals have, so all are seen first.
+    for_each_row([&](std::size_t row, const Row& fields) { survey(row, fields); });
+    for_each_row([&](std::size_t row, const Row& fields) { add(row, fields); });
+    if (table_.lines.empty()) refuse("{}: holds no numbers", sheet_.name());
+    table_.shape = {table_.lines.size(), layout_.columns.size()};
+    for (const std::size_t index : layout_.columns) {
+      if (!layout_.header.empty() && !table_.complex) table_.header.push_back(layout_.header[index]);
+    }
+    table_.first_row_may_be_header = layout_.first_row == 0 && table_.rows() > 1 && !layout_.id_column &&
+                                     counts_columns(layout_.fields(sheet_, 0));
+    look_for_unlabelled_total();
+    look_for_blank_cell();
+    return std::move(table_);
+  }
 
-/// Whether a heading names something else: another quantity, or decibels for a linear key.
-bool contradicts_key(const std::string& heading, const std::string& key) {
-  const auto without_decibels = [](const std::string& name) {
-    const std::string plain = column_key(name);
-    return plain.substr(0, plain.size() - (plain.ends_with("dbm") ? 3 : plain.ends_with("db") ? 2 : 0));
-  };
-  const std::string quantity = without_decibels(heading);
-  const std::string wanted = key.substr(key.rfind('.') + 1);
-  if (quantity != column_key(heading) && without_decibels(wanted) == column_key(wanted)) return true;
-  return std::ranges::any_of(std::array{"probabilities", "gains", "min_power"}, [&](const char* other) {
-    return names_key(quantity, other) && !wanted.starts_with(other);
-  });
-}
+ private:
+  void for_each_row(const auto& visit) {
+    for (std::size_t row = layout_.first_row; row < sheet_.rows(); ++row) {
+      if (row % 65536 == 0) monitor_.progress_or_stop("reading numbers", row, sheet_.rows());
+      const Row fields = layout_.fields(sheet_, row);
+      const bool blank = fields == Row{""} && width() > 1;
+      if (!blank && !layout_.is_comment(fields)) visit(row, fields);
+    }
+  }
 
-struct Layout {
-  std::size_t first_row = 0;
-  Row header;
-  std::vector<std::size_t> columns;
-};
+  [[nodiscard]] std::size_t width() const {
+    return std::max(layout_.columns.back() + 1, layout_.header.size());
+  }
 
-void find_header(const Sheet& sheet, const std::string& column, const std::string& key, Layout& layout) {
-  const auto names_column = [&](const std::string& heading) {
-    return column_key(heading) == column_key(column);
-  };
-  for (; layout.first_row < sheet.rows.size(); ++layout.first_row) {
-    const Row& row = sheet.rows[layout.first_row];
-    if (!column.empty()) {
-      const auto found = std::ranges::find_if(row, names_column);
-      if (found == row.end()) continue;
-      layout = {layout.first_row + 1, row, {static_cast<std::size_t>(found - row.begin())}};
+  /// A row such as "Total". Its label may be in the first column, whichever column has the ids.
+  [[nodiscard]] bool is_summary(const Row& fields) const {
+    return fields.size() > 1 && (is_summary_label(fields[0]) || is_summary_label(id_of(fields)));
+  }
+
+  [[nodiscard]] std::string id_of(const Row& fields) const {
+    return layout_.id_column && *layout_.id_column < fields.size() ? fields[*layout_.id_column] : "";
+  }
+
+  void survey(std::size_t row, const Row& fields) {
+    if (is_summary(fields)) return;
+    if (fields.size() > width() || fields.size() <= layout_.columns.back()) {
+      refuse("{}: has {} fields where {} are expected; check for a missing value or a decimal comma",
+             sheet_.place(row), fields.size(), width());
+    }
+    cells_ += layout_.columns.size();
+    if (cells_ > request_.limit.values)
+      refuse("{}: more values than the limit of {}; check that it is the right file", sheet_.name(),
+             request_.limit.words);
+    for (const std::size_t index : layout_.columns) {
+      numbers_.notice(fields[index]);
+      table_.complex = table_.complex || (ends_as_complex(fields[index]) && !read_boolean(fields[index]));
+    }
+  }
+
+  void add(std::size_t row, const Row& fields) {
+    if (is_summary(fields)) {
+      table_.warnings.push_back(
+          fmt::format("{}: the row {} sums up the others, and is left out; if it is a device, rename it",
+                      sheet_.place(row), shown(is_summary_label(fields[0]) ? fields[0] : id_of(fields))));
       return;
     }
-    // pandas heads unnamed columns 0, 1, ... and leaves the corner empty.
-    const bool numbered = layout.first_row == 0 && row.size() > 1 && row[0].empty() && row[1] == "0";
-    const bool labelled = layout.header.size() == row.size() && is_label_column(layout.header[0]);
-    const bool keyed = std::ranges::any_of(layout.header, [&](const std::string& heading) {
-      return layout.header.size() > 1 && names_key(heading, key);
-    });
-    if (keyed) return;
-    if (!numbered && !row[0].starts_with('#') &&
-        (looks_numeric(row[0]) || (labelled && looks_numeric(row.back()))))
-      return;
-    layout.header = row;
+    for (const std::size_t index : layout_.columns) {
+      const std::complex<double> value = read_cell(row, fields[index]);
+      table_.values.push_back(value.real());
+      if (table_.complex) table_.values.push_back(value.imag());
+    }
+    table_.lines.push_back(static_cast<std::uint32_t>(sheet_.line(row)));
+    if (layout_.id_column) table_.ids.push_back(id_of(fields));
   }
-  if (column.empty())
-    refuse("{}: holds no row that starts with a number; head a column of names `device`", sheet.name);
-  refuse("{}: has no column {}; check its header", sheet.name, shown(column));
-}
 
-/// Under a single heading, 0,36 is one number, though a comma was taken for the delimiter.
-void rejoin_decimal_commas(Sheet& sheet, const Layout& layout) {
-  const auto split_number = [](const Row& row) {
-    return row.size() == 1 || (row.size() == 2 && row[0].find('.') == std::string::npos &&
-                               row[1].find('.') == std::string::npos);
-  };
-  const std::span rows = std::span(sheet.rows).subspan(layout.first_row);
-  const bool all_below_one =
-      rows.size() > 1 && std::ranges::all_of(rows, [](const Row& row) { return row[0] == "0"; });
-  const bool one_heading = layout.header.size() == 1 && layout.header[0].find(' ') == std::string::npos;
-  if (sheet.delimiter != ',' || !std::ranges::all_of(rows, split_number)) return;
-  if (!one_heading && (!all_below_one || layout.header.size() == 2)) return;
-  for (Row& row : rows) {
-    if (row.size() == 2) row = {row[0] + "," + row[1]};
+  std::complex<double> read_cell(std::size_t row, const std::string& text) {
+    if (text.empty()) refuse("{}: a cell is empty; give it a number, or remove its row", sheet_.place(row));
+    try {
+      if (const std::optional<double> real = numbers_.read(text)) return *real;
+      if (const std::optional<double> flag = request_.takes_booleans ? read_boolean(text) : std::nullopt)
+        return *flag;
+      if (const std::optional<std::complex<double>> value = read_complex(text, numbers_)) return *value;
+    } catch (const Ambiguous& ambiguous) {
+      refuse("{}: {}", sheet_.place(row), ambiguous.problem);
+    }
+    refuse("{}: {} is not a number; correct it", sheet_.place(row), shown(text));
   }
-  sheet.delimiter = ';';
-}
 
-Layout find_layout(Sheet& sheet, const std::string& column, const std::string& key) {
-  Layout layout;
-  find_header(sheet, column, key, layout);
-  if (layout.first_row == sheet.rows.size()) refuse("{}: has a header and no numbers", sheet.name);
-  rejoin_decimal_commas(sheet, layout);
-  if (!layout.columns.empty()) return layout;
-  for (std::size_t index = 0; index < layout.header.size() && layout.header.size() > 1; ++index) {
-    if (names_key(layout.header[index], key)) return {layout.first_row, layout.header, {index}};
+  /// A last value that is the sum of the others is a total if it alone has no id, and otherwise may be one.
+  void look_for_unlabelled_total() {
+    const std::size_t rows = table_.rows();
+    if (table_.columns() != 1 || rows < 3 || request_.takes_booleans) return;
+    const std::span others = std::span(table_.values).first(rows - 1);
+    const double sum = std::accumulate(others.begin(), others.end(), 0.0);
+    const double last = table_.values.back();
+    const bool has_no_id = !table_.ids.empty() && table_.ids.back().empty() && !table_.ids.front().empty();
+    if (std::abs(sum - last) > (has_no_id ? 1e-2 : 1e-6) * std::abs(last)) return;
+    if (!has_no_id && std::ranges::count_if(others, [](double value) { return value != 0; }) < 3) return;
+    table_.warnings.push_back(
+        fmt::format("{}: {} is the sum of the rows above; {}", table_.place(rows - 1), last,
+                    has_no_id ? "it has no id, so it is left out as a total"
+                              : "it is read as a device, so if it is a total, remove it"));
+    if (!has_no_id) return;
+    table_.values.pop_back();
+    table_.lines.pop_back();
+    table_.ids.pop_back();
+    --table_.shape.front();
   }
-  const std::size_t width = sheet.rows[layout.first_row].size();
-  if (width == 1 && !layout.header.empty() && is_label_column(layout.header[0])) {
-    refuse("{}: holds only the column {}; add the values beside it", sheet.place(layout.first_row),
-           shown(layout.header[0]));
-  }
-  if (layout.header.size() != width) layout.header.clear();
-  const bool labelled = width > 1 && !layout.header.empty() && is_label_column(layout.header[0]);
-  for (std::size_t index = labelled ? 1 : 0; index < width; ++index) layout.columns.push_back(index);
-  if (!key.empty() && !layout.header.empty() && contradicts_key(layout.header.back(), key)) {
-    refuse(
-        "{0}: the column {1} does not look like {2}; use the key that fits it, or if it is right, write "
-        "{{file = \"...\", column = {1}}}",
-        sheet.name, shown(layout.header.back()), key);
-  }
-  return layout;
-}
 
-void add_value(const std::string& text, NumberReader& numbers, NumberTable& table, const std::string& place) {
-  try {
-    const std::optional<double> real = numbers.read(text);
-    const std::optional<std::complex<double>> value = real ? *real : read_complex(text, numbers);
-    if (!value) refuse("{}: {} is not a number; correct it", place, shown(text));
-    table.values.push_back(value->real());
-    if (table.complex) table.values.push_back(value->imag());
-  } catch (const Ambiguous& ambiguous) {
-    refuse("{}: {}", place, ambiguous.problem);
+  /// Spreadsheets save a row of empty cells as a blank line. Without ids, the rows below it then move up.
+  void look_for_blank_cell() {
+    if (layout_.id_column) return;
+    std::optional<std::uint64_t> first_blank;
+    std::size_t gaps = 0;
+    for (std::size_t row = layout_.first_row + 1; row < sheet_.rows(); ++row) {
+      if (sheet_.line(row) == sheet_.line(row - 1) + 1 || sheet_.line(row) > table_.lines.back()) continue;
+      first_blank = first_blank.value_or(sheet_.line(row - 1) + 1);
+      ++gaps;
+    }
+    const bool double_spaced = gaps > 1 && gaps == table_.rows() - 1;
+    if (!first_blank || double_spaced) return;
+    table_.warnings.push_back(fmt::format(
+        "{}:{}: a blank line among the numbers is passed over; if it stands for a row, fill it in",
+        sheet_.name(), *first_blank));
   }
-}
+
+  const Sheet& sheet_;
+  const TableRequest& request_;
+  Monitor& monitor_;
+  CsvLayout layout_;
+  NumberReader numbers_;
+  NumberTable table_;
+  std::uint64_t cells_ = 0;
+};
 
 }  // namespace
 
-NumberTable read_csv_numbers(const fs::path& path, const std::string& column, const std::string& key) {
-  Sheet sheet = read_sheet(path);
-  const Layout layout = find_layout(sheet, column, key);
-  NumberReader numbers(sheet.delimiter);
-  NumberTable table;
-  table.name = sheet.name;
-  const std::size_t width = std::max(layout.columns.back() + 1, layout.header.size());
-  for (std::size_t row = layout.first_row; row < sheet.rows.size(); ++row) {
-    const Row& fields = sheet.rows[row];
-    if (fields[0].starts_with('#')) continue;
-    if (fields.size() > width || fields.size() <= layout.columns.back()) {
-      refuse("{}: has {} fields where {} are expected; check for a missing value or a decimal comma",
-             sheet.place(row), fields.size(), width);
-    }
-    for (const std::size_t index : layout.columns) {
-      numbers.notice(fields[index]);
-      table.complex =
-          table.complex || fields[index].find_first_of(
-                               "ij", fields[index].size() - std::min<std::size_t>(fields[index].size(), 2)) !=
-                               std::string::npos;
-    }
-  }
-  for (std::size_t row = layout.first_row; row < sheet.rows.size(); ++row) {
-    if (sheet.rows[row][0].starts_with('#')) continue;
-    const std::string place = sheet.place(row);
-    for (const std::size_t index : layout.columns) add_value(sheet.rows[row][index], numbers, table, place);
-    table.lines.push_back(sheet.lines[row]);
-  }
-  table.rows = table.lines.size();
-  table.columns = layout.columns.size() * (table.complex ? 2 : 1);
-  if (table.rows == 0) refuse("{}: holds no numbers", sheet.name);
-  for (const std::size_t index : layout.columns) {
-    if (!layout.header.empty() && !table.complex) table.header.push_back(layout.header[index]);
-  }
-  return table;
+NumberTable read_csv_numbers(LineReader lines, const TableRequest& request, Monitor& monitor) {
+  const Sheet sheet(std::move(lines), request.limit);
+  return NumberRows(sheet, request, monitor).read();
 }
 
 }  // namespace gfra::core

@@ -23,6 +23,7 @@ struct Document {
   fs::path folder;
   Json root = Json::object();
   std::map<std::string, Origin> origins;  ///< By dotted key.
+  fs::path file = {};                     ///< Empty unless it was read from one.
 
   /// Of the key, or else of the nearest table around it.
   [[nodiscard]] Origin origin_of(std::string key) const;

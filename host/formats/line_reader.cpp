@@ -11,6 +11,9 @@ namespace {
 
 using namespace std::string_view_literals;
 
+constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
+constexpr std::string_view kEndOfDosFile = "\x1A";
+
 /// From the byte-order mark, or from where the zeros fall in a first character that is ASCII.
 const char* wide_encoding(std::string_view start) {
   if (start.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
@@ -38,6 +41,12 @@ bool is_utf8(std::string_view text) {
   return true;
 }
 
+/// Where the character that holds byte `at` starts.
+std::size_t start_of_character(std::string_view text, std::size_t at) {
+  for (int back = 0; back < 3 && (text[at] & 0xC0) == 0x80; ++back) --at;
+  return at;
+}
+
 /// Moves all that can be converted from `from` to the end of `to`. False at a byte that cannot be.
 bool convert(iconv_t converter, std::string& from, std::string& to) {
   const std::size_t before = to.size();
@@ -55,8 +64,8 @@ bool convert(iconv_t converter, std::string& from, std::string& to) {
 
 }  // namespace
 
-LineReader::LineReader(const fs::path& path, std::size_t longest_line)
-    : source_(path), longest_line_(longest_line) {
+LineReader::LineReader(ByteSource source, std::size_t longest_line)
+    : source_(std::move(source)), longest_line_(longest_line) {
   source_.read_more(raw_);
   if (raw_.starts_with("PK\x03\x04"))
     refuse("{}: is a zip archive or a workbook; save it as CSV or text", name());
@@ -79,14 +88,21 @@ bool LineReader::fill() {
     text_ += raw_;
     raw_.clear();
   } else if (!convert(wide_.get(), raw_, text_) || (!more && !raw_.empty())) {
-    refuse("{}: damaged UTF-16 or UTF-32 after line {}; save the file as UTF-8", name(), line_number_);
+    refuse("{}: damaged UTF-16 or UTF-32 near line {}; save the file as UTF-8", name(), line_number_);
   }
   if (text_.find('\0', before) != std::string::npos)
     refuse("{}: holds zero bytes, so it is not a text file", name());
   return more || text_.size() > before;
 }
 
-bool LineReader::next(std::string_view& line) {
+bool LineReader::next(std::string_view& line) { return take(line, longest_line_, false); }
+
+bool LineReader::next_piece(std::string_view& piece) { return take(piece, 1 << 16, true); }
+
+/// Takes the text up to the next line end. If that is over `longest`, cuts it or refuses it.
+bool LineReader::take(std::string_view& line, std::size_t longest, bool cut) {
+  line_number_ += in_line_ ? 0 : 1;
+  in_line_ = false;
   std::size_t length = 0;
   for (;;) {
     if (after_return_ && position_ < text_.size()) {
@@ -95,9 +111,14 @@ bool LineReader::next(std::string_view& line) {
     }
     const std::string_view rest = std::string_view(text_).substr(position_);
     while (length < rest.size() && rest[length] != '\n' && rest[length] != '\r') ++length;
-    if (length > longest_line_) {
+    if (length > longest && cut) {
+      length = start_of_character(rest, longest);
+      in_line_ = true;
+      break;
+    }
+    if (length > longest) {
       refuse("{}:{}: the line is longer than the limit of {} MiB; check that it is the right file", name(),
-             line_number_ + 1, longest_line_ >> 20);
+             line_number_, longest >> 20);
     }
     if (length < rest.size()) break;
     if (fill()) continue;
@@ -106,11 +127,10 @@ bool LineReader::next(std::string_view& line) {
   }
   line = std::string_view(text_).substr(position_, length);
   after_return_ = position_ + length < text_.size() && text_[position_ + length] == '\r';
-  position_ = std::min(position_ + length + 1, text_.size());
-  ++line_number_;
+  position_ = std::min(position_ + length + (in_line_ ? 0 : 1), text_.size());
   // On any line, since files that were joined have a mark at each seam.
-  while (line.starts_with("\xEF\xBB\xBF")) line.remove_prefix(3);
-  if (line == "\x1A") line = {};  // The end-of-file mark of DOS.
+  while (line.starts_with(kByteOrderMark)) line.remove_prefix(kByteOrderMark.size());
+  if (line == kEndOfDosFile) line = {};
   line = as_utf8(line);
   return true;
 }
@@ -129,13 +149,31 @@ std::string_view LineReader::as_utf8(std::string_view line) {
   return recoded_;
 }
 
-std::string read_text(const fs::path& path) {
-  check_file_size(path);
-  LineReader lines(path, limits::kFileBytes);
+std::vector<std::string> LineReader::peek_lines(std::size_t count) {
+  constexpr std::size_t kMostBytes = 1 << 18;
+  while (text_.size() - position_ <= kMostBytes && fill()) {
+  }
+  std::string_view rest = std::string_view(text_).substr(position_);
+  const bool cut = rest.size() > kMostBytes;
+  if (cut) rest = rest.substr(0, start_of_character(rest, kMostBytes));
+  std::vector<std::string> lines;
+  while (lines.size() < count && !rest.empty()) {
+    const std::size_t end = std::min(rest.find_first_of("\r\n"), rest.size());
+    std::string_view line = rest.substr(0, end);
+    while (line.starts_with(kByteOrderMark)) line.remove_prefix(kByteOrderMark.size());
+    lines.emplace_back(line == kEndOfDosFile ? "" : as_utf8(line));
+    rest.remove_prefix(std::min(end + (rest.substr(end).starts_with("\r\n") ? 2 : 1), rest.size()));
+  }
+  return lines;
+}
+
+std::string LineReader::read_all() {
+  check_size();
   std::string text;
-  for (std::string_view line; lines.next(line);) {
-    check_file_size(lines.name(), text.size() + line.size());
-    text.append(line).push_back('\n');
+  for (std::string_view piece; next_piece(piece);) {
+    check_file_size(name(), text.size() + piece.size());
+    text += piece;
+    if (piece_ended_line()) text += '\n';
   }
   return text;
 }

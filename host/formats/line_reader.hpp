@@ -9,17 +9,32 @@
 #include <string>
 #include <string_view>
 
+#include <vector>
+#include "host/base/limits.hpp"
 #include "host/formats/byte_source.hpp"
 
 namespace gfra::core {
 
 class LineReader {
  public:
-  LineReader(const fs::path& path, std::size_t longest_line);
+  explicit LineReader(ByteSource source, std::size_t longest_line = limits::kFileBytes);
 
   /// The next line, without its end. It is valid until the next call.
   bool next(std::string_view& line);
 
+  /// For text whose lines may be of any length: the next line, or the next 64 KiB of it.
+  bool next_piece(std::string_view& piece);
+  [[nodiscard]] bool piece_ended_line() const { return !in_line_; }
+
+  /// Up to `count` lines that stay to be read, for telling what a file is. A very long one is cut, and is the
+  /// last.
+  std::vector<std::string> peek_lines(std::size_t count);
+
+  /// All that is left, with \n after each line, up to the limit on whole files.
+  std::string read_all();
+  void check_size() const { source_.check_size(); }
+
+  [[nodiscard]] std::size_t longest_line() const { return longest_line_; }
   [[nodiscard]] std::uint64_t line_number() const { return line_number_; }
   [[nodiscard]] const std::string& name() const { return source_.name(); }
 
@@ -33,6 +48,7 @@ class LineReader {
   using Converter = std::unique_ptr<void, CloseConverter>;
 
   bool fill();
+  bool take(std::string_view& line, std::size_t longest, bool cut);
   std::string_view as_utf8(std::string_view line);
   [[nodiscard]] Converter converter_from(const char* encoding) const;
 
@@ -46,10 +62,8 @@ class LineReader {
   std::string recoded_;
   std::uint64_t line_number_ = 0;
   bool after_return_ = false;
+  bool in_line_ = false;
   bool guessed_ = false;
 };
-
-/// A whole file, with \n after each line.
-std::string read_text(const fs::path& path);
 
 }  // namespace gfra::core

@@ -7,7 +7,7 @@
 
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
-#include "host/formats/number_table.hpp"
+#include "host/formats/array_formats.hpp"
 #include "host/formats/numbers.hpp"
 
 namespace gfra::core {
@@ -23,14 +23,6 @@ struct NpyHeader {
 
 [[noreturn]] void damaged(const std::string& name) {
   refuse("{}: a damaged or unfinished NumPy file; save it again with numpy.save", name);
-}
-
-std::uint64_t read_integer(std::string_view bytes, bool big_endian) {
-  std::uint64_t value = 0;
-  for (std::size_t i = 0; i < bytes.size(); ++i) {
-    value = (value << 8) | static_cast<unsigned char>(bytes[big_endian ? i : bytes.size() - 1 - i]);
-  }
-  return value;
 }
 
 /// What follows `'key':` in the dictionary.
@@ -61,10 +53,7 @@ NpyHeader parse_header(std::string_view dictionary, const std::string& name) {
     if (!length || !whole_numbers(0, 1ULL << 40).holds(*length)) damaged(name);
     header.shape.push_back(static_cast<std::size_t>(*length));
   }
-  if (header.shape.empty() || header.shape.size() > 3 || std::ranges::count(header.shape, 0) != 0) {
-    refuse("{}: has the shape ({}); save an array of one to three dimensions that is not empty", name,
-           fmt::join(header.shape, ", "));
-  }
+  if (header.shape.empty()) header.shape = {1};
   return header;
 }
 
@@ -79,35 +68,38 @@ double read_real(std::string_view bytes, const NpyHeader& header) {
 
 }  // namespace
 
-NumberTable parse_npy(std::string_view bytes, const std::string& name) {
-  if (bytes.size() < 12) damaged(name);
-  const std::size_t start = bytes[6] == 1 ? 10 : 12;
-  const std::uint64_t length = read_integer(bytes.substr(8, start - 8), false);
-  if (length > bytes.size() - start) damaged(name);
-  NpyHeader header = parse_header(bytes.substr(start, length), name);
-  const std::string_view data = bytes.substr(start + length);
-
-  // The shape is checked against the bytes at hand before anything is allocated for it.
-  const std::size_t parts = header.kind == 'c' ? 2 : 1;
-  std::size_t count = parts;
-  for (const std::size_t extent : header.shape) {
-    if (extent > data.size() / header.size / count) damaged(name);
-    count *= extent;
-  }
-  if (count * header.size != data.size()) damaged(name);
-
-  header.shape.resize(3, 1);
-  const std::array<std::size_t, 3> shape{header.shape[0], header.shape[1], header.shape[2]};
-  NumberTable table{name, shape[0], count / shape[0], std::vector<double>(count), {}, {}, parts == 2};
-  for (std::size_t index = 0; index < count; ++index) {
-    std::size_t stored = index / parts;
-    if (header.column_major) {
-      stored = stored / (shape[1] * shape[2]) +
-               shape[0] * (stored / shape[2] % shape[1] + shape[1] * (stored % shape[2]));
+NumberTable read_npy(const ReadMore& read_more, const std::string& name, const TableLimit& limit) {
+  constexpr std::size_t kLongestHeader = 1 << 16;
+  std::string bytes;
+  const auto need = [&](std::size_t count) {
+    while (bytes.size() < count) {
+      if (!read_more(bytes)) damaged(name);
     }
-    table.values[index] =
-        read_real(data.substr((stored * parts + index % parts) * header.size, header.size), header);
+  };
+  need(12);
+  const std::size_t start = bytes[6] == 1 ? 10 : 12;
+  const std::uint64_t length = read_integer(std::string_view(bytes).substr(8, start - 8), false);
+  if (length > kLongestHeader) damaged(name);
+  need(start + length);
+  const NpyHeader header = parse_header(std::string_view(bytes).substr(start, length), name);
+  bytes.erase(0, start + length);
+
+  NumberTable table;
+  table.name = name;
+  table.shape = header.shape;
+  table.complex = header.kind == 'c';
+  const std::size_t count = checked_size(table.shape, name, limit) * (table.complex ? 2 : 1);
+  check_file_size(name, count * header.size);
+  // Memory grows with the bytes that are really there, whatever the header says.
+  while (table.values.size() < count) {
+    need(header.size);
+    std::size_t at = 0;
+    for (; at + header.size <= bytes.size() && table.values.size() < count; at += header.size)
+      table.values.push_back(read_real(std::string_view(bytes).substr(at, header.size), header));
+    bytes.erase(0, at);
   }
+  if (!bytes.empty() || read_more(bytes)) damaged(name);
+  if (header.column_major) make_row_major(table);
   return table;
 }
 

@@ -3,70 +3,57 @@
 #include <algorithm>
 
 #include "host/base/error.hpp"
-#include "host/base/limits.hpp"
-#include "host/formats/byte_source.hpp"
+#include "host/base/strings.hpp"
+#include "host/formats/array_formats.hpp"
 
 namespace gfra::core {
-namespace {
 
-/// Whether the first column only counts the rows, from 0 or from 1.
-bool counts_rows(const NumberTable& table) {
-  for (std::size_t row = 0; row < table.rows; ++row) {
-    if (table.values[row * table.columns] != table.values[0] + static_cast<double>(row)) return false;
-  }
-  return table.rows > 1 && (table.values[0] == 0 || table.values[0] == 1);
+std::string NumberTable::place(std::size_t row) const {
+  return lines.empty() ? name : fmt::format("{}:{}", name, lines[row]);
 }
 
-}  // namespace
+void NumberTable::drop_first_row() {
+  values.erase(values.begin(), values.begin() + static_cast<std::ptrdiff_t>(columns()));
+  --shape.front();
+  lines.erase(lines.begin());
+  first_row_may_be_header = false;
+}
 
 void NumberTable::check(Range range, const std::string& key) const {
   const auto bad = std::ranges::find_if(values, [&](double value) { return !range.holds(value); });
   if (bad == values.end()) return;
   const auto index = static_cast<std::size_t>(bad - values.begin());
-  const std::string place = lines.empty() ? name : fmt::format("{}:{}", name, lines[index / columns]);
-  refuse("{}: {}[{}] = {}: must be {}", place, key, rows == 1 ? index : index / columns, *bad,
-         range.describe());
+  refuse("{}: {}[{}] = {}: must be {}", place(index / columns()), key,
+         rows() == 1 ? index : index / columns(), *bad, range.describe());
+}
+
+NumberTable read_number_table(const fs::path& path, const TableRequest& request, Monitor& monitor) {
+  ByteSource source(path, monitor);
+  const std::string_view start = source.peek();
+  if (start.starts_with("PK\x03\x04")) return read_npz(source, request);
+  // Files of MATLAB's version 4 have no mark of their own.
+  const bool binary = start.find('\0') != std::string_view::npos;
+  if (binary && (start.starts_with("MATLAB") || lower_case(path.extension().string()) == ".mat"))
+    return read_matlab(source, request);
+  if (!start.starts_with("\x93NUMPY"))
+    return read_csv_numbers(LineReader(std::move(source)), request, monitor);
+  if (!request.column.empty())
+    refuse("{}: a .npy file is one array with no names, so it has no {}; name the file alone", source.name(),
+           shown(request.column));
+  return read_npy([&](std::string& bytes) { return source.read_more(bytes); }, source.name(), request.limit);
 }
 
 bool names_file(const Field& field) { return field.is_text() || field.is_table(); }
 
-NumberTable read_number_table(const Field& field) {
-  if (field.is_table()) field.allow({"file", "column"});
-  const fs::path path = (field.is_table() ? field["file"] : field).path();
-  const std::string column = field.is_table() && field["column"] ? field["column"].text() : "";
-  std::string start;
-  ByteSource(path).read_more(start);
-  if (!start.starts_with("\x93NUMPY")) return read_csv_numbers(path, column, field.key());
-  if (!column.empty()) field["column"].refuse("a NumPy file has no named columns; save the one array");
-  return parse_npy(ByteSource(path).read_all(), path.string());
-}
-
-std::vector<double> read_vector(const Field& field, Range range) {
-  std::vector<double> values;
-  if (!names_file(field)) {
-    values = field.numbers(range);
-  } else {
-    NumberTable table = read_number_table(field);
-    if (table.complex) field.refuse(table.name + " holds complex numbers; real ones are needed here");
-    if (table.columns == 2 && counts_rows(table)) {
-      for (std::size_t row = 0; row < table.rows; ++row) table.values[row] = table.values[2 * row + 1];
-      table.values.resize(table.rows);
-      table.columns = 1;
-    }
-    if (table.rows > 1 && table.columns > 1) {
-      field.refuse(fmt::format(
-          "{} has {} columns; keep one, or write {{file = \"...\", column = \"heading\"}}. If its commas "
-          "are decimal marks, give it a heading or save it with points",
-          table.name, table.columns));
-    }
-    table.check(range, field.key());
-    values = std::move(table.values);
-  }
-  if (values.empty() || values.size() > limits::kDevices) {
-    field.refuse(fmt::format("has {} values; give one for each device, up to the limit of {}", values.size(),
-                             limits::kDevices));
-  }
-  return values;
+NumberTable read_number_table(const Field& field, TableRequest request, Monitor& monitor,
+                              std::vector<std::string> more_keys) {
+  request.key = field.key();
+  if (!field.is_table()) return read_number_table(field.path(), request, monitor);
+  more_keys.insert(more_keys.begin(), {"file", "column", "variable"});
+  field.allow(more_keys);
+  if (const std::optional<std::string> given = field.at_most_one({"column", "variable"}))
+    request.column = field[*given].text();
+  return read_number_table(field["file"].path(), request, monitor);
 }
 
 }  // namespace gfra::core

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <array>
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
 #include "host/base/strings.hpp"
@@ -35,6 +36,10 @@ std::size_t end_of_prose(std::string_view text, std::size_t at) {
   return at;
 }
 
+bool after_list(std::string_view text, std::size_t comma) {
+  return text[text.find_last_not_of(" \t\n", comma - 1)] == ']';
+}
+
 }  // namespace
 
 std::vector<OutlineKey> outline(std::string_view text, const std::string& name) {
@@ -44,6 +49,7 @@ std::vector<OutlineKey> outline(std::string_view text, const std::string& name) 
   std::uint64_t line = 1;
   unsigned depth = 0;
   unsigned dots = 0;
+  std::array<std::uint64_t, limits::kNesting + 2> commas{};  // By depth, in the list that is open there.
   std::string_view last_string;
   for (std::size_t at = 0; at < text.size(); ++at) {
     const char c = text[at];
@@ -56,7 +62,14 @@ std::vector<OutlineKey> outline(std::string_view text, const std::string& name) 
       continue;
     }
     if (c == '\n') ++line;
-    if (c == '[' || c == '{') ++depth;
+    if (c == '[' || c == '{') commas.at(++depth) = 0;
+    // Only a list of frames, whose items are lists, may be longer than there can be devices.
+    if (c == ',' && depth > 0 &&
+        ++commas.at(depth) > (after_list(text, at) ? limits::kListedFrames : limits::kDevices)) {
+      refuse("{}:{}: a list is longer than the limit of {}; check that it is the right file", name, line,
+             after_list(text, at) ? fmt::format("{} frames", limits::kListedFrames)
+                                  : fmt::format("{} devices", limits::kDevices));
+    }
     if ((c == ']' || c == '}') && depth > 0) --depth;
     if (c == '.') ++dots;
     if (c == '\n' || c == ',' || c == '=' || c == ';') dots = 0;

@@ -13,8 +13,8 @@ struct OutlineKey {
   std::uint64_t line;
 };
 
-/// Refuses nesting beyond the limit, by brackets or by dotted keys, and tables of very many keys.
-/// Returns the top-level keys if the text is JSON.
+/// Refuses nesting beyond the limit, by brackets or by dotted keys, lists over the limits, and tables of very
+/// many keys. Returns the top-level keys if the text is JSON.
 std::vector<OutlineKey> outline(std::string_view text, const std::string& name);
 
 }  // namespace gfra::core

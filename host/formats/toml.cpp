@@ -1,5 +1,7 @@
 // TOML in and out. The only file that sees toml++.
 
+#include <cctype>
+#include <cmath>
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/formats/document.hpp"
@@ -42,12 +44,21 @@ Json convert(const toml::node& node, const std::string& key, Document& document)
   refuse("{}: {} is a date or a time; put it in quotes", document.origin_of(key).place, printable(key, 60));
 }
 
+std::string toml_key(const std::string& key) {
+  const auto bare = [](unsigned char c) {
+    return c < 0x80 && (std::isalnum(c) != 0 || c == '_' || c == '-');
+  };
+  return !key.empty() && std::ranges::all_of(key, bare) ? key : to_json(key);
+}
+
 std::string inline_toml(const Json& value) {
+  if (value.is_number_float() && !std::isfinite(value.get<double>()))
+    return fmt::format("{}", value.get<double>());
   if (!value.is_structured()) return to_json(value);
   std::string text;
   for (const auto& item : value.items()) {
     text += text.empty() ? "" : ", ";
-    text += (value.is_object() ? item.key() + " = " : "") + inline_toml(item.value());
+    text += (value.is_object() ? toml_key(item.key()) + " = " : "") + inline_toml(item.value());
   }
   return value.is_object() ? "{" + text + "}" : "[" + text + "]";
 }
@@ -79,7 +90,14 @@ Document parse_toml(std::string_view text, const std::string& name, const fs::pa
 }
 
 Document read_toml(const fs::path& path) {
-  return parse_toml(read_text(path), path.string(), path.parent_path());
+  std::string text = LineReader(ByteSource(path)).read_all();
+  // Version 1.0.0 wrote an infinite K-factor so in the scenarios of a sweep's folder.
+  constexpr std::string_view kOldInfinity = "\nk_factor = null\n";
+  if (const std::size_t at = text.find(kOldInfinity); at != std::string::npos)
+    text.replace(at, kOldInfinity.size(), "\nk_factor = inf\n");
+  Document document = parse_toml(text, path.string(), path.parent_path());
+  document.file = path;
+  return document;
 }
 
 Json parse_value(std::string_view text) {

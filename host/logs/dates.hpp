@@ -1,24 +1,36 @@
 // Dates and times as logs and spreadsheets spell them.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
+#include <vector>
 
 namespace gfra::core {
 
-/// Of a date such as 01/02/2024.
-enum class DateOrder : std::uint8_t { unknown, day_first, month_first };
+/// The ways to read a date such as 01/02/03, as `activity.date_order` names them.
+inline const std::vector<std::string> kDateOrders{"day-first", "month-first", "year-first"};
+inline constexpr std::size_t kDateOrderCount = 3;
 
 struct Moment {
-  std::int64_t microseconds;  ///< Since 1970, taking a time without a zone as UTC.
-  bool has_zone;
-  DateOrder shows;  ///< The order that this date proves, as 25/02/2024 does.
-  bool ambiguous;   ///< It has two readings and no order was given, so `microseconds` means nothing.
+  /// By date order: microseconds since 1970, taking a time without a zone as UTC. Nothing under an order
+  /// that makes it no date. Most spellings read the same under all three.
+  std::array<std::optional<std::int64_t>, kDateOrderCount> readings;
+  bool has_zone = false;
+  bool has_year =
+      true;  ///< A system log may give none. It is then read as in a year that is not a leap year.
 };
 
-/// Reads ISO 8601, and dates with slashes, dots or month names, with a 12 or 24-hour clock.
-/// The year has four digits. Nothing if the text is not such a date.
-std::optional<Moment> parse_moment(std::string_view text, DateOrder order);
+/// Reads ISO 8601 with its ordinal and week dates, and dates with slashes, dots or month names, with a
+/// 12 or 24-hour clock and a zone by offset or by name. Nothing if the text is no such date.
+std::optional<Moment> parse_moment(std::string_view text);
+
+/// Digits such as 20240314090007, if they are a date of recent times, and perhaps a time.
+std::optional<std::int64_t> parse_compact_date(std::string_view text);
+
+/// A time with no date, in microseconds since midnight.
+std::optional<std::int64_t> parse_time_of_day(std::string_view text);
 
 }  // namespace gfra::core

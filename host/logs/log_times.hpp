@@ -1,58 +1,90 @@
-// The time column of one log. What a number's unit is, and whether the day comes first, may only
-// be known when the whole file has been seen.
+// The time column of a log. A number's unit, whether a counter wraps, and whether the day comes before the
+// month may only be known once every row has been seen, so rows are kept as read and settled at the end.
 #pragma once
 
 #include <cstdint>
 #include <optional>
-#include <span>
 #include <string>
 #include <vector>
 
 #include "host/formats/numbers.hpp"
 #include "host/logs/dates.hpp"
+#include "host/logs/durations.hpp"
 #include "host/logs/log_rows.hpp"
+#include "host/logs/row_places.hpp"
 
 namespace gfra::core {
 
-struct TimeUnit {
-  const char* symbol;
-  double microseconds;
+/// What the user said about the times.
+struct TimeFormat {
+  std::optional<TimeUnit> unit;
+  std::optional<std::size_t> date_order;  ///< Of kDateOrders.
+  std::optional<double> wrap;  ///< The period of a counter, in its own unit; zero if it does not wrap.
 };
 
-inline constexpr TimeUnit kTimeUnits[] = {{"s", 1e6}, {"ms", 1e3}, {"us", 1}, {"ns", 1e-3}};
-
+/// A source is one file, or one folder of them. Its times have one form; another source's may have another.
 class LogTimes {
  public:
-  LogTimes(std::string file, std::string column, std::optional<TimeUnit> unit, DateOrder order)
-      : file_(std::move(file)), column_(std::move(column)), unit_(unit), order_(order) {}
+  LogTimes(const TimeFormat& format, const std::vector<LogColumn>& columns, const RowPlaces& places,
+           std::vector<std::string>& warnings);
 
   /// Keeps the row's time. False if it is none.
   bool add(const LogRow& row, NumberReader& numbers);
 
-  /// If dates were read before one showed their order: that order, to read the file again with.
-  [[nodiscard]] std::optional<DateOrder> order_for_second_reading() const;
+  /// Settles the unit and the wraps of the rows since the last call.
+  void end_source(const std::string& name);
 
-  /// Appends the times in microseconds, and says how they were read.
-  std::string finish(std::vector<std::int64_t>& times, std::vector<std::string>& warnings) const;
+  /// Every time that was kept, in microseconds.
+  std::vector<std::int64_t> finish();
 
-  /// Whether the times count from 1970, and not from the start of the log.
-  [[nodiscard]] bool absolute() const;
+  /// How the last source's times were read.
+  [[nodiscard]] const std::string& description() const { return description_; }
 
  private:
-  [[nodiscard]] TimeUnit unit() const;
-  [[nodiscard]] std::optional<TimeUnit> stated_unit() const;
+  enum class Form : std::uint8_t { none, number, date, duration, time_of_day };
 
-  std::string file_;
-  std::string column_;
-  std::optional<TimeUnit> unit_;
-  DateOrder order_;
-  std::vector<double> numbers_;
-  std::vector<std::int64_t> dates_;
-  double least_ = 0;
-  double most_ = 0;
-  std::string first_ambiguous_;
-  bool with_zone_ = false;
-  bool without_zone_ = false;
+  /// What is known of the source that is being read.
+  struct Source {
+    Form form = Form::none;
+    std::size_t first_packet = 0;
+    std::vector<double> values =
+        {};                      ///< Numbers as they were written; microseconds for the forms with no date.
+    bool compact_dates = false;  ///< Its numbers are dates such as 20240314090007.
+    bool with_zone = false;
+    bool without_zone = false;
+    bool without_year = false;
+  };
+
+  /// A date that has several readings.
+  struct OpenDate {
+    std::size_t packet;
+    std::array<std::int64_t, kDateOrderCount> readings;
+  };
+
+  [[noreturn]] void refuse_row(const LogRow& row, const std::string& problem) const;
+  void set_form(Form form, const LogRow& row);
+  bool add_value(Form form, double value, const LogRow& row);
+  bool add_number(double number, const LogRow& row);
+  bool add_date(const Moment& moment, const LogRow& row);
+
+  bool read_numbers_as_dates();
+  void unwrap_counter(double scale);
+  void unwrap_midnights();
+  TimeUnit infer_unit(const std::string& name);
+  bool settle_values(const std::string& name);
+  void settle_date_order();
+
+  TimeFormat format_;
+  bool one_column_;
+  const RowPlaces& places_;
+  std::vector<std::string>& warnings_;
+  Source source_;
+  std::vector<std::int64_t> times_;
+  std::array<bool, kDateOrderCount> possible_orders_{};
+  std::vector<OpenDate> open_dates_;
+  std::string first_open_date_;
+  std::optional<bool> since_1970_;  ///< Of the sources so far.
+  std::string description_;
 };
 
 }  // namespace gfra::core

@@ -1,79 +1,61 @@
 #include "host/logs/packet_log.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <unordered_map>
 #include <utility>
 
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
-#include "host/base/strings.hpp"
-#include "host/base/units.hpp"
+#include "host/logs/log_frames.hpp"
+#include "host/logs/log_levels.hpp"
 
 namespace gfra::core {
 namespace {
 
-/// A mean that does not depend on the order of its terms: they are counted by the hundredth of a decibel.
-using LevelCounts = std::map<int, u64>;
-
-double mean_level(const LevelCounts& counts) {
-  double sum = 0;
-  double packets = 0;
-  for (const auto& [hundredths, count] : counts) {
-    sum += from_decibels(hundredths / 100.0) * static_cast<double>(count);
-    packets += static_cast<double>(count);
-  }
-  return packets == 0 ? 0 : sum / packets;
-}
-
 /// The packets of the files read so far, with devices numbered as they were met.
 class Collector {
  public:
-  explicit Collector(const LogRequest& request) : request_(request) {}
+  explicit Collector(const LogRequest& request)
+      : request_(request), times_(request.times, request.columns.time, places_, summary_.warnings) {}
 
-  /// Reads one file. If it has to be read again, leaves things half done and says in which order.
-  std::optional<DateOrder> read(const fs::path& path, DateOrder order) {
-    file_ = path.string();
-    LogTimes times(file_, request_.columns.time, request_.time_unit, order);
-    std::optional<NumberReader> numbers;
-    const std::size_t before = devices_.size();
-    u64 rows = 0;
-    for_each_log_row(path, request_.columns, [&](const LogRow& row) {
-      if (!numbers) numbers.emplace(row.delimiter);
-      ++rows;
-      try {
-        add(row, times, *numbers);
-      } catch (const Ambiguous& ambiguous) {
-        refuse("{}:{}: {}", file_, row.line, ambiguous.problem);
-      }
-    });
-    if (const std::optional<DateOrder> found = times.order_for_second_reading()) return found;
-    const u64 kept = devices_.size() - before;
-    if (2 * kept < rows) {
+  /// Reads one file, or one folder as if it were one file.
+  void read(const fs::path& source, Monitor& monitor) {
+    source_ = source.string();
+    const std::size_t packets_before = devices_.size();
+    const u64 skipped_before = skipped_;
+    LogStructure structure;
+    const std::vector<fs::path> files = files_under(source);
+    for (std::size_t index = 0; index < files.size(); ++index) {
+      StepMonitor part(monitor, "reading the log", index, files.size());
+      read_file(files[index], structure, part);
+    }
+    const u64 kept = devices_.size() - packets_before;
+    const u64 skipped = skipped_ - skipped_before;
+    const bool only_damage = structure.names.empty() && kept == 0;
+    if (!only_damage) require_columns(source_, request_.columns, structure);
+    if (skipped > kept) {
       const auto worst = std::ranges::max_element(summary_.skipped, {},
                                                   [](const auto& entry) { return entry.second.count; });
       refuse(
-          "{}: {}, and only {} of its {} rows can be read; check the columns, and write times as in "
-          "2024-03-01T12:00:00Z",
-          worst->second.first, worst->first, kept, rows);
+          "{}: {}, and only {} of {} rows can be read; check the columns, write times as in "
+          "2024-03-01T12:00:00Z, "
+          "and leave out other events with activity.where",
+          worst->second.first, worst->first, kept, kept + skipped);
     }
-    if (kept == 0) return std::nullopt;
-    if (before != 0 && times.absolute() != absolute_) {
-      refuse(
-          "{}: its times and the earlier logs' do not count from the same moment; use dates, or times since "
-          "1970, in all",
-          file_);
-    }
-    absolute_ = times.absolute();
-    summary_.times = times.finish(times_, summary_.warnings);
-    return std::nullopt;
+    times_.end_source(source_);
+    summary_.warnings.insert(summary_.warnings.end(), structure.warnings.begin(), structure.warnings.end());
   }
 
   PacketLog finish() {
-    if (devices_.empty()) refuse("{}: holds no packets; a log needs a row for each", file_);
+    if (devices_.empty() && summary_.left_out != 0 && !request_.columns.where.empty())
+      refuse("{}: none of its {} rows has the values in activity.where; check their spelling", source_,
+             summary_.left_out);
+    if (devices_.empty()) refuse("{}: holds no packets; a log needs a row for each", source_);
     const std::vector<u32> numbers = sort_devices();
     for (u32& device : devices_) device = numbers[device];
-    PacketLog log{{}, bin_frames()};
+    PacketLog log{
+        {}, cut_into_frames(times_.finish(), devices_, request_.frame_seconds, places_, summary_.warnings)};
+    summary_.times = times_.description();
     summary_.packets = devices_.size();
     summary_.frames = log.frames.frames();
     summary_.active_frames.resize(numbers.size());
@@ -84,52 +66,61 @@ class Collector {
     }
     if (summary_.without_level != 0) {
       summary_.warnings.push_back(
-          fmt::format("{}: {} packets have no level that can be read, and do not count towards a gain", file_,
-                      summary_.without_level));
+          fmt::format("{}: {} packets have no level that can be read, and do not count towards a gain",
+                      source_, summary_.without_level));
     }
+    levels_.check(places_, summary_.warnings);
     log.summary = std::move(summary_);
     return log;
   }
 
  private:
-  void skip(const LogRow& row, const char* reason, std::string_view text) {
-    SkippedRows& rows = summary_.skipped[reason];
-    if (rows.count++ == 0)
-      rows.first = fmt::format("{}:{}{}", file_, row.line, text.empty() ? "" : ": " + shown(text));
+  void read_file(const fs::path& path, LogStructure& structure, Monitor& monitor) {
+    places_.begin_file(path.string());
+    std::optional<NumberReader> numbers;
+    read_log_rows(LineReader(ByteSource(path, monitor), limits::kLogLineBytes), request_.columns, structure,
+                  [&](const LogRow& row) {
+                    if (!numbers) numbers.emplace(row.delimiter);
+                    try {
+                      add(row, *numbers);
+                    } catch (const Ambiguous& ambiguous) {
+                      refuse("{}: {}", places_.of_line(row.line), ambiguous.problem);
+                    }
+                  });
   }
 
-  void add(const LogRow& row, LogTimes& times, NumberReader& numbers) {
+  void skip(const LogRow& row, const char* reason, std::string_view text) {
+    ++skipped_;
+    SkippedRows& rows = summary_.skipped[reason];
+    if (rows.count++ == 0) rows.first = places_.of_line(row.line) + (text.empty() ? "" : ": " + shown(text));
+  }
+
+  void add(const LogRow& row, NumberReader& numbers) {
     if (row.flaw != nullptr) return skip(row, row.flaw, "");
+    summary_.left_out += row.left_out ? 1 : 0;
+    if (row.left_out) return;
     if (row.device.empty()) return skip(row, "no device", "");
     if (row.time.empty()) return skip(row, "no time", "");
-    if (!times.add(row, numbers)) return skip(row, "not a time", row.time);
+    if (!times_.add(row, numbers)) return skip(row, "not a time", row.time);
     const auto [entry, fresh] = numbers_.try_emplace(row.device, static_cast<u32>(numbers_.size()));
     if (fresh) meet_device(row);
     if (devices_.size() == limits::kListedPackets)
-      refuse("{}: more rows than the limit of {}; use part of the log", file_, limits::kListedPackets);
-    devices_.push_back(entry->second);
-    if (request_.columns.level.empty()) return;
-    std::string_view text = row.level;
-    if (text.size() > 3 && lower_case(text.substr(text.size() - 3)) == "dbm")
-      text = trimmed(text.substr(0, text.size() - 3));
-    const std::optional<double> level = numbers.read(text);
-    if (!level || !(std::abs(*level) <= 300)) {
+      refuse("{}: more rows than the limit of {}; use part of the log", source_, limits::kListedPackets);
+    if (request_.columns.level && !levels_.add(entry->second, devices_.size(), row.levels, numbers))
       ++summary_.without_level;
-      return;
-    }
-    ++levels_[entry->second][static_cast<int>(std::lround(*level * 100))];
+    devices_.push_back(entry->second);
+    places_.add(row.line);
   }
 
   void meet_device(const LogRow& row) {
     if (numbers_.size() > limits::kDevices)
-      refuse("{}: more devices than the limit of {}; check device_column", file_, limits::kDevices);
-    if (!request_.columns.level.empty()) levels_.emplace_back();
+      refuse("{}: more devices than the limit of {}; check device_column", source_, limits::kDevices);
     const bool accented = std::ranges::any_of(row.device, [](unsigned char c) { return c > 0x7f; });
     if (row.guessed_code_page && accented && !std::exchange(warned_of_code_page_, true)) {
       summary_.warnings.push_back(
-          fmt::format("{}:{}: not UTF-8, so the device {} was read as Windows-1252; if that is wrong, save "
+          fmt::format("{}: not UTF-8, so the device {} was read as Windows-1252; if that is wrong, save "
                       "the file as UTF-8",
-                      file_, row.line, shown(row.device)));
+                      places_.of_line(row.line), shown(row.device)));
     }
   }
 
@@ -141,66 +132,57 @@ class Collector {
     for (auto& [id, number] : sorted) {
       places[number] = static_cast<u32>(summary_.device_ids.size());
       summary_.device_ids.push_back(std::move(id));
-      if (!levels_.empty()) summary_.mean_levels.push_back(mean_level(levels_[number]));
+      if (request_.columns.level) summary_.mean_levels.push_back(levels_.mean(number));
     }
     return places;
   }
 
-  /// A counting sort by frame; then a device's packets within a frame become one.
-  FrameList bin_frames() {
-    const auto [first, last] = std::ranges::minmax(times_);
-    const std::int64_t length = std::llround(request_.frame_seconds * 1e6);
-    const auto frames = static_cast<u64>((last - first) / length) + 1;
-    if (frames > limits::kListedFrames) {
-      refuse(
-          "{}: spans {:g} s, which at frame_seconds = {} is {} frames, over the limit of {}; use longer "
-          "frames, or look for a stray time",
-          file_, static_cast<double>(last - first) / 1e6, request_.frame_seconds, frames,
-          limits::kListedFrames);
-    }
-    FrameList list{std::vector<u32>(frames + 1), std::vector<u32>(devices_.size())};
-    for (std::int64_t& time : times_) time = (time - first) / length;
-    for (const std::int64_t frame : times_) ++list.offsets[static_cast<std::size_t>(frame)];
-    std::partial_sum(list.offsets.begin(), list.offsets.end(), list.offsets.begin());
-    for (std::size_t row = 0; row < times_.size(); ++row)
-      list.devices[--list.offsets[static_cast<std::size_t>(times_[row])]] = devices_[row];
-    u32 kept = 0;
-    for (std::size_t frame = 0; frame < frames; ++frame) {
-      const std::span<u32> packets(list.devices.data() + list.offsets[frame],
-                                   list.offsets[frame + 1] - list.offsets[frame]);
-      std::ranges::sort(packets);
-      list.offsets[frame] = kept;
-      for (const u32 device : std::span(packets.begin(), std::unique(packets.begin(), packets.end())))
-        list.devices[kept++] = device;
-    }
-    list.offsets.back() = kept;
-    list.devices.resize(kept);
-    return list;
-  }
-
   const LogRequest& request_;
-  std::string file_;
-  std::unordered_map<std::string, u32> numbers_;
-  std::vector<LevelCounts> levels_;
-  std::vector<u32> devices_;
-  std::vector<std::int64_t> times_;
-  bool absolute_ = true;
-  bool warned_of_code_page_ = false;
   LogSummary summary_;
+  RowPlaces places_;
+  LogTimes times_;
+  LogLevels levels_;
+  std::string source_;
+  std::unordered_map<std::string, u32> numbers_;
+  std::vector<u32> devices_;  ///< By packet.
+  u64 skipped_ = 0;
+  bool warned_of_code_page_ = false;
 };
 
 }  // namespace
 
-PacketLog read_packet_log(const LogRequest& request) {
-  // Once a date has shown its order, that holds for every file, so there is at most one fresh start.
-  for (std::optional<DateOrder> order = request.date_order;;) {
-    Collector collector(request);
-    const DateOrder in_use = *order;
-    order.reset();
-    for (auto file = request.files.begin(); file != request.files.end() && !order; ++file)
-      order = collector.read(*file, in_use);
-    if (!order) return collector.finish();
+std::vector<fs::path> files_under(const fs::path& source) {
+  std::error_code error;
+  if (!fs::is_directory(source, error)) return {source};
+  std::vector<fs::path> files;
+  for (fs::recursive_directory_iterator entry(source, fs::directory_options::follow_directory_symlink, error),
+       end;
+       !error && entry != end; entry.increment(error)) {
+    if (entry.depth() > static_cast<int>(limits::kNesting))
+      refuse("{}: folders are nested deeper than the limit of {}; look for a link that loops",
+             source.string(), limits::kNesting);
+    const std::string name = entry->path().filename().string();
+    if (name.starts_with('.') || name == "__MACOSX" || name == "Thumbs.db" || name == "desktop.ini") {
+      entry.disable_recursion_pending();
+    } else if (std::error_code unknown; !entry->is_directory(unknown) && entry->file_size(unknown) != 0) {
+      files.push_back(entry->path());
+    }
   }
+  if (error) refuse("{}: {}; check the folder's permissions", source.string(), error.message());
+  // Shorter names first, so that 9.json comes before 10.json.
+  std::ranges::sort(files, {}, [](const fs::path& file) {
+    return std::tuple(file.parent_path(), file.native().size(), std::string_view(file.native()));
+  });
+  return files;
+}
+
+PacketLog read_packet_log(const LogRequest& request, Monitor& monitor) {
+  Collector collector(request);
+  for (std::size_t index = 0; index < request.sources.size(); ++index) {
+    StepMonitor part(monitor, "reading the log", index, request.sources.size());
+    collector.read(request.sources[index], part);
+  }
+  return collector.finish();
 }
 
 }  // namespace gfra::core

@@ -12,11 +12,10 @@
 namespace gfra::core {
 
 struct LogRequest {
-  std::vector<fs::path> files;
+  std::vector<fs::path> sources;  ///< Files or folders.
   LogColumns columns;
   double frame_seconds = 0;
-  std::optional<TimeUnit> time_unit;
-  DateOrder date_order = DateOrder::unknown;
+  TimeFormat times = {};
 };
 
 struct SkippedRows {
@@ -32,6 +31,7 @@ struct LogSummary {
   u64 packets = 0;
   u64 frames = 0;
   u64 without_level = 0;
+  u64 left_out = 0;                            ///< Rows that are no packets, by `where` or `rows`.
   std::map<std::string, SkippedRows> skipped;  ///< By reason.
   std::string times;                           ///< How they were read.
   std::vector<std::string> warnings;
@@ -43,6 +43,9 @@ struct PacketLog {
 };
 
 /// Time and memory grow with the rows and the frames, and no faster.
-PacketLog read_packet_log(const LogRequest& request);
+PacketLog read_packet_log(const LogRequest& request, Monitor& monitor);
+
+/// The file itself, or every file under a folder but the hidden and the empty ones, in a fixed order.
+std::vector<fs::path> files_under(const fs::path& source);
 
 }  // namespace gfra::core

@@ -64,15 +64,16 @@ class Trainer {
         }
         const u64 step = done / settings_.batch;
         const auto count = static_cast<u32>(std::min<u64>(settings_.batch, frames.frames() - first));
-        take_step(frames.batch(first, count, step));
+        try {
+          take_step(frames.batch(first, count, step));
+        } catch (const Interrupted&) {
+          static_cast<void>(report_progress());
+          return {allocation(), true};
+        }
         first += count;
         done += count;
         state_.back() = static_cast<double>(done);
-        const auto state = [&] { return std::span<const double>(state_); };
-        if (step % steps_between_looks == 0 &&
-            !task_.carry_on(kStage, state_.back() / static_cast<double>(settings_.frames), state)) {
-          return {allocation(), true};
-        }
+        if (step % steps_between_looks == 0 && !report_progress()) return {allocation(), true};
       }
     }
     if (task_.sketch) task_.sketch(settings_.frames, allocation());
@@ -81,6 +82,12 @@ class Trainer {
 
  private:
   static constexpr const char* kStage = "training";
+
+  /// Saves the state if that is due, and says whether to go on.
+  [[nodiscard]] bool report_progress() const {
+    return task_.carry_on(kStage, state_.back() / static_cast<double>(settings_.frames),
+                          [&] { return std::span<const double>(state_); });
+  }
 
   [[nodiscard]] std::span<double> row(u32 device) const {
     return rows_.subspan(std::size_t{device} * slots_, slots_);
@@ -108,6 +115,11 @@ class Trainer {
                    .pick(probes * static_cast<double>(settings_.frames),
                          probes * static_cast<double>(settings_.batch))
                    .load(lesson_);
+    learner_->on_progress = [this](double share) {
+      task_.runtime.monitor.progress_or_stop(kStage,
+                                             state_.back() + share * static_cast<double>(settings_.batch),
+                                             static_cast<double>(settings_.frames));
+    };
     sums_.resize(squares_.size());
   }
 
@@ -213,8 +225,8 @@ Found adagrad_l1(const Task& task) {
 
 Found adagrad_cleanup(const Task& task) {
   Found found = adagrad(task);
-  found.allocation = cleanup(task.scenario, std::move(found.allocation));
-  return found;
+  return found.interrupted ? found
+                           : cleanup(task.scenario, std::move(found.allocation), task.runtime.monitor);
 }
 
 /// When all share one power, more of it raises every SINR, so this baseline is strongest at the most.

@@ -57,12 +57,12 @@ Found anneal(const Task& task, const Observer& observer) {
   const double devices = scenario.devices();
   const double work =
       task.training.effort.value_or(1) * std::clamp(kSightingsInAll * devices, kLeastScored, kMostScored);
-  const FramePool pool(observer, scenario.devices(), task.training.train_frames,
-                       std::min(kPoolSightings, work / devices), task.seed);
+  const FramePool pool(observer, task, std::min(kPoolSightings, work / devices));
   Allocation allocation = task.start != nullptr ? rounded(task, *task.start) : first_guess(task, pool);
   if (pool.list.frames() == 0) return {allocation};
   std::array<double, 2> counters{};
-  auto& [steps, frames] = counters;
+  double& steps = counters[0];
+  double& frames = counters[1];
   unpack_state(task.saved(kStage), counters, allocation.powers, allocation.choices);
 
   const double frames_in_all = work / pool.mean_active();
@@ -83,8 +83,17 @@ Found anneal(const Task& task, const Observer& observer) {
       next_sketch = std::min(2 * frames + 1, frames + frames_in_all / 20);
     }
     const double sightings = hottest * portable_exp(cooling * frames / frames_in_all);
-    const double used = response.step(static_cast<u64>(steps++), sightings, 0);
-    frames += std::max({used, least_frames, std::floor(sightings * devices / pool.mean_active())});
+    const double planned = std::max(least_frames, std::floor(sightings * devices / pool.mean_active()));
+    response.on_progress([&](double share) {
+      task.runtime.monitor.progress_or_stop(kStage, frames + share * planned, frames_in_all);
+    });
+    try {
+      frames += std::max<double>(response.step(static_cast<u64>(steps), sightings, 0), planned);
+      ++steps;
+    } catch (const Interrupted&) {
+      static_cast<void>(task.carry_on(kStage, frames / frames_in_all, state));
+      return {response.allocation(), true};
+    }
     interrupted = !task.carry_on(kStage, frames / frames_in_all, state);
   }
   if (task.sketch) task.sketch(static_cast<u64>(frames), response.allocation());

@@ -21,6 +21,11 @@ class BestResponse {
   /// and charges `price` packets for each packet's full power. Returns the frames that it used.
   u32 step(u64 number, double sightings, double price);
 
+  /// Is called within a long step. If it throws, the step is given up with the allocation as it was.
+  void on_progress(std::function<void(double share_of_step)> report) {
+    learner_->on_progress = std::move(report);
+  }
+
   /// In this many steps, every device has had a turn.
   [[nodiscard]] u32 steps_per_sweep() const {
     return (allocation_.devices() + movers_per_step_ - 1) / movers_per_step_;

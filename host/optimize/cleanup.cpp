@@ -76,7 +76,8 @@ double worst_interference(const Scenario& scenario, u32 device, const Settled& s
 
 }  // namespace
 
-Allocation cleanup(const Scenario& scenario, Allocation allocation) {
+Found cleanup(const Scenario& scenario, Allocation allocation, Monitor& monitor) {
+  constexpr u32 kDevicesBetweenLooks = 256;
   if (!scenario.fixed_channel()) {
     refuse(
         "{}: cleanup is defined for a fixed channel, and under fading any lower power loses some packets. "
@@ -87,7 +88,11 @@ Allocation cleanup(const Scenario& scenario, Allocation allocation) {
   std::vector<Settled> slots(allocation.distinct_slots());
   std::vector<u32> weakest_first = by_strength(scenario, allocation.powers);
   std::ranges::reverse(weakest_first);
-  for (const u32 device : weakest_first) {
+  for (u32 done = 0; const u32 device : weakest_first) {
+    if (++done % kDevicesBetweenLooks == 0) {
+      if (monitor.stop_requested()) return {std::move(allocation), true};
+      monitor.progress("lowering powers", 1.0 * done / scenario.devices());
+    }
     double& power = allocation.powers[device];
     const double old_snr = scenario.snr(device, power);
     const double room = old_snr / threshold - 1;
@@ -105,7 +110,7 @@ Allocation cleanup(const Scenario& scenario, Allocation allocation) {
     allocation.for_each_distinct_choice(device,
                                         [&](u32 slot, double /*probability*/) { slots[slot].add(settled); });
   }
-  return allocation;
+  return {std::move(allocation)};
 }
 
 }  // namespace gfra::core

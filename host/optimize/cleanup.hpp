@@ -6,7 +6,8 @@
 namespace gfra::core {
 
 /// Algorithm 2: lowers powers as far as it can without losing a packet. Refuses a channel that is not fixed.
-Allocation cleanup(const Scenario& scenario, Allocation allocation);
+/// If asked to stop, it leaves the stronger devices as they were, which loses nothing either.
+Found cleanup(const Scenario& scenario, Allocation allocation, Monitor& monitor);
 
 /// The least power that it can find for `task.start`'s slots, at a loss of at most each of `tolerances`
 /// (in rising order) in normalised throughput. Works on any channel.

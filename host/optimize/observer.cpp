@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include <utility>
 #include "host/base/error.hpp"
 #include "host/base/host_random.hpp"
 #include "host/base/limits.hpp"
@@ -81,9 +82,11 @@ FrameList Observer::frames(FrameRange range) const {
   return list;
 }
 
-FramePool::FramePool(const Observer& observer, u32 devices, std::optional<double> wanted, double sightings,
-                     Seed seed)
-    : shares(devices) {
+FramePool::FramePool(const Observer& observer, const Task& task, double sightings)
+    : shares(task.scenario.devices()) {
+  constexpr double kPacketsBetweenLooks = 2e6;
+  const u32 devices = task.scenario.devices();
+  const std::optional<double> wanted = task.training.train_frames;
   constexpr double kMostPackets = 4e7;
   constexpr double kMostFrames = 4e6;
   const double most = std::min(kMostPackets / observer.mean_active(), kMostFrames);
@@ -92,21 +95,27 @@ FramePool::FramePool(const Observer& observer, u32 devices, std::optional<double
       std::ceil(std::min(sightings * devices / observer.mean_active(), most) / cycle) * cycle;
   // What the user asks for is granted up to ten times the default ceiling, which is about 2 GiB.
   observed = static_cast<u64>(wanted ? std::min(*wanted, std::max(10 * most, cycle)) : enough);
-  const FrameList seen = observer.frames({0, observed});
-  std::vector<u32> order;
-  for (u32 frame = 0; frame < seen.frames(); ++frame) {
-    if (!seen[frame].empty()) order.push_back(frame);
-  }
-  // A real log has bursts, so a stretch of it is no fair sample of the whole.
-  if (observer.cycle() != 0) {
-    for (auto left = static_cast<u32>(order.size()); left > 1; --left) {
-      std::swap(order[left - 1], order[HostRandom(seed.stream(Role::start), left, 1).below(left)]);
+  const u64 window = static_cast<u64>(kPacketsBetweenLooks / (observer.mean_active() + 1)) + 1;
+  list.devices.reserve(
+      static_cast<std::size_t>(1.05 * observer.mean_active() * static_cast<double>(observed)));
+  for (u64 done = 0; done < observed; done += window) {
+    task.runtime.monitor.progress_or_stop("observing frames", done, observed);
+    const FrameList seen = observer.frames({done, std::min(window, observed - done)});
+    for (u32 frame = 0; frame < seen.frames(); ++frame) {
+      if (!seen[frame].empty()) list.append(seen[frame]);
     }
+    for (const u32 device : seen.devices) ++shares[device];
   }
-  list.devices.reserve(seen.devices.size());
-  for (const u32 frame : order) list.append(seen[frame]);
-  for (const u32 device : list.devices) ++shares[device];
   for (double& share : shares) share /= std::max(list.frames(), 1U);
+  if (observer.cycle() == 0) return;
+  // A real log has bursts, so a stretch of it is no fair sample of the whole.
+  std::vector<u32> order(list.frames());
+  std::iota(order.begin(), order.end(), 0);
+  for (u32 left = list.frames(); left > 1; --left)
+    std::swap(order[left - 1], order[HostRandom(task.seed.stream(Role::start), left, 1).below(left)]);
+  const FrameList in_order = std::exchange(list, {});
+  list.devices.reserve(in_order.devices.size());
+  for (const u32 frame : order) list.append(in_order[frame]);
 }
 
 std::vector<u32> FramePool::busiest_first() const {

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "host/scenario/scenario.hpp"
+#include "host/optimize/method.hpp"
 #include "kernels/model/tally.hpp"
 
 namespace gfra::core {
@@ -38,8 +38,9 @@ struct FramePool {
   u64 observed = 0;            ///< With the empty ones.
   std::vector<double> shares;  ///< By device: the share of `list` that it is in.
 
-  /// Observes `wanted` frames if given, or else enough to see a typical device `sightings` times.
-  FramePool(const Observer& observer, u32 devices, std::optional<double> wanted, double sightings, Seed seed);
+  /// Observes the task's `train_frames` if it has them, or else enough to see a typical device `sightings`
+  /// times. Throws Interrupted if asked to stop.
+  FramePool(const Observer& observer, const Task& task, double sightings);
 
   [[nodiscard]] double mean_active() const {
     return static_cast<double>(list.devices.size()) / std::max(list.frames(), 1U);

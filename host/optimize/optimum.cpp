@@ -69,7 +69,8 @@ Found optimum(const Task& task) {
   const Solved solved =
       solve_partition(task, law, {"proving", work, searched ? &searched->allocation : nullptr});
   if (!solved.allocation && !searched) searched = search_without_errors(task);
-  Allocation best = solved.allocation ? cleanup(scenario, *solved.allocation) : searched->allocation;
+  Allocation best = solved.allocation ? cleanup(scenario, *solved.allocation, no_monitor()).allocation
+                                      : searched->allocation;
 
   // An allocation may also decode inside the margin, which the solver does not count on.
   const double reached = value_of(scenario, law, best) / traffic.mean_active + kPowerPrice;

@@ -95,8 +95,7 @@ Found pairwise(const Task& task) {
   const Scenario& scenario = task.scenario;
   const double sightings =
       std::min(kSightings, kMostWorkPerSweep / (scenario.slots + 8.0) / scenario.devices());
-  const FramePool pool(Observer(scenario, task.seed), scenario.devices(), task.training.train_frames,
-                       sightings, task.seed);
+  const FramePool pool(Observer(scenario, task.seed), task, sightings);
   const u32 frames = std::min(pool.list.frames(), static_cast<u32>(kMostCells / scenario.slots));
   const FrameList frames_of = transposed(pool.list, frames, scenario.devices());
   const double work =

@@ -15,7 +15,7 @@ namespace {
 class Judge {
  public:
   Judge(const Task& task, double least_tolerance)
-      : scenario_(task.scenario), runtime_{task.runtime.backends, quiet_} {
+      : scenario_(task.scenario), quiet_(task.runtime.monitor), runtime_{task.runtime.backends, quiet_} {
     scenario_.traffic = scenario_.training;
     // A log's own frames are all there is to go by, so here they count as the truth.
     if (scenario_.traffic->from_log)
@@ -44,7 +44,7 @@ class Judge {
 
  private:
   Scenario scenario_;
-  Monitor quiet_;
+  PartMonitor quiet_;
   Runtime runtime_;
   Scoring scoring_;
   Evaluation start_;
@@ -72,7 +72,7 @@ class Trader {
       if (task_.runtime.monitor.stop_requested()) return false;
       task_.runtime.monitor.progress("trading power", share_done + share * round / kMostRounds);
       const Allocation trial = respond_to(price_ * rise);
-      if (judge_.loss(trial) <= tolerance) {
+      if (judge_.loss(trial) <= tolerance && !quiet_.stop_requested()) {
         price_ *= rise;
         if (judge_.power(trial) < judge_.power(best_)) best_ = trial;
         continue;
@@ -80,14 +80,15 @@ class Trader {
       rise = std::sqrt(rise);
       if (rise <= kFinestRise) go_part_way(trial, tolerance);
     }
-    return true;
+    return !quiet_.stop_requested();
   }
 
   [[nodiscard]] const Allocation& best() const { return best_; }
 
  private:
-  [[nodiscard]] Allocation cleaned(const Allocation& allocation) const {
-    return task_.scenario.fixed_channel() ? cleanup(task_.scenario, allocation) : allocation;
+  [[nodiscard]] Allocation cleaned(const Allocation& allocation) {
+    return task_.scenario.fixed_channel() ? cleanup(task_.scenario, allocation, quiet_).allocation
+                                          : allocation;
   }
 
   Allocation respond_to(double price) {
@@ -96,7 +97,7 @@ class Trader {
     const double mean_share =
         judge_.power(best_) / task_.scenario.training->mean_active / task_.scenario.max_power;
     response_.restart_from(best_);
-    for (u32 step = 0; step < kSweeps * response_.steps_per_sweep(); ++step)
+    for (u32 step = 0; step < kSweeps * response_.steps_per_sweep() && !quiet_.stop_requested(); ++step)
       response_.step(steps_++, sightings_, price / std::max(mean_share, 1e-30));
     return cleaned(response_.allocation());
   }
@@ -107,13 +108,14 @@ class Trader {
     for (u32 more = best_.devices() / 2, tries = 0; more > 0 && tries < 6; more /= 2, ++tries) {
       Allocation trial = best_;
       std::copy_n(too_far.powers.begin(), taken + more, trial.powers.begin());
-      if (judge_.loss(trial) > tolerance) continue;
+      if (judge_.loss(trial) > tolerance || quiet_.stop_requested()) continue;
       taken += more;
       if (judge_.power(trial) < judge_.power(best_)) best_ = std::move(trial);
     }
   }
 
   const Task& task_;
+  PartMonitor quiet_{task_.runtime.monitor};
   Judge judge_;
   Allocation best_;
   double sightings_;
@@ -126,8 +128,7 @@ class Trader {
 
 std::vector<Found> trade_throughput_for_power(const Task& task, std::span<const double> tolerances) {
   constexpr double kPoolSightings = 50'000;
-  const FramePool pool(Observer(task.scenario, task.seed), task.scenario.devices(),
-                       task.training.train_frames, kPoolSightings, task.seed);
+  const FramePool pool(Observer(task.scenario, task.seed), task, kPoolSightings);
   if (pool.list.frames() == 0) return std::vector<Found>(tolerances.size(), {*task.start});
   const auto least = std::ranges::upper_bound(tolerances, 0.0);
   Trader trader(task, pool, least == tolerances.end() ? 1 : *least);

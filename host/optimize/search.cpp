@@ -17,7 +17,7 @@ constexpr u32 kMostToSolve = 10;
 SubsetLaw observed_law(const Task& task, const Observer& observer, u64& observed) {
   constexpr double kSightings = 400'000;
   constexpr double kPrior = 0.01;
-  const FramePool pool(observer, task.scenario.devices(), task.training.train_frames, kSightings, task.seed);
+  const FramePool pool(observer, task, kSightings);
   SubsetLaw law(std::size_t{1} << task.scenario.devices(),
                 observer.cycle() != 0 && !task.scenario.training->from_log ? 0 : kPrior);
   for (u32 frame = 0; frame < pool.list.frames(); ++frame) ++law[mask_of(pool.list[frame])];
@@ -42,9 +42,8 @@ bool replaces(const Allocation& challenger, const Allocation& holder, const Task
   const u64 pass = seen.traffic->listed.frames();
   const Scoring scoring{{scramble(task.seed.value), task.seed.draw},
                         {(static_cast<u64>(enough) + pass - 1) / pass * pass, {}}};
-  Monitor to_the_end;
-  const Evaluation ours = simulate(seen, challenger, scoring, {task.runtime.backends, to_the_end});
-  const Evaluation theirs = simulate(seen, holder, scoring, {task.runtime.backends, to_the_end});
+  const Evaluation ours = simulate(seen, challenger, scoring, task.runtime);
+  const Evaluation theirs = simulate(seen, holder, scoring, task.runtime);
   if (ours.tally == theirs.tally) return ours.basis.average_power < theirs.basis.average_power;
   const Estimate gain = gain_over(ours, theirs).gain;
   return gain.mean > kCaution * half_width(gain);
@@ -61,6 +60,7 @@ Found from_frames(const Task& task, const Observer& observer) {
     if (task.sketch) task.sketch(observed, *solved.allocation);
     return {*solved.allocation};
   }
+  if (solved.allocation && task.runtime.monitor.stop_requested()) return {*solved.allocation, true};
   Found found = anneal(task, observer);
   if (solved.allocation &&
       value_of(scenario, law, *solved.allocation) > value_of(scenario, law, found.allocation))
@@ -74,14 +74,16 @@ Found search(const Task& task) {
   const Scenario& scenario = task.scenario;
   const Observer observer(scenario, task.seed);
   const auto cleaned = [&](Allocation allocation) {
-    return scenario.fixed_channel() ? cleanup(scenario, std::move(allocation)) : allocation;
+    return scenario.fixed_channel() ? cleanup(scenario, std::move(allocation), task.runtime.monitor)
+                                    : Found{std::move(allocation)};
   };
   Found found = from_frames(task, observer);
-  found.allocation = cleaned(std::move(found.allocation));
+  if (!found.interrupted) found = cleaned(std::move(found.allocation));
   place_newcomers(scenario, found.allocation);
-  if (task.start == nullptr) return found;
-  Allocation start = cleaned(*task.start);
+  if (task.start == nullptr || found.interrupted) return found;
+  Allocation start = cleaned(*task.start).allocation;
   if (!replaces(found.allocation, start, task, observer)) found.allocation = std::move(start);
+  found.interrupted = task.runtime.monitor.stop_requested();
   return found;
 }
 

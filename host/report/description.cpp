@@ -51,6 +51,8 @@ void add_log(const Scenario& scenario, Output& output) {
         fmt::format("skipped          {} rows: {} (first at {})\n", rows.count, reason, rows.first);
   }
   if (skipped_rows == 0) output.text += "skipped          no rows\n";
+  if (log.left_out != 0)
+    output.text += fmt::format("left out         {} rows that are no packets\n", log.left_out);
   if (log.without_level != 0) output.text += fmt::format("without a level  {} packets\n", log.without_level);
   output.json.update({{"device_ids", log.device_ids},
                       {"observed_frames", log.frames},
@@ -61,6 +63,7 @@ void add_log(const Scenario& scenario, Output& output) {
                       {"new_devices", newcomers},
                       {"skipped_rows", skipped_rows},
                       {"skipped", skipped},
+                      {"rows_left_out", log.left_out},
                       {"packets_without_level", log.without_level}});
 }
 

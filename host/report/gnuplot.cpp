@@ -1,7 +1,6 @@
 #include "host/report/gnuplot.hpp"
 
 #include <spawn.h>
-#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -9,7 +8,9 @@
 #include <cctype>
 
 #include "host/base/error.hpp"
+#include "host/base/memory_file.hpp"
 #include "host/base/strings.hpp"
+#include "host/formats/output_file.hpp"
 
 namespace gfra::core {
 namespace {
@@ -19,32 +20,6 @@ set border 3 linewidth 0.8 linecolor rgb "#333333"
 set tics nomirror out scale 0.5
 set grid back linetype 1 linewidth 0.5 linecolor rgb "#e0e0e0"
 )";
-
-/// A file in memory. Unlike a pipe, it cannot fill up and stall either side.
-class MemoryFile {
- public:
-  MemoryFile() : descriptor_(memfd_create("gfra", MFD_CLOEXEC)) {
-    if (descriptor_ < 0) throw std::runtime_error("cannot make a temporary file for gnuplot");
-  }
-  ~MemoryFile() { close(descriptor_); }
-  MemoryFile(const MemoryFile&) = delete;
-  MemoryFile& operator=(const MemoryFile&) = delete;
-
-  [[nodiscard]] int descriptor() const { return descriptor_; }
-  void fill(std::string_view text) const {
-    if (pwrite(descriptor_, text.data(), text.size(), 0) != std::ssize(text))
-      throw std::runtime_error("no room for gnuplot's commands");
-  }
-  [[nodiscard]] std::string content() const {
-    std::string bytes(static_cast<std::size_t>(lseek(descriptor_, 0, SEEK_END)), 0);
-    if (pread(descriptor_, bytes.data(), bytes.size(), 0) != std::ssize(bytes))
-      throw std::runtime_error("cannot read gnuplot's output");
-    return bytes;
-  }
-
- private:
-  int descriptor_;
-};
 
 std::string run_gnuplot(const std::string& script) {
   const std::array<MemoryFile, 3> streams;
@@ -72,7 +47,7 @@ std::string run_gnuplot(const std::string& script) {
 }
 
 std::string terminal(const fs::path& path, Canvas canvas) {
-  const std::string ending = lower_case(path.extension().string());
+  const std::string ending = format_ending(path);
   if (ending == ".svg")
     return fmt::format("svg size {:.0f},{:.0f} dynamic background \"white\" font \"Helvetica,12\"",
                        96 * canvas.width, 96 * canvas.height);
@@ -85,13 +60,10 @@ std::string terminal(const fs::path& path, Canvas canvas) {
 
 }  // namespace
 
-void check_figure_path(const fs::path& path) {
-  run_gnuplot("set terminal " + terminal(path, {1, 1}) + "\n");
-  check_writable(path);
-}
+void check_figure_path(const fs::path& path) { run_gnuplot("set terminal " + terminal(path, {1, 1}) + "\n"); }
 
 void draw(const fs::path& path, Canvas canvas, const std::string& commands) {
-  replace_file(path, run_gnuplot(fmt::format("set terminal {} noenhanced\n{}{}unset output\n",
+  write_output(path, run_gnuplot(fmt::format("set terminal {} noenhanced\n{}{}unset output\n",
                                              terminal(path, canvas), kStyle, commands)));
 }
 

@@ -14,7 +14,7 @@ struct Canvas {
   double height;
 };
 
-/// Throws now if a figure could not be drawn to `path`: a wrong ending, no gnuplot, no folder.
+/// Throws now if a figure could not be drawn to `path`: a wrong ending, or no gnuplot.
 void check_figure_path(const fs::path& path);
 
 /// Runs the commands after the house style, and replaces the file whole.

@@ -28,6 +28,8 @@ struct SweepTables {
   Table timings;
   bool complete = true;
 };
-SweepTables sweep_tables(const Folder& folder, bool powers_in_dbm);
+/// Reads from the folder only the results that are not `known`.
+SweepTables sweep_tables(const Folder& folder, const UnitResults& known, bool powers_in_dbm,
+                         Monitor& monitor);
 
 }  // namespace gfra::core

@@ -2,10 +2,12 @@
 
 namespace gfra::core {
 
-SweepTables sweep_tables(const Folder& folder, bool powers_in_dbm) {
+SweepTables sweep_tables(const Folder& folder, const UnitResults& known, bool powers_in_dbm,
+                         Monitor& monitor) {
   const Grid& grid = folder.grid();
   SweepTables tables;
   for (u64 point = 0; point < grid.points(); ++point) {
+    monitor.progress_or_stop("gathering results", point, grid.points());
     const Json settings = grid.settings(point);
     const auto start_row = [&](Table& table, u64 method) -> Table& {
       table.add_row();
@@ -19,23 +21,26 @@ SweepTables sweep_tables(const Folder& folder, bool powers_in_dbm) {
     };
     for (u64 method = 0; method < grid.methods.size(); ++method) {
       std::vector<Figures> draws;
-      bool on_log = false;
+      bool shared_error = false;
       for (u64 draw = 0; draw < grid.draws; ++draw) {
-        const std::optional<UnitResult> result = folder.result({point, method, draw});
+        const Unit unit{point, method, draw};
+        const auto found = known.find(grid.number(unit));
+        const std::optional<UnitResult> result = found != known.end() ? found->second : folder.result(unit);
         tables.complete = tables.complete && result;
         if (!result || !result->left_out.empty()) continue;
         draws.push_back(result->figures);
-        on_log = result->on_log;
+        shared_error = shared_error || result->shared_error;
         start_row(tables.timings, method)
             .set("draw", static_cast<double>(draw))
             .set("frames", static_cast<double>(result->frames));
         tables.timings.set("seconds", result->seconds)
             .set("backend", result->backend)
             .set("host", result->host)
-            .set("folder", "points/" + grid.id(point));
+            .set("folder", "points/" + grid.id(point))
+            .set("version", result->version);
       }
       if (draws.size() == grid.draws)
-        start_row(tables.results, method).set(mean_over_draws(draws, on_log), powers_in_dbm);
+        start_row(tables.results, method).set(mean_over_draws(draws, shared_error), powers_in_dbm);
     }
   }
   return tables;

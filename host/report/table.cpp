@@ -5,8 +5,8 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
-#include "host/formats/csv.hpp"
 #include "host/formats/numbers.hpp"
+#include "host/formats/sheet.hpp"
 
 namespace gfra::core {
 
@@ -101,20 +101,22 @@ Table Table::read(const fs::path& path) {
   const auto is_header = [](const Row& row) {
     return std::ranges::any_of(row, [](const std::string& name) { return column_key(name) == "method"; });
   };
-  const Sheet sheet = read_sheet(path, is_header);
-  const auto first =
-      static_cast<std::size_t>(std::ranges::find_if(sheet.rows, is_header) - sheet.rows.begin());
-  if (first + 1 >= sheet.rows.size())
-    refuse("{}: has no `method` column with rows under it; give a CSV that gfra wrote", sheet.name);
-  Row header = sheet.rows[first];
+  const Sheet sheet(LineReader(ByteSource(path)),
+                    {limits::kSweepUnits, limits::kFileBytes, fmt::format("{} results", limits::kSweepUnits)},
+                    is_header);
+  const std::size_t first = sheet.find(is_header);
+  if (first + 1 >= sheet.rows())
+    refuse("{}: has no `method` column with rows under it; give a CSV that gfra wrote", sheet.name());
+  Row header = sheet.row(first);
   for (std::string& name : header) {
     name = lower_case(name);
     std::ranges::replace(name, ' ', '_');
   }
-  NumberReader numbers(sheet.delimiter);
+  NumberReader numbers(sheet.delimiter());
   Table table;
-  for (std::size_t row = first + 1; row < sheet.rows.size(); ++row) {
-    const Row& fields = sheet.rows[row];
+  for (std::size_t row = first + 1; row < sheet.rows(); ++row) {
+    const Row fields = sheet.row(row);
+    if (fields == Row{""}) continue;
     if (fields.size() > header.size())
       refuse("{}: has more fields than the header; look for a decimal comma", sheet.place(row));
     table.add_row();

@@ -4,7 +4,7 @@
 
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
-#include "host/formats/csv.hpp"
+#include "host/formats/csv_layout.hpp"
 #include "host/formats/numbers.hpp"
 #include "host/scenario/allocation_file.hpp"
 
@@ -43,7 +43,10 @@ std::vector<Column> columns_of(const Row& header, const std::string& place) {
     if (found) columns.push_back({found.mapped(), key});
     return static_cast<bool>(found);
   };
-  take("device", "device_ids");
+  // pandas leaves the heading of its index empty.
+  if (!take("device", "device_ids") && !take("deviceid", "device_ids") && !take("id", "device_ids") &&
+      header[0].empty())
+    columns.push_back({0, "device_ids"});
   take("slot", "slots");
   take("power", "powers");
   take("powerdbm", "powers_dbm");
@@ -65,30 +68,39 @@ Json read_cell(const std::string& text, const std::string& key, NumberReader& nu
 
 }  // namespace
 
-Document parse_allocation_csv(const fs::path& path) {
-  const Sheet sheet = read_sheet(path, is_header);
-  const auto first =
-      static_cast<std::size_t>(std::ranges::find_if(sheet.rows, is_header) - sheet.rows.begin());
-  if (first == sheet.rows.size())
-    refuse("{}: neither JSON nor a CSV with a `power` column; check that it is an allocation", sheet.name);
-  const std::size_t width = sheet.rows[first].size();
-  const std::vector<Column> columns = columns_of(sheet.rows[first], sheet.place(first));
-  NumberReader numbers(sheet.delimiter);
-  for (const Row& row : sheet.rows) {
-    for (const std::string& text : row) numbers.notice(text);
+Document parse_allocation_csv(LineReader lines, std::span<const std::string> names, Monitor& monitor) {
+  const Sheet sheet(std::move(lines), device_table_limit(), is_header);
+  const std::size_t first = sheet.find(is_header);
+  if (first == sheet.rows())
+    refuse("{}: neither JSON nor a CSV with a `power` column; check that it is an allocation", sheet.name());
+  const std::size_t width = sheet.row(first).size();
+  const std::vector<Column> columns = columns_of(sheet.row(first), sheet.place(first));
+  NumberReader numbers(sheet.delimiter());
+  for (std::size_t row = 0; row < sheet.rows(); ++row) {
+    for (const std::string& text : sheet.row(row)) numbers.notice(text);
   }
-  Document document{sheet.name, {}, Json::object(), {}};
-  for (std::size_t row = first + 1; row < sheet.rows.size(); ++row) {
+  Document document{sheet.name(), {}, Json::object(), {}};
+  std::size_t devices = 0;
+  for (std::size_t row = first + 1; row < sheet.rows(); ++row) {
     const std::string place = sheet.place(row);
-    if (sheet.rows[row].size() > width)
-      refuse("{}: has {} fields, and the header has {}", place, sheet.rows[row].size(), width);
-    for (const auto& [index, key] : columns) {
-      const std::string text = index < sheet.rows[row].size() ? sheet.rows[row][index] : "";
-      Json& list = document.root[key];
-      (key == "slot_probabilities" ? list[row - first - 1] : list)
-          .push_back(read_cell(text, key, numbers, place));
+    const Row fields = sheet.row(row);
+    if (fields == Row{""}) continue;
+    if (fields.size() > width)
+      refuse("{}: has {} fields, and the header has {}", place, fields.size(), width);
+    if (is_summary_label(fields[0]) && row + 1 == sheet.rows() && std::ranges::count(names, fields[0]) == 0) {
+      monitor.warn(
+          fmt::format("{}: the row {} sums up the others, and is left out", place, shown(fields[0])));
+      continue;
     }
+    for (const auto& [index, key] : columns) {
+      Json& list = document.root[key];
+      (key == "slot_probabilities" ? list[devices] : list)
+          .push_back(read_cell(index < fields.size() ? fields[index] : "", key, numbers, place));
+    }
+    ++devices;
   }
+  if (devices > 0 && sheet.row(first + 1).back() == "interrupt")
+    document.root["origin"]["stopped_by"] = "interrupt";
   if (document.root.contains("slots") && std::ranges::all_of(document.root["slots"], &Json::is_string)) {
     document.root.erase("slots");
     document.root["slot_probabilities"] = "uniform";

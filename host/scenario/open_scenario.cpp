@@ -30,15 +30,18 @@ Field field_at(const Document& document, const std::string& key) {
   return field;
 }
 
-/// Makes the paths in a value absolute, and lists them.
-Json with_absolute_paths(const Field& field, std::map<std::string, fs::path>& files) {
+/// The value of a file key, with `replace(field)` in place of each file's name.
+Json with_paths_replaced(const Field& field, const std::function<std::string(const Field&)>& replace) {
+  if (field.is_text()) return replace(field);
   Json value = field.json();
-  if (field.is_text()) return (files[field.text()] = fs::canonical(field.path())).string();
-  if (field.is_table()) value["file"] = with_absolute_paths(field["file"], files);
-  for (std::size_t index = 0; field.is_list() && index < value.size() && value[index].is_string(); ++index) {
-    value[index] = with_absolute_paths(field.item(index), files);
-  }
+  if (field.is_table()) value["file"] = with_paths_replaced(field["file"], replace);
+  for (std::size_t index = 0; field.is_list() && index < value.size() && value[index].is_string(); ++index)
+    value[index] = replace(field.item(index));
   return value;
+}
+
+bool may_name_files(const Field& field) {
+  return field && (!field.is_list() || (field.list_size() > 0 && field.item(0).is_text()));
 }
 
 }  // namespace
@@ -75,15 +78,25 @@ void override_key(Document& scenario, const std::string& key, const Json& value,
   scenario.set(key, value, origin);
 }
 
-Standalone standalone(const Document& document) {
-  Standalone result;
+std::map<std::string, fs::path> data_files(const Document& document) {
+  std::map<std::string, fs::path> files;
+  for (const char* key : kFileKeys) {
+    const Field field = field_at(document, key);
+    if (may_name_files(field))
+      with_paths_replaced(field, [&](const Field& name) { return files[name.text()] = name.path(); });
+  }
+  return files;
+}
+
+std::string standalone_toml(const Document& document) {
   Document copy = document;
   for (const char* key : kFileKeys) {
-    if (const Field field = field_at(document, key))
-      copy.set(key, with_absolute_paths(field, result.files), {});
+    const Field field = field_at(document, key);
+    if (may_name_files(field))
+      copy.set(key, with_paths_replaced(field, [](const Field& name) { return fs::canonical(name.path()); }),
+               {});
   }
-  result.toml = to_toml(copy.root);
-  return result;
+  return to_toml(copy.root);
 }
 
 }  // namespace gfra::core

@@ -5,7 +5,7 @@
 
 #include "host/base/host_random.hpp"
 #include "host/base/limits.hpp"
-#include "host/formats/number_table.hpp"
+#include "host/scenario/device_ids.hpp"
 #include "host/scenario/read_scenario.hpp"
 #include "kernels/model/exp.hpp"
 
@@ -34,24 +34,40 @@ std::vector<u32> read_devices(const Field& list, u32 devices) {
   return members;
 }
 
-Traffic read_frames(const Field& activity) {
+/// A row for each frame and a column for each device. Returns the number of devices.
+u32 read_frames_file(const Field& activity, FrameList& list, Scenario& scenario, Monitor& monitor) {
+  const Field frames = activity["frames"];
+  const TableLimit limit{limits::kListedFrames, limits::kFileBytes,
+                         fmt::format("{} listed frames", limits::kListedFrames)};
+  NumberTable table = read_number_table(frames, {limit, true}, monitor);
+  if (table.first_row_may_be_header && table.columns() > 2) table.drop_first_row();
+  table.check({0, 1, true, "0 or 1, in a row for each frame and a column for each device"}, frames.key());
+  if (table.complex || table.columns() > limits::kDevices || table.rows() > limits::kListedFrames)
+    frames.refuse("must hold zeros and ones, within the limits on devices and listed frames");
+  const auto devices = static_cast<u32>(table.columns());
+  check_device_count(activity, devices, table.name);
+  scenario.warnings.insert(scenario.warnings.end(), table.warnings.begin(), table.warnings.end());
+  // Headings that number the devices, and ids that number the frames, say where each belongs.
+  const std::vector<u32> columns = rows_by_number(table.header).value_or(std::vector<u32>());
+  const std::vector<u32> rows = rows_by_number(table.ids).value_or(std::vector<u32>());
+  if (columns.empty() && !table.header.empty())
+    scenario.listed_names = std::make_shared<std::vector<std::string>>(table.header);
+  for (std::size_t frame = 0; frame < table.rows(); ++frame) {
+    const double* const cells = &table.values[(rows.empty() ? frame : rows[frame]) * devices];
+    for (u32 device = 0; device < devices; ++device) {
+      if (cells[columns.empty() ? device : columns[device]] != 0) list.devices.push_back(device);
+    }
+    list.end_frame();
+  }
+  return devices;
+}
+
+Traffic read_frames(const Field& activity, Scenario& scenario, Monitor& monitor) {
   const Field frames = activity["frames"];
   FrameList list;
-  u32 devices = 0;
-  if (names_file(frames)) {
-    const NumberTable table = read_number_table(frames);
-    table.check({0, 1, true, "0 or 1, in a row for each frame and a column for each device"}, frames.key());
-    if (table.complex || table.columns > limits::kDevices || table.rows > limits::kListedFrames) {
-      frames.refuse("must hold zeros and ones, within the limits on devices and listed frames");
-    }
-    devices = static_cast<u32>(table.columns);
-    check_device_count(activity, devices, table.name);
-    for (std::size_t index = 0; index < table.values.size(); ++index) {
-      if (table.values[index] != 0) list.devices.push_back(static_cast<u32>(index % devices));
-      if ((index + 1) % devices == 0) list.end_frame();
-    }
-  } else {
-    devices = device_count(activity);
+  const u32 devices =
+      names_file(frames) ? read_frames_file(activity, list, scenario, monitor) : device_count(activity);
+  if (!names_file(frames)) {
     if (frames.list_size() > limits::kListedFrames)
       frames.refuse(fmt::format("more than the limit of {}", limits::kListedFrames));
     for (std::size_t frame = 0; frame < frames.list_size(); ++frame)
@@ -79,11 +95,14 @@ std::vector<double> draw_probabilities(const Field& activity) {
   return probabilities;
 }
 
-std::vector<double> read_probabilities(const Field& activity) {
+std::vector<double> read_probabilities(const Field& activity, Scenario& scenario, Monitor& monitor) {
   const Field field = activity["probabilities"];
   if (field.json().is_number())
     return std::vector<double>(device_count(activity), field.number(kProbability));
-  std::vector<double> probabilities = read_vector(field, kProbability);
+  const std::optional<u32> devices =
+      activity["devices"] ? std::optional(device_count(activity)) : std::nullopt;
+  std::vector<double> probabilities =
+      read_device_column(field, kProbability, devices, scenario, monitor).values;
   check_device_count(activity, probabilities.size(), field.key());
   return probabilities;
 }
@@ -123,10 +142,12 @@ std::vector<Event> read_events(const Field& activity, u32 devices) {
   return events;
 }
 
-Traffic read_law(const Field& activity, const std::optional<std::string>& form) {
-  std::vector<double> independent = form == "range"           ? draw_probabilities(activity)
-                                    : form == "probabilities" ? read_probabilities(activity)
-                                                              : std::vector<double>(device_count(activity));
+Traffic read_law(const Field& activity, const std::optional<std::string>& form, Scenario& scenario,
+                 Monitor& monitor) {
+  std::vector<double> independent = form == "range" ? draw_probabilities(activity)
+                                    : form == "probabilities"
+                                        ? read_probabilities(activity, scenario, monitor)
+                                        : std::vector<double>(device_count(activity));
   if (activity["load"]) scale_to_load(activity["load"], independent);
   std::vector<Event> events = read_events(activity, static_cast<u32>(independent.size()));
   Traffic traffic = Traffic::sampled(std::move(independent), std::move(events));
@@ -143,11 +164,11 @@ const std::map<std::string, std::vector<std::string>> kKeysByForm{
     {"frames", {"frames", "devices"}},
     {"log",
      {"log", "frame_seconds", "time_column", "device_column", "level_column", "level_sent_dbm", "time_unit",
-      "date_order", "holdout"}}};
+      "date_order", "time_wrap", "rows", "where", "holdout"}}};
 
 }  // namespace
 
-void read_activity(const Field& activity, Scenario& scenario, LogCache* cache) {
+void read_activity(const Field& activity, Scenario& scenario, Monitor& monitor, LogCache* cache) {
   std::vector<std::string> all_keys;
   for (const auto& [form, keys] : kKeysByForm) all_keys.insert(all_keys.end(), keys.begin(), keys.end());
   std::ranges::sort(all_keys);
@@ -164,9 +185,10 @@ void read_activity(const Field& activity, Scenario& scenario, LogCache* cache) {
           fmt::format("does not go with activity.{}; remove one of them", form.value_or("events")));
     }
   }
-  if (form == "log") return read_log(activity, scenario, cache);
+  if (form == "log") return read_log(activity, scenario, monitor, cache);
   scenario.training = scenario.traffic =
-      std::make_shared<Traffic>(form == "frames" ? read_frames(activity) : read_law(activity, form));
+      std::make_shared<Traffic>(form == "frames" ? read_frames(activity, scenario, monitor)
+                                                 : read_law(activity, form, scenario, monitor));
 }
 
 }  // namespace gfra::core

@@ -1,6 +1,6 @@
 #include <algorithm>
 #include <numeric>
-#include <unordered_map>
+#include <unordered_set>
 
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
@@ -9,7 +9,10 @@
 #include "host/base/version.hpp"
 #include "host/formats/field.hpp"
 #include "host/formats/line_reader.hpp"
+#include "host/formats/output_file.hpp"
 #include "host/scenario/allocation_file.hpp"
+#include "host/scenario/device_ids.hpp"
+#include "host/scenario/suspicious_values.hpp"
 
 namespace gfra::core {
 namespace {
@@ -21,24 +24,26 @@ void check_length(const Field& list, const Scenario& scenario) {
 }
 
 /// By device of the scenario: its row in the file.
-std::vector<u32> rows_by_device(const Field& ids, const Scenario& scenario) {
+std::vector<u32> rows_in_file(const Field& ids, const Scenario& scenario, Monitor& monitor) {
   std::vector<u32> rows(scenario.devices());
   std::iota(rows.begin(), rows.end(), 0);
   if (!ids) return rows;
-  std::unordered_map<std::string, u32> by_id;
-  for (u32 row = 0; row < ids.list_size(); ++row) {
-    if (!by_id.emplace(ids.item(row).text(), row).second) ids.item(row).refuse("is listed twice; keep one");
+  std::vector<std::string> texts;
+  std::unordered_set<std::string> listed;
+  for (const Field& id : ids.one_or_more()) {
+    texts.push_back(id.json().is_number_integer() ? to_json(id.json()) : id.text());
+    if (!listed.insert(texts.back()).second) id.refuse("is listed twice; keep one");
   }
-  // Without a log, ids are only labels, unless they are the devices' own numbers.
-  const bool numbered =
-      std::ranges::all_of(rows, [&](u32 device) { return by_id.contains(std::to_string(device)); });
-  for (u32 device = 0; device < rows.size() && (scenario.log || numbered); ++device) {
-    const std::string id = scenario.log ? scenario.log->device_ids[device] : std::to_string(device);
-    if (!by_id.contains(id))
+  // An allocation for a log is made for its very devices, so there is nothing to guess.
+  for (const std::string& id : scenario.log ? scenario.device_names() : std::span<const std::string>()) {
+    if (!listed.contains(id))
       ids.refuse(fmt::format("lacks the log's device {}; add it, or optimise again on this log", shown(id)));
-    rows[device] = by_id[id];
   }
   check_length(ids, scenario);
+  std::vector<std::string> warnings;
+  rows = rows_by_device(
+      texts, scenario.device_names(), [&](std::size_t /*row*/) { return ids.origin().place; }, warnings);
+  for (const std::string& warning : warnings) monitor.warn(warning);
   return rows;
 }
 
@@ -115,13 +120,26 @@ Allocation read_allocation(const Document& document, const Scenario& scenario, M
     root["format"].refuse("written by a later gfra; upgrade");
   root.allow(
       {"slot_probabilities", "slots", "powers", "powers_dbm", "device_ids", "format", "version", "origin"});
+  if (root["origin"] && says_interrupted(root["origin"].json()))
+    monitor.warn(
+        document.name +
+        ": is from a run that was interrupted, and so is unfinished; continue it with gfra optimize --start");
   const std::optional<std::string> form = root.at_most_one({"slot_probabilities", "slots"});
   if (!form) root.refuse("needs `slots` or `slot_probabilities`");
-  const std::vector<u32> rows = rows_by_device(root["device_ids"], scenario);
+  const std::vector<u32> rows = rows_in_file(root["device_ids"], scenario, monitor);
   const std::vector<double> listed_powers = read_powers(root, scenario);
   std::vector<double> powers(rows.size());
   std::ranges::transform(rows, powers.begin(), [&](u32 row) { return listed_powers[row]; });
   check_powers(root, powers, scenario, monitor);
+  if (!root["powers"]) {
+    const auto row =
+        static_cast<std::size_t>(std::ranges::min_element(listed_powers) - listed_powers.begin());
+    const Field least = root["powers_dbm"].item(row);
+    if (const std::string warning =
+            check_dbm(least.number(kDecibels), least.origin().place + ": " + least.key());
+        !warning.empty())
+      monitor.warn(warning);
+  }
 
   const Field table = root[*form];
   if (*form == "slots") {
@@ -137,12 +155,14 @@ Allocation read_allocation(const Document& document, const Scenario& scenario, M
 }
 
 Allocation read_allocation(const fs::path& path, const Scenario& scenario, Monitor& monitor) {
-  const std::string text = read_text(path);
-  const std::size_t start = text.find_first_not_of(" \t\n");
-  const bool json =
-      start == std::string::npos || text[start] == '{' || lower_case(path.extension().string()) == ".json";
-  return read_allocation(json ? parse_json(text, path.string()) : parse_allocation_csv(path), scenario,
-                         monitor);
+  LineReader lines{ByteSource(path, monitor)};
+  std::string start;
+  for (const std::string& line : lines.peek_lines(CsvReader::kHeaderLines))
+    start += trimmed(line).substr(0, 1);
+  const bool json = start.empty() || start[0] == '{' || format_ending(path) == ".json";
+  return read_allocation(json ? parse_json(lines.read_all(), path.string())
+                              : parse_allocation_csv(std::move(lines), scenario.device_names(), monitor),
+                         scenario, monitor);
 }
 
 }  // namespace gfra::core

@@ -2,42 +2,86 @@
 
 #include <algorithm>
 
+#include "host/base/strings.hpp"
 #include "host/base/units.hpp"
 #include "host/scenario/read_scenario.hpp"
+#include "host/scenario/suspicious_values.hpp"
 
 namespace gfra::core {
 namespace {
 
-LogRequest read_request(const Field& activity) {
-  const auto column = [&](const char* key, const char* otherwise) {
-    return activity[key] ? activity[key].text() : otherwise;
-  };
-  LogRequest request;
-  for (const Field& file : activity["log"].one_or_more()) request.files.push_back(file.path());
-  request.columns = {column("time_column", "time"), column("device_column", "device"),
-                     column("level_column", "")};
-  request.frame_seconds = activity["frame_seconds"].number({1e-6, 1e9});
-  if (activity["time_unit"])
-    request.time_unit = kTimeUnits[activity["time_unit"].choice({"s", "ms", "us", "ns"})];
-  if (activity["date_order"]) {
-    request.date_order = activity["date_order"].choice({"day-first", "month-first"}) == 0
-                             ? DateOrder::day_first
-                             : DateOrder::month_first;
-  }
-  return request;
+/// A name, or a position from 0.
+LogColumn read_column(const Field& field, const char* key) {
+  if (!field.json().is_number()) return {key, field.text()};
+  const std::uint64_t position = field.whole(0, limits::kLogLineBytes);
+  return {key, std::to_string(position), position};
 }
 
-std::shared_ptr<const PacketLog> fetch(const LogRequest& request, LogCache* cache) {
-  if (cache == nullptr) return std::make_shared<PacketLog>(read_packet_log(request));
-  Json key{request.columns.time,
-           request.columns.device,
-           request.columns.level,
-           request.frame_seconds,
-           request.time_unit ? request.time_unit->symbol : "",
-           request.date_order};
-  for (const fs::path& file : request.files) key.push_back(file.string());
+/// Tables within `where` spell a path, as its dotted keys do.
+void read_filters(const Field& table, const std::string& prefix, std::vector<RowFilter>& filters) {
+  for (const std::string& key : table.keys()) {
+    if (table[key].is_table()) {
+      read_filters(table[key], prefix + key + ".", filters);
+      continue;
+    }
+    RowFilter filter{{"where", prefix + key}, {}};
+    for (const Field& value : table[key].one_or_more()) {
+      if (value.json().is_structured())
+        value.refuse("must be a text, a number, true or false, or a list of them");
+      filter.values.push_back(value.is_text() ? value.text() : to_json(value.json()));
+    }
+    filters.push_back(std::move(filter));
+  }
+}
+
+LogColumns read_columns(const Field& activity) {
+  LogColumns columns{{{"time_column", "time"}}, {"device_column", "device"}};
+  if (activity["time_column"]) {
+    columns.time.clear();
+    for (const Field& part : activity["time_column"].one_or_more())
+      columns.time.push_back(read_column(part, "time_column"));
+  }
+  if (activity["device_column"]) columns.device = read_column(activity["device_column"], "device_column");
+  if (activity["level_column"]) columns.level = read_column(activity["level_column"], "level_column");
+  if (activity["rows"]) columns.rows = {"rows", activity["rows"].text()};
+  read_filters(activity["where"], "", columns.where);
+  // In a file with no header, a filter can only name its column by position.
+  for (RowFilter& filter : columns.where) {
+    const std::string& name = filter.column.name;
+    if (columns.device.position && !name.empty() && name.size() < 7 && std::ranges::all_of(name, is_digit))
+      filter.column.position = std::stoul(name);
+  }
+  return columns;
+}
+
+TimeFormat read_time_format(const Field& activity) {
+  TimeFormat format;
+  if (const Field unit = activity["time_unit"]) {
+    std::vector<std::string> symbols;
+    for (const TimeUnit& known : kTimeUnits) symbols.emplace_back(known.symbol);
+    format.unit = unit.is_text() ? find_time_unit(unit.text()) : std::nullopt;
+    if (!format.unit) format.unit = kTimeUnits.at(unit.choice(symbols));
+  }
+  if (activity["date_order"]) format.date_order = activity["date_order"].choice(kDateOrders);
+  if (const Field wrap = activity["time_wrap"]) {
+    const Range periods{1e-6, 1e20, false, "the count at which the time starts again, or 0 if it never does"};
+    format.wrap = wrap.json() == 0 ? 0 : wrap.number(periods);
+  }
+  return format;
+}
+
+std::shared_ptr<const PacketLog> fetch(const Field& activity, Monitor& monitor, LogCache* cache) {
+  LogRequest request{
+      {}, read_columns(activity), activity["frame_seconds"].number({1e-6, 1e9}), read_time_format(activity)};
+  for (const Field& source : activity["log"].one_or_more()) request.sources.push_back(source.path());
+  if (cache == nullptr) return std::make_shared<PacketLog>(read_packet_log(request, monitor));
+  Json key = activity.json();
+  key.erase("holdout");
+  key.erase("level_sent_dbm");
+  key["log"] = Json::array();
+  for (const fs::path& source : request.sources) key["log"].push_back(source.string());
   const std::scoped_lock lock(cache->mutex);
-  if (cache->request != to_json(key)) cache->log = fetch(request, nullptr);
+  if (cache->request != to_json(key)) cache->log = fetch(activity, monitor, nullptr);
   cache->request = to_json(key);
   return cache->log;
 }
@@ -70,11 +114,11 @@ std::vector<double> gains_from_levels(const Field& activity, Scenario& scenario)
 
 }  // namespace
 
-void read_log(const Field& activity, Scenario& scenario, LogCache* cache) {
+void read_log(const Field& activity, Scenario& scenario, Monitor& monitor, LogCache* cache) {
   const double holdout = activity["holdout"].number_or(0.3, {0, 0.999, false, "a share from 0 to below 1"});
   if (activity["level_sent_dbm"] && !activity["level_column"])
     activity["level_sent_dbm"].refuse("goes with level_column");
-  const std::shared_ptr<const PacketLog> log = fetch(read_request(activity), cache);
+  const std::shared_ptr<const PacketLog> log = fetch(activity, monitor, cache);
   scenario.log = {log, &log->summary};
   scenario.warnings.insert(scenario.warnings.end(), log->summary.warnings.begin(),
                            log->summary.warnings.end());
@@ -90,6 +134,7 @@ void read_log(const Field& activity, Scenario& scenario, LogCache* cache) {
     const u32 earlier = frames - std::clamp(static_cast<u32>(std::lround(holdout * frames)), 1U, frames - 1);
     scenario.training = part_of(*log, 0, earlier);
     scenario.traffic = part_of(*log, earlier, frames);
+    check_holdout(activity, scenario);
   }
   if (activity["level_column"]) scenario.channel.gains = gains_from_levels(activity, scenario);
 }

@@ -3,6 +3,7 @@
 #include "host/base/limits.hpp"
 #include "host/base/units.hpp"
 #include "host/base/version.hpp"
+#include "host/scenario/suspicious_values.hpp"
 
 namespace gfra::core {
 namespace {
@@ -35,7 +36,7 @@ Detection read_detection(const Field& detection) {
 
 }  // namespace
 
-Scenario read_specification(const Document& document, LogCache* cache) {
+Scenario read_specification(const Document& document, Monitor& monitor, LogCache* cache) {
   const Field root(document);
   if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat)
     root["format"].refuse("made for a later gfra; upgrade");
@@ -58,8 +59,11 @@ Scenario read_specification(const Document& document, LogCache* cache) {
         fmt::format("{}: the noise is in dBm, so max_power = {} is taken as milliwatts", scenario.name,
                     scenario.max_power));
   }
-  read_activity(root["activity"], scenario, cache);
-  read_channel(root, scenario);
+  read_activity(root["activity"], scenario, monitor, cache);
+  check_dbm_keys(root, scenario);
+  read_channel(root, scenario, monitor);
+  if (!document.file.empty()) scenario.files.push_back(fs::absolute(document.file));
+  for (const auto& [name, path] : data_files(document)) scenario.files.push_back(fs::absolute(path));
   return scenario;
 }
 

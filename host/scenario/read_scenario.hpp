@@ -35,24 +35,26 @@ struct LogCache {
 };
 
 /// Checks every key and reads every data file, but draws no channel: see `realise`.
-Scenario read_specification(const Document& document, LogCache* cache = nullptr);
+Scenario read_specification(const Document& document, Monitor& monitor = no_monitor(),
+                            LogCache* cache = nullptr);
 
-inline Scenario read_scenario(const Document& document, LogCache* cache = nullptr) {
-  Scenario scenario = read_specification(document, cache);
+inline Scenario read_scenario(const Document& document, Monitor& monitor = no_monitor(),
+                              LogCache* cache = nullptr) {
+  Scenario scenario = read_specification(document, monitor, cache);
   realise(scenario);
   return scenario;
 }
 
-struct Standalone {
-  std::string toml;                       ///< With every path made absolute, so it can be read from anywhere.
-  std::map<std::string, fs::path> files;  ///< The data files, by the names that it gave them.
-};
+/// The logs and data files that a scenario reads, by the names that it gives them. A log may be a folder.
+std::map<std::string, fs::path> data_files(const Document& document);
 
-Standalone standalone(const Document& document);
+/// The scenario as TOML with every path made absolute, so that it can be read from anywhere.
+std::string standalone_toml(const Document& document);
 
 // The parts of `read_scenario`.
-void read_activity(const Field& activity, Scenario& scenario, LogCache* cache);
-void read_log(const Field& activity, Scenario& scenario, LogCache* cache);
-void read_channel(const Field& root, Scenario& scenario);
+void read_activity(const Field& activity, Scenario& scenario, Monitor& monitor, LogCache* cache);
+void read_log(const Field& activity, Scenario& scenario, Monitor& monitor, LogCache* cache);
+void read_channel(const Field& root, Scenario& scenario, Monitor& monitor);
+std::vector<std::complex<double>> read_coefficients(const Field& field, Scenario& scenario, Monitor& monitor);
 
 }  // namespace gfra::core

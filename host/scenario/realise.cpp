@@ -114,7 +114,7 @@ void realise(Scenario& scenario) {
     if (snr <= limits::kMeanSnr) continue;
     refuse(
         "{}: at max_power, device {} is {:.0f} dB above noise_power, over the limit of {:.0f} dB; check the "
-        "units of the powers and the gains",
+        "units of the powers, and give the path loss in channel.gains_db, a [cell] or activity.level_column",
         scenario.channel.place, device, to_decibels(snr), to_decibels(limits::kMeanSnr));
   }
   set_min_powers(scenario);

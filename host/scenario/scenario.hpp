@@ -67,6 +67,8 @@ struct Scenario {
   std::shared_ptr<const Traffic> traffic;   ///< What allocations are scored on.
   std::shared_ptr<const Traffic> training;  ///< What methods may use: the same, but for a log's earlier part.
   std::shared_ptr<const LogSummary> log;
+  std::shared_ptr<const std::vector<std::string>>
+      listed_names;  ///< By device, from a data file's column of ids.
   Detection detection;
 
   ChannelSpec channel;
@@ -74,9 +76,15 @@ struct Scenario {
   std::vector<std::complex<double>> coefficients;  ///< [device][antenna]; empty under pure fading.
   std::vector<double> min_powers;
 
+  std::vector<fs::path> files;  ///< All that it was read from, which no output may overwrite.
   std::vector<std::string> warnings;
 
   [[nodiscard]] u32 devices() const { return traffic->devices(); }
+  /// By device: its id in the log, or in a data file. Empty if devices have only their numbers.
+  [[nodiscard]] std::span<const std::string> device_names() const {
+    if (log) return log->device_ids;
+    return listed_names ? std::span(*listed_names) : std::span<const std::string>();
+  }
   [[nodiscard]] bool fixed_channel() const { return channel.steady_share() == 1; }
 
   [[nodiscard]] std::span<const std::complex<double>> coefficients_of(u32 device) const {

@@ -30,6 +30,15 @@ double clump_size(double total, double squares, double frame) {
   return (squares + frame * frame) / (total + frame);
 }
 
+/// The share of packets to allow for in bursts not yet seen, if one with `packets` moves a count by
+/// `effect(packets)`.
+double burst_allowance(const KnownTraffic& traffic, u64 frames, const auto& effect) {
+  double packets = 0;
+  for (const BurstKind& kind : traffic.bursts)
+    packets += unseen_bursts(kind.rate * real(frames)) * std::max(effect(kind.packets), 0.0);
+  return packets / (real(frames) * traffic.mean_active);
+}
+
 }  // namespace
 
 Estimate clamped(Estimate estimate, double least, double most) {
@@ -45,7 +54,8 @@ Estimate count_interval(ClumpedCount count) {
           quantile(count.total + count.clump, count.variance + count.clump * count.clump, 1 - kTail)};
 }
 
-Delivery estimate_delivery(const Tally& tally, double mean_active) {
+Delivery estimate_delivery(const Tally& tally, const KnownTraffic& traffic) {
+  const double mean_active = traffic.mean_active;
   constexpr u64 kFewestToRegress = 100;
   const Counts total = tally.total();
   if (total.active == 0 || total.frames < 2) {
@@ -76,15 +86,20 @@ Delivery estimate_delivery(const Tally& tally, double mean_active) {
       clump_size(seen, std::min(squares, std::max(variance, seen)), typical_frame(tally)) * scale;
   const Estimate rare = scaled(
       count_interval({losses_rarer ? corrected : expected - corrected, variance, clump}), 1 / expected);
-  const Estimate share = losses_rarer ? Estimate{1 - rare.mean, 1 - rare.high, 1 - rare.low} : rare;
+  Estimate share = losses_rarer ? Estimate{1 - rare.mean, 1 - rare.high, 1 - rare.low} : rare;
+  // The slope has charged each missing burst for its packets. It may really lose its whole frame, or nothing.
+  share.low -= burst_allowance(traffic, total.frames,
+                               [&](double packets) { return (1 - slope) * packets + mean_active; });
+  share.high += burst_allowance(traffic, total.frames, [&](double packets) { return slope * packets; });
   const double plain_variance = std::max(aa - 2 * al + ll, 0.0);
   return {clamped(share, 0, 1), slope, variance / (expected * expected),
           (plain_variance + 1) / (variance + 1)};
 }
 
-PairedGain estimate_gain(const Tally& tally, const Tally& reference, double mean_active) {
-  const Delivery own = estimate_delivery(tally, mean_active);
-  const Delivery other = estimate_delivery(reference, mean_active);
+PairedGain estimate_gain(const Tally& tally, const Tally& reference, const KnownTraffic& traffic) {
+  const double mean_active = traffic.mean_active;
+  const Delivery own = estimate_delivery(tally, traffic);
+  const Delivery other = estimate_delivery(reference, traffic);
   const double mean = own.share.mean - other.share.mean;
   std::vector<double> differences;
   std::vector<double> frames;
@@ -99,7 +114,10 @@ PairedGain estimate_gain(const Tally& tally, const Tally& reference, double mean
   const double unseen =
       count_interval({0, 0, typical_frame(tally)}).high / (real(tally.total().frames) * mean_active);
   const double spread = half_width(ratio_interval(differences, frames)) / mean_active;
-  const double half = std::min(std::hypot(spread, unseen), 2.0);
+  const double bursts = burst_allowance(traffic, tally.total().frames, [&](double packets) {
+    return (1 + std::abs(own.loss_per_packet - other.loss_per_packet)) * packets + mean_active;
+  });
+  const double half = std::min(std::hypot(spread, unseen) + bursts, 2.0);
   const double apart = std::hypot(half_width(own.share), half_width(other.share));
   return {clamped({mean, mean - half, mean + half}, -1, 1), apart * apart / (half * half)};
 }
@@ -129,7 +147,7 @@ Estimate ratio_interval(std::span<const double> values, std::span<const double> 
   return {mean, mean - half, mean + half};
 }
 
-Estimate mean_over_draws(std::span<const Estimate> draws, bool share_frames) {
+Estimate mean_over_draws(std::span<const Estimate> draws, bool shared_error) {
   if (draws.size() == 1) return draws.front();
   std::vector<double> means;
   double below = 0;
@@ -145,7 +163,7 @@ Estimate mean_over_draws(std::span<const Estimate> draws, bool share_frames) {
   const auto count = static_cast<double>(draws.size());
   const double spread = half_width(between);
   const auto reach = [&](double squares) {
-    return share_frames ? std::hypot(spread, std::sqrt(squares / count))
+    return shared_error ? std::hypot(spread, std::sqrt(squares / count))
                         : std::max(spread, std::sqrt(squares) / count);
   };
   return {between.mean, between.mean - reach(below), between.mean + reach(above)};

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "gfra/estimate.hpp"
+#include "host/statistics/bursts.hpp"
 #include "kernels/model/tally.hpp"
 
 namespace gfra::core {
@@ -36,14 +37,14 @@ struct Delivery {
   double control_variate_saving =
       1;  ///< The factor by which the plain mean of decoded packets needs more frames.
 };
-Delivery estimate_delivery(const Tally& tally, double mean_active);
+Delivery estimate_delivery(const Tally& tally, const KnownTraffic& traffic);
 
 struct PairedGain {
   Estimate gain;
   double pairing_saving = 1;  ///< The factor by which independent runs would need more frames.
 };
 /// The share that `tally` delivers less the share that `reference` does, on the same frames.
-PairedGain estimate_gain(const Tally& tally, const Tally& reference, double mean_active);
+PairedGain estimate_gain(const Tally& tally, const Tally& reference, const KnownTraffic& traffic);
 
 /// Clopper and Pearson's interval.
 Estimate binomial_interval(u64 successes, u64 trials);
@@ -52,7 +53,8 @@ Estimate binomial_interval(u64 successes, u64 trials);
 Estimate ratio_interval(std::span<const double> values, std::span<const double> weights);
 
 /// The mean over channel draws: wide enough for the spread between them, and for the noise within them.
-/// If they all `share_frames`, as on a log, that noise does not average out.
-Estimate mean_over_draws(std::span<const Estimate> draws, bool share_frames);
+/// If they all have a `shared_error`, that noise does not average out: they replay one log, or may all
+/// have missed a rare burst.
+Estimate mean_over_draws(std::span<const Estimate> draws, bool shared_error);
 
 }  // namespace gfra::core

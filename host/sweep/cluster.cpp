@@ -4,11 +4,10 @@
 #include <fmt/format.h>
 
 #include <atomic>
-#include <cstdlib>
 #include <list>
 #include <thread>
 
-#include "host/formats/numbers.hpp"
+#include "host/sweep/launcher.hpp"
 
 namespace gfra::core {
 namespace {
@@ -65,15 +64,6 @@ class RemoteJobs : public JobSource {
 };
 
 }  // namespace
-
-unsigned launched_ranks() {
-  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"}) {
-    const char* const text = std::getenv(name);
-    const std::optional<double> count = text != nullptr ? parse_plain_number(text) : std::nullopt;
-    if (count && *count >= 1 && *count < 1e9) return static_cast<unsigned>(*count);
-  }
-  return 1;
-}
 
 std::unique_ptr<Wire> join_ranks() {
   const unsigned launched = launched_ranks();

@@ -9,9 +9,6 @@
 
 namespace gfra::core {
 
-/// How many ranks the launcher says that it started; one if there is no launcher.
-unsigned launched_ranks();
-
 /// Null for a process that runs alone. Throws if it is one of several and cannot reach the others.
 std::unique_ptr<Wire> join_ranks();
 

@@ -1,10 +1,9 @@
 #include "host/sweep/folder.hpp"
 
-#include <array>
-
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/version.hpp"
+#include "host/sweep/jobs.hpp"
 
 namespace gfra {
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Estimate, mean, low, high)
@@ -13,18 +12,16 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Estimate, mean, low, high)
 namespace gfra::core {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Figures, throughput, normalized_throughput, average_power)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(UnitResult, left_out, figures, frames, on_log, backend, host, seconds)
 
 namespace {
 
 constexpr const char* kManifest = "sweep.json";
-constexpr std::array kStages{"training", "pairing", "solving", "searching", "proving", "simulating"};
 
 std::string manifest_text(const Manifest& manifest) {
   const Json document{{"format", kFormat},
                       {"version", kVersion},
                       {"identity", manifest.identity},
-                      {"grid", manifest.grid.axes},
+                      {"grid", with_infinity_as_text(manifest.grid.axes)},
                       {"methods", manifest.grid.methods},
                       {"draws", manifest.grid.draws},
                       {"shards", manifest.shards},
@@ -44,7 +41,11 @@ std::string flags_of(const Sweep& sweep, u64 point) {
   return flags;
 }
 
-std::string checksum(std::string_view bytes) { return fmt::format("{:016x}", fingerprint(bytes)); }
+/// A simulation's tally means the same in every version that has the folder's random stream. A method's
+/// state does not, so its checksum covers the version, and any other version starts the method again.
+std::string checksum(std::string_view bytes, const std::string& stage) {
+  return fmt::format("{:016x}", fingerprint(bytes, fingerprint(stage == Progress::kStage ? "" : kVersion)));
+}
 
 }  // namespace
 
@@ -63,6 +64,11 @@ std::string difference(const Identity& was, const Identity& is) {
   return {};
 }
 
+UnitResult result_in(const Report& report) {
+  return {report.message.text(), report.figures,     report.frames, report.shared_error,
+          report.backend.text(), report.host.text(), report.seconds};
+}
+
 std::optional<Manifest> Folder::read_manifest(const fs::path& root) {
   const std::optional<std::string> text = read_bytes(root / kManifest);
   if (!text) return std::nullopt;
@@ -74,10 +80,14 @@ std::optional<Manifest> Folder::read_manifest(const fs::path& root) {
   for (const std::string& key : top["grid"].keys()) {
     const u64 points = top["grid"][key].list_size() * manifest.grid.points();
     if (points == 0 || points > limits::kGridPoints) top["grid"].refuse("is damaged; restore the file");
-    manifest.grid.axes[key] = top["grid"][key].json();
+    manifest.grid.axes[key] = with_infinity_as_text(top["grid"][key].json());
   }
-  for (const Field& method : top["methods"].one_or_more()) manifest.grid.methods.push_back(method.text());
+  for (const Field& method : top["methods"].one_or_more()) {
+    if (contains(method.text(), "/")) method.refuse("is damaged; restore the file");
+    manifest.grid.methods.push_back(method.text());
+  }
   manifest.grid.draws = top["draws"].whole(1, limits::kDraws);
+  if (manifest.grid.units() > limits::kSweepUnits) top["draws"].refuse("is damaged; restore the file");
   manifest.shards = top["shards"].whole(1, limits::kSweepUnits);
   manifest.powers_in_dbm = top["powers_in_dbm"].json() == true;
   return manifest;
@@ -118,44 +128,58 @@ void Folder::describe_point(const Sweep& sweep, u64 point) const {
     commands[method] = fmt::format("gfra compare scenario.toml --methods {0} --reference {0} {1}", method,
                                    flags_of(sweep, point));
   }
-  const std::string text =
-      to_json({{"format", kFormat}, {"settings", grid_.settings(point)}, {"rerun", commands}}, 2) + "\n";
+  const std::string text = to_json({{"format", kFormat},
+                                    {"settings", with_infinity_as_text(grid_.settings(point))},
+                                    {"rerun", commands}},
+                                   2) +
+                           "\n";
   if (read_bytes(folder / "point.json") == text) return;
   make_folder(folder);
-  replace_file(folder / "scenario.toml", standalone(sweep.scenario_at(point)).toml);
+  replace_file(folder / "scenario.toml", standalone_toml(sweep.scenario_at(point)));
   replace_file(folder / "point.json", text);
 }
 
 std::optional<UnitResult> Folder::result(Unit unit) const {
   const std::optional<std::string> text = read_bytes(unit_file(unit, "result.json"));
+  if (!text) return std::nullopt;
   try {
-    return text ? std::optional(nlohmann::json::parse(*text).get<UnitResult>()) : std::nullopt;
+    const nlohmann::json stored = nlohmann::json::parse(*text);
+    return UnitResult{stored.at("left_out"), stored.at("figures"),
+                      stored.at("frames"),   stored.value("shared_error", stored.value("on_log", false)),
+                      stored.at("backend"),  stored.at("host"),
+                      stored.at("seconds"),  stored.value("version", "")};
   } catch (const nlohmann::json::exception&) {
     return std::nullopt;  // Damaged by something else. Doing the unit again gives the same numbers.
   }
 }
 
 void Folder::save_result(Unit unit, const UnitResult& result) const {
-  Json document = nlohmann::json(result);
-  document["format"] = kFormat;
-  document["version"] = kVersion;
+  const Json document{{"format", kFormat},           {"version", result.version},
+                      {"left_out", result.left_out}, {"figures", nlohmann::json(result.figures)},
+                      {"frames", result.frames},     {"shared_error", result.shared_error},
+                      {"backend", result.backend},   {"host", result.host},
+                      {"seconds", result.seconds}};
   replace_file(unit_file(unit, "result.json"), to_json(document) + "\n");
-  std::error_code ignored;
-  for (const std::string stage : kStages) fs::remove(unit_file(unit, stage + ".checkpoint"), ignored);
+  remove_checkpoint(unit, Progress::kStage);
 }
 
 std::optional<std::string> Folder::checkpoint(Unit unit, const std::string& stage) const {
   const std::optional<std::string> bytes = read_bytes(unit_file(unit, stage + ".checkpoint"));
-  const std::size_t start = checksum("").size();
+  const std::size_t start = checksum("", stage).size();
   if (!bytes || bytes->size() < start ||
-      !bytes->starts_with(checksum(std::string_view(*bytes).substr(start))))
+      !bytes->starts_with(checksum(std::string_view(*bytes).substr(start), stage)))
     return std::nullopt;
   return bytes->substr(start);
 }
 
 void Folder::save_checkpoint(Unit unit, const std::string& stage, std::span<const std::byte> bytes) const {
   const std::string_view payload(reinterpret_cast<const char*>(bytes.data()), bytes.size());
-  replace_file(unit_file(unit, stage + ".checkpoint"), checksum(payload).append(payload));
+  replace_file(unit_file(unit, stage + ".checkpoint"), checksum(payload, stage).append(payload));
+}
+
+void Folder::remove_checkpoint(Unit unit, const std::string& stage) const {
+  std::error_code ignored;
+  fs::remove(unit_file(unit, stage + ".checkpoint"), ignored);
 }
 
 std::vector<u64> Folder::unfinished() const {

@@ -6,6 +6,8 @@
 
 #include <optional>
 
+#include <unordered_map>
+#include "host/base/version.hpp"
 #include "host/evaluate/evaluation.hpp"
 #include "host/sweep/sweep.hpp"
 
@@ -25,12 +27,21 @@ struct UnitResult {
   std::string left_out;  ///< Why the method does not apply. If so, the rest means nothing.
   Figures figures;
   u64 frames = 0;
-  bool on_log = false;
+  bool shared_error = false;  ///< See `mean_over_draws`.
   // These vary from run to run, and stay out of results.csv.
   std::string backend;
   std::string host;
   double seconds = 0;
+  std::string version = kVersion;
 };
+
+struct Report;
+
+/// The result in a report of a finished unit.
+UnitResult result_in(const Report& report);
+
+/// By the number of their unit.
+using UnitResults = std::unordered_map<u64, UnitResult>;
 
 class Folder {
  public:
@@ -54,12 +65,14 @@ class Folder {
   void describe_point(const Sweep& sweep, u64 point) const;
 
   [[nodiscard]] std::optional<UnitResult> result(Unit unit) const;
-  /// Also removes the unit's checkpoints.
+  /// Also removes the checkpoint of its simulation.
   void save_result(Unit unit, const UnitResult& result) const;
 
-  /// Nothing if there is none, or if it fails its checksum.
+  /// Nothing if there is none, if it fails its checksum, or if it is a method's and from another version.
   [[nodiscard]] std::optional<std::string> checkpoint(Unit unit, const std::string& stage) const;
   void save_checkpoint(Unit unit, const std::string& stage, std::span<const std::byte> bytes) const;
+
+  void remove_checkpoint(Unit unit, const std::string& stage) const;
 
   /// The units that have no result.
   [[nodiscard]] std::vector<u64> unfinished() const;

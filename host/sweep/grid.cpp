@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include <cmath>
 #include "host/base/strings.hpp"
 
 namespace gfra::core {
@@ -38,6 +39,14 @@ std::string Grid::label(Unit unit) const {
 
 std::string Grid::id(u64 point) const {
   return fmt::format("{:016x}", fingerprint(canonical_text(settings(point))));
+}
+
+Json with_infinity_as_text(Json value) {
+  if (value.is_null()) return "inf";
+  if (value.is_number_float() && !std::isfinite(value.get<double>())) return canonical_text(value);
+  if (!value.is_structured()) return value;
+  for (Json& item : value) item = with_infinity_as_text(std::move(item));
+  return value;
 }
 
 std::string canonical_text(const Json& value) {

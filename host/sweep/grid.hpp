@@ -35,6 +35,10 @@ struct Grid {
     return {number / draws % points(), number / draws / points(), number % draws};
   }
 
+  [[nodiscard]] u64 number(Unit unit) const {
+    return (unit.method * points() + unit.point) * draws + unit.draw;
+  }
+
   /// Each key's value at a point.
   [[nodiscard]] Json settings(u64 point) const;
   /// As in "slots=2 sinr_threshold_db=3".
@@ -45,6 +49,10 @@ struct Grid {
 
   bool operator==(const Grid&) const = default;
 };
+
+/// JSON has no infinity, so a grid's is stored as "inf", which is also its canonical text. Version 1.0.0
+/// stored it as null, which no TOML value is.
+Json with_infinity_as_text(Json value);
 
 /// One spelling for each value, so that 2 and 2.0 are the same. Text is left bare.
 std::string canonical_text(const Json& value);

@@ -46,7 +46,7 @@ struct FixedText {
 struct Report {
   enum class Outcome : std::uint8_t {
     ready,         ///< A worker's first word.
-    finished,      ///< The unit's result is in the folder.
+    finished,      ///< The unit's result is in the folder, and in this report.
     needs_frames,  ///< The allocation is in the folder; `basis` and `first_look` are set.
     tallied,       ///< `tally` is set.
     stopped,
@@ -60,6 +60,11 @@ struct Report {
   Basis basis;
   u64 first_look = 0;
   Tally tally{};
+  // A finished unit's result travels too, since a shared file system may be slow to show its file.
+  // If the method was left out, `message` says why.
+  Figures figures;
+  u64 frames = 0;
+  bool shared_error = false;
   FixedText<8> backend;
   FixedText<64> host;
   FixedText<768> message;

@@ -27,7 +27,7 @@ void copy_point(const fs::path& from, const fs::path& to) {
 
 }  // namespace
 
-Manifest merge_folders(std::span<const fs::path> sources, const fs::path& target) {
+Manifest merge_folders(std::span<const fs::path> sources, const fs::path& target, Monitor& monitor) {
   Manifest merged = manifest_of(sources.front());
   for (const fs::path& source : sources.subspan(1)) {
     const Manifest manifest = manifest_of(source);
@@ -42,8 +42,10 @@ Manifest merge_folders(std::span<const fs::path> sources, const fs::path& target
   const Folder to(target, merged.grid);
   for (const fs::path& source : sources) {
     const Folder from(source, merged.grid);
-    for (u64 point = 0; point < merged.grid.points(); ++point)
+    for (u64 point = 0; point < merged.grid.points(); ++point) {
+      monitor.progress_or_stop("merging", point, merged.grid.points());
       copy_point(from.point_folder(point), to.point_folder(point));
+    }
   }
   return merged;
 }

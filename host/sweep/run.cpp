@@ -5,6 +5,8 @@
 #include <set>
 #include <thread>
 
+#include "host/base/error.hpp"
+#include "host/formats/output_file.hpp"
 #include "host/sweep/worker.hpp"
 #include "kernels/cpu/parallel.hpp"
 
@@ -13,11 +15,34 @@ namespace {
 
 unsigned lanes_for(Verdict verdict) { return verdict == Verdict::abreast ? thread_count() : 1; }
 
+/// Rank 0 has just made the folder, and a network file system may take a minute to show it elsewhere.
+bool await_folder(const fs::path& folder, Monitor& monitor) {
+  constexpr double kMostSeconds = 75;
+  for (const Stopwatch watch; watch.seconds() < kMostSeconds;
+       std::this_thread::sleep_for(std::chrono::milliseconds(100))) {
+    if (exists_afresh(folder / "sweep.json") || monitor.stop_requested()) return true;
+    monitor.progress("waiting to see the folder", watch.seconds() / kMostSeconds);
+  }
+  return false;
+}
+
+/// A sweep must not write over its inputs, nor over results that were made read-only.
+void check_inputs(const fs::path& folder, std::span<const fs::path> inputs) {
+  for (const char* name : {"results.csv", "timings.csv", "sweep.json"})
+    check_not_an_input(folder / name, inputs);
+  for (const char* name : {"results.csv", "timings.csv"}) check_not_read_only(folder / name);
+  for (const fs::path& input : inputs) {
+    if (is_within(input, folder / "points"))
+      refuse("{}: is among the files that this sweep writes; copy it out of {}", input.string(),
+             folder.string());
+  }
+}
+
 void run_as_helper(const SweepRun& run, Wire& wire, Runtime runtime) {
   const Verdict verdict = await_verdict(wire);
   if (verdict == Verdict::stand_down) return;
   const Sweep sweep = read_sweep(read_toml(run.file));
-  if (!Folder::read_manifest(run.folder)) {
+  if (!await_folder(run.folder, runtime.monitor)) {
     throw std::runtime_error(fmt::format("{}: rank {} on {} cannot see this folder; all ranks must share it",
                                          run.folder.string(), wire.ranks().rank, host_name()));
   }
@@ -37,9 +62,14 @@ struct Preparation {
 
   Preparation(const SweepRun& run, Monitor& monitor) : sweep(read_sweep(read_toml(run.file))) {
     const PointSurvey survey = survey_points(sweep, logs, monitor);
-    outcome.manifest = {sweep.identity(), sweep.grid, run.shard.count, survey.powers_in_dbm};
+    outcome.manifest = {sweep.identity(survey.data_files, monitor), sweep.grid, run.shard.count,
+                        survey.powers_in_dbm};
     const Folder folder(run.folder, sweep.grid);
     const bool has_folder = !run.folder.empty();
+    std::vector<fs::path> inputs{run.file};
+    if (!sweep.scenario.file.empty()) inputs.push_back(sweep.scenario.file);
+    for (const auto& [name, path] : survey.data_files) inputs.push_back(path);
+    if (has_folder && !run.dry_run) check_inputs(run.folder, inputs);
     if (has_folder)
       (run.dry_run ? Folder::check(run.folder, outcome.manifest)
                    : Folder::claim(run.folder, outcome.manifest));
@@ -47,10 +77,15 @@ struct Preparation {
     for (u64 number = run.shard.index; number < sweep.grid.units(); number += run.shard.count) {
       const Unit unit = sweep.grid.unit(number);
       points.insert(unit.point);
-      if (survey.failures[unit.point].empty() && !(has_folder && folder.result(unit)))
+      monitor.progress_or_stop("looking for results", number, sweep.grid.units());
+      if (std::optional<UnitResult> result = has_folder ? folder.result(unit) : std::nullopt) {
+        outcome.results.emplace(number, std::move(*result));
+      } else if (survey.failures[unit.point].empty()) {
         outcome.to_do.push_back(number);
+      }
     }
     for (const u64 point : points) {
+      monitor.progress_or_stop("preparing the folder", point, sweep.grid.points());
       if (!survey.failures[point].empty()) {
         outcome.failures.push_back(sweep.grid.label(point) + ": " + survey.failures[point]);
         if (!run.dry_run) monitor.warn("will not run " + outcome.failures.back());
@@ -94,6 +129,7 @@ std::optional<SweepOutcome> run_sweep(const SweepRun& run, Wire* wire, Runtime r
   if (!ended.write_error.empty()) throw WriteError(ended.write_error + ". What was finished is kept");
   for (const auto& [unit, why] : ended.failures)
     ready.outcome.failures.push_back(folder.grid().label(folder.grid().unit(unit)) + ": " + why);
+  ready.outcome.results.insert(ended.results.begin(), ended.results.end());
   ready.outcome.stopped = ended.stopped;
   return ready.outcome;
 }

@@ -15,6 +15,7 @@ struct SweepRun {
 struct SweepOutcome {
   Manifest manifest;
   std::vector<u64> to_do;  ///< The shard's units that had no result at the start.
+  UnitResults results;     ///< Of the shard's units, old and new, so that none need be read back.
   std::vector<std::string> failures;
   bool stopped = false;
 };
@@ -24,7 +25,7 @@ struct SweepOutcome {
 std::optional<SweepOutcome> run_sweep(const SweepRun& run, Wire* wire, Runtime runtime);
 
 /// Copies the folders' work into `target`, and returns what they are a sweep of. Refuses different sweeps.
-Manifest merge_folders(std::span<const fs::path> sources, const fs::path& target);
+Manifest merge_folders(std::span<const fs::path> sources, const fs::path& target, Monitor& monitor);
 
 /// Refuses a folder that lacks some units, naming their shards.
 void require_complete(const Folder& folder, u64 shards);

@@ -56,6 +56,7 @@ void Scheduler::record(const Report& report) {
     case Report::Outcome::stopped:
       return;
     case Report::Outcome::finished:
+      outcome_.results[report.job.unit] = result_in(report);
       ++done_;
       return;
     case Report::Outcome::needs_frames:
@@ -75,7 +76,13 @@ void Scheduler::open(const Report& report) {
   Progress progress{{}, report.first_look};
   const std::optional<std::string> saved =
       folder_.checkpoint(folder_.grid().unit(report.job.unit), Progress::kStage);
-  if (saved && saved->size() == sizeof progress) std::memcpy(&progress, saved->data(), sizeof progress);
+  if (saved && saved->size() == sizeof progress) {
+    Progress earlier;
+    std::memcpy(&earlier, saved->data(), sizeof earlier);
+    const bool fits_budget =
+        budget_.precision ? earlier.look >= report.first_look : earlier.look == report.first_look;
+    if (fits_budget && earlier.tally.total().frames < earlier.look) progress = earlier;
+  }
   open_.emplace(report.job.unit, OpenEvaluation{report.basis,
                                                 progress,
                                                 progress.tally.total().frames,
@@ -105,12 +112,13 @@ void Scheduler::absorb(const Report& report) {
   const UnitResult result{"",
                           figures_of(evaluation.basis, progress.tally),
                           frames,
-                          evaluation.basis.blocks != 0,
+                          evaluation.basis.has_shared_error(frames),
                           report.backend.text(),
                           report.host.text(),
                           evaluation.seconds};
   open_.erase(found);
   folder_.save_result(folder_.grid().unit(report.job.unit), result);
+  outcome_.results[report.job.unit] = result;
   ++done_;
 }
 

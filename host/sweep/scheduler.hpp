@@ -32,6 +32,7 @@ class Scheduler : public JobSource {
   [[nodiscard]] const std::atomic<bool>& stopping() const { return stopping_; }
 
   struct Outcome {
+    UnitResults results;
     std::map<u64, std::string> failures;  ///< By unit.
     std::string write_error;
     bool stopped = false;

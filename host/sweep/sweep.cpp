@@ -57,10 +57,15 @@ void read_methods(const Field& field, Grid& grid) {
   }
 }
 
-std::string file_fingerprint(const fs::path& path) {
-  ByteSource source(path);
+/// Of a file, or of all the files under a folder.
+std::string file_fingerprint(const fs::path& path, Monitor& monitor) {
   std::uint64_t hash = fingerprint("");
-  for (std::string piece; source.read_more(piece); piece.clear()) hash = fingerprint(piece, hash);
+  const std::vector<fs::path> files = files_under(path);
+  for (std::size_t index = 0; index < files.size(); ++index) {
+    StepMonitor part(monitor, "checking the data", index, files.size());
+    ByteSource source(files[index], part);
+    for (std::string piece; source.read_more(piece); piece.clear()) hash = fingerprint(piece, hash);
+  }
   return fmt::format("{:016x}", hash);
 }
 
@@ -121,7 +126,7 @@ Training Sweep::training_at(u64 point) const {
   return chosen;
 }
 
-Identity Sweep::identity() const {
+Identity Sweep::identity(const std::map<std::string, fs::path>& data_files, Monitor& monitor) const {
   Identity identity{{"random stream", std::to_string(kStreamVersion)}, {"seed", std::to_string(seed)}};
   if (budget.frames) identity["frames"] = std::to_string(*budget.frames);
   if (budget.precision) identity["precision"] = fmt::format("{}", *budget.precision);
@@ -132,11 +137,7 @@ Identity Sweep::identity() const {
   for_each_leaf(Field(scenario), "", [&](const std::string& key, const Field& field) {
     identity["scenario key " + key] = abridged(canonical_text(field.json()));
   });
-  for (u64 point = 0; point < grid.points(); ++point) {
-    for (const auto& [name, path] : standalone(scenario_at(point)).files) {
-      if (!identity.contains("data file " + name)) identity["data file " + name] = file_fingerprint(path);
-    }
-  }
+  for (const auto& [name, path] : data_files) identity["data file " + name] = file_fingerprint(path, monitor);
   return identity;
 }
 
@@ -145,10 +146,16 @@ PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) 
   std::vector<std::string> obstacles(sweep.grid.methods.size());
   std::vector<u64> obstructed(obstacles.size());
   for (u64 point = 0; point < sweep.grid.points(); ++point) {
-    if (monitor.stop_requested()) throw Interrupted();
-    monitor.progress("checking the grid",
-                     static_cast<double>(point) / static_cast<double>(sweep.grid.points()));
-    Scenario scenario = read_specification(sweep.scenario_at(point), &logs);
+    StepMonitor part(monitor, "checking the grid", point, sweep.grid.points());
+    part.progress_or_stop("", 0, 1);
+    const Document document = sweep.scenario_at(point);
+    for (const auto& [name, path] : data_files(document)) {
+      if (fs::is_other(path))
+        refuse("{}: is a pipe or a device, and a sweep reads its data more than once; save it to a file",
+               path.string());
+      survey.data_files.emplace(name, path);
+    }
+    Scenario scenario = read_specification(document, part, &logs);
     static_cast<void>(sweep.budget.first_look(*scenario.traffic));
     survey.light = survey.light && light_enough_to_run_abreast(scenario);
     survey.powers_in_dbm = survey.powers_in_dbm || scenario.powers_in_dbm;

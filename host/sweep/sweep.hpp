@@ -25,7 +25,7 @@ struct Sweep {
   [[nodiscard]] Document scenario_at(u64 point) const;
   [[nodiscard]] Training training_at(u64 point) const;
   /// Reads through every data file.
-  [[nodiscard]] Identity identity() const;
+  [[nodiscard]] Identity identity(const std::map<std::string, fs::path>& data_files, Monitor& monitor) const;
 };
 
 /// Checks the sweep's own keys. Its points are checked by `survey_points`.
@@ -35,6 +35,7 @@ struct PointSurvey {
   std::vector<std::string> failures;  ///< By point: why its channel cannot be drawn, or nothing.
   bool light = true;                  ///< Every point is small enough for several to run at once.
   bool powers_in_dbm = false;
+  std::map<std::string, fs::path> data_files = {};  ///< Of all the points, by the names that they give them.
 };
 
 /// Reads every point's scenario, and refuses the sweep if any has a bad key or value.

@@ -2,6 +2,7 @@
 
 #include <cstring>
 
+#include <set>
 #include "host/evaluate/evaluate.hpp"
 #include "host/optimize/method.hpp"
 #include "host/scenario/allocation_file.hpp"
@@ -15,6 +16,7 @@ class FolderCheckpoints : public Checkpoints {
   FolderCheckpoints(const Folder& folder, Unit unit) : folder_(folder), unit_(unit) {}
 
   std::vector<double> load(const std::string& stage) override {
+    stages_.insert(stage);
     const std::string bytes = folder_.checkpoint(unit_, stage).value_or("");
     std::vector<double> state(bytes.size() / sizeof(double));
     if (!state.empty()) std::memcpy(state.data(), bytes.data(), state.size() * sizeof(double));
@@ -26,12 +28,19 @@ class FolderCheckpoints : public Checkpoints {
   }
   void save(const std::string& stage, std::span<const double> state) override {
     const Stopwatch watch;
+    stages_.insert(stage);
     folder_.save_checkpoint(unit_, stage, std::as_bytes(state));
     cost_ = watch.seconds();
     since_save_.restart();
   }
 
+  /// For when the method has ended.
+  void remove_all() const {
+    for (const std::string& stage : stages_) folder_.remove_checkpoint(unit_, stage);
+  }
+
  private:
+  std::set<std::string> stages_;
   const Folder& folder_;
   Unit unit_;
   Stopwatch since_save_;
@@ -50,6 +59,8 @@ class Worker {
     watch_.restart();
     try {
       report.outcome = job.kind == Job::Kind::prepare ? prepare(report) : tally(report);
+    } catch (const Interrupted&) {
+      report.outcome = Report::Outcome::stopped;
     } catch (const WriteError& error) {
       report.outcome = Report::Outcome::cannot_write;
       report.message.set(error.what());
@@ -57,14 +68,14 @@ class Worker {
       report.outcome = Report::Outcome::failed;
       report.message.set(error.what());
     }
-    report.seconds = watch_.seconds();
+    if (report.outcome != Report::Outcome::finished) report.seconds = watch_.seconds();
     return report;
   }
 
  private:
   Scenario scenario_of(Unit unit) {
     if (!point_ || point_->first != unit.point)
-      point_.emplace(unit.point, read_scenario(place_.sweep.scenario_at(unit.point), &place_.logs));
+      point_.emplace(unit.point, read_scenario(place_.sweep.scenario_at(unit.point), quiet_, &place_.logs));
     return redrawn(point_->second, unit.draw);
   }
 
@@ -73,36 +84,40 @@ class Worker {
     return {{place_.sweep.seed, scenario.channel.seed.draw}, place_.sweep.budget};
   }
 
-  /// Always from the file, so that a resumed run and an unbroken one score the very same thing.
-  Allocation stored_allocation(Unit unit, const Scenario& scenario) {
-    Monitor silent;
-    return read_allocation(place_.folder.unit_file(unit, "allocation.json"), scenario, silent);
-  }
-
-  /// False if it was asked to stop.
-  bool store_allocation(Unit unit, const Scenario& scenario, const Method& method) {
-    const fs::path path = place_.folder.unit_file(unit, "allocation.json");
-    if (fs::exists(path)) return true;
-    FolderCheckpoints checkpoints(place_.folder, unit);
+  /// The unit's stored allocation, which is found first if there is none. A helper that cannot yet see
+  /// another rank's file finds the same allocation again. It is always read from its text, so that a resumed
+  /// run and an unbroken one score the very same thing.
+  Allocation allocation_of(Unit unit, const Scenario& scenario, Job::Kind job) {
+    const Folder& folder = place_.folder;
+    const fs::path path = folder.unit_file(unit, "allocation.json");
+    if (job == Job::Kind::prepare ? fs::exists(path) : exists_afresh(path))
+      return read_allocation(path, scenario, no_monitor());
+    // A tally that is left over may be of an allocation that another version found.
+    if (job == Job::Kind::prepare) folder.remove_checkpoint(unit, Progress::kStage);
+    const Method& method = find_method(folder.grid().methods[unit.method], "");
+    FolderCheckpoints checkpoints(folder, unit);
     const Seed seed = scoring_of(scenario).seed;
     const Found found = run_method(
         method, {scenario, place_.sweep.training_at(unit.point), seed, runtime_, nullptr, &checkpoints});
-    if (found.interrupted) return false;
-    write_allocation(path, found.allocation, scenario,
-                     {{"method", method.name}, {"seed", seed.value}, {"draw", seed.draw}});
-    return true;
+    if (found.interrupted) throw Interrupted();
+    const std::string text = allocation_json(
+        found.allocation, scenario, {{"method", method.name}, {"seed", seed.value}, {"draw", seed.draw}});
+    replace_file(path, text);
+    checkpoints.remove_all();
+    return read_allocation(parse_json(text, path.string()), scenario, no_monitor());
   }
 
   Report::Outcome prepare(Report& report) {
     constexpr double kQuickPackets = 2e7;
     const Unit unit = place_.folder.grid().unit(report.job.unit);
     const Scenario scenario = scenario_of(unit);
-    const Method& method = find_method(place_.folder.grid().methods[unit.method], "");
-    UnitResult result;
-    result.left_out = method.obstacle(scenario);
-    if (result.left_out.empty()) {
-      if (!store_allocation(unit, scenario, method)) return Report::Outcome::stopped;
-      const Allocation allocation = stored_allocation(unit, scenario);
+    const std::string left_out =
+        find_method(place_.folder.grid().methods[unit.method], "").obstacle(scenario);
+    if (!exists_afresh(place_.folder.point_folder(unit.point)))
+      make_folder(place_.folder.point_folder(unit.point));
+    report.message.set(left_out);
+    if (left_out.empty()) {
+      const Allocation allocation = allocation_of(unit, scenario, Job::Kind::prepare);
       const Scoring scoring = scoring_of(scenario);
       report.basis = basis_of(*scenario.traffic, allocation);
       report.first_look = scoring.budget.first_look(*scenario.traffic);
@@ -114,15 +129,13 @@ class Worker {
         return Report::Outcome::needs_frames;
       const Evaluation evaluation = evaluate(scenario, allocation, scoring, runtime_);
       if (evaluation.stopped_by == StoppedBy::interrupt) return Report::Outcome::stopped;
-      result = {"",
-                evaluation.figures,
-                evaluation.tally.total().frames,
-                report.basis.blocks != 0,
-                evaluation.backend,
-                report.host.text(),
-                watch_.seconds()};
+      report.figures = evaluation.figures;
+      report.frames = evaluation.tally.total().frames;
+      report.shared_error = evaluation.has_shared_error();
+      report.backend.set(evaluation.backend);
+      report.seconds = watch_.seconds();
     }
-    place_.folder.save_result(unit, result);
+    place_.folder.save_result(unit, result_in(report));
     return Report::Outcome::finished;
   }
 
@@ -133,7 +146,8 @@ class Worker {
     if (!plan_ || plan_unit_ != report.job.unit) {
       const Scenario scenario = scenario_of(unit);
       plan_.reset();
-      plan_.emplace(scenario, stored_allocation(unit, scenario), scoring_of(scenario), runtime_.backends);
+      plan_.emplace(scenario, allocation_of(unit, scenario, Job::Kind::frames), scoring_of(scenario),
+                    runtime_.backends);
       plan_unit_ = report.job.unit;
     }
     watch_.restart();  // Ranges are sized by the time of the frames alone.

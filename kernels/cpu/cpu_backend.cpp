@@ -104,6 +104,7 @@ class CpuLearner : public Learner {
 
   void for_parts(const FrameBatch& batch, const auto& body) {
     constexpr u64 kPacketsPerPart = 512;  // Their signals stay in the first-level cache.
+    constexpr u64 kPartsBetweenReports = 64;
     const u64 packets = batch.offsets[batch.frames] - batch.offsets[0];
     if (packets == 0) return;
     const auto frames =
@@ -112,6 +113,7 @@ class CpuLearner : public Learner {
     workers_.resize(std::max<std::size_t>(workers_.size(), parts == 1 ? 1 : thread_count()));
     const LessonView view = lesson_.view();
     parallel_for(parts, [&](std::size_t part, unsigned worker) {
+      if ((part + 1) % kPartsBetweenReports == 0) on_progress(static_cast<double>(part) / parts);
       const auto first = static_cast<u32>(part * frames);
       body(view, BatchPart{batch, first, std::min(frames, batch.frames - first)}, workers_[worker]);
     });

@@ -99,6 +99,7 @@ class CudaLearner : public Learner {
                       batch.step,  packets};
       launch(draw_packets, at_most(draw_grid_, count / kThreads + 1), lesson, part);
       body(part, count);
+      if (end < batch.frames) on_progress(static_cast<double>(end) / batch.frames);
     }
   }
 

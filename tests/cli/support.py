@@ -9,6 +9,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 GFRA = os.environ.get("GFRA", str(ROOT / "build" / "gfra"))
+MPIRUN = ["mpirun", "--oversubscribe", "--bind-to", "none"]
+AS_ROOT = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
 
 class ProgramTest(unittest.TestCase):
@@ -24,11 +26,16 @@ class ProgramTest(unittest.TestCase):
         self.addCleanup(process.kill)
         return process
 
+    def run_gfra(self, line, feed=None, **options):
+        """Returns the status, standard output and standard error."""
+        process = self.start(line, stdin=subprocess.PIPE if feed else None, **options)
+        out, err = process.communicate(feed, timeout=300)
+        return process.returncode, out, err
+
     def gfra(self, line, status=0, **options):
         """Returns standard output on success, and standard error otherwise."""
-        process = self.start(line, **options)
-        out, err = process.communicate(timeout=300)
-        self.assertEqual(process.returncode, status, err)
+        ended, out, err = self.run_gfra(line, **options)
+        self.assertEqual(ended, status, err)
         return err if status else out
 
     def result(self, line):
@@ -39,3 +46,22 @@ class ProgramTest(unittest.TestCase):
 
     def read(self, name):
         return (self.folder / name).read_text()
+
+
+class ScenarioTest(ProgramTest):
+    """For tests that differ only in a scenario's activity and channel."""
+
+    def scenario(self, activity, channel="", model="fading"):
+        radio = "slots = 2\nantennas = 2\nsinr_threshold = 1\nnoise_power = 0.01\nmax_power = 6\n"
+        self.write("s.toml", f"{radio}[activity]\n{activity}\n[channel]\nmodel = '{model}'\n{channel}\n")
+
+    def describe(self, activity, channel=""):
+        """Returns the description and the warnings."""
+        self.scenario(activity, channel)
+        status, out, err = self.run_gfra("describe s.toml --json")
+        self.assertEqual(status, 0, err)
+        return json.loads(out), err
+
+    def refusal(self, activity, channel=""):
+        self.scenario(activity, channel)
+        return self.gfra("describe s.toml", 2)

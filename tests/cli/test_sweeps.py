@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import random
 import resource
 import shutil
@@ -10,7 +9,7 @@ import signal
 import time
 import unittest
 
-from support import ROOT, ProgramTest
+from support import AS_ROOT, MPIRUN, ROOT, ProgramTest
 
 SWEEP = """scenario = "paper-4-hard"
 methods = ["aloha", "adagrad"]
@@ -26,8 +25,6 @@ methods = ["adagrad"]
 train_frames = 1.5e6
 frames = 1.2e8
 """
-MPIRUN = ["mpirun", "--oversubscribe", "--bind-to", "none"]
-AS_ROOT = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
 
 class Sweeps(ProgramTest):

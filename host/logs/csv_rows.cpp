@@ -1,0 +1,149 @@
+// A packet log as delimited text: with a header, with none, or with a new one for each of several tables.
+
+#include <algorithm>
+
+#include "host/base/error.hpp"
+#include "host/base/strings.hpp"
+#include "host/formats/csv.hpp"
+#include "host/logs/log_rows.hpp"
+
+namespace gfra::core {
+namespace {
+
+constexpr std::size_t kAbsent = std::string::npos;
+
+/// The exact name if it is there, and otherwise any other spelling of it.
+std::vector<std::size_t> matches(const Row& header, const std::string& name) {
+  std::vector<std::size_t> exact;
+  std::vector<std::size_t> loose;
+  const std::string key = column_key(name);
+  for (std::size_t index = 0; index < header.size(); ++index) {
+    if (header[index] == name) exact.push_back(index);
+    if (column_key(header[index]) == key) loose.push_back(index);
+  }
+  return exact.empty() ? loose : exact;
+}
+
+class CsvRows {
+ public:
+  CsvRows(LineReader lines, const LogColumns& columns, LogStructure& structure)
+      : name_(lines.name()),
+        columns_(columns),
+        wanted_(columns.all()),
+        structure_(structure),
+        reader_(std::move(lines), [&](const Row& row) { return is_log_header(row, columns); }) {
+    out_.delimiter = reader_.delimiter();
+  }
+
+  void read(const VisitRow& visit) {
+    const bool named = std::ranges::any_of(wanted_, [](const LogColumn& column) { return !column.position; });
+    use_header(named ? find_header() : Row());
+    for (std::size_t index = 0; index < wanted_.size(); ++index) {
+      if (indices_[index] != kAbsent) continue;
+      require_columns(name_, columns_, {seen_in_header(), header_, {}, {}});
+    }
+    for (Row row; reader_.next(row);) {
+      if (row == Row{""}) continue;
+      if (named && may_be_header(row) && row != header_ && is_log_header(row, columns_)) {
+        use_header(row);
+        continue;
+      }
+      fill(row);
+      visit(out_);
+    }
+  }
+
+ private:
+  Row find_header() {
+    Row row;
+    Row widest;
+    while (reader_.next(row)) {
+      if (is_log_header(row, columns_)) return row;
+      if (row.size() > widest.size()) widest = row;
+      if (reader_.line_number() >= CsvReader::kHeaderLines) break;
+    }
+    if (widest.empty()) refuse("{}: is empty; a log needs a header and a row for each packet", name_);
+    return widest;
+  }
+
+  void use_header(const Row& header) {
+    header_ = header;
+    indices_.clear();
+    for (const LogColumn& column : wanted_) {
+      const std::vector<std::size_t> found =
+          column.position ? std::vector{*column.position} : matches(header, column.name);
+      if (found.size() > 1)
+        refuse("{}: has two columns called {}; rename one", reader_.place(), shown(column.name));
+      indices_.push_back(found.empty() ? kAbsent : found[0]);
+    }
+  }
+
+  [[nodiscard]] std::vector<bool> seen_in_header() const {
+    std::vector<bool> seen(indices_.size());
+    for (std::size_t index = 0; index < seen.size(); ++index) seen[index] = indices_[index] != kAbsent;
+    return seen;
+  }
+
+  /// A quick test that spares most rows the full one.
+  [[nodiscard]] bool may_be_header(const Row& row) const {
+    return indices_[0] >= row.size() || std::ranges::none_of(row[indices_[0]], is_digit) ||
+           row.size() != header_.size();
+  }
+
+  void fill(const Row& row) {
+    if (structure_.names.empty()) structure_.names = header_.empty() ? row : header_;
+    std::size_t next = 0;
+    const auto next_cell = [&]() -> std::string_view {
+      const std::size_t index = indices_[next];
+      if (index < std::max(row.size(), header_.size())) structure_.seen[next] = true;
+      ++next;
+      return index < row.size() ? std::string_view(row[index]) : "";
+    };
+    out_.line = reader_.line_number();
+    out_.guessed_code_page = reader_.guessed_code_page();
+    out_.flaw = !header_.empty() && row.size() > header_.size() ? "more fields than the header"
+                : row == header_                                ? "a repeated header"
+                                                                : nullptr;
+    out_.time.clear();
+    bool whole_time = true;
+    for (std::size_t part = 0; part < columns_.time.size(); ++part) {
+      const std::string_view cell = next_cell();
+      whole_time = whole_time && !cell.empty();
+      out_.time.append(part == 0 ? "" : " ").append(cell);
+    }
+    if (!whole_time) out_.time.clear();
+    out_.device = next_cell();
+    if (columns_.level) out_.levels.assign(1, std::string(next_cell()));
+    out_.left_out = false;
+    for (const RowFilter& filter : columns_.where)
+      out_.left_out = !filter.accepts(next_cell()) || out_.left_out;
+  }
+
+  std::string name_;
+  const LogColumns& columns_;
+  std::vector<LogColumn> wanted_;
+  LogStructure& structure_;
+  CsvReader reader_;
+  Row header_;                        ///< Empty if every column is asked for by its position.
+  std::vector<std::size_t> indices_;  ///< For each of `wanted_`.
+  LogRow out_;
+};
+
+}  // namespace
+
+bool is_log_header(const Row& row, const LogColumns& columns) {
+  bool any_name = false;
+  const auto is_there = [&](const LogColumn& column) {
+    any_name = any_name || !column.position;
+    return column.position || !matches(row, column.name).empty();
+  };
+  if (!std::ranges::all_of(columns.time, is_there) || !is_there(columns.device)) return false;
+  return any_name || (std::ranges::all_of(columns.all(), is_there) && any_name);
+}
+
+void read_csv_rows(LineReader lines, const LogColumns& columns, LogStructure& structure,
+                   const VisitRow& visit) {
+  CsvRows(std::move(lines), columns, structure).read(visit);
+}
+
+}  // namespace gfra::core

@@ -1,0 +1,96 @@
+#include "host/logs/log_levels.hpp"
+
+#include <fmt/format.h>
+
+#include "host/base/strings.hpp"
+#include "host/base/units.hpp"
+
+namespace gfra::core {
+namespace {
+
+std::uint64_t total(const std::map<int, std::uint64_t>& counts) {
+  std::uint64_t sum = 0;
+  for (const auto& [hundredths, count] : counts) sum += count;
+  return sum;
+}
+
+/// In dBm; the lower of two in the middle.
+double median(const std::map<int, std::uint64_t>& counts) {
+  const std::uint64_t all = total(counts);
+  std::uint64_t below = 0;
+  for (const auto& [hundredths, count] : counts) {
+    below += count;
+    if (2 * below >= all) return hundredths / 100.0;
+  }
+  return 0;
+}
+
+}  // namespace
+
+bool LogLevels::add(std::uint32_t device, std::size_t packet, std::span<const std::string> texts,
+                    NumberReader& numbers) {
+  std::optional<int> strongest;
+  for (std::string_view text : texts) {
+    if (text.size() > 3 && lower_case(text.substr(text.size() - 3)) == "dbm")
+      text = trimmed(text.substr(0, text.size() - 3));
+    const std::optional<double> level = numbers.read(text);
+    if (level && std::abs(*level) <= 300)
+      strongest = std::max(strongest, {static_cast<int>(std::lround(*level * 100))});
+  }
+  if (!strongest) return false;
+  if (device >= devices_.size()) devices_.resize(device + 1);
+  Device& entry = devices_[device];
+  if (entry.counts.empty() || *strongest > entry.counts.rbegin()->first) entry.strongest_packet = packet;
+  ++entry.counts[*strongest];
+  return true;
+}
+
+double LogLevels::mean(std::uint32_t device) const {
+  if (device >= devices_.size() || devices_[device].counts.empty()) return 0;
+  double sum = 0;
+  for (const auto& [hundredths, count] : devices_[device].counts)
+    sum += from_decibels(hundredths / 100.0) * static_cast<double>(count);
+  return sum / static_cast<double>(total(devices_[device].counts));
+}
+
+void LogLevels::check(const RowPlaces& places, std::vector<std::string>& warnings) const {
+  // Fading alone puts a mean 2 dB above the median. A device heard once can only be set against the others.
+  constexpr double kMostLift = 15;
+  constexpr double kMostAboveOthers = 70;
+  Counts all;
+  for (const Device& device : devices_) {
+    for (const auto& [hundredths, count] : device.counts) all[hundredths] += count;
+  }
+  const double usual = median(all);
+  std::size_t affected = 0;
+  double worst_lift = 0;
+  std::string worst;
+  for (std::uint32_t index = 0; index < devices_.size(); ++index) {
+    const Device& device = devices_[index];
+    if (device.counts.empty()) continue;
+    const double highest = device.counts.rbegin()->first / 100.0;
+    if (usual >= 0) {
+      warnings.push_back(
+          fmt::format("{}: levels such as {} dBm are too high for a received signal; if they are losses or "
+                      "have lost their sign, negate them, or set activity.level_column to another column",
+                      places.of_packet(device.strongest_packet), highest));
+      return;
+    }
+    const bool alone = total(device.counts) == 1;
+    const double typical = alone ? usual : median(device.counts);
+    const double lift = to_decibels(mean(index)) - typical;
+    if (lift < (alone ? kMostAboveOthers : kMostLift)) continue;
+    ++affected;
+    if (lift <= worst_lift) continue;
+    worst_lift = lift;
+    worst = fmt::format(
+        "{}: the level {} dBm is far above the usual {} dBm, and raises its device's gain by {:.0f} dB",
+        places.of_packet(device.strongest_packet), highest, typical, lift);
+  }
+  if (affected == 0) return;
+  warnings.push_back(
+      fmt::format("{}{}; if it is no real reading, empty that cell or remove its row", worst,
+                  affected == 1 ? "" : fmt::format(" ({} devices have such levels)", affected)));
+}
+
+}  // namespace gfra::core

@@ -1,0 +1,40 @@
+// The received levels of a log, by device.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "host/formats/numbers.hpp"
+#include "host/logs/row_places.hpp"
+
+namespace gfra::core {
+
+/// Levels are counted by the hundredth of a decibel, so that a mean does not depend on the order of the rows.
+class LogLevels {
+ public:
+  /// Counts the strongest of a packet's levels, in dBm. False if none can be read.
+  bool add(std::uint32_t device, std::size_t packet, std::span<const std::string> texts,
+           NumberReader& numbers);
+
+  /// In milliwatts; zero if the device has none.
+  [[nodiscard]] double mean(std::uint32_t device) const;
+
+  /// Warns of levels that are almost surely wrong. A mean of powers follows the highest, so one wild reading
+  /// sets a device's gain.
+  void check(const RowPlaces& places, std::vector<std::string>& warnings) const;
+
+ private:
+  using Counts = std::map<int, std::uint64_t>;
+
+  struct Device {
+    Counts counts;
+    std::size_t strongest_packet = 0;
+  };
+
+  std::vector<Device> devices_;
+};
+
+}  // namespace gfra::core

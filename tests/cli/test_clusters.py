@@ -1,0 +1,79 @@
+"""Sweeps under launchers, on slow file systems, and across versions."""
+
+import csv
+import json
+import os
+import shutil
+import subprocess
+import unittest
+
+from support import AS_ROOT, GFRA, MPIRUN, ROOT, ProgramTest
+
+SWEEP = 'scenario = "paper-4-fading"\nmethods = ["aloha", "greedy"]\nframes = {}\ngrid.slots = [2, 3, 4]\n'
+
+
+class Clusters(ProgramTest):
+    def unbroken(self, frames=1000):
+        self.write("s.toml", SWEEP.format(frames))
+        self.gfra("sweep s.toml -o whole")
+        return self.read("whole/results.csv")
+
+    @unittest.skipUnless(shutil.which("mpirun") and "GFRA_SLOW_FILE_SYSTEM" in os.environ, "needs MPI and CTest")
+    def test_ranks_that_cannot_see_each_others_files(self):
+        if not self.result("doctor --backend cpu")["mpi"]:
+            self.skipTest("built without MPI")
+        preload = ["env", "LD_PRELOAD=" + os.environ["GFRA_SLOW_FILE_SYSTEM"]]
+        for frames in (1e6, 2e7):
+            shutil.rmtree(self.folder / "whole", ignore_errors=True)
+            expected = self.unbroken(frames)
+            self.gfra(f"sweep s.toml -o {frames}", before=[*MPIRUN, "-n", "4", *preload], env=AS_ROOT)
+            self.assertEqual(self.read(f"{frames}/results.csv"), expected)
+        self.assertIn("unfinished", self.gfra("merge whole -o again", 2, before=preload))
+
+    def test_a_job_shell_is_no_rank(self):
+        expected = self.unbroken()
+        step = os.environ | {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}
+        for index, more in enumerate(({}, {"SLURM_PTY_PORT": "4000", "PMI_RANK": "0", "PMI_SIZE": "4"})):
+            self.gfra(f"sweep s.toml -o shell{index}", env=step | more)
+            self.assertEqual(self.read(f"shell{index}/results.csv"), expected)
+        as_task = ["sh", "-c", 'SLURM_TASK_PID=$$ exec "$@"', "sh"]
+        self.assertIn("4 ranks", self.gfra("sweep s.toml -o task", 1, before=as_task, env=step))
+
+    @unittest.skipUnless(len(os.sched_getaffinity(0)) > 1, "needs two cores")
+    def test_a_bound_rank_says_so(self):
+        def one_core():
+            os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+        rank = os.environ | {"OMPI_COMM_WORLD_LOCAL_SIZE": "1"}
+        self.assertIn("--bind-to none", self.run_gfra("describe paper-1", env=rank, preexec_fn=one_core)[2])
+        self.assertEqual(self.run_gfra("describe paper-1", preexec_fn=one_core)[2], "")
+
+    def test_the_array_script_covers_the_sweep(self):
+        expected = self.unbroken()
+        for job, tasks in enumerate(([1, 2, 3], [0, 3, 7], [1, 5, 9, 13], [4])):
+            for task in [tasks[-1], *tasks]:  # The first is requeued.
+                values = {"ID": task, "MIN": min(tasks), "MAX": max(tasks), "COUNT": len(tasks)}
+                slurm = {f"SLURM_ARRAY_TASK_{key}": str(value) for key, value in values.items()}
+                command = [ROOT / "scripts" / "slurm-array.sbatch", "s.toml", f"job{job}"]
+                environment = os.environ | slurm | {"GFRA": GFRA, "SLURM_ARRAY_JOB_ID": str(job)}
+                subprocess.run(["bash", *command], cwd=self.folder, env=environment, check=True, capture_output=True)
+            self.assertEqual(self.read(f"job{job}/results.csv"), expected, tasks)
+
+    def test_infinity_in_a_grid_from_either_version(self):
+        shutil.copytree(ROOT / "tests" / "data" / "format-1-infinite", self.folder, dirs_exist_ok=True)
+        stored = self.read("folder/results.csv")
+        self.gfra("sweep sweep.toml -o new")
+        for index, folders in enumerate(("folder", "new", "folder new")):
+            self.gfra(f"merge {folders} -o merged{index}")
+            self.assertEqual(self.read(f"merged{index}/results.csv"), stored)
+        for path in self.folder.glob("*/points/*/scenario.toml"):
+            self.gfra(f"describe {path}")
+
+    def test_a_folder_that_an_earlier_version_left_unfinished(self):
+        shutil.copytree(ROOT / "tests" / "data" / "format-1-unfinished", self.folder, dirs_exist_ok=True)
+        self.assertTrue(list(self.folder.glob("folder/points/*/*.training.checkpoint")))
+        self.assertEqual(self.result("sweep sweep.toml -o folder")["units_run"], 1)
+        self.gfra("sweep sweep.toml -o fresh")
+        self.assertEqual(self.read("folder/results.csv"), self.read("fresh/results.csv"))
+        versions = [row["version"] for row in csv.DictReader(self.read("folder/timings.csv").splitlines())]
+        self.assertEqual(versions, ["1.0.0", json.loads(self.read("fresh/sweep.json"))["version"]])
