@@ -96,6 +96,17 @@ bool starts_with_numbered_header(const Sheet& sheet) {
          !is_placeholder(first.back());
 }
 
+/// In one column, an empty cell just above the numbers is one of them, and so is "about 0.4" under a heading.
+bool is_faulty_first_value(const Sheet& sheet, std::size_t index, bool under_heading) {
+  const Row row = sheet.row(index);
+  if (row.size() > 1 || index + 1 == sheet.rows() || !looks_like_value(sheet.row(index + 1)[0])) return false;
+  const std::size_t point = row[0].find('.');
+  const bool has_decimal =
+      point != std::string::npos && point > 0 && is_digit(row[0][point - 1]) && is_digit(row[0][point + 1]);
+  const bool full_width_digit = row[0] >= "\uFF10" && row[0] < "\uFF1A";
+  return row[0].empty() || full_width_digit || (under_heading && has_decimal && !row[0].starts_with('#'));
+}
+
 /// Passes over titles. The last of them is the header.
 CsvLayout under_titles(const Sheet& sheet, const std::string& key) {
   CsvLayout layout;
@@ -106,7 +117,7 @@ CsvLayout under_titles(const Sheet& sheet, const std::string& key) {
     const Row& above = layout.header;
     const bool under_key = std::ranges::any_of(above, is_key);
     if (under_key && above.size() > 1) return layout;
-    if (row == Row{""} && (above.size() == 1 || layout.first_row == 0)) return layout;
+    if (above.size() <= 1 && is_faulty_first_value(sheet, layout.first_row, !above.empty())) return layout;
     if (layout.is_comment(row) || row == Row{""}) {
       named_rows += named_rows > 0 ? 1 : 0;
       if (named_rows == 0 && !under_key && !(above.size() > 1 && heads_ids(above[0]))) layout.header = row;

@@ -26,7 +26,7 @@ class Characters {
 
     Characters* source = nullptr;
 
-    char operator*() const { return source->text_[source->at_]; }
+    char operator*() const { return source->current(); }
     Iterator& operator++() {
       source->advance();
       return *this;
@@ -47,7 +47,24 @@ class Characters {
     return rest.substr(0, rest.find('\n'));
   }
 
-  void advance() { line_ += text_[at_++] == '\n' ? 1 : 0; }
+  /// Python writes NaN and Infinity for a missing number, though JSON has neither. They are read as null.
+  char current() {
+    if (in_string_ || (text_[at_] != 'N' && text_[at_] != 'I' && text_[at_] != '-')) return text_[at_];
+    const std::string_view rest = rest_of_line();
+    for (const std::string_view word : {"NaN", "Infinity", "-Infinity"}) {
+      if (!rest.starts_with(word)) continue;
+      text_.replace(at_, word.size(), "null");
+      break;
+    }
+    return text_[at_];
+  }
+
+  void advance() {
+    const char c = text_[at_++];
+    line_ += c == '\n' ? 1 : 0;
+    in_string_ = c != '\n' && in_string_ != (c == '"' && !escaped_);
+    escaped_ = c == '\\' && !escaped_;
+  }
   void skip(std::size_t bytes) { at_ += bytes; }
 
   /// Forgets all before here.
@@ -83,6 +100,8 @@ class Characters {
   std::size_t mark_ = 0;
   std::uint64_t line_ = 1;
   std::uint64_t marked_line_ = 1;
+  bool in_string_ = false;
+  bool escaped_ = false;
 };
 
 /// Builds one document from the parser's events, and hands out parts of it if it grows large.

@@ -57,6 +57,7 @@ class Columns(ScenarioTest):
             "a,0.1\n7f,0.2\nc,0.3\n",
             "id,p\n#1,0.1\n#2,0.2\n#3,0.3\n",
             "0,1,2\n0.1,0.2,0.3\n",
+            'Export\n""\np\n0.1\n0.2\n0.3\n',
         ):
             self.assertEqual(self.probabilities(text), ([0.1, 0.2, 0.3], ""), text)
 
@@ -84,6 +85,11 @@ class Columns(ScenarioTest):
             cells.insert(row, cell)
             self.write("p.csv", "\n".join(cells) + "\n")
             self.assertIn(f"p.csv:{row + 1}", self.refusal("probabilities = 'p.csv'"), cells)
+
+    def test_a_mistyped_first_value_is_no_heading(self):
+        for cell in ("about 0.4", "\uff10\uff0e\uff14", '""'):
+            self.write("p.csv", f"p\n{cell}\n0.2\n")
+            self.assertIn("p.csv:2", self.refusal("probabilities = 'p.csv'"), cell)
 
     def test_names_tie_files_together(self):
         self.write("p.csv", "device,probability\nAA:01,0.1\nAA:02,0.2\n")

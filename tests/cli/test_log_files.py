@@ -39,6 +39,7 @@ class JsonLogs(LogTest):
             ("".join(json.dumps(p, indent=1) + ",\n" for p in PACKETS), ""),
             (lines(PACKETS, "[2024-03-14 09:00] {gw1} INFO up: "), ""),
             (lines(PACKETS, "\x1e"), ""),
+            (json.dumps([{"note": 'a "NaN', "snr": float("nan"), "gap": float("-inf"), **p} for p in PACKETS]), ""),
             (lines([PACKETS[:9], PACKETS[9:]]), ""),
             (json.dumps({"time": 1, "links": [{"rel": "next"}], "data": {"items": PACKETS}}), ""),
             (json.dumps([{"items": PACKETS[:9]}, {"items": []}, {"items": PACKETS[9:]}]), ""),
