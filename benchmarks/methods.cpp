@@ -2,8 +2,8 @@
 
 #include "benchmarks/support.hpp"
 #include "host/evaluate/evaluate.hpp"
-#include "host/optimize/adagrad_settings.hpp"
-#include "host/optimize/cleanup.hpp"
+#include "host/methods/adagrad/settings.hpp"
+#include "host/methods/power/cleanup.hpp"
 
 namespace gfra::core {
 namespace {

@@ -15,15 +15,15 @@ function(gfra_host_library target)
   add_library(${target} STATIC)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${GFRA_UNITY} UNITY_BUILD_MODE GROUP)
   foreach(folder ${ARGN})
-    file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-    list(FILTER sources EXCLUDE REGEX "(main|mpi_wire)\\.cpp$")
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+    list(FILTER sources EXCLUDE REGEX "(main|mpi_transport)\\.cpp$")
     target_sources(${target} PRIVATE ${sources})
     set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${folder})
   endforeach()
 endfunction()
 
 # What the library is made of, and then what only the program needs.
-gfra_host_library(gfra_core base formats logs statistics scenario evaluate optimize)
+gfra_host_library(gfra_core base formats logs statistics scenario evaluate methods jobs)
 target_sources(gfra_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp)
 target_compile_options(gfra_core PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize>)  # For the rows of Algorithm 1.
 target_compile_definitions(gfra_core PUBLIC GFRA_VERSION="${PROJECT_VERSION}")
@@ -33,7 +33,7 @@ target_compile_definitions(gfra_core PRIVATE GFRA_MATIO_LIBRARY="${MATIO_NAME}" 
 target_link_libraries(gfra_core PUBLIC gfra_cpu fmt::fmt nlohmann_json::nlohmann_json 
                                 PRIVATE gfra_cuda ZLIB::ZLIB date::date-tz ${CMAKE_DL_LIBS})
 
-gfra_host_library(gfra_commands compare sweep report cli)
+gfra_host_library(gfra_commands sweep report cli)
 target_compile_options(gfra_commands PRIVATE $<$<CONFIG:Release>:-O1>)  # Nothing here is hot.
 target_include_directories(gfra_commands SYSTEM PRIVATE ${CXXOPTS_INCLUDE_DIR})
 target_link_libraries(gfra_commands PUBLIC gfra_core Threads::Threads PRIVATE ${CMAKE_DL_LIBS})
@@ -55,7 +55,7 @@ set_target_properties(gfra_program PROPERTIES OUTPUT_NAME gfra RUNTIME_OUTPUT_DI
 
 set(mpi_module "")
 if(GFRA_HAS_MPI)
-  add_library(gfra_mpi MODULE sweep/mpi_wire.cpp)
+  add_library(gfra_mpi MODULE sweep/mpi_transport.cpp)
   target_link_libraries(gfra_mpi PRIVATE gfra_options MPI::MPI_CXX)
   set_target_properties(gfra_mpi PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   add_dependencies(gfra_program gfra_mpi)

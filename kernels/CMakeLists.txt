@@ -13,7 +13,7 @@ set_target_properties(gfra_cuda_memory PROPERTIES CUDA_ARCHITECTURES 75-virtual)
 target_link_libraries(gfra_cuda_memory PRIVATE gfra_options)
 
 # The static runtime lets a program start where there is no driver.
-add_library(gfra_cuda STATIC cuda/cuda_backend.cpp cuda/learn.cu cuda/simulate.cu $<TARGET_OBJECTS:gfra_cuda_memory>)
+add_library(gfra_cuda STATIC cuda/cuda_backend.cpp cuda/train.cu cuda/simulate.cu $<TARGET_OBJECTS:gfra_cuda_memory>)
 set_target_properties(gfra_cuda PROPERTIES CUDA_RUNTIME_LIBRARY None)
 target_link_libraries(gfra_cuda PUBLIC gfra_options PRIVATE CUDA::cudart_static)
 set(nvcc_flags --fmad=false -Xcompiler=-ffp-contract=off -Xptxas=--warn-on-spills)

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "kernels/model/learning_views.hpp"
+#include "kernels/model/training_views.hpp"
 #include "kernels/model/views.hpp"
 
 namespace gfra::core {

@@ -5,7 +5,7 @@
 #include "host/base/processors.hpp"
 #include "host/base/version.hpp"
 #include "host/evaluate/evaluate.hpp"
-#include "host/optimize/cleanup.hpp"
+#include "host/methods/power/cleanup.hpp"
 #include "host/scenario/allocation_file.hpp"
 #include "host/scenario/read_scenario.hpp"
 

@@ -6,7 +6,7 @@
 #include <complex>
 #include <span>
 
-#include "kernels/model/stream.hpp"
+#include "kernels/model/random/stream.hpp"
 
 namespace gfra::core {
 

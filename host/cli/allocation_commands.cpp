@@ -3,7 +3,7 @@
 #include "host/base/error.hpp"
 #include "host/cli/invocation.hpp"
 #include "host/formats/output_file.hpp"
-#include "host/optimize/cleanup.hpp"
+#include "host/methods/power/cleanup.hpp"
 #include "host/report/figures.hpp"
 #include "host/scenario/allocation_file.hpp"
 

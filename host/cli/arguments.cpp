@@ -8,7 +8,7 @@
 #include "host/base/strings.hpp"
 #include "host/base/version.hpp"
 #include "host/formats/numbers.hpp"
-#include "host/optimize/method.hpp"
+#include "host/methods/method.hpp"
 #include "host/scenario/read_scenario.hpp"
 
 #define CXXOPTS_NO_REGEX  // Compiling its expressions would take longer than many a command.

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "host/optimize/training.hpp"
+#include "host/methods/training.hpp"
 
 namespace gfra::core {
 namespace {

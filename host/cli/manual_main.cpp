@@ -7,7 +7,7 @@
 #include "host/base/files.hpp"
 #include "host/base/version.hpp"
 #include "host/cli/commands.hpp"
-#include "host/optimize/method.hpp"
+#include "host/methods/method.hpp"
 #include "host/scenario/read_scenario.hpp"
 
 namespace gfra::core {

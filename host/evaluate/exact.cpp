@@ -7,7 +7,7 @@
 #include <map>
 #include <numeric>
 
-#include "kernels/model/exp.hpp"
+#include "kernels/model/smoothed/exp.hpp"
 
 namespace gfra::core {
 namespace {

@@ -1,8 +1,8 @@
 // Results, as people read them and as scripts do.
 #pragma once
 
-#include "host/compare/comparison.hpp"
 #include "host/formats/document.hpp"
+#include "host/jobs/compare.hpp"
 #include "host/report/table.hpp"
 #include "host/sweep/folder.hpp"
 

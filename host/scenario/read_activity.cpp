@@ -7,7 +7,7 @@
 #include "host/base/limits.hpp"
 #include "host/scenario/device_ids.hpp"
 #include "host/scenario/read_scenario.hpp"
-#include "kernels/model/exp.hpp"
+#include "kernels/model/smoothed/exp.hpp"
 
 namespace gfra::core {
 namespace {

@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "host/sweep/scheduler.hpp"
-#include "host/sweep/wire.hpp"
+#include "host/sweep/transport.hpp"
 
 namespace gfra::core {
 

@@ -3,7 +3,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/version.hpp"
-#include "host/sweep/jobs.hpp"
+#include "host/sweep/messages.hpp"
 
 namespace gfra {
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Estimate, mean, low, high)

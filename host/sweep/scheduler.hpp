@@ -9,7 +9,7 @@
 
 #include "host/evaluate/evaluate.hpp"
 #include "host/sweep/folder.hpp"
-#include "host/sweep/jobs.hpp"
+#include "host/sweep/messages.hpp"
 
 namespace gfra::core {
 

@@ -6,8 +6,8 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/version.hpp"
-#include "host/compare/comparison.hpp"
 #include "host/formats/byte_source.hpp"
+#include "host/jobs/compare.hpp"
 
 namespace gfra::core {
 namespace {

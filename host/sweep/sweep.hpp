@@ -5,7 +5,7 @@
 
 #include "host/base/monitor.hpp"
 #include "host/evaluate/budget.hpp"
-#include "host/optimize/training.hpp"
+#include "host/methods/training.hpp"
 #include "host/scenario/read_scenario.hpp"
 #include "host/sweep/grid.hpp"
 

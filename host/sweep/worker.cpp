@@ -4,7 +4,7 @@
 
 #include <set>
 #include "host/evaluate/evaluate.hpp"
-#include "host/optimize/method.hpp"
+#include "host/methods/method.hpp"
 #include "host/scenario/allocation_file.hpp"
 #include "kernels/cpu/parallel.hpp"
 

@@ -3,7 +3,7 @@
 
 #include "host/evaluate/backends.hpp"
 #include "host/sweep/folder.hpp"
-#include "host/sweep/jobs.hpp"
+#include "host/sweep/messages.hpp"
 
 namespace gfra::core {
 

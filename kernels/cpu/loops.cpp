@@ -8,8 +8,8 @@
 #include <stdexcept>
 #include <utility>
 
-#include "kernels/model/exact_gradient.hpp"
 #include "kernels/model/scalar.hpp"
+#include "kernels/model/smoothed/exact_gradient.hpp"
 
 // Sets without a fused multiply-add would round differently, and sizeless vectors cannot be members.
 #define HWY_DISABLED_TARGETS \
@@ -27,14 +27,14 @@ namespace gfra::core::cpu::HWY_NAMESPACE {
 #if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3
 // clang-format off
 #include "kernels/cpu/highway.inl"
-#include "kernels/model/lanes/frame_model.inl"
-#include "kernels/model/lanes/packet_model.inl"
+#include "kernels/model/frame_model.inl"
+#include "kernels/model/packet_model.inl"
 #include "kernels/cpu/loops/lanes.inl"
 
 namespace bundle {
 namespace single = cpu::HWY_NAMESPACE;
 #include "kernels/cpu/bundle.inl"
-#include "kernels/model/lanes/frame_model.inl"
+#include "kernels/model/frame_model.inl"
 #include "kernels/cpu/loops/lanes.inl"
 #include "kernels/cpu/loops/frame_to_lane.inl"
 }  // namespace bundle

@@ -6,7 +6,7 @@
 
 #include "kernels/cpu/buffer.hpp"
 #include "kernels/cpu/gradient_rows.hpp"
-#include "kernels/model/smoothed_slot.hpp"
+#include "kernels/model/smoothed/smoothed_slot.hpp"
 #include "kernels/model/tally.hpp"
 
 namespace gfra::core::cpu {

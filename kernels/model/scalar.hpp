@@ -10,9 +10,9 @@
 
 #include <cmath>
 
-#include "kernels/model/learning_views.hpp"
-#include "kernels/model/slot_list.hpp"
-#include "kernels/model/smoothed_slot.hpp"
+#include "kernels/model/receiver/ranked_slot.hpp"
+#include "kernels/model/smoothed/smoothed_slot.hpp"
+#include "kernels/model/training_views.hpp"
 #include "kernels/model/views.hpp"
 
 namespace gfra::core::scalar {
@@ -88,8 +88,8 @@ GFRA_LANES void philox(const Stream& stream, Word (&words)[4]) {
   for (int i = 0; i < 4; ++i) words[i] = result.v[i];
 }
 
-#include "kernels/model/lanes/frame_model.inl"
-#include "kernels/model/lanes/packet_model.inl"
+#include "kernels/model/frame_model.inl"
+#include "kernels/model/packet_model.inl"
 
 #undef GFRA_LANES
 

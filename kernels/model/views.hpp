@@ -5,7 +5,7 @@
 // A large network's devices are numbered from the most active down; the host keeps the map back.
 #pragma once
 
-#include "kernels/model/stream.hpp"
+#include "kernels/model/random/stream.hpp"
 
 namespace gfra::core {
 

@@ -2,9 +2,9 @@
 
 // clang-format off
 #include "kernels/cpu/loops/sample_tile.inl"
-#include "kernels/cpu/loops/crowded_slot.inl"
+#include "kernels/model/receiver/ordered_mrc_crowd.inl"
 #include "kernels/cpu/loops/slot_to_lane.inl"
-#include "kernels/cpu/loops/learning.inl"
+#include "kernels/cpu/loops/training.inl"
 // clang-format on
 
 /// `count` is a multiple of kMaxLanes.

@@ -1,0 +1,167 @@
+#include "host/jobs/compare.hpp"
+
+#include <algorithm>
+#include <atomic>
+
+#include "host/base/error.hpp"
+#include "host/methods/optimum/slot_powers.hpp"
+#include "kernels/cpu/parallel.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// Up to here the optimum is quick, and is worked out even if it was not asked for.
+constexpr u32 kQuickOptimum = 8;
+
+struct Lineup {
+  std::vector<const Method*> methods;
+  std::size_t shown = 0;  ///< Those after these are run only to be compared with.
+
+  std::size_t add(const Method* method) {
+    if (std::ranges::find(methods, method) == methods.end()) methods.push_back(method);
+    return static_cast<std::size_t>(std::ranges::find(methods, method) - methods.begin());
+  }
+};
+
+Lineup line_up(const Scenario& scenario, const Comparison& comparison, Monitor& monitor) {
+  std::vector<const Method*> wanted = comparison.methods;
+  for (const Method& method : comparison.methods.empty() ? methods() : std::span<const Method>()) {
+    if (method.run != optimum || scenario.devices() <= kMostStacked) wanted.push_back(&method);
+  }
+  Lineup lineup;
+  for (const Method* method : wanted) {
+    const std::string obstacle = method->obstacle(scenario);
+    if (obstacle.empty()) {
+      lineup.add(method);
+    } else {
+      monitor.warn(fmt::format("{}: {} is left out: {}", scenario.name, method->name, obstacle));
+    }
+  }
+  lineup.shown = lineup.methods.size();
+  return lineup;
+}
+
+struct Entry {
+  Evaluation evaluation;
+  bool certified = false;
+};
+
+class DrawRunner {
+ public:
+  DrawRunner(const Scenario& scenario, const Comparison& comparison, const Lineup& lineup, Runtime runtime)
+      : scenario_(scenario),
+        comparison_(comparison),
+        lineup_(lineup),
+        runtime_(runtime),
+        quiet_(runtime.monitor) {}
+
+  std::vector<Entry> run(u64 draw) {
+    const Scenario scenario = redrawn(scenario_, draw);
+    const Scoring scoring{{comparison_.seed, scenario.channel.seed.draw}, comparison_.budget};
+    const bool abreast = light_enough_to_run_abreast(scenario);
+    const Runtime runtime{runtime_.backends, abreast ? quiet_ : runtime_.monitor};
+    std::vector<Entry> entries(lineup_.methods.size());
+    std::vector<Allocation> allocations(entries.size());
+    const auto run_one = [&](std::size_t index, unsigned /*worker*/) {
+      const Found found =
+          run_method(*lineup_.methods[index], {scenario, comparison_.training, scoring.seed, runtime});
+      if (!found.interrupted)
+        entries[index].evaluation = evaluate(scenario, found.allocation, scoring, runtime);
+      if (runtime.monitor.stop_requested()) throw Interrupted();
+      entries[index].certified = found.certificate && found.certificate->certified;
+      if (scoring.budget.precision) allocations[index] = found.allocation;
+      if (abreast)
+        runtime_.monitor.progress(scenario.name, static_cast<double>(++done_) /
+                                                     static_cast<double>(entries.size() * comparison_.draws));
+    };
+    if (abreast) parallel_for(entries.size(), run_one);
+    for (std::size_t index = 0; !abreast && index < entries.size(); ++index) run_one(index, 0);
+
+    // Under a precision, methods stop at different frames. All go on to the last, to stay paired.
+    u64 frames = 0;
+    for (const Entry& entry : entries) frames = std::max(frames, entry.evaluation.tally.total().frames);
+    for (std::size_t index = 0; index < entries.size(); ++index) {
+      Evaluation& evaluation = entries[index].evaluation;
+      if (evaluation.exact() || evaluation.tally.total().frames == frames) continue;
+      evaluation =
+          simulate(scenario, allocations[index], {scoring.seed, {frames, {}}}, runtime, evaluation.tally);
+    }
+    if (runtime.monitor.stop_requested()) throw Interrupted();
+    return entries;
+  }
+
+ private:
+  const Scenario& scenario_;
+  const Comparison& comparison_;
+  const Lineup& lineup_;
+  Runtime runtime_;
+  PartMonitor quiet_;
+  std::atomic<u64> done_ = 0;
+};
+
+using Draws = std::vector<std::vector<Entry>>;
+
+Estimate mean_gain(const Draws& draws, std::size_t method, std::size_t reference) {
+  std::vector<Estimate> gains;
+  for (const std::vector<Entry>& draw : draws)
+    gains.push_back(gain_over(draw[method].evaluation, draw[reference].evaluation).gain);
+  return clamped(mean_over_draws(gains, draws[0][method].evaluation.has_shared_error() ||
+                                            draws[0][reference].evaluation.has_shared_error()),
+                 -1, 1);
+}
+
+ComparisonRow summarise(const Draws& draws, std::size_t method, std::size_t reference) {
+  ComparisonRow row;
+  std::vector<Figures> figures;
+  for (const std::vector<Entry>& draw : draws) {
+    const Evaluation& evaluation = draw[method].evaluation;
+    figures.push_back(evaluation.figures);
+    row.frames += evaluation.tally.total().frames;
+    if (row.backend != "cuda") row.backend = evaluation.backend;
+  }
+  const Evaluation& first = draws[0][method].evaluation;
+  const Evaluation& against = draws[0][reference].evaluation;
+  row.figures = mean_over_draws(figures, first.has_shared_error());
+  row.gain = mean_gain(draws, method, reference);
+  if (method != reference && !first.exact() && !against.exact() && first.basis.blocks == 0)
+    row.pairing_saving = gain_over(first, against).pairing_saving;
+  return row;
+}
+
+}  // namespace
+
+std::vector<ComparisonRow> compare(const Scenario& scenario, const Comparison& comparison, Runtime runtime) {
+  Lineup lineup = line_up(scenario, comparison, runtime.monitor);
+  if (lineup.shown == 0) return {};
+  if (const std::string obstacle = comparison.reference->obstacle(scenario); !obstacle.empty()) {
+    refuse("{}: --reference {} does not apply: {}. Choose another", scenario.name, comparison.reference->name,
+           obstacle);
+  }
+  const std::size_t reference = lineup.add(comparison.reference);
+  const Method* const best = &find_method("optimum", "");
+  const bool has_best = std::ranges::count(lineup.methods, best) != 0 ||
+                        (scenario.devices() <= kQuickOptimum && best->obstacle(scenario).empty());
+  const std::size_t best_index = has_best ? lineup.add(best) : 0;
+
+  Draws draws(comparison.draws);
+  DrawRunner runner(scenario, comparison, lineup, runtime);
+  const auto run_draw = [&](std::size_t draw, unsigned /*worker*/) { draws[draw] = runner.run(draw); };
+  const bool abreast = light_enough_to_run_abreast(scenario);
+  if (abreast) parallel_for(draws.size(), run_draw);
+  for (std::size_t draw = 0; !abreast && draw < draws.size(); ++draw) run_draw(draw, 0);
+
+  const bool certified = has_best && std::ranges::all_of(draws, [&](const std::vector<Entry>& draw) {
+                           return draw[best_index].certified;
+                         });
+  std::vector<ComparisonRow> rows;
+  for (std::size_t method = 0; method < lineup.shown; ++method) {
+    ComparisonRow& row = rows.emplace_back(summarise(draws, method, reference));
+    row.scenario = scenario.name;
+    row.method = lineup.methods[method]->name;
+    row.powers_in_dbm = scenario.powers_in_dbm;
+    if (certified) row.optimum_gap = mean_gain(draws, best_index, method);
+  }
+  return rows;
+}
+
+}  // namespace gfra::core

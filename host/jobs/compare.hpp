@@ -1,0 +1,43 @@
+// Methods side by side, on the same channel draws and the same frames.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "host/evaluate/evaluate.hpp"
+#include "host/methods/method.hpp"
+
+namespace gfra::core {
+
+struct Comparison {
+  std::vector<const Method*> methods;  ///< Empty for all that suit the scenario.
+  const Method* reference = nullptr;
+  u64 draws = 1;
+  u64 seed = 1;
+  Budget budget;
+  Training training;
+};
+
+struct ComparisonRow {
+  std::string scenario;
+  std::string method;
+  Figures figures;
+  Estimate gain;
+  std::optional<Estimate>
+      optimum_gap;  ///< The optimum's normalised throughput less this, if every draw's was certified.
+  std::optional<double> pairing_saving;  ///< If the gain came from simulations.
+  u64 frames = 0;                        ///< Over all draws; zero if all were enumerated.
+  std::string backend;
+  bool powers_in_dbm = false;
+};
+
+/// Leaves out, with a warning, the methods that do not apply. Throws Interrupted if asked to stop.
+std::vector<ComparisonRow> compare(const Scenario& scenario, const Comparison& comparison, Runtime runtime);
+
+/// Whether several pieces of work on this scenario may run at once, each on a thread of its own.
+inline bool light_enough_to_run_abreast(const Scenario& scenario) {
+  return u64{scenario.devices()} * scenario.slots <= 20'000;
+}
+
+}  // namespace gfra::core

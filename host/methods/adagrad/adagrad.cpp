@@ -1,0 +1,239 @@
+// Algorithm 1: projected Adagrad on the smoothed objective, and the methods built on it.
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "host/evaluate/tables.hpp"
+#include "host/methods/adagrad/frame_gradient.hpp"
+#include "host/methods/adagrad/settings.hpp"
+#include "host/methods/adagrad/simplex.hpp"
+#include "host/methods/power/cleanup.hpp"
+#include "kernels/cpu/parallel.hpp"
+
+namespace gfra::core {
+namespace {
+
+struct Variant {
+  double l1 = 0;
+  bool moves_powers = true;
+};
+
+class Trainer {
+ public:
+  Trainer(const Task& task, const Allocation& start, Variant variant)
+      : task_(task),
+        scenario_(task.scenario),
+        slots_(scenario_.slots),
+        variant_(variant),
+        observer_(scenario_, task.seed),
+        settings_(adagrad_settings(scenario_, task.training, observer_.mean_active())),
+        least_(least_powers(scenario_)),
+        state_(task.saved(kStage)),
+        in_batch_(scenario_.devices()) {
+    const std::size_t entries = std::size_t{scenario_.devices()} * (slots_ + 1);
+    const bool fresh = state_.size() != 2 * entries + 1;
+    if (fresh) state_.assign(2 * entries + 1, 0);
+    rows_ = std::span(state_).first(entries - scenario_.devices());
+    powers_ = std::span(state_).subspan(rows_.size(), scenario_.devices());
+    squares_ = std::span(state_).subspan(entries, entries);
+    for (u32 device = 0; fresh && device < scenario_.devices(); ++device) {
+      std::ranges::copy(start.row(device), row(device).begin());
+      powers_[device] = std::clamp(start.powers[device], least_[device], scenario_.max_power);
+    }
+    if (settings_.batch == 1 && scenario_.fixed_channel() && scenario_.devices() <= kSmallNetwork) {
+      light_.emplace(scenario_, settings_.smoothing, settings_.light_limit);
+      light_sums_.resize(entries);
+    }
+    if (!light_ || scenario_.devices() > settings_.light_limit) load_learner();
+  }
+
+  Found run() {
+    // Frames are observed a window at a time, so memory does not grow with their number.
+    const u64 window =
+        settings_.batch * (static_cast<u64>(1e5 / (observer_.mean_active() + 1)) / settings_.batch + 1);
+    const u64 steps_between_looks =
+        static_cast<u64>(2e3 / ((observer_.mean_active() + 1) * static_cast<double>(settings_.batch))) + 1;
+    u64 next_sketch = 0;
+    for (auto done = static_cast<u64>(state_.back()); done < settings_.frames;) {
+      const FrameList frames = observer_.frames({done, std::min(window, settings_.frames - done)});
+      for (u32 first = 0; first < frames.frames();) {
+        if (task_.sketch && done >= next_sketch) {
+          task_.sketch(done, allocation());
+          next_sketch = done + done / 3 + settings_.frames / 2000 + 1;
+        }
+        const u64 step = done / settings_.batch;
+        const auto count = static_cast<u32>(std::min<u64>(settings_.batch, frames.frames() - first));
+        try {
+          take_step(frames.batch(first, count, step));
+        } catch (const Interrupted&) {
+          static_cast<void>(report_progress());
+          return {allocation(), true};
+        }
+        first += count;
+        done += count;
+        state_.back() = static_cast<double>(done);
+        if (step % steps_between_looks == 0 && !report_progress()) return {allocation(), true};
+      }
+    }
+    if (task_.sketch) task_.sketch(settings_.frames, allocation());
+    return {allocation()};
+  }
+
+ private:
+  static constexpr const char* kStage = "training";
+
+  /// Saves the state if that is due, and says whether to go on.
+  [[nodiscard]] bool report_progress() const {
+    return task_.carry_on(kStage, state_.back() / static_cast<double>(settings_.frames),
+                          [&] { return std::span<const double>(state_); });
+  }
+
+  [[nodiscard]] std::span<double> row(u32 device) const {
+    return rows_.subspan(std::size_t{device} * slots_, slots_);
+  }
+
+  [[nodiscard]] Allocation allocation() const {
+    Allocation result = Allocation::from_rows(slots_, rows_, {powers_.begin(), powers_.end()});
+    if (task_.start == nullptr) place_newcomers(scenario_, result);
+    if (!variant_.moves_powers) result.powers.assign(powers_.begin(), powers_.end());
+    return result;
+  }
+
+  void load_learner() {
+    Allocation dense{slots_,
+                     slots_,
+                     std::vector<u32>(rows_.size()),
+                     {rows_.begin(), rows_.end()},
+                     {powers_.begin(), powers_.end()}};
+    for (std::size_t entry = 0; entry < dense.choices.size(); ++entry)
+      dense.choices[entry] = static_cast<u32>(entry % slots_);
+    lesson_ = make_lesson(scenario_, dense, task_.seed.stream(Role::learning));
+    // A probe of one slot costs about what a simulated packet does.
+    const double probes = observer_.mean_active() * slots_;
+    learner_ = task_.runtime.backends
+                   .pick(probes * static_cast<double>(settings_.frames),
+                         probes * static_cast<double>(settings_.batch))
+                   .load(lesson_);
+    learner_->on_progress = [this](double share) {
+      task_.runtime.monitor.progress_or_stop(kStage,
+                                             state_.back() + share * static_cast<double>(settings_.batch),
+                                             static_cast<double>(settings_.frames));
+    };
+    sums_.resize(squares_.size());
+  }
+
+  void take_step(const FrameBatch& batch) {
+    const std::span packets(batch.devices, batch.offsets[batch.frames] - batch.offsets[0]);
+    const bool on_the_spot = light_ && packets.size() <= settings_.light_limit;
+    if (on_the_spot) {
+      light_->add_gradient(packets, rows_, powers_, light_sums_);
+    } else {
+      learner_->add_gradient(batch, {settings_.smoothing, settings_.light_limit, rows_.data()}, sums_);
+    }
+
+    // Only the devices that were seen have a gradient, so only they cost anything.
+    seen_.clear();
+    for (const u32 device : packets) {
+      if (std::exchange(in_batch_[device], 1) == 0) seen_.push_back(device);
+    }
+    const double scale = 1 / (kGradientScale * batch.frames);
+    const auto update = [&](std::size_t first, std::size_t end) {
+      thread_local std::vector<double> gradient;
+      thread_local std::vector<double> scratch;
+      gradient.resize(slots_ + 1);
+      for (const u32 device : std::span(seen_).subspan(first, end - first)) {
+        on_the_spot ? take_row(light_sums_, device, 1, gradient) : take_row(sums_, device, scale, gradient);
+        move_row(device, gradient, scratch);
+        move_power(device, gradient[slots_]);
+      }
+    };
+    const std::size_t grain = 8192 / slots_;
+    seen_.size() <= grain ? update(0, seen_.size()) : parallel_slices(seen_.size(), grain, update);
+    for (u32 device = 0; variant_.l1 > 0 && device < scenario_.devices(); ++device) {
+      if (in_batch_[device] == 0) move_power(device, 0);
+    }
+    for (const u32 device : seen_) in_batch_[device] = 0;
+  }
+
+  [[nodiscard]] static double ascent(double gradient, double& squares) {
+    squares += gradient * gradient;
+    return gradient / (std::sqrt(squares) + 1e-10);
+  }
+
+  /// Moves a device's sums to `gradient`, and leaves zeros for the next step.
+  template <class Sum>
+  void take_row(std::vector<Sum>& sums, u32 device, double scale, std::span<double> gradient) const {
+    const std::span own = std::span(sums).subspan(device * gradient.size(), gradient.size());
+    std::ranges::transform(own, gradient.begin(), [&](Sum sum) { return static_cast<double>(sum) * scale; });
+    std::ranges::fill(own, 0);
+  }
+
+  void move_row(u32 device, std::span<const double> gradient, std::vector<double>& scratch) {
+    const std::span<double> probabilities = row(device);
+    const std::span<double> squares = squares_.subspan(std::size_t{device} * (slots_ + 1));
+    const double step = settings_.step;
+    for (std::size_t slot = 0; slot < probabilities.size(); ++slot)
+      probabilities[slot] += step * ascent(gradient[slot], squares[slot]);
+    project_on_simplex(probabilities, scratch);
+    if (learner_) set_slot_row(lesson_.slot_table, device, probabilities);
+  }
+
+  void move_power(u32 device, double by_log_power) {
+    const std::size_t entry = std::size_t{device} * (slots_ + 1) + slots_;
+    double& power = powers_[device];
+    const double gradient = by_log_power / power * settings_.power_unit - variant_.l1;
+    if (!variant_.moves_powers) return;
+    power = std::clamp(power + settings_.power_unit * settings_.step * ascent(gradient, squares_[entry]),
+                       least_[device], scenario_.max_power);
+    if (learner_) lesson_.power_shares[device] = static_cast<float>(power / scenario_.max_power);
+  }
+
+  const Task& task_;
+  const Scenario& scenario_;
+  u32 slots_;
+  Variant variant_;
+  Observer observer_;
+  AdagradSettings settings_;
+  std::vector<double> least_;
+
+  std::vector<double> state_;  ///< All that a checkpoint needs: the next three, then the frames done.
+  std::span<double> rows_;
+  std::span<double> powers_;
+  std::span<double> squares_;
+
+  std::optional<LightFrames> light_;
+  std::vector<double> light_sums_;
+  Lesson lesson_;
+  std::unique_ptr<Learner> learner_;
+  std::vector<i64> sums_;
+  std::vector<std::uint8_t> in_batch_;
+  std::vector<u32> seen_;
+};
+
+Allocation start_of(const Task& task) {
+  return task.start != nullptr ? *task.start : initial(task).allocation;
+}
+
+}  // namespace
+
+Found adagrad(const Task& task) { return Trainer(task, start_of(task), {}).run(); }
+
+Found adagrad_l1(const Task& task) {
+  return Trainer(task, start_of(task), {task.training.l1.value_or(1e-3), true}).run();
+}
+
+Found adagrad_cleanup(const Task& task) {
+  Found found = adagrad(task);
+  return found.interrupted ? found
+                           : cleanup(task.scenario, std::move(found.allocation), task.runtime.monitor);
+}
+
+/// When all share one power, more of it raises every SINR, so this baseline is strongest at the most.
+Found fixed_power(const Task& task) {
+  Allocation start = start_of(task);
+  std::ranges::fill(start.powers, task.scenario.max_power);
+  return Trainer(task, start, {0, false}).run();
+}
+
+}  // namespace gfra::core

@@ -1,0 +1,91 @@
+// The methods that are a rule, with nothing to learn.
+
+#include <algorithm>
+#include <numeric>
+
+#include "host/base/host_random.hpp"
+#include "host/methods/method.hpp"
+
+namespace gfra::core {
+namespace {
+
+std::vector<double> power_levels(const Scenario& scenario) {
+  std::vector<double> levels{std::ranges::max(scenario.min_powers)};
+  while (levels.size() < scenario.power_levels && 2 * levels.back() <= scenario.max_power)
+    levels.push_back(2 * levels.back());
+  return levels;
+}
+
+/// Received powers, as multiples of the lowest, each of which is decoded over one packet at every lower one.
+std::vector<double> cancellation_levels(double threshold) {
+  constexpr std::size_t kMostLevels = 16;
+  const double lowest = threshold * (1 + kMargin);
+  std::vector<double> levels{1};
+  for (double below = 1; levels.size() < kMostLevels; below += levels.back())
+    levels.push_back(1 + lowest * below);
+  return levels;
+}
+
+}  // namespace
+
+Found initial(const Task& task) {
+  const Scenario& scenario = task.scenario;
+  std::vector<double> rows(std::size_t{scenario.devices()} * scenario.slots);
+  for (u32 device = 0; device < scenario.devices(); ++device) {
+    HostRandom random(task.seed.stream(Role::start), device);
+    const std::span row = std::span(rows).subspan(std::size_t{device} * scenario.slots, scenario.slots);
+    for (double& entry : row) entry = random.uniform();
+    const double sum = std::accumulate(row.begin(), row.end(), 0.0);
+    for (double& entry : row) entry /= sum;
+  }
+  return {Allocation::from_rows(scenario.slots, rows, scenario.min_powers)};
+}
+
+Found aloha(const Task& task) {
+  const std::vector<double> levels = power_levels(task.scenario);
+  std::vector<double> powers(task.scenario.devices());
+  std::size_t rank = 0;
+  for (const u32 device : task.scenario.training->by_activity())
+    powers[device] = levels[rank++ % levels.size()];
+  return {Allocation::uniform(task.scenario.slots, std::move(powers))};
+}
+
+Found greedy(const Task& task) {
+  const Scenario& scenario = task.scenario;
+  const std::vector<double> levels = power_levels(scenario);
+  const std::vector<u32> order = scenario.training->by_activity();
+  std::vector<u32> slots(order.size());
+  std::vector<double> powers(order.size(), levels.back());
+  for (u32 rank = 0; rank < std::min(order.size(), scenario.slots * levels.size()); ++rank) {
+    const u32 device = order[order.size() - 1 - rank];
+    slots[device] = scenario.slots - 1 - rank % scenario.slots;
+    powers[device] = levels[rank / scenario.slots];
+  }
+  return {Allocation::one_slot(scenario.slots, std::move(slots), std::move(powers))};
+}
+
+/// Devices with the least power to spare choose first; each takes the least loaded level that it can reach.
+Found aloha_inversion(const Task& task) {
+  const Scenario& scenario = task.scenario;
+  const Traffic& traffic = *scenario.training;
+  const std::vector<double> levels = cancellation_levels(scenario.sinr_threshold);
+  std::vector<double> powers(scenario.devices());
+  for (u32 device = 0; device < powers.size(); ++device) powers[device] = scenario.lone_power(device);
+  std::vector<u32> order(powers.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](u32 device) { return powers[device]; });
+
+  std::vector<double> loads(levels.size());
+  for (const u32 device : order) {
+    const auto beyond = std::ranges::upper_bound(levels, scenario.max_power / powers[device]);
+    const auto level =
+        std::min_element(loads.begin(), loads.begin() + std::max<std::ptrdiff_t>(beyond - levels.begin(), 1));
+    *level += traffic.probabilities[device] > 0 ? traffic.probabilities[device]
+                                                : traffic.mean_active / traffic.devices();
+    const double power = powers[device] * levels[static_cast<std::size_t>(level - loads.begin())];
+    powers[device] = std::clamp(power, scenario.min_powers[device], scenario.max_power);
+  }
+  return {Allocation::uniform(scenario.slots, std::move(powers))};
+}
+
+}  // namespace gfra::core

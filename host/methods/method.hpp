@@ -1,0 +1,88 @@
+// What a method is given and what it returns. To add one: a file here, and a line in method.cpp.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "host/evaluate/backends.hpp"
+#include "host/methods/checkpoints.hpp"
+#include "host/methods/training.hpp"
+#include "host/scenario/allocation.hpp"
+#include "host/scenario/scenario.hpp"
+
+namespace gfra::core {
+
+struct Task {
+  const Scenario& scenario;
+  Training training;
+  Seed seed;
+  Runtime runtime;
+  const Allocation* start = nullptr;
+  Checkpoints* checkpoints = nullptr;
+  /// Called a few dozen times, with the frames used so far, to draw a learning curve.
+  std::function<void(u64 frames, const Allocation&)> sketch = {};
+
+  [[nodiscard]] std::vector<double> saved(const std::string& stage) const {
+    return checkpoints != nullptr ? checkpoints->load(stage) : std::vector<double>();
+  }
+
+  /// To be called between steps. Shows progress, saves `state()` if it is time, and says whether to go on.
+  bool carry_on(const std::string& stage, double share_done, const auto& state) const {
+    runtime.monitor.progress(stage, share_done);
+    const bool stop = runtime.monitor.stop_requested();
+    if (checkpoints != nullptr && (stop || checkpoints->due())) checkpoints->save(stage, state());
+    return !stop;
+  }
+};
+
+struct Certificate {
+  double upper_bound;  ///< On the normalised throughput.
+  bool certified;
+};
+
+struct Found {
+  Allocation allocation;
+  bool interrupted = false;  ///< It is the best so far, not what the method would have ended on.
+  std::optional<Certificate> certificate = {};
+};
+
+struct Method {
+  std::string name;
+  const char* summary;
+  Found (*run)(const Task&);
+  /// Why it does not apply to a scenario, or nothing if it does.
+  std::string (*obstacle)(const Scenario&);
+  bool takes_steps;  ///< So it can continue from a start, and has a learning curve.
+};
+
+std::span<const Method> methods();
+std::vector<std::string> method_names();
+
+/// `place` says where the name came from, for the error.
+const Method& find_method(const std::string& name, const std::string& place);
+
+/// Refuses a method that does not apply.
+Found run_method(const Method& method, const Task& task);
+
+Found initial(const Task& task);
+Found aloha(const Task& task);
+Found greedy(const Task& task);
+Found aloha_inversion(const Task& task);
+Found pairwise(const Task& task);
+Found adagrad(const Task& task);
+Found adagrad_l1(const Task& task);
+Found adagrad_cleanup(const Task& task);
+Found fixed_power(const Task& task);
+Found search(const Task& task);
+Found optimum(const Task& task);
+
+/// By device: the least power that a method may give it. Above zero, so that its logarithm exists.
+std::vector<double> least_powers(const Scenario& scenario);
+
+/// Gives each device unseen in a log's earlier part a lightly loaded slot and a typical received power.
+void place_newcomers(const Scenario& scenario, Allocation& allocation);
+
+}  // namespace gfra::core

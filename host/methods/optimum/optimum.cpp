@@ -1,0 +1,83 @@
+// The global optimum of a small fixed network with known activity, or the best found and a bound.
+
+#include <algorithm>
+#include <limits>
+
+#include "host/evaluate/exact.hpp"
+#include "host/methods/optimum/partition.hpp"
+#include "host/methods/power/cleanup.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// Up to here the solver is given all the work that it needs.
+constexpr u32 kAlwaysCertified = 8;
+
+SubsetLaw true_law(const Traffic& traffic) {
+  SubsetLaw law(std::size_t{1} << traffic.devices());
+  for_each_independent_law(
+      traffic, [&](double weight, std::span<const u32> devices, std::span<const double> chances) {
+        std::vector<std::pair<u32, double>> cases{{0, weight}};
+        for (std::size_t i = 0; i < devices.size(); ++i) {
+          for (std::size_t known = 0, count = cases.size(); known < count; ++known) {
+            const std::pair active{cases[known].first | (1U << devices[i]), cases[known].second * chances[i]};
+            cases[known].second *= 1 - chances[i];
+            if (chances[i] == 1) {
+              cases[known] = active;
+            } else {
+              cases.push_back(active);
+            }
+          }
+        }
+        for (const auto& [mask, chance] : cases) law[mask] += chance;
+      });
+  return law;
+}
+
+/// No device does better than to have a slot to itself.
+double share_decodable_alone(const Scenario& scenario) {
+  double packets = 0;
+  for (u32 device = 0; device < scenario.devices(); ++device) {
+    if (scenario.snr(device, scenario.max_power) > scenario.sinr_threshold)
+      packets += scenario.traffic->probabilities[device];
+  }
+  return std::min(packets / scenario.traffic->mean_active, 1.0);
+}
+
+Found search_without_errors(const Task& task) {
+  Scenario clear = task.scenario;
+  clear.detection = {};
+  return search({clear, task.training, task.seed, task.runtime, task.start, task.checkpoints, task.sketch});
+}
+
+}  // namespace
+
+Found optimum(const Task& task) {
+  const Scenario& scenario = task.scenario;
+  const Traffic& traffic = *scenario.traffic;
+  if (scenario.devices() > kMostStacked || traffic.events.size() > kMostExactEvents) {
+    Found found = search_without_errors(task);
+    found.certificate = {share_decodable_alone(scenario), false};
+    return found;
+  }
+  const SubsetLaw law = true_law(traffic);
+  const bool tiny = scenario.devices() <= kAlwaysCertified;
+  std::optional<Found> searched;
+  if (!tiny) searched = search_without_errors(task);
+  const double work = tiny && !task.training.effort ? std::numeric_limits<double>::max()
+                                                    : kSolverWork * task.training.effort.value_or(1);
+  const Solved solved =
+      solve_partition(task, law, {"proving", work, searched ? &searched->allocation : nullptr});
+  if (!solved.allocation && !searched) searched = search_without_errors(task);
+  Allocation best = solved.allocation ? cleanup(scenario, *solved.allocation, no_monitor()).allocation
+                                      : searched->allocation;
+
+  // An allocation may also decode inside the margin, which the solver does not count on.
+  const double reached = value_of(scenario, law, best) / traffic.mean_active + kPowerPrice;
+  const double bound =
+      std::min(std::max(solved.upper_bound / traffic.mean_active, reached), share_decodable_alone(scenario));
+  return {std::move(best), task.runtime.monitor.stop_requested(),
+          Certificate{bound, solved.complete || bound <= reached + kPowerPrice}};
+}
+
+}  // namespace gfra::core

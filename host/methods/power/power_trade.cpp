@@ -1,0 +1,145 @@
+// Throughput against energy. Devices answer a price on power by best response; the price rises while
+// the loss stays within the tolerance, and on an overshoot the last good allocation tries a smaller rise.
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/evaluate/evaluate.hpp"
+#include "host/methods/power/cleanup.hpp"
+#include "host/methods/search/best_response.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// Measures losses against the start, on frames that neither the moves nor the final score use.
+class Judge {
+ public:
+  Judge(const Task& task, double least_tolerance)
+      : scenario_(task.scenario), quiet_(task.runtime.monitor), runtime_{task.runtime.backends, quiet_} {
+    scenario_.traffic = scenario_.training;
+    // A log's own frames are all there is to go by, so here they count as the truth.
+    if (scenario_.traffic->from_log)
+      scenario_.traffic =
+          std::make_shared<Traffic>(Traffic::replayed(scenario_.training->listed, scenario_.devices()));
+    const double packets = std::clamp(2000 / std::max(least_tolerance, 1e-9), 2e6, 3e7);
+    const u64 pass = std::max(scenario_.traffic->listed.frames(), 1U);
+    const u64 frames = static_cast<u64>(std::clamp(packets / scenario_.traffic->mean_active, 64.0, 3e7));
+    scoring_ = {{scramble(task.seed.value), task.seed.draw}, {(frames + pass - 1) / pass * pass, {}}};
+    start_ = score(*task.start);
+  }
+
+  [[nodiscard]] Evaluation score(const Allocation& allocation) const {
+    return evaluate(scenario_, allocation, scoring_, runtime_);
+  }
+
+  /// With room for about three standard errors, so that the promise holds on fresh frames.
+  [[nodiscard]] double loss(const Allocation& allocation) const {
+    const Estimate gain = gain_over(score(allocation), start_).gain;
+    return 1.5 * half_width(gain) - gain.mean;
+  }
+
+  [[nodiscard]] double power(const Allocation& allocation) const {
+    return basis_of(*scenario_.traffic, allocation).average_power;
+  }
+
+ private:
+  Scenario scenario_;
+  PartMonitor quiet_;
+  Runtime runtime_;
+  Scoring scoring_;
+  Evaluation start_;
+};
+
+class Trader {
+ public:
+  Trader(const Task& task, const FramePool& pool, double least_tolerance)
+      : task_(task),
+        judge_(task, least_tolerance),
+        best_(cleaned(*task.start)),
+        sightings_(task.training.effort.value_or(1) *
+                   std::clamp(2e6 / task.scenario.devices(), 100.0, 10'000.0)),
+        response_(
+            task, pool, best_,
+            {false, task.start->powers, 500 * sightings_ * task.scenario.devices() / pool.mean_active()}) {}
+
+  /// Carries on from where the last tolerance ended. False if asked to stop.
+  bool trade(double tolerance, double share_done, double share) {
+    constexpr double kFinestRise = 1.03;
+    constexpr double kHighestPrice = 1e4;
+    constexpr int kMostRounds = 40;
+    double rise = 4;
+    for (int round = 0; round < kMostRounds && rise > kFinestRise && price_ < kHighestPrice; ++round) {
+      if (task_.runtime.monitor.stop_requested()) return false;
+      task_.runtime.monitor.progress("trading power", share_done + share * round / kMostRounds);
+      const Allocation trial = respond_to(price_ * rise);
+      if (judge_.loss(trial) <= tolerance && !quiet_.stop_requested()) {
+        price_ *= rise;
+        if (judge_.power(trial) < judge_.power(best_)) best_ = trial;
+        continue;
+      }
+      rise = std::sqrt(rise);
+      if (rise <= kFinestRise) go_part_way(trial, tolerance);
+    }
+    return !quiet_.stop_requested();
+  }
+
+  [[nodiscard]] const Allocation& best() const { return best_; }
+
+ private:
+  [[nodiscard]] Allocation cleaned(const Allocation& allocation) {
+    return task_.scenario.fixed_channel() ? cleanup(task_.scenario, allocation, quiet_).allocation
+                                          : allocation;
+  }
+
+  Allocation respond_to(double price) {
+    constexpr u32 kSweeps = 3;
+    // The price is relative to the mean power, so that it means the same in any network.
+    const double mean_share =
+        judge_.power(best_) / task_.scenario.training->mean_active / task_.scenario.max_power;
+    response_.restart_from(best_);
+    for (u32 step = 0; step < kSweeps * response_.steps_per_sweep() && !quiet_.stop_requested(); ++step)
+      response_.step(steps_++, sightings_, price / std::max(mean_share, 1e-30));
+    return cleaned(response_.allocation());
+  }
+
+  /// Where even the finest rise goes too far, as many devices as the tolerance allows take their new power.
+  void go_part_way(const Allocation& too_far, double tolerance) {
+    u32 taken = 0;
+    for (u32 more = best_.devices() / 2, tries = 0; more > 0 && tries < 6; more /= 2, ++tries) {
+      Allocation trial = best_;
+      std::copy_n(too_far.powers.begin(), taken + more, trial.powers.begin());
+      if (judge_.loss(trial) > tolerance || quiet_.stop_requested()) continue;
+      taken += more;
+      if (judge_.power(trial) < judge_.power(best_)) best_ = std::move(trial);
+    }
+  }
+
+  const Task& task_;
+  PartMonitor quiet_{task_.runtime.monitor};
+  Judge judge_;
+  Allocation best_;
+  double sightings_;
+  BestResponse response_;
+  double price_ = 1e-4;
+  u64 steps_ = 0;
+};
+
+}  // namespace
+
+std::vector<Found> trade_throughput_for_power(const Task& task, std::span<const double> tolerances) {
+  constexpr double kPoolSightings = 50'000;
+  const FramePool pool(Observer(task.scenario, task.seed), task, kPoolSightings);
+  if (pool.list.frames() == 0) return std::vector<Found>(tolerances.size(), {*task.start});
+  const auto least = std::ranges::upper_bound(tolerances, 0.0);
+  Trader trader(task, pool, least == tolerances.end() ? 1 : *least);
+  std::vector<Found> frontier;
+  const double share = 1 / static_cast<double>(tolerances.size());
+  for (const double tolerance : tolerances) {
+    const bool finished =
+        tolerance == 0 || trader.trade(tolerance, share * static_cast<double>(frontier.size()), share);
+    frontier.push_back({trader.best(), !finished});
+  }
+  return frontier;
+}
+
+}  // namespace gfra::core

@@ -1,0 +1,126 @@
+// Gradients and move scores. Packets are drawn a packet to a thread; then a block takes a frame, ranks
+// its slots, and spreads the probes over its threads so that neighbours add to neighbouring sums.
+#pragma once
+
+#include "kernels/cuda/runtime.cuh"
+#include "kernels/model/scalar.hpp"
+#include "kernels/model/smoothed/exact_gradient.hpp"
+
+namespace gfra::core::cuda {
+namespace {
+
+/// Consecutive frames of a batch on the card, with their packets numbered from zero.
+struct Part {
+  u32 frames;
+  u32 first_packet;  ///< The batch's number for packet zero, which addresses the random numbers.
+  const u32* offsets;
+  const u32* devices;
+  u64 step;
+  Packets packets;
+
+  [[nodiscard]] __device__ u32 start(u32 frame) const { return offsets[frame] - offsets[0]; }
+  [[nodiscard]] __device__ u32 senders(u32 frame) const { return offsets[frame + 1] - offsets[frame]; }
+};
+
+struct AddToRow {
+  u64* sums;
+  u32 columns;
+
+  __device__ void operator()(u32 device, u32 column, i64 term) const {
+    if (term != 0) atomicAdd(&sums[std::size_t{device} * columns + column], static_cast<u64>(term));
+  }
+};
+
+__device__ inline u32 thread_in_grid() { return blockIdx.x * kThreads + threadIdx.x; }
+
+__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
+    draw_packets(const __grid_constant__ LessonView lesson, Part part) {
+  const u32 count = part.start(part.frames);
+  for (u32 packet = thread_in_grid(); packet < count; packet += gridDim.x * kThreads) {
+    scalar::draw_packet(lesson, part.step, part.first_packet + packet, part.devices[packet], part.packets,
+                        packet);
+  }
+}
+
+/// Links each slot's packets under `strongest`. A thread owns every kThreads-th slot and reads the
+/// whole frame, the same word as its neighbours, so no atomic is needed and ties fall as on the CPU.
+__device__ inline void rank_slots(const Part& part, u32 frame, u32 slots, u32* strongest) {
+  for (u32 slot = threadIdx.x; slot < slots; slot += kThreads) strongest[slot] = kNone;
+  for (u32 packet = part.start(frame); packet < part.start(frame + 1); ++packet) {
+    const u32 slot = part.packets.slot[packet];
+    if (slot % kThreads == threadIdx.x) insert_ranked(part.packets, strongest[slot], packet);
+  }
+}
+
+/// Light frames, a frame to a thread. `scratch` interleaves the grid's threads.
+__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
+    exact_gradients(Part part, GradientJob job, double* scratch, AddToRow add) {
+  const u32 threads = gridDim.x * kThreads;
+  const u32 slots = add.columns - 1;
+  for (u32 frame = thread_in_grid(); frame < part.frames; frame += threads) {
+    const u32 senders = part.senders(frame);
+    if (senders > job.light_limit) continue;
+    PacketFrame<AddToRow> light{part.packets, part.devices, job.slot_probabilities, slots, 0, 0, add};
+    light.rank(part.start(frame), senders);
+    ExactGradient(light, senders, job.smoothing, Strided<double>{scratch + thread_in_grid(), threads})
+        .run(slots);
+  }
+}
+
+/// Crowded frames: a thread for each packet and slot.
+__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
+    sampled_gradients(Part part, GradientJob job, SoftPacket* soft, AddToRow add) {
+  u32* const strongest = dynamic_shared();
+  const Packets& packets = part.packets;
+  const u32 slots = add.columns - 1;
+  for (u32 frame = blockIdx.x; frame < part.frames; frame += gridDim.x) {
+    const u32 senders = part.senders(frame);
+    if (senders <= job.light_limit) continue;
+    rank_slots(part, frame, slots, strongest);
+    for (u32 slot = threadIdx.x; slot < slots; slot += kThreads)
+      smooth_slot(packets, job.smoothing, strongest[slot], soft);
+    __syncthreads();
+    // Own slots go apart from the rest, since they take another path and would split every warp.
+    for (u32 packet = part.start(frame) + threadIdx.x; packet < part.start(frame + 1); packet += kThreads) {
+      const u32 slot = packets.slot[packet];
+      const OwnGradient own = own_gradient(packets, job.smoothing, strongest[slot], soft, packet);
+      add(part.devices[packet], slot, to_fixed(own.slot));
+      add(part.devices[packet], slots, to_fixed(own.log_power));
+    }
+    for (u32 probe = threadIdx.x; probe < senders * slots; probe += kThreads) {
+      const u32 packet = part.start(frame) + probe / slots;
+      const u32 slot = probe % slots;
+      if (slot == packets.slot[packet]) continue;
+      const u32 term = scalar::smoothed_gain(packets, job.smoothing, strongest[slot], soft, packet);
+      add(part.devices[packet], slot, static_cast<int>(term));
+    }
+    __syncthreads();
+  }
+}
+
+/// A thread for each candidate and level: the sixteen levels of a candidate walk one list together.
+__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
+    score_candidates(Part part, MoveJob job, u32 slots, float inverse_threshold, u32* scores) {
+  u32* const strongest = dynamic_shared();
+  const Packets& packets = part.packets;
+  const u32 options = job.candidates * kLevels;
+  for (u32 frame = blockIdx.x; frame < part.frames; frame += gridDim.x) {
+    rank_slots(part, frame, slots, strongest);
+    __syncthreads();
+    for (u32 probe = threadIdx.x; probe < part.senders(frame) * options; probe += kThreads) {
+      const u32 packet = part.start(frame) + probe / options;
+      const std::size_t mover = job.mover_of[part.devices[packet]];
+      if (mover == kNone) continue;
+      const u32 option = probe % options;
+      const u32 candidate = job.candidate_slots[mover * job.candidates + option / kLevels];
+      const u32 slot = candidate == kNone ? packets.slot[packet] : candidate;
+      const float snr = job.level_shares[mover * kLevels + option % kLevels] * packets.gain[packet];
+      const u32 gain = scalar::decoded_gain(packets, inverse_threshold, strongest[slot], packet, snr);
+      if (gain != 0) atomicAdd(&scores[mover * options + option], gain);
+    }
+    __syncthreads();
+  }
+}
+
+}  // namespace
+}  // namespace gfra::core::cuda

@@ -1,0 +1,45 @@
+// The packets of one slot, as a list from the strongest down. This is how the learning kernels see
+// a frame: they ask many questions of each slot, so for them the sort pays.
+#pragma once
+
+#include "kernels/model/training_views.hpp"
+
+namespace gfra::core {
+
+/// Links `packet` in below all that are at least as strong, so earlier packets win ties.
+GFRA_PORTABLE void insert_ranked(const Packets& packets, u32& strongest, u32 packet) {
+  u32* link = &strongest;
+  while (*link != kNone && packets.snr[*link] >= packets.snr[packet]) link = &packets.weaker[*link];
+  packets.weaker[packet] = *link;
+  *link = packet;
+}
+
+/// The share of one packet's power that passes the other's combiner: G_ij / g_j, from 0 to 1.
+GFRA_PORTABLE float leakage(const Packets& packets, u32 a, u32 b) {
+  float re = 0;
+  float im = 0;
+  const u32* real = packets.directions();
+  for (u32 antenna = 0; antenna < packets.antennas; ++antenna) {
+    const u32* imaginary = real + packets.capacity;
+    const auto a_re = same_bits<float>(real[a]);
+    const auto a_im = same_bits<float>(imaginary[a]);
+    const auto b_re = same_bits<float>(real[b]);
+    const auto b_im = same_bits<float>(imaginary[b]);
+    re += a_re * b_re + a_im * b_im;
+    im += a_im * b_re - a_re * b_im;
+    real = imaginary + packets.capacity;
+  }
+  return re * re + im * im;
+}
+
+/// Noise plus interference on `packet` from those below it, leaving out `absent`.
+template <class Number>
+GFRA_PORTABLE Number disturbance(const Packets& packets, u32 packet, u32 absent = kNone) {
+  Number sum = 1;
+  for (u32 other = packets.weaker[packet]; other != kNone; other = packets.weaker[other]) {
+    if (other != absent) sum += static_cast<Number>(leakage(packets, packet, other) * packets.snr[other]);
+  }
+  return sum;
+}
+
+}  // namespace gfra::core
