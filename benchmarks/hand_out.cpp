@@ -34,29 +34,29 @@ double seconds_for_all(JobSource& jobs, bool flood) {
   return watch.seconds();
 }
 
-void run(Wire& wire, bool flood) {
+void run(Transport& transport, bool flood) {
   std::vector<u64> units(flood ? 100'000 : 200);
   std::iota(units.begin(), units.end(), 0);
   Monitor silent;
-  if (wire.ranks().rank == 0) {
+  if (transport.ranks().rank == 0) {
     const Folder folder({}, {Json::object(), {"aloha"}, units.size()});
     Scheduler scheduler(folder, {}, units, silent);
-    announce(wire, Verdict::abreast);
-    serve_ranks(wire, scheduler, silent);
+    announce(transport, StartOrder::concurrent);
+    serve_ranks(transport, scheduler, silent);
   } else {
-    await_verdict(wire);
-    work_for_root(wire, silent, [&](JobSource& jobs, Monitor& /*monitor*/) {
+    await_start_order(transport);
+    work_for_root(transport, silent, [&](JobSource& jobs, Monitor& /*monitor*/) {
       std::printf("%g\n", seconds_for_all(jobs, flood) / static_cast<double>(units.size()));
     });
   }
-  wire.finish();
+  transport.finish();
 }
 
 }  // namespace
 }  // namespace gfra::core
 
 int main(int count, char** words) {  // NOLINT(bugprone-exception-escape)
-  const auto wire = gfra::core::join_ranks();
-  if (!wire || count != 2) return 2;
-  gfra::core::run(*wire, std::string_view(words[1]) == "flood");
+  const auto transport = gfra::core::join_ranks();
+  if (!transport || count != 2) return 2;
+  gfra::core::run(*transport, std::string_view(words[1]) == "flood");
 }

@@ -9,26 +9,26 @@ namespace gfra::core {
 namespace {
 
 /// A scenario, and a task on it for the CPU.
-struct Errand {
-  explicit Errand(const Document& document) : scenario(read_scenario(document)) {}
+struct Workload {
+  explicit Workload(const Document& document) : scenario(read_scenario(document)) {}
 
   Scenario scenario;
   Backends backends{BackendChoice::cpu};
   Monitor silent;
-  Task task{scenario, {}, {}, {backends, silent}};
+  MethodContext context{scenario, {}, {}, {backends, silent}};
 };
 
 /// The search's time over that of five million frames of the baseline, and what it reaches on fresh frames.
 void searching(benchmark::State& state, const char* name) {
-  const Errand errand(read_toml(fs::path(GFRA_CASES) / name / "scenario.toml"));
+  const Workload workload(read_toml(fs::path(GFRA_CASES) / name / "scenario.toml"));
   Allocation found;
   const std::vector<double> best =
-      best_of(state, {[&] { return seconds_of([&] { found = search(errand.task).allocation; }); },
-                      [&] { return 5e6 * plain_seconds_per_frame(errand.scenario, found); }});
+      best_of(state, {[&] { return seconds_of([&] { found = search(workload.context).allocation; }); },
+                      [&] { return 5e6 * plain_seconds_per_frame(workload.scenario, found); }});
   state.counters["over_plain"] = best[0] / best[1];
   state.counters["per_mille"] =
-      1000 *
-      evaluate(errand.scenario, found, {{77}, {}}, errand.task.runtime).figures.normalized_throughput.mean;
+      1000 * evaluate(workload.scenario, found, {{77}, {}}, workload.context.runtime)
+                 .figures.normalized_throughput.mean;
 }
 BENCHMARK_CAPTURE(searching, 60, "search-60")->Iterations(kTurns);
 BENCHMARK_CAPTURE(searching, 200, "search-200")->Iterations(kTurns);
@@ -36,33 +36,35 @@ BENCHMARK_CAPTURE(searching, 1000, "search-1000")->Iterations(1);
 BENCHMARK_CAPTURE(searching, fading_200, "search-fading-200")->Iterations(1);
 
 /// The seconds that the back end alone needs for the gradients of a training.
-double gradient_seconds(const Task& task) {
+double gradient_seconds(const MethodContext& context) {
   constexpr u32 kSteps = 20;
-  const Observer observer(task.scenario, task.seed);
-  const AdagradSettings settings = adagrad_settings(task.scenario, task.training, observer.mean_active());
-  const Allocation start = initial(task).allocation;
-  const Lesson lesson = make_lesson(task.scenario, start, task.seed.stream(Role::learning));
-  const std::unique_ptr<Learner> learner = task.runtime.backends.pick(0, 0).load(lesson);
+  const Observer observer(context.scenario, context.seed);
+  const AdagradSettings settings =
+      adagrad_settings(context.scenario, context.training, observer.mean_active());
+  const Allocation start = initial(context).allocation;
+  const TrainingProblem problem =
+      make_training_problem(context.scenario, start, context.seed.stream(Role::learning));
+  const std::unique_ptr<TrainingEngine> engine = context.runtime.backends.pick(0, 0).prepare(problem);
   const auto batch = static_cast<u32>(settings.batch);
   const FrameList frames = observer.frames({0, settings.batch * kSteps});
-  std::vector<i64> sums(std::size_t{task.scenario.devices()} * (task.scenario.slots + 1));
+  std::vector<i64> sums(std::size_t{context.scenario.devices()} * (context.scenario.slots + 1));
   return static_cast<double>(settings.frames) / frames.frames() * seconds_of([&] {
            for (u32 step = 0; step < kSteps; ++step) {
-             learner->add_gradient(frames.batch(step * batch, batch, step),
-                                   {settings.smoothing, settings.light_limit, start.probabilities.data()},
-                                   sums);
+             engine->add_gradient(frames.batch(step * batch, batch, step),
+                                  {settings.smoothing, settings.exact_limit, start.probabilities.data()},
+                                  sums);
            }
          });
 }
 
 /// Algorithm 1 at 10,000 devices and 128 slots.
 void training(benchmark::State& state) {
-  const Errand errand(open_scenario("large"));
+  const Workload workload(open_scenario("large"));
   Allocation trained;
-  const std::vector<double> best =
-      best_of(state, {[&] { return seconds_of([&] { trained = adagrad(errand.task).allocation; }); },
-                      [&] { return gradient_seconds(errand.task); },
-                      [&] { return seconds_of([&] { cleanup(errand.scenario, trained, no_monitor()); }); }});
+  const std::vector<double> best = best_of(
+      state, {[&] { return seconds_of([&] { trained = adagrad(workload.context).allocation; }); },
+              [&] { return gradient_seconds(workload.context); },
+              [&] { return seconds_of([&] { cleanup(workload.scenario, trained, no_monitor()); }); }});
   state.counters["over_gradients"] = best[0] / best[1];
   state.counters["over_cleanup"] = best[0] / best[2];
 }

@@ -13,19 +13,19 @@ namespace gfra::core {
 namespace {
 
 /// Arguments: devices, slots, antennas, packets a frame, and 1 for fading.
-Specimen specimen_of(const benchmark::State& state) {
+SelfCheckCase specimen_of(const benchmark::State& state) {
   const auto size = [&](std::size_t index) { return static_cast<u32>(state.range(index)); };
-  return make_specimen(size(0), size(1), size(2), size(3),
-                       size(4) == 0 ? ChannelModel::fixed : ChannelModel::fading);
+  return make_self_check_case(size(0), size(1), size(2), size(3),
+                              size(4) == 0 ? ChannelModel::fixed : ChannelModel::fading);
 }
 
 /// A measure of the seconds that a frame takes.
-std::function<double()> frame_time(const Specimen& specimen,
+std::function<double()> frame_time(const SelfCheckCase& test_case,
                                    const std::shared_ptr<Backend>& backend = cpu::backends().front()) {
-  const Scenario& scenario = specimen.scenario;
+  const Scenario& scenario = test_case.scenario;
   return [backend,
-          plan = make_plan(scenario, *scenario.traffic, specimen.allocation, Seed().stream(Role::scoring))] {
-    const std::unique_ptr<Simulation> simulation = backend->load(plan);
+          plan = make_plan(scenario, *scenario.traffic, test_case.allocation, Seed().stream(Role::scoring))] {
+    const std::unique_ptr<Simulation> simulation = backend->prepare(plan);
     for (u64 frames = 256;; frames *= 2) {
       if (const double seconds = seconds_of([&] { simulation->tally({0, frames}, {}); }); seconds > 0.15)
         return seconds / static_cast<double>(frames);
@@ -55,14 +55,14 @@ double blocks_per_frame(const Scenario& scenario) {
 }
 
 void race(benchmark::State& state) {
-  const Specimen specimen = specimen_of(state);
+  const SelfCheckCase test_case = specimen_of(state);
   std::vector<std::shared_ptr<Backend>> backends = cpu::backends();
   if (backends.size() > 1) backends.pop_back();
   if (const auto gpu = cuda::survey().backend) backends.push_back(gpu);
   std::vector<std::function<double()>> measures{
-      [&] { return seconds_per_philox_block() * blocks_per_frame(specimen.scenario); },
-      [&] { return plain_seconds_per_frame(specimen.scenario, specimen.allocation); }};
-  for (const auto& backend : backends) measures.push_back(frame_time(specimen, backend));
+      [&] { return seconds_per_philox_block() * blocks_per_frame(test_case.scenario); },
+      [&] { return plain_seconds_per_frame(test_case.scenario, test_case.allocation); }};
+  for (const auto& backend : backends) measures.push_back(frame_time(test_case, backend));
   const std::vector<double> best = best_of(state, measures);
   for (std::size_t i = 0; i < backends.size(); ++i)
     state.counters[backends[i]->hardware()] = best[1] / best[2 + i];
@@ -82,9 +82,9 @@ BENCHMARK(race)
 
 /// A frame's time over that of 10,000 fading devices on 64 slots and 2 antennas, at the same load.
 void growth(benchmark::State& state) {
-  const std::vector<double> best = best_of(
-      state,
-      {frame_time(specimen_of(state)), frame_time(make_specimen(10'000, 64, 2, 64, ChannelModel::fading))});
+  const std::vector<double> best =
+      best_of(state, {frame_time(specimen_of(state)),
+                      frame_time(make_self_check_case(10'000, 64, 2, 64, ChannelModel::fading))});
   state.counters["over_base"] = best[0] / best[1];
 }
 BENCHMARK(growth)
@@ -96,13 +96,13 @@ BENCHMARK(growth)
 /// A frame's time over that of independent fading devices at the same load.
 void realism(benchmark::State& state) {
   constexpr u32 kGroup = 4;
-  const Specimen base = specimen_of(state);
+  const SelfCheckCase base = specimen_of(state);
   const Scenario& scenario = base.scenario;
   const Traffic& traffic = *scenario.traffic;
   const auto with = [&](Traffic other) {
-    Specimen specimen = base;
-    specimen.scenario.traffic = std::make_shared<Traffic>(std::move(other));
-    return frame_time(specimen);
+    SelfCheckCase test_case = base;
+    test_case.scenario.traffic = std::make_shared<Traffic>(std::move(other));
+    return frame_time(test_case);
   };
   // Half of the packets come from events.
   std::vector<double> halved = traffic.independent;
@@ -114,11 +114,11 @@ void realism(benchmark::State& state) {
     std::iota(event.devices.begin(), event.devices.end(), first);
   }
   const FrameList log = cpu::sample_frames(activity_plan(traffic, Seed().stream(Role::traffic)), {0, 10'000});
-  const std::vector<double> best =
-      best_of(state, {frame_time(base), with(Traffic::sampled(halved, events)),
-                      with(Traffic::replayed(log, scenario.devices(), true)),
-                      frame_time(make_specimen(scenario.devices(), scenario.slots, scenario.antennas,
-                                               static_cast<double>(state.range(3)), ChannelModel::rician))});
+  const std::vector<double> best = best_of(
+      state, {frame_time(base), with(Traffic::sampled(halved, events)),
+              with(Traffic::replayed(log, scenario.devices(), true)),
+              frame_time(make_self_check_case(scenario.devices(), scenario.slots, scenario.antennas,
+                                              static_cast<double>(state.range(3)), ChannelModel::rician))});
   state.counters["events"] = best[1] / best[0];
   state.counters["log"] = best[2] / best[0];
   state.counters["rician"] = best[3] / best[0];

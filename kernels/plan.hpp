@@ -1,4 +1,4 @@
-// The tables behind a PlanView or a LessonView, owned by the host.
+// The tables behind a PlanView or a TrainingView, owned by the host.
 //
 // Each `view` takes a function that places a table and returns where it now is: `InPlace` for the
 // CPU, an upload for a GPU. An empty table becomes a null pointer.
@@ -92,7 +92,7 @@ struct Plan {
   SlotTable slot_table;
   ChannelTables channel;
   std::vector<u32> by_rank;
-  std::vector<u32> pair_loads;
+  std::vector<u32> pair_interference;
 
   [[nodiscard]] u32 devices() const { return static_cast<u32>(traffic.user_index.size()); }
 
@@ -101,12 +101,12 @@ struct Plan {
             traffic.view(place),
             slot_table.view(place),
             channel.view(place),
-            {place(by_rank), place(pair_loads)}};
+            {place(by_rank), place(pair_interference)}};
   }
 };
 
 /// A network, and an allocation that a method changes between batches.
-struct Lesson {
+struct TrainingProblem {
   Stream stream{};
   ChannelTables channel;
   SlotTable slot_table;
@@ -115,10 +115,10 @@ struct Lesson {
   [[nodiscard]] u32 devices() const { return static_cast<u32>(power_shares.size()); }
 
   /// The channel is placed apart, since it alone never changes.
-  LessonView view(const ChannelView& placed_channel, auto&& place) const {
+  TrainingView view(const ChannelView& placed_channel, auto&& place) const {
     return {stream, placed_channel, slot_table.view(place), place(power_shares)};
   }
-  [[nodiscard]] LessonView view() const { return view(channel.view(InPlace()), InPlace()); }
+  [[nodiscard]] TrainingView view() const { return view(channel.view(InPlace()), InPlace()); }
 };
 
 /// Frames, as lists of the devices that are active in each.

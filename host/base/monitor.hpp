@@ -60,14 +60,14 @@ class PartMonitor : public Monitor {
 class StepMonitor : public PartMonitor {
  public:
   StepMonitor(Monitor& whole, std::string task, std::size_t step, std::size_t steps)
-      : PartMonitor(whole), task_(std::move(task)), step_(step), steps_(steps) {}
+      : PartMonitor(whole), context_(std::move(task)), step_(step), steps_(steps) {}
 
   void progress(std::string_view /*task*/, double share_done) override {
-    whole_.progress(task_, (static_cast<double>(step_) + share_done) / static_cast<double>(steps_));
+    whole_.progress(context_, (static_cast<double>(step_) + share_done) / static_cast<double>(steps_));
   }
 
  private:
-  std::string task_;
+  std::string context_;
   std::size_t step_;
   std::size_t steps_;
 };

@@ -50,8 +50,8 @@ struct Subject {
   }
 
   /// Unfinished work never replaces a file: it goes beside it.
-  [[nodiscard]] fs::path place_for(const fs::path& wanted, const Found& found) const {
-    if (!found.interrupted || !would_replace(wanted)) return wanted;
+  [[nodiscard]] fs::path place_for(const fs::path& wanted, const MethodResult& result) const {
+    if (!result.interrupted || !would_replace(wanted)) return wanted;
     const fs::path beside = unused_name_beside(wanted, "interrupted");
     call.monitor().warn(fmt::format("interrupted, so {} is left as it was; the work so far is in {}",
                                     wanted.string(), beside.string()));
@@ -59,19 +59,19 @@ struct Subject {
   }
 
   /// Returns the file that it wrote.
-  [[nodiscard]] std::string write(const fs::path& wanted, const Found& found) const {
+  [[nodiscard]] std::string write(const fs::path& wanted, const MethodResult& result) const {
     Json origin{{"command", call.arguments.rerun()}};
-    if (found.interrupted) origin["stopped_by"] = "interrupt";
-    const fs::path path = place_for(wanted, found);
-    write_allocation(path, found.allocation, scenario, origin);
+    if (result.interrupted) origin["stopped_by"] = "interrupt";
+    const fs::path path = place_for(wanted, result);
+    write_allocation(path, result.allocation, scenario, origin);
     return path.string();
   }
 
-  void print(const Found& found, Evaluation evaluation, Json more) const {
-    if (found.interrupted) evaluation.stopped_by = StoppedBy::interrupt;
+  void print(const MethodResult& result, Evaluation evaluation, Json more) const {
+    if (result.interrupted) evaluation.stopped_by = StoppedBy::interrupt;
     Output output = evaluation_output(scenario, evaluation);
     more.update({{"scenario", scenario.name}, {"seed", scoring.seed.value}});
-    if (const std::optional<Certificate>& certificate = found.certificate) {
+    if (const std::optional<Certificate>& certificate = result.certificate) {
       more.update({{"upper_bound", certificate->upper_bound}, {"certified", certificate->certified}});
       output.text = fmt::format("upper bound            {:.9f} ({})\n", certificate->upper_bound,
                                 certificate->certified ? "certified: this is the optimum" : "not certified") +
@@ -94,21 +94,21 @@ int run_evaluate(Invocation& call) {
   const Scenario& scenario = subject.scenario;
   const std::optional<Allocation> given = subject.read("allocation");
   const Runtime runtime = call.begin();
-  const Found found = given
-                          ? Found{*given}
-                          : run_method(*method, {scenario, subject.training, subject.scoring.seed, runtime});
+  const MethodResult result =
+      given ? MethodResult{*given}
+            : run_method(*method, {scenario, subject.training, subject.scoring.seed, runtime});
 
   std::optional<double> sharpness;
   if (call.arguments.has("smoothed")) sharpness = subject.training.sharpness.value_or(kPaperSharpness);
   const Evaluation evaluation =
       subject.exact()
-          ? enumerate(scenario, found.allocation, subject.scoring.per_device, sharpness, runtime.monitor)
+          ? enumerate(scenario, result.allocation, subject.scoring.per_device, sharpness, runtime.monitor)
       : sharpness
-          ? simulate_smoothed(scenario, found.allocation, subject.scoring, *sharpness, runtime.monitor)
-          : simulate(scenario, found.allocation, subject.scoring, runtime);
+          ? simulate_smoothed(scenario, result.allocation, subject.scoring, *sharpness, runtime.monitor)
+          : simulate(scenario, result.allocation, subject.scoring, runtime);
   Json more{{name ? "method" : "allocation", name ? *name : call.arguments.required("allocation")}};
   if (sharpness) more["sharpness"] = *sharpness;
-  subject.print(found, evaluation, more);
+  subject.print(result, evaluation, more);
   return 0;
 }
 
@@ -129,20 +129,21 @@ int run_optimize(Invocation& call) {
   const Runtime runtime = call.begin();
 
   Table curve;
-  Task task{subject.scenario, subject.training, subject.scoring.seed, runtime, start ? &*start : nullptr};
+  MethodContext context{subject.scenario, subject.training, subject.scoring.seed, runtime,
+                        start ? &*start : nullptr};
   if (curve_file || curve_plot) {
-    task.sketch = [&](u64 frames, const Allocation& allocation) {
+    context.on_curve_point = [&](u64 frames, const Allocation& allocation) {
       subject.add_point(curve.add_row().set("frames_used", static_cast<double>(frames)), method.name,
                         allocation, runtime);
     };
   }
-  const Found found = run_method(method, task);
-  const std::string written = subject.write(output, found);
-  if (task.sketch && curve.rows() == 0) task.sketch(0, found.allocation);
-  if (curve_file) write_output(subject.place_for(*curve_file, found), curve.csv());
-  if (curve_plot) draw_curves(curve, {}, subject.place_for(*curve_plot, found));
-  if (plot) draw_allocation(subject.scenario, found.allocation, subject.place_for(*plot, found));
-  subject.print(found, subject.score(found.allocation, runtime), {{"method", method.name}});
+  const MethodResult result = run_method(method, context);
+  const std::string written = subject.write(output, result);
+  if (context.on_curve_point && curve.rows() == 0) context.on_curve_point(0, result.allocation);
+  if (curve_file) write_output(subject.place_for(*curve_file, result), curve.csv());
+  if (curve_plot) draw_curves(curve, {}, subject.place_for(*curve_plot, result));
+  if (plot) draw_allocation(subject.scenario, result.allocation, subject.place_for(*plot, result));
+  subject.print(result, subject.score(result.allocation, runtime), {{"method", method.name}});
   if (!call.arguments.has("json")) call.note("wrote " + written);
   return 0;
 }
@@ -162,17 +163,17 @@ int run_cleanup(Invocation& call) {
   const std::optional<fs::path> plot = call.figure_file("plot");
   const Runtime runtime = call.begin();
 
-  const Task task{subject.scenario, subject.training, subject.scoring.seed, runtime, &start};
-  const Found found = tolerance ? trade_throughput_for_power(task, {&*tolerance, 1}).front()
-                                : cleanup(subject.scenario, start, runtime.monitor);
-  const std::string written = subject.write(output, found);
-  if (wants_frontier && !found.interrupted) {
+  const MethodContext context{subject.scenario, subject.training, subject.scoring.seed, runtime, &start};
+  const MethodResult result = tolerance ? trade_throughput_for_power(context, {&*tolerance, 1}).front()
+                                        : cleanup(subject.scenario, start, runtime.monitor);
+  const std::string written = subject.write(output, result);
+  if (wants_frontier && !result.interrupted) {
     std::vector<double> tolerances;
     for (const double share : {0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.75})
       tolerances.push_back(share * tolerance.value_or(0));
-    std::vector<Found> points = trade_throughput_for_power(task, tolerances);
+    std::vector<MethodResult> points = trade_throughput_for_power(context, tolerances);
     tolerances.push_back(tolerance.value_or(0));
-    points.push_back(found);
+    points.push_back(result);
     if (runtime.monitor.stop_requested()) throw Interrupted();
     Table frontier;
     for (std::size_t i = 0; i < points.size(); ++i)
@@ -182,7 +183,7 @@ int run_cleanup(Invocation& call) {
     if (plot)
       draw_curves(frontier, {subject.scenario.powers_in_dbm ? "average_power_dbm" : "average_power"}, *plot);
   }
-  subject.print(found, subject.score(found.allocation, runtime), {{"allocation", input.string()}});
+  subject.print(result, subject.score(result.allocation, runtime), {{"allocation", input.string()}});
   if (!call.arguments.has("json")) call.note("wrote " + written);
   return 0;
 }

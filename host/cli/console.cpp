@@ -72,8 +72,8 @@ void Console::progress(std::string_view task, double share_done) {
   static const bool terminal = isatty(STDERR_FILENO) != 0;
   const std::scoped_lock lock(mutex_);
   const double share = std::clamp(share_done, 0.0, 1.0);
-  if (task != task_ || share < last_share_ - 0.5) {
-    task_ = task;
+  if (task != context_ || share < last_share_ - 0.5) {
+    context_ = task;
     first_share_ = share;
     since_task_.restart();
   }

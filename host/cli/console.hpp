@@ -38,7 +38,7 @@ class Console : public Monitor {
 
   std::mutex mutex_;
   std::set<std::string> warned_;
-  std::string task_;
+  std::string context_;
   double first_share_ = 0;
   double last_share_ = 0;
   Stopwatch since_task_;

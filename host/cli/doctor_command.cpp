@@ -8,11 +8,11 @@
 namespace gfra::core {
 namespace {
 
-double frames_per_second(const Backend& backend, const Specimen& specimen) {
+double frames_per_second(const Backend& backend, const SelfCheckCase& test_case) {
   constexpr double kSeconds = 0.1;
-  const Plan plan = make_plan(specimen.scenario, *specimen.scenario.traffic, specimen.allocation,
+  const Plan plan = make_plan(test_case.scenario, *test_case.scenario.traffic, test_case.allocation,
                               Seed().stream(Role::scoring));
-  const std::unique_ptr<Simulation> simulation = backend.load(plan);
+  const std::unique_ptr<Simulation> simulation = backend.prepare(plan);
   for (u64 frames = 1024;; frames *= 2) {
     const Stopwatch watch;
     simulation->tally({0, frames}, {});
@@ -29,8 +29,8 @@ int run_doctor(Invocation& call) {
   std::vector<std::shared_ptr<Backend>> backends = cpu::backends();
   const std::shared_ptr<Backend> reference = backends.back();
   backends.insert(backends.end(), survey.cards.begin(), survey.cards.end());
-  const Specimen small = make_specimen(8, 3, 2, 4, ChannelModel::fixed);
-  const Specimen large = make_specimen(20'000, 64, 2, 64, ChannelModel::fading);
+  const SelfCheckCase small = make_self_check_case(8, 3, 2, 4, ChannelModel::fixed);
+  const SelfCheckCase large = make_self_check_case(20'000, 64, 2, 64, ChannelModel::fading);
 
   Output output{{{"threads", thread_count()}, {"backends", Json::array()}}, {}};
   Table table;

@@ -97,20 +97,20 @@ int run_sweep_command(Invocation& call) {
                      dry_run ? arguments.text("output").value_or("") : arguments.required("output"),
                      shard_of(arguments), dry_run};
   // Shards need nothing of each other, so one that is started as a rank does not look for the others.
-  const std::unique_ptr<Wire> wire = arguments.has("shard") ? nullptr : join_ranks();
-  const Ranks ranks = wire ? wire->ranks() : Ranks();
+  const std::unique_ptr<Transport> transport = arguments.has("shard") ? nullptr : join_ranks();
+  const Ranks ranks = transport ? transport->ranks() : Ranks();
   const Runtime runtime = call.begin({ranks.rank_on_node, ranks.size_on_node});
   std::optional<SweepOutcome> outcome;
   const unsigned threads =
-      call.threads() != 0 || !wire ? 0 : std::max(thread_count() / ranks.sharing_cores, 1U);
+      call.threads() != 0 || !transport ? 0 : std::max(thread_count() / ranks.sharing_cores, 1U);
   try {
-    with_threads(threads, [&] { outcome = run_sweep(run, wire.get(), runtime); });
+    with_threads(threads, [&] { outcome = run_sweep(run, transport.get(), runtime); });
   } catch (const std::exception&) {
     // Rank 0 fails only once it has sent the others home. Any other rank leaves the launcher to end them.
-    if (wire && ranks.rank == 0) wire->finish();
+    if (transport && ranks.rank == 0) transport->finish();
     throw;
   }
-  if (wire) wire->finish();
+  if (transport) transport->finish();
   return outcome ? report(call, run, *outcome) : 0;
 }
 

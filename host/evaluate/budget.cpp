@@ -41,9 +41,9 @@ u64 Budget::first_look(const Traffic& traffic) const {
   return *frames;
 }
 
-u64 Budget::next_look(const Basis& basis, const Tally& tally) const {
+u64 Budget::next_look(const KnownQuantities& known, const Tally& tally) const {
   const u64 done = tally.total().frames;
-  const double shortfall = precision ? simulation_error(basis, tally) / *precision : 0;
+  const double shortfall = precision ? simulation_error(known, tally) / *precision : 0;
   if (shortfall <= 1) return done;
   // Few looks, each well past the last, leave the coverage as it is. The width falls as 1/n while
   // losses are rare, and as 1/sqrt(n) after.

@@ -19,7 +19,7 @@ struct Budget {
   [[nodiscard]] u64 first_look(const Traffic& traffic) const;
 
   /// Given the tally at a look: the next look, or the same count if it is time to stop.
-  [[nodiscard]] u64 next_look(const Basis& basis, const Tally& tally) const;
+  [[nodiscard]] u64 next_look(const KnownQuantities& known, const Tally& tally) const;
 
   /// About how many frames it will come to.
   [[nodiscard]] double likely_frames(const Traffic& traffic) const;

@@ -20,7 +20,7 @@ LoadedPlan::LoadedPlan(const Scenario& scenario, const Allocation& allocation, c
                        const Backends& backends)
     : plan_(make_plan(scenario, *scenario.traffic, allocation, scoring.seed.stream(Role::scoring))),
       backend_(backend_for(*scenario.traffic, scoring.budget, backends)),
-      simulation_(backend_.load(plan_)),
+      simulation_(backend_.prepare(plan_)),
       per_device_(scoring.per_device ? scenario.devices() : 0) {}
 
 std::vector<std::optional<Estimate>> LoadedPlan::device_success(const Traffic& traffic) const {
@@ -65,7 +65,7 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
                     scoring.budget.reason(),
                     plan.backend().name(),
                     plan.backend().hardware(),
-                    basis_of(traffic, allocation),
+                    known_quantities(traffic, allocation),
                     earlier,
                     {}};
   RangeSizer sizer(traffic.mean_active, kSecondsPerRange);
@@ -75,17 +75,17 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
     result.tally += plan.tally(range);
     sizer.learn(range.count, watch.seconds());
     done = range.end();
-    if (done == look) look = scoring.budget.next_look(result.basis, result.tally);
+    if (done == look) look = scoring.budget.next_look(result.known, result.tally);
     const std::optional<double> precision = scoring.budget.precision;
     runtime.monitor.progress(
-        "simulating", precision ? std::pow(*precision / simulation_error(result.basis, result.tally), 2)
+        "simulating", precision ? std::pow(*precision / simulation_error(result.known, result.tally), 2)
                                 : static_cast<double>(done) / static_cast<double>(look));
     if (done < look && runtime.monitor.stop_requested()) {
       result.stopped_by = StoppedBy::interrupt;
       break;
     }
   }
-  result.figures = figures_of(result.basis, result.tally);
+  result.figures = figures_of(result.known, result.tally);
   result.device_success = plan.device_success(traffic);
   if (const double reached = half_width(result.figures.normalized_throughput);
       traffic.from_log && reached > scoring.budget.precision.value_or(1)) {
@@ -99,17 +99,18 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
 
 Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, bool per_device,
                      std::optional<double> sharpness, const Monitor& monitor) {
-  if (const std::string obstacle = exact_cost(scenario, allocation).obstacle; !obstacle.empty()) {
-    refuse("{}: --exact is not feasible: {}. Leave it out to simulate", scenario.name, obstacle);
+  if (const std::string why_not_applicable = exact_cost(scenario, allocation).why_not_applicable;
+      !why_not_applicable.empty()) {
+    refuse("{}: --exact is not feasible: {}. Leave it out to simulate", scenario.name, why_not_applicable);
   }
   const Traffic& traffic = *scenario.traffic;
   const std::vector<double> deliveries = exact_deliveries(scenario, allocation, sharpness, monitor);
   Evaluation result;
-  result.basis = basis_of(traffic, allocation);
+  result.known = known_quantities(traffic, allocation);
   // Rounding must not leave an allocation that loses nothing a hair from 1, on either side.
   const auto share = [](double value) { return exactly(value > 1 - 1e-14 ? 1 : value); };
   result.figures = figures_of(
-      result.basis, share(std::accumulate(deliveries.begin(), deliveries.end(), 0.0) / traffic.mean_active));
+      result.known, share(std::accumulate(deliveries.begin(), deliveries.end(), 0.0) / traffic.mean_active));
   for (u32 device = 0; per_device && device < scenario.devices(); ++device) {
     const double activity = traffic.probabilities[device];
     result.device_success.push_back(activity > 0 ? std::optional(share(deliveries[device] / activity))
@@ -119,12 +120,12 @@ Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, boo
 }
 
 bool cheaper_to_enumerate(const Scenario& scenario, const Allocation& allocation, const Budget& budget) {
-  constexpr double kTrifle = 1e5;
+  constexpr double kAlwaysCheap = 1e5;
   constexpr double kMostInOneGo = 2e8;  // A second or two: an enumeration cannot be saved half done.
   if (scenario.traffic->from_log) return false;
   const ExactCost cost = exact_cost(scenario, allocation);
   const double packets = budget.likely_frames(*scenario.traffic) * scenario.traffic->mean_active;
-  return cost.obstacle.empty() && cost.subsets <= std::clamp(packets, kTrifle, kMostInOneGo);
+  return cost.why_not_applicable.empty() && cost.subsets <= std::clamp(packets, kAlwaysCheap, kMostInOneGo);
 }
 
 Evaluation evaluate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,

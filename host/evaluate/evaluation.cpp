@@ -13,13 +13,13 @@ struct Blocks {
   std::vector<double> delivered;
   std::vector<double> power;
 
-  Blocks(const Basis& basis, const Tally& tally) {
-    for (u32 block = 0; block < basis.blocks; ++block) {
+  Blocks(const KnownQuantities& known, const Tally& tally) {
+    for (u32 block = 0; block < known.blocks; ++block) {
       const Counts& counts = tally.batches[block];
-      if (counts.active == 0 && basis.block_packets[block] > 0) continue;
-      frames.push_back(basis.block_frames[block]);
-      packets.push_back(basis.block_packets[block]);
-      power.push_back(basis.block_power[block]);
+      if (counts.active == 0 && known.block_packets[block] > 0) continue;
+      frames.push_back(known.block_frames[block]);
+      packets.push_back(known.block_packets[block]);
+      power.push_back(known.block_power[block]);
       delivered.push_back(counts.active == 0 ? 0
                                              : packets.back() * static_cast<double>(counts.decoded) /
                                                    static_cast<double>(counts.active));
@@ -35,25 +35,25 @@ Estimate covering_both(Estimate a, Estimate b) {
 
 /// However often a log is replayed, it stays as short as it is. The blocks' spread sets the interval,
 /// and where they all agree, the number of real packets does.
-Figures figures_of_log(const Basis& basis, const Tally& tally) {
-  const Blocks blocks(basis, tally);
+Figures figures_of_log(const KnownQuantities& known, const Tally& tally) {
+  const Blocks blocks(known, tally);
   const double packets = blocks.total_packets();
   const Estimate by_block = ratio_interval(blocks.delivered, blocks.packets);
   const Estimate by_packet =
       binomial_interval(static_cast<u64>(std::llround(by_block.mean * packets)), static_cast<u64>(packets));
   const Estimate share = clamped(covering_both(by_block, by_packet), 0, 1);
-  const double busiest = std::max(packets, basis.mean_active);
+  const double busiest = std::max(packets, known.mean_active);
   return {clamped(covering_both(ratio_interval(blocks.delivered, blocks.frames),
-                                scaled(share, basis.mean_active)),
+                                scaled(share, known.mean_active)),
                   0, busiest),
           share,
-          blocks.frames.size() < 2 ? exactly(basis.average_power)
+          blocks.frames.size() < 2 ? exactly(known.average_power)
                                    : clamped(ratio_interval(blocks.power, blocks.frames), 0, HUGE_VAL)};
 }
 
 Estimate gain_on_log(const Evaluation& evaluation, const Evaluation& reference) {
-  Blocks blocks(evaluation.basis, evaluation.tally);
-  const Blocks other(reference.basis, reference.tally);
+  Blocks blocks(evaluation.known, evaluation.tally);
+  const Blocks other(reference.known, reference.tally);
   for (std::size_t block = 0; block < blocks.delivered.size(); ++block)
     blocks.delivered[block] -= other.delivered[block];
   const Estimate gain = ratio_interval(blocks.delivered, blocks.packets);
@@ -63,37 +63,37 @@ Estimate gain_on_log(const Evaluation& evaluation, const Evaluation& reference) 
 
 }  // namespace
 
-Basis basis_of(const Traffic& traffic, const Allocation& allocation) {
+KnownQuantities known_quantities(const Traffic& traffic, const Allocation& allocation) {
   std::vector<BurstKind> events;
   events.reserve(traffic.events.size());
   for (const Event& event : traffic.events)
     events.push_back({event.probability, event.wake_probability * static_cast<double>(event.devices.size())});
-  Basis basis{KnownTraffic::of(traffic.mean_active, events)};
-  basis.average_power = std::inner_product(allocation.powers.begin(), allocation.powers.end(),
+  KnownQuantities known{KnownTraffic::of(traffic.mean_active, events)};
+  known.average_power = std::inner_product(allocation.powers.begin(), allocation.powers.end(),
                                            traffic.probabilities.begin(), 0.0);
-  basis.blocks = traffic.blocks();
-  const ReplayView replay{traffic.listed.frames(), basis.blocks, nullptr, nullptr, nullptr, nullptr};
-  for (u32 frame = 0; basis.blocks != 0 && frame < replay.frames; ++frame) {
+  known.blocks = traffic.blocks();
+  const ReplayView replay{traffic.listed.frames(), known.blocks, nullptr, nullptr, nullptr, nullptr};
+  for (u32 frame = 0; known.blocks != 0 && frame < replay.frames; ++frame) {
     const u32 block = batch_of(replay, frame);
-    basis.block_frames[block] += 1;
-    basis.block_packets[block] += static_cast<double>(traffic.listed[frame].size());
-    for (const u32 device : traffic.listed[frame]) basis.block_power[block] += allocation.powers[device];
+    known.block_frames[block] += 1;
+    known.block_packets[block] += static_cast<double>(traffic.listed[frame].size());
+    for (const u32 device : traffic.listed[frame]) known.block_power[block] += allocation.powers[device];
   }
-  return basis;
+  return known;
 }
 
-Figures figures_of(const Basis& basis, Estimate normalized_throughput) {
-  return {scaled(normalized_throughput, basis.mean_active), normalized_throughput,
-          exactly(basis.average_power)};
+Figures figures_of(const KnownQuantities& known, Estimate normalized_throughput) {
+  return {scaled(normalized_throughput, known.mean_active), normalized_throughput,
+          exactly(known.average_power)};
 }
 
-Figures figures_of(const Basis& basis, const Tally& tally) {
-  return basis.blocks != 0 ? figures_of_log(basis, tally)
-                           : figures_of(basis, estimate_delivery(tally, basis).share);
+Figures figures_of(const KnownQuantities& known, const Tally& tally) {
+  return known.blocks != 0 ? figures_of_log(known, tally)
+                           : figures_of(known, estimate_delivery(tally, known).share);
 }
 
-double simulation_error(const Basis& basis, const Tally& tally) {
-  return half_width(estimate_delivery(tally, basis).share);
+double simulation_error(const KnownQuantities& known, const Tally& tally) {
+  return half_width(estimate_delivery(tally, known).share);
 }
 
 PairedGain gain_over(const Evaluation& evaluation, const Evaluation& reference) {
@@ -107,8 +107,8 @@ PairedGain gain_over(const Evaluation& evaluation, const Evaluation& reference) 
              mean + std::hypot(own.high - own.mean, other.mean - other.low)},
             1};
   }
-  if (evaluation.basis.blocks != 0) return {gain_on_log(evaluation, reference), 1};
-  return estimate_gain(evaluation.tally, reference.tally, evaluation.basis);
+  if (evaluation.known.blocks != 0) return {gain_on_log(evaluation, reference), 1};
+  return estimate_gain(evaluation.tally, reference.tally, evaluation.known);
 }
 
 Figures mean_over_draws(std::span<const Figures> draws, bool shared_error) {

@@ -23,7 +23,7 @@ struct Figures {
 };
 
 /// What is known of an evaluation before any frame is simulated. Plain bytes, so it can travel and be saved.
-struct Basis : KnownTraffic {
+struct KnownQuantities : KnownTraffic {
   double average_power = 0;
   /// For a log, by block: its real frames, their packets, and the power that those spend.
   u32 blocks = 0;
@@ -37,28 +37,28 @@ struct Basis : KnownTraffic {
   }
 };
 
-Basis basis_of(const Traffic& traffic, const Allocation& allocation);
+KnownQuantities known_quantities(const Traffic& traffic, const Allocation& allocation);
 
 struct Evaluation {
   Figures figures;
   StoppedBy stopped_by = StoppedBy::exact;
   std::string backend = "cpu";
   std::string hardware;
-  Basis basis;
+  KnownQuantities known;
   Tally tally{};
   std::vector<std::optional<Estimate>> device_success;  ///< Empty unless asked for.
 
   [[nodiscard]] bool exact() const { return stopped_by == StoppedBy::exact; }
   [[nodiscard]] bool has_shared_error() const {
-    return !exact() && basis.has_shared_error(tally.total().frames);
+    return !exact() && known.has_shared_error(tally.total().frames);
   }
 };
 
-Figures figures_of(const Basis& basis, const Tally& tally);
-Figures figures_of(const Basis& basis, Estimate normalized_throughput);
+Figures figures_of(const KnownQuantities& known, const Tally& tally);
+Figures figures_of(const KnownQuantities& known, Estimate normalized_throughput);
 
 /// The part of the normalised throughput's half-width that more simulated frames would shrink.
-double simulation_error(const Basis& basis, const Tally& tally);
+double simulation_error(const KnownQuantities& known, const Tally& tally);
 
 /// The difference in normalised throughput. It is paired if both were simulated on the same frames.
 PairedGain gain_over(const Evaluation& evaluation, const Evaluation& reference);

@@ -197,7 +197,7 @@ ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation) {
         });
       });
   if (cost.subsets > kMostSubsets) {
-    cost.obstacle = fmt::format(
+    cost.why_not_applicable = fmt::format(
         "up to {} devices may share a slot, which makes more than the 2^30 subsets that can be enumerated",
         largest);
   }

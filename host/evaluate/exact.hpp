@@ -14,13 +14,13 @@ namespace gfra::core {
 /// What an enumeration would take.
 struct ExactCost {
   double subsets = 0;
-  std::string obstacle;  ///< Why it cannot be done; empty if it can.
+  std::string why_not_applicable;  ///< Why it cannot be done; empty if it can.
 };
 
 ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation);
 
 /// By device: its expected packets decoded per frame; smoothed if there is a `sharpness`.
-/// There must be no obstacle. Throws Interrupted if asked to stop.
+/// There must be no reason against it. Throws Interrupted if asked to stop.
 std::vector<double> exact_deliveries(const Scenario& scenario, const Allocation& allocation,
                                      std::optional<double> sharpness, const Monitor& monitor);
 

@@ -17,24 +17,24 @@ auto simulated(const Backend& backend, const Plan& plan) {
   // The range starts off every alignment, and crosses 2^32.
   const FrameRange range{(u64{1} << 32) - 37, static_cast<u64>(kPackets / plan.traffic.mean_active)};
   std::vector<DeviceCounts> per_device(plan.devices());
-  const Tally tally = backend.load(plan)->tally(range, per_device);
+  const Tally tally = backend.prepare(plan)->tally(range, per_device);
   return std::pair(tally, per_device);
 }
 
-auto learnt(const Backend& backend, const Specimen& specimen, const Plan& plan) {
+auto trained(const Backend& backend, const SelfCheckCase& test_case, const Plan& plan) {
   constexpr u32 kCandidates = 2;
   const u32 devices = plan.devices();
-  const u32 slots = specimen.scenario.slots;
+  const u32 slots = test_case.scenario.slots;
   const FrameList frames =
       cpu::sample_frames(plan, {0, static_cast<u64>(200 / plan.traffic.mean_active) + 2});
   const FrameBatch batch = frames.batch(1, frames.frames() - 1, 7);
-  const Lesson lesson = make_lesson(specimen.scenario, specimen.allocation, kStream);
+  const TrainingProblem problem = make_training_problem(test_case.scenario, test_case.allocation, kStream);
   std::vector<double> rows;
   std::vector<u32> mover_of(devices, kNone);
   std::vector<u32> candidates;
   std::vector<float> levels;
   for (u32 device = 0; device < devices; ++device) {
-    for (const double entry : specimen.allocation.row(device)) rows.push_back(entry);
+    for (const double entry : test_case.allocation.row(device)) rows.push_back(entry);
     if (device % 3 != 0) continue;
     mover_of[device] = device / 3;
     candidates.insert(candidates.end(), {kNone, device % slots});
@@ -42,30 +42,30 @@ auto learnt(const Backend& backend, const Specimen& specimen, const Plan& plan) 
   }
   const MoveJob moves{(devices + 2) / 3, kCandidates, mover_of.data(), candidates.data(), levels.data()};
   std::pair result{std::vector<i64>(std::size_t{devices} * (slots + 1)), std::vector<int>(moves.scores())};
-  const std::unique_ptr<Learner> learner = backend.load(lesson);
-  learner->add_gradient(batch, {{specimen.scenario.sinr_threshold, 10}, 4, rows.data()}, result.first);
-  learner->score_moves(batch, moves, result.second);
+  const std::unique_ptr<TrainingEngine> engine = backend.prepare(problem);
+  engine->add_gradient(batch, {{test_case.scenario.sinr_threshold, 10}, 4, rows.data()}, result.first);
+  engine->score_moves(batch, moves, result.second);
   return result;
 }
 
-void add_event(Specimen& specimen) {
-  Event event{0.2, 0.7, std::vector<u32>(specimen.scenario.devices() / 4)};
+void add_event(SelfCheckCase& test_case) {
+  Event event{0.2, 0.7, std::vector<u32>(test_case.scenario.devices() / 4)};
   std::iota(event.devices.begin(), event.devices.end(), 0);
-  specimen.scenario.traffic =
-      std::make_shared<Traffic>(Traffic::sampled(specimen.scenario.traffic->independent, {event}));
-  specimen.name += ", with events";
+  test_case.scenario.traffic =
+      std::make_shared<Traffic>(Traffic::sampled(test_case.scenario.traffic->independent, {event}));
+  test_case.name += ", with events";
 }
 
-void record_as_log(Specimen& specimen) {
-  const FrameList frames = cpu::sample_frames(activity_plan(*specimen.scenario.traffic, kStream), {0, 101});
-  specimen.scenario.traffic =
-      std::make_shared<Traffic>(Traffic::replayed(frames, specimen.scenario.devices(), true));
-  specimen.name += ", replayed";
+void record_as_log(SelfCheckCase& test_case) {
+  const FrameList frames = cpu::sample_frames(activity_plan(*test_case.scenario.traffic, kStream), {0, 101});
+  test_case.scenario.traffic =
+      std::make_shared<Traffic>(Traffic::replayed(frames, test_case.scenario.devices(), true));
+  test_case.name += ", replayed";
 }
 
 }  // namespace
 
-Specimen make_specimen(u32 devices, u32 slots, u32 antennas, double load, ChannelModel model) {
+SelfCheckCase make_self_check_case(u32 devices, u32 slots, u32 antennas, double load, ChannelModel model) {
   constexpr u32 kChoices = 4;
   std::vector<double> activity(devices);
   Scenario scenario;
@@ -95,24 +95,25 @@ Specimen make_specimen(u32 devices, u32 slots, u32 antennas, double load, Channe
 }
 
 std::string first_disagreement(const Backend& backend) {
-  std::vector<Specimen> specimens{make_specimen(8, 3, 2, 4, ChannelModel::fixed),
-                                  make_specimen(9, 3, 3, 4, ChannelModel::fading),
-                                  make_specimen(40, 4, 16, 10, ChannelModel::rician),
-                                  make_specimen(300, 16, 4, 30, ChannelModel::fixed),
-                                  make_specimen(300, 200, 1, 20, ChannelModel::fading),
-                                  make_specimen(200, 2, 8, 40, ChannelModel::rician),
-                                  make_specimen(7, 2, 2, 4, ChannelModel::fading),
-                                  make_specimen(100, 3, 2, 25, ChannelModel::fading)};
-  add_event(specimens.emplace_back(specimens[1]));
-  add_event(specimens.emplace_back(specimens[3]));
-  record_as_log(specimens.emplace_back(specimens[0]));
-  record_as_log(specimens.emplace_back(specimens[4]));
+  std::vector<SelfCheckCase> test_cases{make_self_check_case(8, 3, 2, 4, ChannelModel::fixed),
+                                        make_self_check_case(9, 3, 3, 4, ChannelModel::fading),
+                                        make_self_check_case(40, 4, 16, 10, ChannelModel::rician),
+                                        make_self_check_case(300, 16, 4, 30, ChannelModel::fixed),
+                                        make_self_check_case(300, 200, 1, 20, ChannelModel::fading),
+                                        make_self_check_case(200, 2, 8, 40, ChannelModel::rician),
+                                        make_self_check_case(7, 2, 2, 4, ChannelModel::fading),
+                                        make_self_check_case(100, 3, 2, 25, ChannelModel::fading)};
+  add_event(test_cases.emplace_back(test_cases[1]));
+  add_event(test_cases.emplace_back(test_cases[3]));
+  record_as_log(test_cases.emplace_back(test_cases[0]));
+  record_as_log(test_cases.emplace_back(test_cases[4]));
   const std::shared_ptr<Backend> reference = cpu::backends().back();
-  for (const Specimen& specimen : specimens) {
-    const Plan plan = make_plan(specimen.scenario, *specimen.scenario.traffic, specimen.allocation, kStream);
-    if (simulated(backend, plan) != simulated(*reference, plan)) return "a simulation of " + specimen.name;
-    if (learnt(backend, specimen, plan) != learnt(*reference, specimen, plan))
-      return "learning on " + specimen.name;
+  for (const SelfCheckCase& test_case : test_cases) {
+    const Plan plan =
+        make_plan(test_case.scenario, *test_case.scenario.traffic, test_case.allocation, kStream);
+    if (simulated(backend, plan) != simulated(*reference, plan)) return "a simulation of " + test_case.name;
+    if (trained(backend, test_case, plan) != trained(*reference, test_case, plan))
+      return "learning on " + test_case.name;
   }
   return {};
 }

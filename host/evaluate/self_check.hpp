@@ -8,14 +8,14 @@
 
 namespace gfra::core {
 
-struct Specimen {
+struct SelfCheckCase {
   std::string name;
   Scenario scenario;
   Allocation allocation;
 };
 
 /// A seeded network with a few slots to each device and `load` packets a frame.
-Specimen make_specimen(u32 devices, u32 slots, u32 antennas, double load, ChannelModel model);
+SelfCheckCase make_self_check_case(u32 devices, u32 slots, u32 antennas, double load, ChannelModel model);
 
 /// The first case in which the back end differs, or nothing.
 std::string first_disagreement(const Backend& backend);

@@ -14,9 +14,10 @@ namespace gfra::core {
 namespace {
 
 /// Tallies frames with each smoothed count rounded up or down at random, which keeps its mean.
-Tally tally_smoothed(const Plan& activity, const Lesson& lesson, Smoothing smoothing, FrameRange range) {
+Tally tally_smoothed(const Plan& activity, const TrainingProblem& problem, Smoothing smoothing,
+                     FrameRange range) {
   const FrameList frames = cpu::sample_frames(activity, range);
-  const LessonView view = lesson.view();
+  const TrainingView view = problem.view();
   const ReplayView replay = activity.traffic.view(InPlace()).replay;
   u32 capacity = 0;
   for (u32 frame = 0; frame < frames.frames(); ++frame)
@@ -60,26 +61,27 @@ Evaluation simulate_smoothed(const Scenario& scenario, const Allocation& allocat
   const Traffic& traffic = *scenario.traffic;
   const Stream stream = scoring.seed.stream(Role::scoring);
   const Plan activity = activity_plan(traffic, stream);
-  const Lesson lesson = make_lesson(scenario, allocation, stream);
+  const TrainingProblem problem = make_training_problem(scenario, allocation, stream);
   const u64 slice = static_cast<u64>(2e5 / (traffic.mean_active + 1)) + 1;
-  Evaluation result{{}, scoring.budget.reason(), "cpu", "scalar", basis_of(traffic, allocation), {}, {}};
+  Evaluation result{{}, scoring.budget.reason(), "cpu", "scalar", known_quantities(traffic, allocation), {},
+                    {}};
   for (u64 done = 0, look = scoring.budget.first_look(traffic); done < look;) {
     const u64 frames = std::min(slice * thread_count(), look - done);
     std::vector<Tally> parts(thread_count());
     parallel_slices(frames, slice, [&](std::size_t first, std::size_t end) {
-      parts[first / slice] =
-          tally_smoothed(activity, lesson, {scenario.sinr_threshold, sharpness}, {done + first, end - first});
+      parts[first / slice] = tally_smoothed(activity, problem, {scenario.sinr_threshold, sharpness},
+                                            {done + first, end - first});
     });
     for (const Tally& part : parts) result.tally += part;
     done += frames;
-    if (done == look) look = scoring.budget.next_look(result.basis, result.tally);
+    if (done == look) look = scoring.budget.next_look(result.known, result.tally);
     monitor.progress("simulating", static_cast<double>(done) / static_cast<double>(look));
     if (done < look && monitor.stop_requested()) {
       result.stopped_by = StoppedBy::interrupt;
       break;
     }
   }
-  result.figures = figures_of(result.basis, result.tally);
+  result.figures = figures_of(result.known, result.tally);
   return result;
 }
 

@@ -60,10 +60,11 @@ void pack_choices(SlotTable& table) {
   }
 }
 
-/// The kernels' `fragility` in double precision, and a shade high, so that an SINR at the threshold fails.
-float exact_fragility(double snr, double threshold) {
+/// The kernels' `inverse_budget` in double precision, and a shade high, so that an SINR at the threshold
+/// fails.
+float exact_inverse_budget(double snr, double threshold) {
   const double budget = snr * (rank_key(snr / threshold) - 1);
-  return budget > 0 ? static_cast<float>(std::min(kFatalLoad / budget * (1 + 1e-6), 1e37)) : 0;
+  return budget > 0 ? static_cast<float>(std::min(kBudgetExceeded / budget * (1 + 1e-6), 1e37)) : 0;
 }
 
 ChannelTables channel_tables(const Scenario& scenario, std::span<const double> powers,
@@ -88,9 +89,10 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
       tables.scatter.push_back(static_cast<float>((1 - steady) * scenario.mean_gains[device] * per_noise));
     if (steady == 0) continue;
     tables.steady.push_back(strength[device]);
-    const float fragility = exact_fragility(scenario.snr(device, powers[device]), scenario.sinr_threshold);
-    tables.lone_packets_pass = tables.lone_packets_pass && fragility > 0;
-    add_real(fragility);
+    const float inverse_budget =
+        exact_inverse_budget(scenario.snr(device, powers[device]), scenario.sinr_threshold);
+    tables.lone_packets_pass = tables.lone_packets_pass && inverse_budget > 0;
+    add_real(inverse_budget);
     for (const std::complex<double>& h : scenario.coefficients_of(device)) {
       add_real(h.real() * std::sqrt(steady * per_noise));
       add_real(h.imag() * std::sqrt(steady * per_noise));
@@ -109,15 +111,15 @@ void add_pair_table(Plan& plan) {
   plan.by_rank.resize(plan.devices());
   std::iota(plan.by_rank.begin(), plan.by_rank.end(), 0);
   std::ranges::sort(plan.by_rank, [&](u32 a, u32 b) {
-    return scalar::outranks(signal(a).word(kStrength), a, signal(b).word(kStrength), b);
+    return scalar::ranks_above(signal(a).word(kStrength), a, signal(b).word(kStrength), b);
   });
   for (const u32 device : plan.by_rank) {
-    const float fragility = signal(device).real(kFragility);
+    const float inverse_budget = signal(device).real(kInverseBudget);
     for (const u32 other : plan.by_rank) {
-      plan.pair_loads.push_back(
-          other == device
-              ? scalar::load_alone(fragility)
-              : scalar::load_from(scalar::overlap(signal(device), signal(other), channel), fragility));
+      plan.pair_interference.push_back(
+          other == device ? scalar::interference_alone(inverse_budget)
+                          : scalar::interference_from(
+                                scalar::cross_gain(signal(device), signal(other), channel), inverse_budget));
     }
   }
 }
@@ -143,16 +145,17 @@ Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocatio
   return plan;
 }
 
-Lesson make_lesson(const Scenario& scenario, const Allocation& allocation, const Stream& stream) {
+TrainingProblem make_training_problem(const Scenario& scenario, const Allocation& allocation,
+                                      const Stream& stream) {
   std::vector<u32> order(scenario.devices());
   std::iota(order.begin(), order.end(), 0);
-  Lesson lesson{stream,
-                channel_tables(scenario, std::vector(order.size(), scenario.max_power), order),
-                slot_table(allocation, order, {}),
-                {}};
+  TrainingProblem problem{stream,
+                          channel_tables(scenario, std::vector(order.size(), scenario.max_power), order),
+                          slot_table(allocation, order, {}),
+                          {}};
   for (const double power : allocation.powers)
-    lesson.power_shares.push_back(static_cast<float>(power / scenario.max_power));
-  return lesson;
+    problem.power_shares.push_back(static_cast<float>(power / scenario.max_power));
+  return problem;
 }
 
 void set_slot_row(SlotTable& table, u32 device, std::span<const double> row) {

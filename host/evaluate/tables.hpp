@@ -14,9 +14,10 @@ Plan activity_plan(const Traffic& traffic, const Stream& stream);
 
 Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocation& allocation,
                const Stream& stream);
-Lesson make_lesson(const Scenario& scenario, const Allocation& allocation, const Stream& stream);
+TrainingProblem make_training_problem(const Scenario& scenario, const Allocation& allocation,
+                                      const Stream& stream);
 
-/// Rewrites one device's row of a lesson's table, whose width must be the number of slots.
+/// Rewrites one device's row of a training problem's table, whose width must be the number of slots.
 void set_slot_row(SlotTable& table, u32 device, std::span<const double> row);
 
 }  // namespace gfra::core

@@ -12,8 +12,8 @@ namespace {
 
 /// Tiles hold up to this many packets: enough to fill vectors and blocks, few enough to stay in cache.
 constexpr double kTilePackets = 4096;
-/// Landings in a segment's walk. Longer walks end more evenly across lanes; shorter ones feed more threads.
-constexpr double kSegmentLandings = 96;
+/// Candidates in a segment's walk. Longer walks end more evenly across lanes; shorter ones feed more threads.
+constexpr double kSegmentCandidates = 96;
 /// Gaps come from 24-bit floats. Rarer members are walked at this rate and thinned.
 constexpr double kLeastRate = 0x1p-18;
 
@@ -28,13 +28,13 @@ std::vector<u32> likeliest_first(std::span<const double> probabilities) {
 }
 
 /// `probabilities` fall, and are above zero.
-PopulationTables cut_into_segments(std::span<const double> probabilities, u32 tile_shift, double landings) {
+PopulationTables cut_into_segments(std::span<const double> probabilities, u32 tile_shift, double candidates) {
   PopulationTables tables;
   const auto members = static_cast<u32>(probabilities.size());
   for (u32 first = 0; first < members;) {
     const double rate = std::max(probabilities[first], kLeastRate);
     const auto size = static_cast<u32>(
-        std::clamp(std::round(landings / (rate * (1U << tile_shift))), 1.0, 1.0 * (members - first)));
+        std::clamp(std::round(candidates / (rate * (1U << tile_shift))), 1.0, 1.0 * (members - first)));
     tables.first.push_back(first);
     tables.trials.push_back(size << tile_shift);
     tables.mean_gap.push_back(rate == 1 ? 0 : static_cast<float>(-1 / std::log1p(-rate)));
@@ -56,11 +56,11 @@ PopulationTables population(std::span<const double> probabilities, u32 tile_shif
   double total = 0;
   for (const double probability : possible) total += std::max(probability, kLeastRate) * (1U << tile_shift);
   const auto segments =
-      static_cast<std::size_t>(std::max(std::round(total / kSegmentLandings / kMaxLanes), 1.0)) * kMaxLanes;
-  double landings = total / static_cast<double>(segments);
+      static_cast<std::size_t>(std::max(std::round(total / kSegmentCandidates / kMaxLanes), 1.0)) * kMaxLanes;
+  double candidates = total / static_cast<double>(segments);
   do {
-    landings *= 1.03;
-    tables = cut_into_segments(possible, tile_shift, landings);
+    candidates *= 1.03;
+    tables = cut_into_segments(possible, tile_shift, candidates);
   } while (tables.first.size() > segments);
   tables.first.resize(segments);
   tables.trials.resize(segments);

@@ -52,10 +52,10 @@ class Archive {
     zip_file_t* const opened = GFRA_ZIP(zip_fopen)(zip_.get(), (array + ".npy").c_str(), 0);
     if (opened == nullptr) damaged();
     return [this, file = std::shared_ptr<zip_file_t>(opened, GFRA_ZIP(zip_fclose))](std::string& bytes) {
-      constexpr std::size_t kPieceBytes = 1 << 16;
+      constexpr std::size_t kReadBytes = 1 << 16;
       const std::size_t before = bytes.size();
-      bytes.resize(before + kPieceBytes);
-      const zip_int64_t got = GFRA_ZIP(zip_fread)(file.get(), bytes.data() + before, kPieceBytes);
+      bytes.resize(before + kReadBytes);
+      const zip_int64_t got = GFRA_ZIP(zip_fread)(file.get(), bytes.data() + before, kReadBytes);
       if (got < 0) damaged();
       bytes.resize(before + static_cast<std::size_t>(got));
       return got > 0;

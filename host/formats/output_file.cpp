@@ -16,25 +16,25 @@ bool names_gzip(const fs::path& path) { return lower_case(path.extension().strin
 std::string gzipped(std::string_view content) {
   constexpr int kGzipHeader = 16;
   constexpr int kDefaultMemoryLevel = 8;
-  constexpr std::size_t kPieceBytes = 1 << 16;
+  constexpr std::size_t kDeflateBytes = 1 << 16;
   z_stream stream{};
   if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, kGzipHeader + MAX_WBITS, kDefaultMemoryLevel,
                    Z_DEFAULT_STRATEGY) != Z_OK)
     throw std::bad_alloc();
   std::string result;
   std::string piece;
-  std::array<char, kPieceBytes> out{};
+  std::array<char, kDeflateBytes> out{};
   for (int status = Z_OK; status != Z_STREAM_END;) {
     if (stream.avail_in == 0) {
-      piece = content.substr(0, kPieceBytes);
+      piece = content.substr(0, kDeflateBytes);
       content.remove_prefix(piece.size());
       stream.next_in = reinterpret_cast<Bytef*>(piece.data());
       stream.avail_in = static_cast<uInt>(piece.size());
     }
     stream.next_out = reinterpret_cast<Bytef*>(out.data());
-    stream.avail_out = kPieceBytes;
+    stream.avail_out = kDeflateBytes;
     status = deflate(&stream, content.empty() ? Z_FINISH : Z_NO_FLUSH);
-    result.append(out.data(), kPieceBytes - stream.avail_out);
+    result.append(out.data(), kDeflateBytes - stream.avail_out);
   }
   deflateEnd(&stream);
   return result;

@@ -13,7 +13,7 @@ namespace {
 /// Up to here the optimum is quick, and is worked out even if it was not asked for.
 constexpr u32 kQuickOptimum = 8;
 
-struct Lineup {
+struct MethodList {
   std::vector<const Method*> methods;
   std::size_t shown = 0;  ///< Those after these are run only to be compared with.
 
@@ -23,22 +23,22 @@ struct Lineup {
   }
 };
 
-Lineup line_up(const Scenario& scenario, const Comparison& comparison, Monitor& monitor) {
+MethodList list_methods(const Scenario& scenario, const Comparison& comparison, Monitor& monitor) {
   std::vector<const Method*> wanted = comparison.methods;
   for (const Method& method : comparison.methods.empty() ? methods() : std::span<const Method>()) {
-    if (method.run != optimum || scenario.devices() <= kMostStacked) wanted.push_back(&method);
+    if (method.run != optimum || scenario.devices() <= kMostSolvedDevices) wanted.push_back(&method);
   }
-  Lineup lineup;
+  MethodList listed;
   for (const Method* method : wanted) {
-    const std::string obstacle = method->obstacle(scenario);
-    if (obstacle.empty()) {
-      lineup.add(method);
+    const std::string why_not_applicable = method->why_not_applicable(scenario);
+    if (why_not_applicable.empty()) {
+      listed.add(method);
     } else {
-      monitor.warn(fmt::format("{}: {} is left out: {}", scenario.name, method->name, obstacle));
+      monitor.warn(fmt::format("{}: {} is left out: {}", scenario.name, method->name, why_not_applicable));
     }
   }
-  lineup.shown = lineup.methods.size();
-  return lineup;
+  listed.shown = listed.methods.size();
+  return listed;
 }
 
 struct Entry {
@@ -48,34 +48,35 @@ struct Entry {
 
 class DrawRunner {
  public:
-  DrawRunner(const Scenario& scenario, const Comparison& comparison, const Lineup& lineup, Runtime runtime)
+  DrawRunner(const Scenario& scenario, const Comparison& comparison, const MethodList& listed,
+             Runtime runtime)
       : scenario_(scenario),
         comparison_(comparison),
-        lineup_(lineup),
+        listed_(listed),
         runtime_(runtime),
         quiet_(runtime.monitor) {}
 
   std::vector<Entry> run(u64 draw) {
     const Scenario scenario = redrawn(scenario_, draw);
     const Scoring scoring{{comparison_.seed, scenario.channel.seed.draw}, comparison_.budget};
-    const bool abreast = light_enough_to_run_abreast(scenario);
-    const Runtime runtime{runtime_.backends, abreast ? quiet_ : runtime_.monitor};
-    std::vector<Entry> entries(lineup_.methods.size());
+    const bool concurrent = small_enough_to_run_concurrently(scenario);
+    const Runtime runtime{runtime_.backends, concurrent ? quiet_ : runtime_.monitor};
+    std::vector<Entry> entries(listed_.methods.size());
     std::vector<Allocation> allocations(entries.size());
     const auto run_one = [&](std::size_t index, unsigned /*worker*/) {
-      const Found found =
-          run_method(*lineup_.methods[index], {scenario, comparison_.training, scoring.seed, runtime});
+      const MethodResult found =
+          run_method(*listed_.methods[index], {scenario, comparison_.training, scoring.seed, runtime});
       if (!found.interrupted)
         entries[index].evaluation = evaluate(scenario, found.allocation, scoring, runtime);
       if (runtime.monitor.stop_requested()) throw Interrupted();
       entries[index].certified = found.certificate && found.certificate->certified;
       if (scoring.budget.precision) allocations[index] = found.allocation;
-      if (abreast)
+      if (concurrent)
         runtime_.monitor.progress(scenario.name, static_cast<double>(++done_) /
                                                      static_cast<double>(entries.size() * comparison_.draws));
     };
-    if (abreast) parallel_for(entries.size(), run_one);
-    for (std::size_t index = 0; !abreast && index < entries.size(); ++index) run_one(index, 0);
+    if (concurrent) parallel_for(entries.size(), run_one);
+    for (std::size_t index = 0; !concurrent && index < entries.size(); ++index) run_one(index, 0);
 
     // Under a precision, methods stop at different frames. All go on to the last, to stay paired.
     u64 frames = 0;
@@ -93,7 +94,7 @@ class DrawRunner {
  private:
   const Scenario& scenario_;
   const Comparison& comparison_;
-  const Lineup& lineup_;
+  const MethodList& listed_;
   Runtime runtime_;
   PartMonitor quiet_;
   std::atomic<u64> done_ = 0;
@@ -123,7 +124,7 @@ ComparisonRow summarise(const Draws& draws, std::size_t method, std::size_t refe
   const Evaluation& against = draws[0][reference].evaluation;
   row.figures = mean_over_draws(figures, first.has_shared_error());
   row.gain = mean_gain(draws, method, reference);
-  if (method != reference && !first.exact() && !against.exact() && first.basis.blocks == 0)
+  if (method != reference && !first.exact() && !against.exact() && first.known.blocks == 0)
     row.pairing_saving = gain_over(first, against).pairing_saving;
   return row;
 }
@@ -131,33 +132,34 @@ ComparisonRow summarise(const Draws& draws, std::size_t method, std::size_t refe
 }  // namespace
 
 std::vector<ComparisonRow> compare(const Scenario& scenario, const Comparison& comparison, Runtime runtime) {
-  Lineup lineup = line_up(scenario, comparison, runtime.monitor);
-  if (lineup.shown == 0) return {};
-  if (const std::string obstacle = comparison.reference->obstacle(scenario); !obstacle.empty()) {
+  MethodList listed = list_methods(scenario, comparison, runtime.monitor);
+  if (listed.shown == 0) return {};
+  if (const std::string why_not_applicable = comparison.reference->why_not_applicable(scenario);
+      !why_not_applicable.empty()) {
     refuse("{}: --reference {} does not apply: {}. Choose another", scenario.name, comparison.reference->name,
-           obstacle);
+           why_not_applicable);
   }
-  const std::size_t reference = lineup.add(comparison.reference);
+  const std::size_t reference = listed.add(comparison.reference);
   const Method* const best = &find_method("optimum", "");
-  const bool has_best = std::ranges::count(lineup.methods, best) != 0 ||
-                        (scenario.devices() <= kQuickOptimum && best->obstacle(scenario).empty());
-  const std::size_t best_index = has_best ? lineup.add(best) : 0;
+  const bool has_best = std::ranges::count(listed.methods, best) != 0 ||
+                        (scenario.devices() <= kQuickOptimum && best->why_not_applicable(scenario).empty());
+  const std::size_t best_index = has_best ? listed.add(best) : 0;
 
   Draws draws(comparison.draws);
-  DrawRunner runner(scenario, comparison, lineup, runtime);
+  DrawRunner runner(scenario, comparison, listed, runtime);
   const auto run_draw = [&](std::size_t draw, unsigned /*worker*/) { draws[draw] = runner.run(draw); };
-  const bool abreast = light_enough_to_run_abreast(scenario);
-  if (abreast) parallel_for(draws.size(), run_draw);
-  for (std::size_t draw = 0; !abreast && draw < draws.size(); ++draw) run_draw(draw, 0);
+  const bool concurrent = small_enough_to_run_concurrently(scenario);
+  if (concurrent) parallel_for(draws.size(), run_draw);
+  for (std::size_t draw = 0; !concurrent && draw < draws.size(); ++draw) run_draw(draw, 0);
 
   const bool certified = has_best && std::ranges::all_of(draws, [&](const std::vector<Entry>& draw) {
                            return draw[best_index].certified;
                          });
   std::vector<ComparisonRow> rows;
-  for (std::size_t method = 0; method < lineup.shown; ++method) {
+  for (std::size_t method = 0; method < listed.shown; ++method) {
     ComparisonRow& row = rows.emplace_back(summarise(draws, method, reference));
     row.scenario = scenario.name;
-    row.method = lineup.methods[method]->name;
+    row.method = listed.methods[method]->name;
     row.powers_in_dbm = scenario.powers_in_dbm;
     if (certified) row.optimum_gap = mean_gain(draws, best_index, method);
   }

@@ -36,7 +36,7 @@ struct ComparisonRow {
 std::vector<ComparisonRow> compare(const Scenario& scenario, const Comparison& comparison, Runtime runtime);
 
 /// Whether several pieces of work on this scenario may run at once, each on a thread of its own.
-inline bool light_enough_to_run_abreast(const Scenario& scenario) {
+inline bool small_enough_to_run_concurrently(const Scenario& scenario) {
   return u64{scenario.devices()} * scenario.slots <= 20'000;
 }
 

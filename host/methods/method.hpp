@@ -15,7 +15,7 @@
 
 namespace gfra::core {
 
-struct Task {
+struct MethodContext {
   const Scenario& scenario;
   Training training;
   Seed seed;
@@ -23,14 +23,14 @@ struct Task {
   const Allocation* start = nullptr;
   Checkpoints* checkpoints = nullptr;
   /// Called a few dozen times, with the frames used so far, to draw a learning curve.
-  std::function<void(u64 frames, const Allocation&)> sketch = {};
+  std::function<void(u64 frames, const Allocation&)> on_curve_point = {};
 
   [[nodiscard]] std::vector<double> saved(const std::string& stage) const {
     return checkpoints != nullptr ? checkpoints->load(stage) : std::vector<double>();
   }
 
   /// To be called between steps. Shows progress, saves `state()` if it is time, and says whether to go on.
-  bool carry_on(const std::string& stage, double share_done, const auto& state) const {
+  bool checkpoint_and_continue(const std::string& stage, double share_done, const auto& state) const {
     runtime.monitor.progress(stage, share_done);
     const bool stop = runtime.monitor.stop_requested();
     if (checkpoints != nullptr && (stop || checkpoints->due())) checkpoints->save(stage, state());
@@ -43,7 +43,7 @@ struct Certificate {
   bool certified;
 };
 
-struct Found {
+struct MethodResult {
   Allocation allocation;
   bool interrupted = false;  ///< It is the best so far, not what the method would have ended on.
   std::optional<Certificate> certificate = {};
@@ -52,9 +52,9 @@ struct Found {
 struct Method {
   std::string name;
   const char* summary;
-  Found (*run)(const Task&);
+  MethodResult (*run)(const MethodContext&);
   /// Why it does not apply to a scenario, or nothing if it does.
-  std::string (*obstacle)(const Scenario&);
+  std::string (*why_not_applicable)(const Scenario&);
   bool takes_steps;  ///< So it can continue from a start, and has a learning curve.
 };
 
@@ -65,24 +65,24 @@ std::vector<std::string> method_names();
 const Method& find_method(const std::string& name, const std::string& place);
 
 /// Refuses a method that does not apply.
-Found run_method(const Method& method, const Task& task);
+MethodResult run_method(const Method& method, const MethodContext& context);
 
-Found initial(const Task& task);
-Found aloha(const Task& task);
-Found greedy(const Task& task);
-Found aloha_inversion(const Task& task);
-Found pairwise(const Task& task);
-Found adagrad(const Task& task);
-Found adagrad_l1(const Task& task);
-Found adagrad_cleanup(const Task& task);
-Found fixed_power(const Task& task);
-Found search(const Task& task);
-Found optimum(const Task& task);
+MethodResult initial(const MethodContext& context);
+MethodResult aloha(const MethodContext& context);
+MethodResult greedy(const MethodContext& context);
+MethodResult aloha_inversion(const MethodContext& context);
+MethodResult pairwise(const MethodContext& context);
+MethodResult adagrad(const MethodContext& context);
+MethodResult adagrad_l1(const MethodContext& context);
+MethodResult adagrad_cleanup(const MethodContext& context);
+MethodResult fixed_power(const MethodContext& context);
+MethodResult search(const MethodContext& context);
+MethodResult optimum(const MethodContext& context);
 
 /// By device: the least power that a method may give it. Above zero, so that its logarithm exists.
 std::vector<double> least_powers(const Scenario& scenario);
 
 /// Gives each device unseen in a log's earlier part a lightly loaded slot and a typical received power.
-void place_newcomers(const Scenario& scenario, Allocation& allocation);
+void place_unseen_devices(const Scenario& scenario, Allocation& allocation);
 
 }  // namespace gfra::core

@@ -82,24 +82,24 @@ FrameList Observer::frames(FrameRange range) const {
   return list;
 }
 
-FramePool::FramePool(const Observer& observer, const Task& task, double sightings)
-    : shares(task.scenario.devices()) {
+FramePool::FramePool(const Observer& observer, const MethodContext& context, double samples_per_device)
+    : shares(context.scenario.devices()) {
   constexpr double kPacketsBetweenLooks = 2e6;
-  const u32 devices = task.scenario.devices();
-  const std::optional<double> wanted = task.training.train_frames;
+  const u32 devices = context.scenario.devices();
+  const std::optional<double> wanted = context.training.train_frames;
   constexpr double kMostPackets = 4e7;
   constexpr double kMostFrames = 4e6;
   const double most = std::min(kMostPackets / observer.mean_active(), kMostFrames);
   const double cycle = std::max(observer.cycle(), 1U);
   const double enough =
-      std::ceil(std::min(sightings * devices / observer.mean_active(), most) / cycle) * cycle;
+      std::ceil(std::min(samples_per_device * devices / observer.mean_active(), most) / cycle) * cycle;
   // What the user asks for is granted up to ten times the default ceiling, which is about 2 GiB.
   observed = static_cast<u64>(wanted ? std::min(*wanted, std::max(10 * most, cycle)) : enough);
   const u64 window = static_cast<u64>(kPacketsBetweenLooks / (observer.mean_active() + 1)) + 1;
   list.devices.reserve(
       static_cast<std::size_t>(1.05 * observer.mean_active() * static_cast<double>(observed)));
   for (u64 done = 0; done < observed; done += window) {
-    task.runtime.monitor.progress_or_stop("observing frames", done, observed);
+    context.runtime.monitor.progress_or_stop("observing frames", done, observed);
     const FrameList seen = observer.frames({done, std::min(window, observed - done)});
     for (u32 frame = 0; frame < seen.frames(); ++frame) {
       if (!seen[frame].empty()) list.append(seen[frame]);
@@ -112,7 +112,7 @@ FramePool::FramePool(const Observer& observer, const Task& task, double sighting
   std::vector<u32> order(list.frames());
   std::iota(order.begin(), order.end(), 0);
   for (u32 left = list.frames(); left > 1; --left)
-    std::swap(order[left - 1], order[HostRandom(task.seed.stream(Role::start), left, 1).below(left)]);
+    std::swap(order[left - 1], order[HostRandom(context.seed.stream(Role::start), left, 1).below(left)]);
   const FrameList in_order = std::exchange(list, {});
   list.devices.reserve(in_order.devices.size());
   for (const u32 frame : order) list.append(in_order[frame]);

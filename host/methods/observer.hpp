@@ -38,9 +38,9 @@ struct FramePool {
   u64 observed = 0;            ///< With the empty ones.
   std::vector<double> shares;  ///< By device: the share of `list` that it is in.
 
-  /// Observes the task's `train_frames` if it has them, or else enough to see a typical device `sightings`
-  /// times. Throws Interrupted if asked to stop.
-  FramePool(const Observer& observer, const Task& task, double sightings);
+  /// Observes the task's `train_frames` if it has them, or else enough to see a typical device
+  /// `samples_per_device` times. Throws Interrupted if asked to stop.
+  FramePool(const Observer& observer, const MethodContext& context, double samples_per_device);
 
   [[nodiscard]] double mean_active() const {
     return static_cast<double>(list.devices.size()) / std::max(list.frames(), 1U);

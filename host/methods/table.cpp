@@ -58,11 +58,13 @@ const Method& find_method(const std::string& name, const std::string& place) {
   return *found;
 }
 
-Found run_method(const Method& method, const Task& task) {
-  if (const std::string obstacle = method.obstacle(task.scenario); !obstacle.empty()) {
-    refuse("{}: the method {} does not apply: {}. Try search", task.scenario.name, method.name, obstacle);
+MethodResult run_method(const Method& method, const MethodContext& context) {
+  if (const std::string why_not_applicable = method.why_not_applicable(context.scenario);
+      !why_not_applicable.empty()) {
+    refuse("{}: the method {} does not apply: {}. Try search", context.scenario.name, method.name,
+           why_not_applicable);
   }
-  return method.run(task);
+  return method.run(context);
 }
 
 std::vector<double> least_powers(const Scenario& scenario) {

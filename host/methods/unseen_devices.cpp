@@ -7,7 +7,7 @@
 
 namespace gfra::core {
 
-void place_newcomers(const Scenario& scenario, Allocation& allocation) {
+void place_unseen_devices(const Scenario& scenario, Allocation& allocation) {
   const std::vector<double>& activity = scenario.training->probabilities;
   if (!scenario.training->from_log) return;
   std::vector<double> loads(scenario.slots);

@@ -77,7 +77,7 @@ Output evaluation_output(const Scenario& scenario, const Evaluation& evaluation)
         fmt::format("log                    {} held-out frames{}\n", scenario.traffic->listed.frames(),
                     evaluation.exact() ? "; exact for them alone" : ", which set the intervals");
   } else if (!evaluation.exact()) {
-    const double saving = estimate_delivery(evaluation.tally, evaluation.basis).control_variate_saving;
+    const double saving = estimate_delivery(evaluation.tally, evaluation.known).control_variate_saving;
     output.json["control_variate_saving"] = saving;
     output.text +=
         fmt::format("control variate        a plain mean would need {:.3g} times the frames\n", saving);

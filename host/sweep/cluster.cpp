@@ -12,27 +12,27 @@
 namespace gfra::core {
 namespace {
 
-enum Tag : std::uint8_t { kVerdict, kStop, kRequest, kFirstLane };
+enum Tag : std::uint8_t { kStartOrder, kStop, kRequest, kFirstWorker };
 
 struct Request {
   Report report;
-  unsigned lane = 0;
-  bool leaving = false;  ///< The rank's last word: all its lanes have ended.
+  unsigned worker = 0;
+  bool leaving = false;  ///< The rank's last word: all its workers have ended.
 };
 
 template <class T>
-void send(Wire& wire, Envelope to, const T& message) {
+void send(Transport& transport, Envelope to, const T& message) {
   static_assert(std::is_trivially_copyable_v<T>);
-  wire.send(to, std::as_bytes(std::span(&message, 1)));
+  transport.send(to, std::as_bytes(std::span(&message, 1)));
 }
 
 template <class T>
-std::optional<int> poll(Wire& wire, Envelope from, T& message) {
-  return wire.poll(from, std::as_writable_bytes(std::span(&message, 1)));
+std::optional<int> poll(Transport& transport, Envelope from, T& message) {
+  return transport.poll(from, std::as_writable_bytes(std::span(&message, 1)));
 }
 
 /// MPI's own waits spin, which would take a core from the work. This naps, a little longer each time.
-class Nap {
+class Backoff {
  public:
   void take() {
     std::this_thread::sleep_for(length_);
@@ -44,28 +44,28 @@ class Nap {
 };
 
 template <class T>
-T await(Wire& wire, Envelope from) {
+T await(Transport& transport, Envelope from) {
   T message{};
-  for (Nap nap; !poll(wire, from, message);) nap.take();
+  for (Backoff backoff; !poll(transport, from, message);) backoff.take();
   return message;
 }
 
 class RemoteJobs : public JobSource {
  public:
-  explicit RemoteJobs(Wire& wire) : wire_(wire) {}
+  explicit RemoteJobs(Transport& transport) : transport_(transport) {}
 
-  Job exchange(const Report& report, unsigned lane) override {
-    send(wire_, {0, kRequest}, Request{report, lane, false});
-    return await<Job>(wire_, {0, kFirstLane + static_cast<int>(lane)});
+  Job exchange(const Report& report, unsigned worker) override {
+    send(transport_, {0, kRequest}, Request{report, worker, false});
+    return await<Job>(transport_, {0, kFirstWorker + static_cast<int>(worker)});
   }
 
  private:
-  Wire& wire_;
+  Transport& transport_;
 };
 
 }  // namespace
 
-std::unique_ptr<Wire> join_ranks() {
+std::unique_ptr<Transport> join_ranks() {
   const unsigned launched = launched_ranks();
   if (launched == 1) return nullptr;
   const auto fail = [&](const std::string& why) {
@@ -77,66 +77,67 @@ std::unique_ptr<Wire> join_ranks() {
   if (std::string_view(GFRA_MPI_MODULE).empty()) throw fail("this build has no MPI");
   void* const module = dlopen(GFRA_MPI_MODULE, RTLD_NOW | RTLD_GLOBAL);  // Global, for MPI's own plug-ins.
   if (module == nullptr) throw fail(fmt::format("MPI could not be loaded ({})", dlerror()));
-  const auto open = reinterpret_cast<decltype(&gfra_open_wire)>(dlsym(module, "gfra_open_wire"));
-  std::unique_ptr<Wire> wire(open != nullptr ? open() : nullptr);
-  if (!wire) throw fail("this MPI does not allow threads");
-  if (wire->ranks().size != launched)
+  const auto open = reinterpret_cast<decltype(&gfra_open_transport)>(dlsym(module, "gfra_open_transport"));
+  std::unique_ptr<Transport> transport(open != nullptr ? open() : nullptr);
+  if (!transport) throw fail("this MPI does not allow threads");
+  if (transport->ranks().size != launched)
     throw fail("MPI does not join them (under Slurm, try srun --mpi=pmix, or mpirun)");
-  return wire;
+  return transport;
 }
 
-void announce(Wire& wire, Verdict verdict) {
-  for (unsigned rank = 1; rank < wire.ranks().size; ++rank)
-    send(wire, {static_cast<int>(rank), kVerdict}, verdict);
+void announce(Transport& transport, StartOrder order) {
+  for (unsigned rank = 1; rank < transport.ranks().size; ++rank)
+    send(transport, {static_cast<int>(rank), kStartOrder}, order);
 }
 
-Verdict await_verdict(Wire& wire) { return await<Verdict>(wire, {0, kVerdict}); }
+StartOrder await_start_order(Transport& transport) { return await<StartOrder>(transport, {0, kStartOrder}); }
 
-void serve_ranks(Wire& wire, Scheduler& scheduler, const Monitor& monitor) {
+void serve_ranks(Transport& transport, Scheduler& scheduler, const Monitor& monitor) {
   struct Waiter {
     int rank;
-    unsigned lane;
+    unsigned worker;
     Job last;
   };
   std::list<Waiter> waiters;
   const auto answer = [&](const Waiter& waiter) {
     const std::optional<Job> job = scheduler.next(waiter.last);
-    if (!job && waiter.lane == 0) return false;
-    send(wire, {waiter.rank, kFirstLane + static_cast<int>(waiter.lane)}, job.value_or(Job()));
+    if (!job && waiter.worker == 0) return false;
+    send(transport, {waiter.rank, kFirstWorker + static_cast<int>(waiter.worker)}, job.value_or(Job()));
     return true;
   };
   // Each rank gets exactly one stop, at the latest when all have left, so that no message is left over.
   bool told = false;
   const auto tell_to_stop = [&] {
-    for (unsigned rank = 1; !told && rank < wire.ranks().size; ++rank)
-      send(wire, {static_cast<int>(rank), kStop}, true);
+    for (unsigned rank = 1; !told && rank < transport.ranks().size; ++rank)
+      send(transport, {static_cast<int>(rank), kStop}, true);
     told = true;
   };
-  Nap nap;
-  for (unsigned working = wire.ranks().size - 1; working > 0;) {
+  Backoff backoff;
+  for (unsigned working = transport.ranks().size - 1; working > 0;) {
     Request request;
-    const std::optional<int> rank = poll(wire, {kAny, kRequest}, request);
+    const std::optional<int> rank = poll(transport, {kAny, kRequest}, request);
     if (rank && request.leaving) {
       --working;
     } else if (rank) {
       scheduler.receive(request.report);
-      const Waiter waiter{*rank, request.lane, request.report.job};
+      const Waiter waiter{*rank, request.worker, request.report.job};
       if (!answer(waiter)) waiters.push_back(waiter);
     }
     while (!waiters.empty() && answer(waiters.front())) waiters.pop_front();
     if (scheduler.stopping() || monitor.stop_requested()) tell_to_stop();
-    rank ? static_cast<void>(nap = Nap()) : nap.take();
+    rank ? static_cast<void>(backoff = Backoff()) : backoff.take();
   }
   tell_to_stop();
 }
 
-void work_for_root(Wire& wire, Monitor& own, const std::function<void(JobSource&, Monitor&)>& work) {
+void work_for_root(Transport& transport, Monitor& own,
+                   const std::function<void(JobSource&, Monitor&)>& work) {
   std::atomic<bool> told_to_stop = false;  // A signal may reach only one rank.
   PartMonitor monitor(own, &told_to_stop);
-  const std::jthread listener([&] { told_to_stop = await<bool>(wire, {0, kStop}); });
-  RemoteJobs jobs(wire);
+  const std::jthread listener([&] { told_to_stop = await<bool>(transport, {0, kStop}); });
+  RemoteJobs jobs(transport);
   work(jobs, monitor);
-  send(wire, {0, kRequest}, Request{{}, 0, true});
+  send(transport, {0, kRequest}, Request{{}, 0, true});
 }
 
 }  // namespace gfra::core

@@ -10,17 +10,17 @@
 namespace gfra::core {
 
 /// Null for a process that runs alone. Throws if it is one of several and cannot reach the others.
-std::unique_ptr<Wire> join_ranks();
+std::unique_ptr<Transport> join_ranks();
 
 /// What rank 0 tells the others once it has checked the sweep and claimed the folder.
-enum class Verdict : std::uint8_t { stand_down, one_at_a_time, abreast };
-void announce(Wire& wire, Verdict verdict);
-Verdict await_verdict(Wire& wire);
+enum class StartOrder : std::uint8_t { do_not_start, one_at_a_time, concurrent };
+void announce(Transport& transport, StartOrder order);
+StartOrder await_start_order(Transport& transport);
 
 /// Rank 0: answers the other ranks until all have left.
-void serve_ranks(Wire& wire, Scheduler& scheduler, const Monitor& monitor);
+void serve_ranks(Transport& transport, Scheduler& scheduler, const Monitor& monitor);
 
 /// Any other rank: calls `work` with rank 0's jobs, and with a monitor that also hears rank 0 say stop.
-void work_for_root(Wire& wire, Monitor& own, const std::function<void(JobSource&, Monitor&)>& work);
+void work_for_root(Transport& transport, Monitor& own, const std::function<void(JobSource&, Monitor&)>& work);
 
 }  // namespace gfra::core

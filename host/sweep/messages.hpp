@@ -47,7 +47,7 @@ struct Report {
   enum class Outcome : std::uint8_t {
     ready,         ///< A worker's first word.
     finished,      ///< The unit's result is in the folder, and in this report.
-    needs_frames,  ///< The allocation is in the folder; `basis` and `first_look` are set.
+    needs_frames,  ///< The allocation is in the folder; `known` and `first_look` are set.
     tallied,       ///< `tally` is set.
     stopped,
     failed,        ///< This unit cannot be done; `message` says why.
@@ -57,7 +57,7 @@ struct Report {
   bool wants_to_stop = false;  ///< Its process has had a signal.
   Job job;
   double seconds = 0;
-  Basis basis;
+  KnownQuantities known;
   u64 first_look = 0;
   Tally tally{};
   // A finished unit's result travels too, since a shared file system may be slow to show its file.
@@ -70,12 +70,12 @@ struct Report {
   FixedText<768> message;
 };
 
-/// A worker's line to the scheduler. Lane 0 of a process waits for work; its other lanes leave when
-/// there is none at hand, which frees their threads for lane 0's loops.
+/// A worker's line to the scheduler. Worker 0 of a process waits for work; its other workers leave when
+/// there is none at hand, which frees their threads for worker 0's loops.
 class JobSource {
  public:
   virtual ~JobSource() = default;
-  virtual Job exchange(const Report& report, unsigned lane) = 0;
+  virtual Job exchange(const Report& report, unsigned worker) = 0;
 };
 
 }  // namespace gfra::core

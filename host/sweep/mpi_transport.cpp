@@ -1,4 +1,4 @@
-// The MPI module: see wire.hpp. MPI's default error handler aborts the job, so no call's status is lost.
+// The MPI module: see transport.hpp. MPI's default error handler aborts the job, so no call's status is lost.
 
 #include <mpi.h>
 #include <sched.h>
@@ -13,9 +13,9 @@
 namespace gfra::core {
 namespace {
 
-class MpiWire : public Wire {
+class MpiTransport : public Transport {
  public:
-  MpiWire() {
+  MpiTransport() {
     MPI_Comm node{};
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
     ranks_ = {ask(MPI_Comm_rank, MPI_COMM_WORLD), ask(MPI_Comm_size, MPI_COMM_WORLD),
@@ -85,8 +85,8 @@ class MpiWire : public Wire {
 }  // namespace
 }  // namespace gfra::core
 
-gfra::core::Wire* gfra_open_wire() {
+gfra::core::Transport* gfra_open_transport() {
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
-  return provided >= MPI_THREAD_SERIALIZED ? new gfra::core::MpiWire() : nullptr;
+  return provided >= MPI_THREAD_SERIALIZED ? new gfra::core::MpiTransport() : nullptr;
 }

@@ -13,7 +13,7 @@
 namespace gfra::core {
 namespace {
 
-unsigned lanes_for(Verdict verdict) { return verdict == Verdict::abreast ? thread_count() : 1; }
+unsigned workers_for(StartOrder order) { return order == StartOrder::concurrent ? thread_count() : 1; }
 
 /// Rank 0 has just made the folder, and a network file system may take a minute to show it elsewhere.
 bool await_folder(const fs::path& folder, Monitor& monitor) {
@@ -38,18 +38,18 @@ void check_inputs(const fs::path& folder, std::span<const fs::path> inputs) {
   }
 }
 
-void run_as_helper(const SweepRun& run, Wire& wire, Runtime runtime) {
-  const Verdict verdict = await_verdict(wire);
-  if (verdict == Verdict::stand_down) return;
+void run_as_helper(const SweepRun& run, Transport& transport, Runtime runtime) {
+  const StartOrder order = await_start_order(transport);
+  if (order == StartOrder::do_not_start) return;
   const Sweep sweep = read_sweep(read_toml(run.file));
   if (!await_folder(run.folder, runtime.monitor)) {
     throw std::runtime_error(fmt::format("{}: rank {} on {} cannot see this folder; all ranks must share it",
-                                         run.folder.string(), wire.ranks().rank, host_name()));
+                                         run.folder.string(), transport.ranks().rank, host_name()));
   }
   LogCache logs;
-  work_for_root(wire, runtime.monitor, [&](JobSource& jobs, Monitor& monitor) {
+  work_for_root(transport, runtime.monitor, [&](JobSource& jobs, Monitor& monitor) {
     work({sweep, Folder(run.folder, sweep.grid), logs, {runtime.backends, monitor}}, jobs,
-         lanes_for(verdict));
+         workers_for(order));
   });
 }
 
@@ -58,7 +58,7 @@ struct Preparation {
   Sweep sweep;
   LogCache logs;
   SweepOutcome outcome;
-  Verdict verdict = Verdict::stand_down;
+  StartOrder order = StartOrder::do_not_start;
 
   Preparation(const SweepRun& run, Monitor& monitor) : sweep(read_sweep(read_toml(run.file))) {
     const PointSurvey survey = survey_points(sweep, logs, monitor);
@@ -94,36 +94,37 @@ struct Preparation {
         remove_stale_drafts(folder.point_folder(point));
       }
     }
-    if (!run.dry_run) verdict = survey.light ? Verdict::abreast : Verdict::one_at_a_time;
+    if (!run.dry_run) order = survey.light ? StartOrder::concurrent : StartOrder::one_at_a_time;
   }
 };
 
 }  // namespace
 
-std::optional<SweepOutcome> run_sweep(const SweepRun& run, Wire* wire, Runtime runtime) {
-  if (wire != nullptr && wire->ranks().rank != 0) {
-    run_as_helper(run, *wire, runtime);
+std::optional<SweepOutcome> run_sweep(const SweepRun& run, Transport* transport, Runtime runtime) {
+  if (transport != nullptr && transport->ranks().rank != 0) {
+    run_as_helper(run, *transport, runtime);
     return std::nullopt;
   }
   std::optional<Preparation> prepared;
   try {
     prepared.emplace(run, runtime.monitor);
   } catch (const std::exception&) {
-    if (wire != nullptr) announce(*wire, Verdict::stand_down);
+    if (transport != nullptr) announce(*transport, StartOrder::do_not_start);
     throw;
   }
   Preparation& ready = *prepared;
-  if (wire != nullptr) announce(*wire, ready.verdict);
+  if (transport != nullptr) announce(*transport, ready.order);
   if (run.dry_run) return ready.outcome;
 
   const Folder folder(run.folder, ready.sweep.grid);
   Scheduler scheduler(folder, ready.sweep.budget, ready.outcome.to_do, runtime.monitor);
   {
     std::jthread server;
-    if (wire != nullptr)
-      server = std::jthread(serve_ranks, std::ref(*wire), std::ref(scheduler), std::cref(runtime.monitor));
+    if (transport != nullptr)
+      server =
+          std::jthread(serve_ranks, std::ref(*transport), std::ref(scheduler), std::cref(runtime.monitor));
     PartMonitor monitor(runtime.monitor, &scheduler.stopping());
-    work({ready.sweep, folder, ready.logs, {runtime.backends, monitor}}, scheduler, lanes_for(ready.verdict));
+    work({ready.sweep, folder, ready.logs, {runtime.backends, monitor}}, scheduler, workers_for(ready.order));
   }
   const Scheduler::Outcome& ended = scheduler.outcome();
   if (!ended.write_error.empty()) throw WriteError(ended.write_error + ". What was finished is kept");

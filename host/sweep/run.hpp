@@ -20,9 +20,9 @@ struct SweepOutcome {
   bool stopped = false;
 };
 
-/// Does all that is not yet done. `wire` is null for a process that runs alone; on ranks other
+/// Does all that is not yet done. `transport` is null for a process that runs alone; on ranks other
 /// than 0 the result is empty.
-std::optional<SweepOutcome> run_sweep(const SweepRun& run, Wire* wire, Runtime runtime);
+std::optional<SweepOutcome> run_sweep(const SweepRun& run, Transport* transport, Runtime runtime);
 
 /// Copies the folders' work into `target`, and returns what they are a sweep of. Refuses different sweeps.
 Manifest merge_folders(std::span<const fs::path> sources, const fs::path& target, Monitor& monitor);

@@ -18,11 +18,11 @@ Scheduler::Scheduler(const Folder& folder, Budget budget, std::span<const u64> u
   });
 }
 
-Job Scheduler::exchange(const Report& report, unsigned lane) {
+Job Scheduler::exchange(const Report& report, unsigned worker) {
   receive(report);
   std::unique_lock lock(mutex_);
   std::optional<Job> job;
-  changed_.wait(lock, [&] { return (job = choose(report.job)) || lane != 0; });
+  changed_.wait(lock, [&] { return (job = choose(report.job)) || worker != 0; });
   return job.value_or(Job());
 }
 
@@ -83,11 +83,11 @@ void Scheduler::open(const Report& report) {
         budget_.precision ? earlier.look >= report.first_look : earlier.look == report.first_look;
     if (fits_budget && earlier.tally.total().frames < earlier.look) progress = earlier;
   }
-  open_.emplace(report.job.unit, OpenEvaluation{report.basis,
+  open_.emplace(report.job.unit, OpenEvaluation{report.known,
                                                 progress,
                                                 progress.tally.total().frames,
                                                 {},
-                                                {report.basis.mean_active, kSecondsPerRange},
+                                                {report.known.mean_active, kSecondsPerRange},
                                                 {},
                                                 report.seconds});
 }
@@ -104,15 +104,15 @@ void Scheduler::absorb(const Report& report) {
     progress.tally += following.mapped();
 
   const u64 frames = progress.tally.total().frames;
-  if (frames == progress.look) progress.look = budget_.next_look(evaluation.basis, progress.tally);
+  if (frames == progress.look) progress.look = budget_.next_look(evaluation.known, progress.tally);
   if (frames < progress.look) {
     if (outcome_.stopped) save(report.job.unit, progress);
     return;
   }
   const UnitResult result{"",
-                          figures_of(evaluation.basis, progress.tally),
+                          figures_of(evaluation.known, progress.tally),
                           frames,
-                          evaluation.basis.has_shared_error(frames),
+                          evaluation.known.has_shared_error(frames),
                           report.backend.text(),
                           report.host.text(),
                           evaluation.seconds};

@@ -21,7 +21,7 @@ class Scheduler : public JobSource {
  public:
   Scheduler(const Folder& folder, Budget budget, std::span<const u64> units, Monitor& monitor);
 
-  Job exchange(const Report& report, unsigned lane) override;
+  Job exchange(const Report& report, unsigned worker) override;
 
   // The halves of `exchange`, for a caller that must not wait.
   void receive(const Report& report);
@@ -42,7 +42,7 @@ class Scheduler : public JobSource {
 
  private:
   struct OpenEvaluation {
-    Basis basis;
+    KnownQuantities known;
     Progress progress;
     u64 handed_out = 0;
     std::map<u64, Tally> early;  ///< Ranges that came back before an earlier one, by first frame.

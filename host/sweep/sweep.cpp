@@ -143,8 +143,8 @@ Identity Sweep::identity(const std::map<std::string, fs::path>& data_files, Moni
 
 PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) {
   PointSurvey survey{std::vector<std::string>(sweep.grid.points())};
-  std::vector<std::string> obstacles(sweep.grid.methods.size());
-  std::vector<u64> obstructed(obstacles.size());
+  std::vector<std::string> reasons(sweep.grid.methods.size());
+  std::vector<u64> points_left_out(reasons.size());
   for (u64 point = 0; point < sweep.grid.points(); ++point) {
     StepMonitor part(monitor, "checking the grid", point, sweep.grid.points());
     part.progress_or_stop("", 0, 1);
@@ -157,11 +157,13 @@ PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) 
     }
     Scenario scenario = read_specification(document, part, &logs);
     static_cast<void>(sweep.budget.first_look(*scenario.traffic));
-    survey.light = survey.light && light_enough_to_run_abreast(scenario);
+    survey.light = survey.light && small_enough_to_run_concurrently(scenario);
     survey.powers_in_dbm = survey.powers_in_dbm || scenario.powers_in_dbm;
-    for (std::size_t method = 0; method < obstacles.size(); ++method) {
-      std::string obstacle = find_method(sweep.grid.methods[method], "").obstacle(scenario);
-      if (!obstacle.empty() && obstructed[method]++ == 0) obstacles[method] = std::move(obstacle);
+    for (std::size_t method = 0; method < reasons.size(); ++method) {
+      std::string why_not_applicable =
+          find_method(sweep.grid.methods[method], "").why_not_applicable(scenario);
+      if (!why_not_applicable.empty() && points_left_out[method]++ == 0)
+        reasons[method] = std::move(why_not_applicable);
     }
     try {
       realise(scenario);
@@ -171,15 +173,15 @@ PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) 
     }
     for (const std::string& warning : scenario.warnings) monitor.warn(warning);
   }
-  for (std::size_t method = 0; method < obstacles.size(); ++method) {
+  for (std::size_t method = 0; method < reasons.size(); ++method) {
     const std::string& name = sweep.grid.methods[method];
-    if (obstructed[method] == sweep.grid.points()) {
+    if (points_left_out[method] == sweep.grid.points()) {
       Field(sweep.file)["methods"].refuse(
-          fmt::format("{} applies at no point: {}; remove it", name, obstacles[method]));
+          fmt::format("{} applies at no point: {}; remove it", name, reasons[method]));
     }
-    if (obstructed[method] != 0)
+    if (points_left_out[method] != 0)
       monitor.warn(
-          fmt::format("{} is left out at {} points: {}", name, obstructed[method], obstacles[method]));
+          fmt::format("{} is left out at {} points: {}", name, points_left_out[method], reasons[method]));
   }
   return survey;
 }

@@ -24,9 +24,9 @@ struct Envelope {
 inline constexpr int kAny = -1;
 
 /// Safe to call from any thread. No call waits for another rank to act.
-class Wire {
+class Transport {
  public:
-  virtual ~Wire() = default;
+  virtual ~Transport() = default;
 
   [[nodiscard]] virtual Ranks ranks() const = 0;
   virtual void send(Envelope to, std::span<const std::byte> message) = 0;
@@ -38,4 +38,4 @@ class Wire {
 
 }  // namespace gfra::core
 
-extern "C" __attribute__((visibility("default"))) gfra::core::Wire* gfra_open_wire();
+extern "C" __attribute__((visibility("default"))) gfra::core::Transport* gfra_open_transport();

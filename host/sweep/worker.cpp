@@ -49,8 +49,8 @@ class FolderCheckpoints : public Checkpoints {
 
 class Worker {
  public:
-  explicit Worker(const Workplace& place)
-      : place_(place), quiet_(place.runtime.monitor), runtime_{place.runtime.backends, quiet_} {}
+  explicit Worker(const WorkerContext& context)
+      : context_(context), quiet_(context.runtime.monitor), runtime_{context.runtime.backends, quiet_} {}
 
   Report perform(const Job& job) {
     Report report;
@@ -75,20 +75,21 @@ class Worker {
  private:
   Scenario scenario_of(Unit unit) {
     if (!point_ || point_->first != unit.point)
-      point_.emplace(unit.point, read_scenario(place_.sweep.scenario_at(unit.point), quiet_, &place_.logs));
+      point_.emplace(unit.point,
+                     read_scenario(context_.sweep.scenario_at(unit.point), quiet_, &context_.logs));
     return redrawn(point_->second, unit.draw);
   }
 
   /// The seed is the same at every point and for every method, so they all share random numbers.
   [[nodiscard]] Scoring scoring_of(const Scenario& scenario) const {
-    return {{place_.sweep.seed, scenario.channel.seed.draw}, place_.sweep.budget};
+    return {{context_.sweep.seed, scenario.channel.seed.draw}, context_.sweep.budget};
   }
 
   /// The unit's stored allocation, which is found first if there is none. A helper that cannot yet see
   /// another rank's file finds the same allocation again. It is always read from its text, so that a resumed
   /// run and an unbroken one score the very same thing.
   Allocation allocation_of(Unit unit, const Scenario& scenario, Job::Kind job) {
-    const Folder& folder = place_.folder;
+    const Folder& folder = context_.folder;
     const fs::path path = folder.unit_file(unit, "allocation.json");
     if (job == Job::Kind::prepare ? fs::exists(path) : exists_afresh(path))
       return read_allocation(path, scenario, no_monitor());
@@ -97,8 +98,8 @@ class Worker {
     const Method& method = find_method(folder.grid().methods[unit.method], "");
     FolderCheckpoints checkpoints(folder, unit);
     const Seed seed = scoring_of(scenario).seed;
-    const Found found = run_method(
-        method, {scenario, place_.sweep.training_at(unit.point), seed, runtime_, nullptr, &checkpoints});
+    const MethodResult found = run_method(
+        method, {scenario, context_.sweep.training_at(unit.point), seed, runtime_, nullptr, &checkpoints});
     if (found.interrupted) throw Interrupted();
     const std::string text = allocation_json(
         found.allocation, scenario, {{"method", method.name}, {"seed", seed.value}, {"draw", seed.draw}});
@@ -109,21 +110,21 @@ class Worker {
 
   Report::Outcome prepare(Report& report) {
     constexpr double kQuickPackets = 2e7;
-    const Unit unit = place_.folder.grid().unit(report.job.unit);
+    const Unit unit = context_.folder.grid().unit(report.job.unit);
     const Scenario scenario = scenario_of(unit);
     const std::string left_out =
-        find_method(place_.folder.grid().methods[unit.method], "").obstacle(scenario);
-    if (!exists_afresh(place_.folder.point_folder(unit.point)))
-      make_folder(place_.folder.point_folder(unit.point));
+        find_method(context_.folder.grid().methods[unit.method], "").why_not_applicable(scenario);
+    if (!exists_afresh(context_.folder.point_folder(unit.point)))
+      make_folder(context_.folder.point_folder(unit.point));
     report.message.set(left_out);
     if (left_out.empty()) {
       const Allocation allocation = allocation_of(unit, scenario, Job::Kind::prepare);
       const Scoring scoring = scoring_of(scenario);
-      report.basis = basis_of(*scenario.traffic, allocation);
+      report.known = known_quantities(*scenario.traffic, allocation);
       report.first_look = scoring.budget.first_look(*scenario.traffic);
       const bool quick =
           !scoring.budget.precision &&
-          static_cast<double>(report.first_look) * (report.basis.mean_active + 1) * scenario.antennas <
+          static_cast<double>(report.first_look) * (report.known.mean_active + 1) * scenario.antennas <
               kQuickPackets;
       if (!quick && !cheaper_to_enumerate(scenario, allocation, scoring.budget))
         return Report::Outcome::needs_frames;
@@ -135,14 +136,14 @@ class Worker {
       report.backend.set(evaluation.backend);
       report.seconds = watch_.seconds();
     }
-    place_.folder.save_result(unit, result_in(report));
+    context_.folder.save_result(unit, result_in(report));
     return Report::Outcome::finished;
   }
 
   Report::Outcome tally(Report& report) {
-    const Unit unit = place_.folder.grid().unit(report.job.unit);
+    const Unit unit = context_.folder.grid().unit(report.job.unit);
     if (report.job.to_save)
-      place_.folder.save_checkpoint(unit, Progress::kStage, report.job.to_save->bytes());
+      context_.folder.save_checkpoint(unit, Progress::kStage, report.job.to_save->bytes());
     if (!plan_ || plan_unit_ != report.job.unit) {
       const Scenario scenario = scenario_of(unit);
       plan_.reset();
@@ -156,7 +157,7 @@ class Worker {
     return Report::Outcome::tallied;
   }
 
-  const Workplace& place_;
+  const WorkerContext& context_;
   PartMonitor quiet_;
   Runtime runtime_;
   Stopwatch watch_;
@@ -167,12 +168,12 @@ class Worker {
 
 }  // namespace
 
-void work(const Workplace& place, JobSource& source, unsigned lanes) {
-  parallel_for(lanes, [&](std::size_t lane, unsigned /*thread*/) {
-    Worker worker(place);
+void work(const WorkerContext& context, JobSource& source, unsigned workers) {
+  parallel_for(workers, [&](std::size_t index, unsigned /*thread*/) {
+    Worker worker(context);
     for (Report report;;) {
-      report.wants_to_stop = place.runtime.monitor.stop_requested();
-      const Job job = source.exchange(report, static_cast<unsigned>(lane));
+      report.wants_to_stop = context.runtime.monitor.stop_requested();
+      const Job job = source.exchange(report, static_cast<unsigned>(index));
       if (job.kind == Job::Kind::none) return;
       report = worker.perform(job);
     }

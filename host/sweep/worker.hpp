@@ -7,14 +7,14 @@
 
 namespace gfra::core {
 
-struct Workplace {
+struct WorkerContext {
   const Sweep& sweep;
   const Folder& folder;
   LogCache& logs;
   Runtime runtime;
 };
 
-/// Takes jobs on `lanes` lanes until there are none. Failures are reported to the source, not thrown.
-void work(const Workplace& place, JobSource& source, unsigned lanes);
+/// Takes jobs on `workers` workers until there are none. Failures are reported to the source, not thrown.
+void work(const WorkerContext& context, JobSource& source, unsigned workers);
 
 }  // namespace gfra::core

@@ -70,19 +70,19 @@ class CpuSimulation : public Simulation {
   std::vector<Worker> workers_;
 };
 
-class CpuLearner : public Learner {
+class CpuTrainingEngine : public TrainingEngine {
  public:
-  CpuLearner(const Lesson& lesson, const Loops& loops) : lesson_(lesson), loops_(loops) {}
+  CpuTrainingEngine(const TrainingProblem& problem, const Loops& loops) : problem_(problem), loops_(loops) {}
 
   void add_gradient(const FrameBatch& batch, const GradientJob& job, std::span<i64> sums) override {
-    rows_.aim_at(sums.data(), lesson_.slot_table.slots + 1);
-    for_parts(batch, [&](const LessonView& view, BatchPart part, Worker& worker) {
+    rows_.aim_at(sums.data(), problem_.slot_table.slots + 1);
+    for_parts(batch, [&](const TrainingView& view, BatchPart part, Worker& worker) {
       loops_.add_gradient(view, part, job, worker.scratch, rows_);
     });
   }
 
   void score_moves(const FrameBatch& batch, const MoveJob& job, std::span<int> scores) override {
-    for_parts(batch, [&](const LessonView& view, BatchPart part, Worker& worker) {
+    for_parts(batch, [&](const TrainingView& view, BatchPart part, Worker& worker) {
       worker.scored = true;
       loops_.add_scores(view, part, job, worker.scratch, worker.scores.reserve(scores.size()));
     });
@@ -97,7 +97,7 @@ class CpuLearner : public Learner {
 
  private:
   struct alignas(64) Worker {
-    LearningScratch scratch;
+    TrainingScratch scratch;
     Buffer<u32> scores;
     bool scored = false;
   };
@@ -111,7 +111,7 @@ class CpuLearner : public Learner {
         static_cast<u32>(std::min<u64>(kPacketsPerPart * batch.frames / packets + 1, batch.frames));
     const u32 parts = (batch.frames + frames - 1) / frames;
     workers_.resize(std::max<std::size_t>(workers_.size(), parts == 1 ? 1 : thread_count()));
-    const LessonView view = lesson_.view();
+    const TrainingView view = problem_.view();
     parallel_for(parts, [&](std::size_t part, unsigned worker) {
       if ((part + 1) % kPartsBetweenReports == 0) on_progress(static_cast<double>(part) / parts);
       const auto first = static_cast<u32>(part * frames);
@@ -119,7 +119,7 @@ class CpuLearner : public Learner {
     });
   }
 
-  const Lesson& lesson_;
+  const TrainingProblem& problem_;
   const Loops& loops_;
   GradientRows rows_;
   std::vector<Worker> workers_;
@@ -131,11 +131,11 @@ class CpuBackend : public Backend {
 
   [[nodiscard]] std::string name() const override { return "cpu"; }
   [[nodiscard]] std::string hardware() const override { return loops_.name; }
-  [[nodiscard]] std::unique_ptr<Simulation> load(const Plan& plan) const override {
+  [[nodiscard]] std::unique_ptr<Simulation> prepare(const Plan& plan) const override {
     return std::make_unique<CpuSimulation>(plan, loops_, mapping_);
   }
-  [[nodiscard]] std::unique_ptr<Learner> load(const Lesson& lesson) const override {
-    return std::make_unique<CpuLearner>(lesson, loops_);
+  [[nodiscard]] std::unique_ptr<TrainingEngine> prepare(const TrainingProblem& problem) const override {
+    return std::make_unique<CpuTrainingEngine>(problem, loops_);
   }
 
  private:

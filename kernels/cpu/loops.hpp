@@ -23,7 +23,7 @@ struct TilePackets {
 struct SimulationScratch {
   TilePackets packets;
   TilePackets fired;  ///< Events, in place of devices.
-  TilePackets doubtful;
+  TilePackets to_thin;
   Buffer<u32> woken;  ///< A bit for each device and frame of a tile; all clear between tiles.
   Buffer<u64> heads;  ///< By cell: (its size << 32) + its last link. All zero between tiles.
   Buffer<u32> links;
@@ -35,7 +35,7 @@ struct SimulationScratch {
 };
 
 /// One thread's memory for learning.
-struct LearningScratch {
+struct TrainingScratch {
   Buffer<u32> device;
   Buffer<u32> slot;
   Buffer<float> gain;
@@ -60,8 +60,8 @@ struct Loops {
   void (*tally_frames)(const PlanView&, FrameRange, SimulationScratch&, Tally&, DeviceCounts*);
   void (*tally_tiles)(const PlanView&, FrameRange, SimulationScratch&, Tally&, DeviceCounts*);
   void (*sample_tile)(const PlanView&, u64 first_frame, SimulationScratch&);
-  void (*add_gradient)(const LessonView&, BatchPart, const GradientJob&, LearningScratch&, GradientRows&);
-  void (*add_scores)(const LessonView&, BatchPart, const MoveJob&, LearningScratch&, u32* scores);
+  void (*add_gradient)(const TrainingView&, BatchPart, const GradientJob&, TrainingScratch&, GradientRows&);
+  void (*add_scores)(const TrainingView&, BatchPart, const MoveJob&, TrainingScratch&, u32* scores);
   /// Writes Philox's blocks for counters (i, 0, 0, 0), word by word, for i below `count`.
   void (*random_words)(const Stream&, u32 count, u32* words);
 };

@@ -17,8 +17,8 @@ struct Card {
 };
 
 /// A simulation shares each range of frames out over all the cards.
-std::unique_ptr<Simulation> load_simulation(const std::vector<Card>& cards, const Plan& plan);
-std::unique_ptr<Learner> load_learner(const Card& card, const Lesson& lesson);
+std::unique_ptr<Simulation> prepare_simulation(const std::vector<Card>& cards, const Plan& plan);
+std::unique_ptr<TrainingEngine> prepare_training(const Card& card, const TrainingProblem& problem);
 
 /// Why the current card cannot run this build's kernels, or nothing if it can.
 std::string why_no_kernels();

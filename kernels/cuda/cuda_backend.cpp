@@ -19,17 +19,17 @@ class CudaBackend : public Backend {
     for (const Card& card : cards_) names += (names.empty() ? "" : ", ") + card.name;
     return names;
   }
-  [[nodiscard]] std::unique_ptr<Simulation> load(const Plan& plan) const override {
-    return load_simulation(cards_, plan);
+  [[nodiscard]] std::unique_ptr<Simulation> prepare(const Plan& plan) const override {
+    return prepare_simulation(cards_, plan);
   }
-  /// A step is too short to split, so lessons that run side by side take the cards in turn.
-  [[nodiscard]] std::unique_ptr<Learner> load(const Lesson& lesson) const override {
-    return load_learner(cards_[lessons_++ % cards_.size()], lesson);
+  /// A step is too short to split, so training problems that run side by side take the cards in turn.
+  [[nodiscard]] std::unique_ptr<TrainingEngine> prepare(const TrainingProblem& problem) const override {
+    return prepare_training(cards_[problems_++ % cards_.size()], problem);
   }
 
  private:
   std::vector<Card> cards_;
-  mutable std::atomic<std::size_t> lessons_ = 0;
+  mutable std::atomic<std::size_t> problems_ = 0;
 };
 
 std::string version_text(int version) {

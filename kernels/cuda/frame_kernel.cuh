@@ -9,7 +9,7 @@ namespace gfra::core::cuda {
 namespace {
 
 inline std::size_t frame_kernel_shared_words(const PlanView& plan) {
-  return std::size_t{plan.traffic.devices} * scalar::small_member_words(plan) * kThreads;
+  return std::size_t{plan.traffic.devices} * scalar::small_record_words(plan) * kThreads;
 }
 
 __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
@@ -20,7 +20,8 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
   const u32 devices = plan.traffic.devices;
   if (threadIdx.x < devices) sent_by[threadIdx.x] = decoded_of[threadIdx.x] = 0;
   FrameTally tally(storage);
-  const scalar::Members members{{dynamic_shared() + threadIdx.x, kThreads}, scalar::small_member_words(plan)};
+  const scalar::PacketRecords members{{dynamic_shared() + threadIdx.x, kThreads},
+                                      scalar::small_record_words(plan)};
 
   // The stride is a multiple of kBatches, so a thread stays in one batch.
   const u64 stride = u64{gridDim.x} * kThreads;

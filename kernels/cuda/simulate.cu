@@ -133,7 +133,7 @@ class CudaSimulation : public Simulation {
 
 }  // namespace
 
-std::unique_ptr<Simulation> load_simulation(const std::vector<Card>& cards, const Plan& plan) {
+std::unique_ptr<Simulation> prepare_simulation(const std::vector<Card>& cards, const Plan& plan) {
   return std::make_unique<CudaSimulation>(cards, plan);
 }
 

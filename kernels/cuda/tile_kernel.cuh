@@ -82,23 +82,24 @@ class Tile {
   /// Sums the load from the weaker packets of the cell. In a crowd it is soon fatal, which ends the walk.
   __device__ void weigh(u32 packet) const {
     const scalar::ConstRecord own = signal(packet);
-    const float fragility = own.real(kFragility);
-    u32 load = scalar::load_alone(fragility);
+    const float inverse_budget = own.real(kInverseBudget);
+    u32 interference = scalar::interference_alone(inverse_budget);
     const u32 head = heads()[field(kCell)[packet]];
-    for (u32 link = head; link != 0 && scalar::survives(load); link = field(kNext)[link - 1]) {
-      if (!outranks(packet, link - 1)) continue;
-      load += scalar::load_from(scalar::overlap(own, signal(link - 1), plan_.channel), fragility);
+    for (u32 link = head; link != 0 && scalar::within_budget(interference); link = field(kNext)[link - 1]) {
+      if (!ranks_above(packet, link - 1)) continue;
+      interference +=
+          scalar::interference_from(scalar::cross_gain(own, signal(link - 1), plan_.channel), inverse_budget);
     }
-    field(kLoad)[packet] = load;
+    field(kInterference)[packet] = interference;
     field(kHead)[packet] = head;
   }
 
   /// Counts the packet, as decoded if neither it nor a stronger one failed, and empties its cell.
   __device__ void settle(u32 packet, FrameRange range, DeviceCounts* per_device) const {
-    bool decoded = scalar::survives(field(kLoad)[packet]);
+    bool decoded = scalar::within_budget(field(kInterference)[packet]);
     const u32 head = field(kHead)[packet];
     for (u32 link = head; link != 0 && decoded; link = field(kNext)[link - 1]) {
-      decoded = scalar::survives(field(kLoad)[link - 1]) || !outranks(link - 1, packet);
+      decoded = scalar::within_budget(field(kInterference)[link - 1]) || !ranks_above(link - 1, packet);
     }
     if (head == packet + 1) heads()[field(kCell)[packet]] = 0;
     const u32 frame = field(kFrame)[packet];
@@ -111,7 +112,14 @@ class Tile {
   }
 
  private:
-  enum Field : std::uint8_t { kDevice, kFrame, kCell, kNext, kLoad, kHead };  // kCell first holds the word.
+  enum Field : std::uint8_t {
+    kDevice,
+    kFrame,
+    kCell,
+    kNext,
+    kInterference,
+    kHead
+  };  // kCell first holds the word.
 
   [[nodiscard]] __device__ u32* field(u32 index) const {
     return words_ + std::size_t{index} * layout_.capacity;
@@ -132,9 +140,9 @@ class Tile {
                                   : signals() + packet * words,
             1};
   }
-  [[nodiscard]] __device__ bool outranks(u32 a, u32 b) const {
-    return scalar::outranks(signal(a).word(kStrength), field(kDevice)[a], signal(b).word(kStrength),
-                            field(kDevice)[b]);
+  [[nodiscard]] __device__ bool ranks_above(u32 a, u32 b) const {
+    return scalar::ranks_above(signal(a).word(kStrength), field(kDevice)[a], signal(b).word(kStrength),
+                               field(kDevice)[b]);
   }
 
   const PlanView& plan_;

@@ -75,10 +75,10 @@ struct TileSampler {
     for (u32 segment = threadIdx.x; segment < population.segments; segment += kThreads) {
       scalar::SegmentWalk segment_walk(population, segment, plan.traffic.tile_shift);
       while (segment_walk.unfinished()) {
-        scalar::Landing landings[4];
-        segment_walk.advance(plan.stream, first, kPurpose, landings);
+        scalar::Candidate candidates[4];
+        segment_walk.advance(plan.stream, first, kPurpose, candidates);
         GFRA_UNROLL
-        for (const scalar::Landing& at : landings) {
+        for (const scalar::Candidate& at : candidates) {
           const u32 member = scalar::member_at(at.place, plan.traffic.tile_shift);
           const u32 frame = scalar::frame_at(at.place, plan.traffic.tile_shift);
           if (!at.inside || !(at.safe || scalar::keeps(population, member, at.word))) continue;
@@ -122,7 +122,7 @@ struct TileSampler {
 
   /// A small network whose signals are too large for the frame kernel.
   __device__ void choose_frames() const {
-    const scalar::Members members{{dynamic_shared() + threadIdx.x, kThreads}, 1};
+    const scalar::PacketRecords members{{dynamic_shared() + threadIdx.x, kThreads}, 1};
     for (u32 frame = threadIdx.x; frame < frames(); frame += kThreads) {
       scalar::choose_small(plan, first + frame, members);
       for (u32 device = 0; device < plan.traffic.devices; ++device) {

@@ -5,12 +5,12 @@
 namespace gfra::core::cuda {
 namespace {
 
-class CudaLearner : public Learner {
+class CudaTrainingEngine : public TrainingEngine {
  public:
-  CudaLearner(const Card& card, const Lesson& lesson)
+  CudaTrainingEngine(const Card& card, const TrainingProblem& problem)
       : card_(card),
-        lesson_(lesson),
-        channel_(lesson.channel.view(channel_tables_)),
+        problem_(problem),
+        channel_(problem.channel.view(channel_tables_)),
         draw_grid_(resident_grid(card, draw_packets, 0)),
         exact_grid_(resident_grid(card, exact_gradients, 0)),
         sampled_grid_(resident_grid(card, sampled_gradients, slots())),
@@ -20,14 +20,14 @@ class CudaLearner : public Learner {
   void add_gradient(const FrameBatch& batch, const GradientJob& job, std::span<i64> sums) override {
     select();
     const AddToRow add{gradient_.zeros(sums.size()), slots() + 1};
-    const bool any_light = has_light_frame(batch, job.light_limit);
+    const bool any_exact = has_exact_frame(batch, job.exact_limit);
     GradientJob placed = job;
-    if (any_light)
+    if (any_exact)
       placed.slot_probabilities =
-          rows_.upload(job.slot_probabilities, std::size_t{lesson_.devices()} * slots());
+          rows_.upload(job.slot_probabilities, std::size_t{problem_.devices()} * slots());
     for_parts(batch, slots(), [&](const Part& part, u32 packets) {
-      if (any_light) {
-        const std::size_t block_doubles = exact_scratch_size(job.light_limit) * kThreads;
+      if (any_exact) {
+        const std::size_t block_doubles = exact_scratch_size(job.exact_limit) * kThreads;
         const std::size_t fitting =
             std::max<std::size_t>(spare_bytes_ / 2 / (block_doubles * sizeof(double)), 1);
         const Grid grid = at_most(exact_grid_, std::min<std::size_t>(fitting, part.frames / kThreads + 1));
@@ -43,7 +43,7 @@ class CudaLearner : public Learner {
 
   void score_moves(const FrameBatch& batch, const MoveJob& job, std::span<int> scores) override {
     select();
-    const MoveJob placed{job.movers, job.candidates, step_tables_(job.mover_of, lesson_.devices()),
+    const MoveJob placed{job.movers, job.candidates, step_tables_(job.mover_of, problem_.devices()),
                          step_tables_(job.candidate_slots, std::size_t{job.movers} * job.candidates),
                          step_tables_(job.level_shares, std::size_t{job.movers} * kLevels)};
     u32* const sums = scores_.zeros(scores.size());
@@ -55,7 +55,7 @@ class CudaLearner : public Learner {
   }
 
  private:
-  [[nodiscard]] u32 slots() const { return lesson_.slot_table.slots; }
+  [[nodiscard]] u32 slots() const { return problem_.slot_table.slots; }
 
   void select() {
     check(cudaSetDevice(card_.ordinal), "choosing a card");
@@ -66,10 +66,10 @@ class CudaLearner : public Learner {
     return {static_cast<u32>(std::min<std::size_t>(grid.blocks, blocks)), grid.shared_words};
   }
 
-  static bool has_light_frame(const FrameBatch& batch, u32 light_limit) {
+  static bool has_exact_frame(const FrameBatch& batch, u32 exact_limit) {
     for (u32 frame = 0; frame < batch.frames; ++frame) {
       const u32 senders = batch.offsets[frame + 1] - batch.offsets[frame];
-      if (senders != 0 && senders <= light_limit) return true;
+      if (senders != 0 && senders <= exact_limit) return true;
     }
     return false;
   }
@@ -80,7 +80,7 @@ class CudaLearner : public Learner {
     const std::size_t packet_bytes = (4 + channel_.signal_words()) * sizeof(u32) + sizeof(SoftPacket);
     const std::size_t most = std::min(spare_bytes_ / 2 / packet_bytes,
                                       kProbesPerMultiprocessor * card_.multiprocessors / probes_per_packet);
-    const LessonView lesson = lesson_.view(channel_, step_tables_);
+    const TrainingView problem = problem_.view(channel_, step_tables_);
     const u32* const offsets = step_tables_(batch.offsets, batch.frames + 1);
     const u32* const devices = step_tables_(batch.devices, batch.offsets[batch.frames] - batch.offsets[0]);
     for (u32 first = 0, end = 0; first < batch.frames; first = end) {
@@ -97,14 +97,14 @@ class CudaLearner : public Learner {
                             channel_.antennas};
       const Part part{end - first, first_packet, offsets + first, devices + first_packet,
                       batch.step,  packets};
-      launch(draw_packets, at_most(draw_grid_, count / kThreads + 1), lesson, part);
+      launch(draw_packets, at_most(draw_grid_, count / kThreads + 1), problem, part);
       body(part, count);
       if (end < batch.frames) on_progress(static_cast<double>(end) / batch.frames);
     }
   }
 
   Card card_;
-  const Lesson& lesson_;
+  const TrainingProblem& problem_;
   Uploader channel_tables_;
   Uploader step_tables_;
   ChannelView channel_;
@@ -128,9 +128,9 @@ class CudaLearner : public Learner {
 
 }  // namespace
 
-std::unique_ptr<Learner> load_learner(const Card& card, const Lesson& lesson) {
+std::unique_ptr<TrainingEngine> prepare_training(const Card& card, const TrainingProblem& problem) {
   check(cudaSetDevice(card.ordinal), "choosing a card");
-  return std::make_unique<CudaLearner>(card, lesson);
+  return std::make_unique<CudaTrainingEngine>(card, problem);
 }
 
 }  // namespace gfra::core::cuda

@@ -34,10 +34,10 @@ struct AddToRow {
 __device__ inline u32 thread_in_grid() { return blockIdx.x * kThreads + threadIdx.x; }
 
 __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
-    draw_packets(const __grid_constant__ LessonView lesson, Part part) {
+    draw_packets(const __grid_constant__ TrainingView problem, Part part) {
   const u32 count = part.start(part.frames);
   for (u32 packet = thread_in_grid(); packet < count; packet += gridDim.x * kThreads) {
-    scalar::draw_packet(lesson, part.step, part.first_packet + packet, part.devices[packet], part.packets,
+    scalar::draw_packet(problem, part.step, part.first_packet + packet, part.devices[packet], part.packets,
                         packet);
   }
 }
@@ -59,7 +59,7 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
   const u32 slots = add.columns - 1;
   for (u32 frame = thread_in_grid(); frame < part.frames; frame += threads) {
     const u32 senders = part.senders(frame);
-    if (senders > job.light_limit) continue;
+    if (senders > job.exact_limit) continue;
     PacketFrame<AddToRow> light{part.packets, part.devices, job.slot_probabilities, slots, 0, 0, add};
     light.rank(part.start(frame), senders);
     ExactGradient(light, senders, job.smoothing, Strided<double>{scratch + thread_in_grid(), threads})
@@ -75,7 +75,7 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
   const u32 slots = add.columns - 1;
   for (u32 frame = blockIdx.x; frame < part.frames; frame += gridDim.x) {
     const u32 senders = part.senders(frame);
-    if (senders <= job.light_limit) continue;
+    if (senders <= job.exact_limit) continue;
     rank_slots(part, frame, slots, strongest);
     for (u32 slot = threadIdx.x; slot < slots; slot += kThreads)
       smooth_slot(packets, job.smoothing, strongest[slot], soft);

@@ -14,7 +14,7 @@ struct FrameBatch {
 };
 
 /// The network, and the allocation as it stands.
-struct LessonView {
+struct TrainingView {
   Stream stream;
   ChannelView channel;  ///< At full power.
   SlotTableView slot_table;
@@ -48,7 +48,7 @@ inline constexpr double kGradientScale = 1 << 24;
 
 struct GradientJob {
   Smoothing smoothing;
-  u32 light_limit;                   ///< Frames of up to this many packets are differentiated exactly.
+  u32 exact_limit;                   ///< Frames of up to this many packets are differentiated exactly.
   const double* slot_probabilities;  ///< [device][slot]; read for light frames only.
 };
 

@@ -26,13 +26,13 @@ inline constexpr u32 kMaxTileShift = 8;
 
 /// Independent Bernoulli trials (devices or events), cut into segments of about equal work.
 /// A segment is a run of members times the frames of a tile, walked with geometric gaps at the
-/// rate of its likeliest member; each landing is then kept with the member's own share of that rate.
+/// rate of its likeliest member; each candidate is then kept with the member's own share of that rate.
 struct PopulationView {
   u32 segments;           ///< A multiple of kMaxLanes.
   const u32* first;       ///< By segment: its first member.
   const u32* trials;      ///< By segment: members times frames.
   const float* mean_gap;  ///< By segment: -1 / ln(1 - rate).
-  const u32* limits;      ///< By member: the chance of keeping a landing (of firing, in a small network).
+  const u32* limits;      ///< By member: the chance of keeping a candidate (of firing, in a small network).
 };
 
 /// Events that each wake a group of devices.
@@ -77,11 +77,11 @@ struct SlotTableView {
 };
 
 /// The words of a signal's record. The channel follows as (re, im) pairs, one for each antenna.
-enum SignalField : std::uint8_t { kStrength, kFragility, kChannel };
+enum SignalField : std::uint8_t { kStrength, kInverseBudget, kChannel };
 
 /// A device fails when the interference on it, counted in integers, reaches this.
 /// Integer sums do not depend on their order, so no back end has to sort a slot to match another.
-inline constexpr u32 kFatalLoad = 1U << 22;
+inline constexpr u32 kBudgetExceeded = 1U << 22;
 
 struct ChannelView {
   u32 antennas;
@@ -98,8 +98,8 @@ struct ChannelView {
 
 /// A small network on a fixed channel, with every pair's interference worked out beforehand.
 struct PairTableView {
-  const u32* by_rank;  ///< Devices, strongest first. Null for any other network.
-  const u32* loads;    ///< [rank][weaker rank]; the diagonal holds the load of a device alone.
+  const u32* by_rank;       ///< Devices, strongest first. Null for any other network.
+  const u32* interference;  ///< [rank][weaker rank]; the diagonal holds the load of a device alone.
 };
 
 struct PlanView {

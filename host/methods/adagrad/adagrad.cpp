@@ -21,15 +21,15 @@ struct Variant {
 
 class Trainer {
  public:
-  Trainer(const Task& task, const Allocation& start, Variant variant)
-      : task_(task),
-        scenario_(task.scenario),
+  Trainer(const MethodContext& context, const Allocation& start, Variant variant)
+      : context_(context),
+        scenario_(context.scenario),
         slots_(scenario_.slots),
         variant_(variant),
-        observer_(scenario_, task.seed),
-        settings_(adagrad_settings(scenario_, task.training, observer_.mean_active())),
+        observer_(scenario_, context.seed),
+        settings_(adagrad_settings(scenario_, context.training, observer_.mean_active())),
         least_(least_powers(scenario_)),
-        state_(task.saved(kStage)),
+        state_(context.saved(kStage)),
         in_batch_(scenario_.devices()) {
     const std::size_t entries = std::size_t{scenario_.devices()} * (slots_ + 1);
     const bool fresh = state_.size() != 2 * entries + 1;
@@ -42,25 +42,25 @@ class Trainer {
       powers_[device] = std::clamp(start.powers[device], least_[device], scenario_.max_power);
     }
     if (settings_.batch == 1 && scenario_.fixed_channel() && scenario_.devices() <= kSmallNetwork) {
-      light_.emplace(scenario_, settings_.smoothing, settings_.light_limit);
-      light_sums_.resize(entries);
+      frame_gradient_.emplace(scenario_, settings_.smoothing, settings_.exact_limit);
+      frame_sums_.resize(entries);
     }
-    if (!light_ || scenario_.devices() > settings_.light_limit) load_learner();
+    if (!frame_gradient_ || scenario_.devices() > settings_.exact_limit) prepare_training();
   }
 
-  Found run() {
+  MethodResult run() {
     // Frames are observed a window at a time, so memory does not grow with their number.
     const u64 window =
         settings_.batch * (static_cast<u64>(1e5 / (observer_.mean_active() + 1)) / settings_.batch + 1);
     const u64 steps_between_looks =
         static_cast<u64>(2e3 / ((observer_.mean_active() + 1) * static_cast<double>(settings_.batch))) + 1;
-    u64 next_sketch = 0;
+    u64 next_curve_point = 0;
     for (auto done = static_cast<u64>(state_.back()); done < settings_.frames;) {
       const FrameList frames = observer_.frames({done, std::min(window, settings_.frames - done)});
       for (u32 first = 0; first < frames.frames();) {
-        if (task_.sketch && done >= next_sketch) {
-          task_.sketch(done, allocation());
-          next_sketch = done + done / 3 + settings_.frames / 2000 + 1;
+        if (context_.on_curve_point && done >= next_curve_point) {
+          context_.on_curve_point(done, allocation());
+          next_curve_point = done + done / 3 + settings_.frames / 2000 + 1;
         }
         const u64 step = done / settings_.batch;
         const auto count = static_cast<u32>(std::min<u64>(settings_.batch, frames.frames() - first));
@@ -76,7 +76,7 @@ class Trainer {
         if (step % steps_between_looks == 0 && !report_progress()) return {allocation(), true};
       }
     }
-    if (task_.sketch) task_.sketch(settings_.frames, allocation());
+    if (context_.on_curve_point) context_.on_curve_point(settings_.frames, allocation());
     return {allocation()};
   }
 
@@ -85,8 +85,8 @@ class Trainer {
 
   /// Saves the state if that is due, and says whether to go on.
   [[nodiscard]] bool report_progress() const {
-    return task_.carry_on(kStage, state_.back() / static_cast<double>(settings_.frames),
-                          [&] { return std::span<const double>(state_); });
+    return context_.checkpoint_and_continue(kStage, state_.back() / static_cast<double>(settings_.frames),
+                                            [&] { return std::span<const double>(state_); });
   }
 
   [[nodiscard]] std::span<double> row(u32 device) const {
@@ -95,12 +95,12 @@ class Trainer {
 
   [[nodiscard]] Allocation allocation() const {
     Allocation result = Allocation::from_rows(slots_, rows_, {powers_.begin(), powers_.end()});
-    if (task_.start == nullptr) place_newcomers(scenario_, result);
+    if (context_.start == nullptr) place_unseen_devices(scenario_, result);
     if (!variant_.moves_powers) result.powers.assign(powers_.begin(), powers_.end());
     return result;
   }
 
-  void load_learner() {
+  void prepare_training() {
     Allocation dense{slots_,
                      slots_,
                      std::vector<u32>(rows_.size()),
@@ -108,28 +108,28 @@ class Trainer {
                      {powers_.begin(), powers_.end()}};
     for (std::size_t entry = 0; entry < dense.choices.size(); ++entry)
       dense.choices[entry] = static_cast<u32>(entry % slots_);
-    lesson_ = make_lesson(scenario_, dense, task_.seed.stream(Role::learning));
+    problem_ = make_training_problem(scenario_, dense, context_.seed.stream(Role::learning));
     // A probe of one slot costs about what a simulated packet does.
     const double probes = observer_.mean_active() * slots_;
-    learner_ = task_.runtime.backends
-                   .pick(probes * static_cast<double>(settings_.frames),
-                         probes * static_cast<double>(settings_.batch))
-                   .load(lesson_);
-    learner_->on_progress = [this](double share) {
-      task_.runtime.monitor.progress_or_stop(kStage,
-                                             state_.back() + share * static_cast<double>(settings_.batch),
-                                             static_cast<double>(settings_.frames));
+    engine_ = context_.runtime.backends
+                  .pick(probes * static_cast<double>(settings_.frames),
+                        probes * static_cast<double>(settings_.batch))
+                  .prepare(problem_);
+    engine_->on_progress = [this](double share) {
+      context_.runtime.monitor.progress_or_stop(kStage,
+                                                state_.back() + share * static_cast<double>(settings_.batch),
+                                                static_cast<double>(settings_.frames));
     };
     sums_.resize(squares_.size());
   }
 
   void take_step(const FrameBatch& batch) {
     const std::span packets(batch.devices, batch.offsets[batch.frames] - batch.offsets[0]);
-    const bool on_the_spot = light_ && packets.size() <= settings_.light_limit;
-    if (on_the_spot) {
-      light_->add_gradient(packets, rows_, powers_, light_sums_);
+    const bool on_the_host = frame_gradient_ && packets.size() <= settings_.exact_limit;
+    if (on_the_host) {
+      frame_gradient_->add_gradient(packets, rows_, powers_, frame_sums_);
     } else {
-      learner_->add_gradient(batch, {settings_.smoothing, settings_.light_limit, rows_.data()}, sums_);
+      engine_->add_gradient(batch, {settings_.smoothing, settings_.exact_limit, rows_.data()}, sums_);
     }
 
     // Only the devices that were seen have a gradient, so only they cost anything.
@@ -143,7 +143,7 @@ class Trainer {
       thread_local std::vector<double> scratch;
       gradient.resize(slots_ + 1);
       for (const u32 device : std::span(seen_).subspan(first, end - first)) {
-        on_the_spot ? take_row(light_sums_, device, 1, gradient) : take_row(sums_, device, scale, gradient);
+        on_the_host ? take_row(frame_sums_, device, 1, gradient) : take_row(sums_, device, scale, gradient);
         move_row(device, gradient, scratch);
         move_power(device, gradient[slots_]);
       }
@@ -176,7 +176,7 @@ class Trainer {
     for (std::size_t slot = 0; slot < probabilities.size(); ++slot)
       probabilities[slot] += step * ascent(gradient[slot], squares[slot]);
     project_on_simplex(probabilities, scratch);
-    if (learner_) set_slot_row(lesson_.slot_table, device, probabilities);
+    if (engine_) set_slot_row(problem_.slot_table, device, probabilities);
   }
 
   void move_power(u32 device, double by_log_power) {
@@ -186,10 +186,10 @@ class Trainer {
     if (!variant_.moves_powers) return;
     power = std::clamp(power + settings_.power_unit * settings_.step * ascent(gradient, squares_[entry]),
                        least_[device], scenario_.max_power);
-    if (learner_) lesson_.power_shares[device] = static_cast<float>(power / scenario_.max_power);
+    if (engine_) problem_.power_shares[device] = static_cast<float>(power / scenario_.max_power);
   }
 
-  const Task& task_;
+  const MethodContext& context_;
   const Scenario& scenario_;
   u32 slots_;
   Variant variant_;
@@ -202,38 +202,39 @@ class Trainer {
   std::span<double> powers_;
   std::span<double> squares_;
 
-  std::optional<LightFrames> light_;
-  std::vector<double> light_sums_;
-  Lesson lesson_;
-  std::unique_ptr<Learner> learner_;
+  std::optional<FrameGradient> frame_gradient_;
+  std::vector<double> frame_sums_;
+  TrainingProblem problem_;
+  std::unique_ptr<TrainingEngine> engine_;
   std::vector<i64> sums_;
   std::vector<std::uint8_t> in_batch_;
   std::vector<u32> seen_;
 };
 
-Allocation start_of(const Task& task) {
-  return task.start != nullptr ? *task.start : initial(task).allocation;
+Allocation start_of(const MethodContext& context) {
+  return context.start != nullptr ? *context.start : initial(context).allocation;
 }
 
 }  // namespace
 
-Found adagrad(const Task& task) { return Trainer(task, start_of(task), {}).run(); }
+MethodResult adagrad(const MethodContext& context) { return Trainer(context, start_of(context), {}).run(); }
 
-Found adagrad_l1(const Task& task) {
-  return Trainer(task, start_of(task), {task.training.l1.value_or(1e-3), true}).run();
+MethodResult adagrad_l1(const MethodContext& context) {
+  return Trainer(context, start_of(context), {context.training.l1.value_or(1e-3), true}).run();
 }
 
-Found adagrad_cleanup(const Task& task) {
-  Found found = adagrad(task);
-  return found.interrupted ? found
-                           : cleanup(task.scenario, std::move(found.allocation), task.runtime.monitor);
+MethodResult adagrad_cleanup(const MethodContext& context) {
+  MethodResult result = adagrad(context);
+  return result.interrupted
+             ? result
+             : cleanup(context.scenario, std::move(result.allocation), context.runtime.monitor);
 }
 
 /// When all share one power, more of it raises every SINR, so this baseline is strongest at the most.
-Found fixed_power(const Task& task) {
-  Allocation start = start_of(task);
-  std::ranges::fill(start.powers, task.scenario.max_power);
-  return Trainer(task, start, {0, false}).run();
+MethodResult fixed_power(const MethodContext& context) {
+  Allocation start = start_of(context);
+  std::ranges::fill(start.powers, context.scenario.max_power);
+  return Trainer(context, start, {0, false}).run();
 }
 
 }  // namespace gfra::core

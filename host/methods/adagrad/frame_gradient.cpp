@@ -6,8 +6,8 @@
 
 namespace gfra::core {
 
-struct LightFrames::Frame {
-  const LightFrames& owner;
+struct FrameGradient::Frame {
+  const FrameGradient& owner;
   const double* rows;
   double* gradient;
 
@@ -23,7 +23,7 @@ struct LightFrames::Frame {
   void add_log_power_term(u32 i, double term) const { add_slot_term(i, owner.slots_, term); }
 };
 
-LightFrames::LightFrames(const Scenario& scenario, Smoothing smoothing, u32 most_senders)
+FrameGradient::FrameGradient(const Scenario& scenario, Smoothing smoothing, u32 most_senders)
     : devices_(scenario.devices()),
       slots_(scenario.slots),
       smoothing_(smoothing),
@@ -34,8 +34,8 @@ LightFrames::LightFrames(const Scenario& scenario, Smoothing smoothing, u32 most
   }
 }
 
-void LightFrames::add_gradient(std::span<const u32> senders, std::span<const double> rows,
-                               std::span<const double> powers, std::span<double> gradient) {
+void FrameGradient::add_gradient(std::span<const u32> senders, std::span<const double> rows,
+                                 std::span<const double> powers, std::span<double> gradient) {
   senders_.clear();
   for (const u32 device : senders) {
     const double snr = powers[device] * snr_per_power_[device];

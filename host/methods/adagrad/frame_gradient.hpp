@@ -10,9 +10,9 @@
 
 namespace gfra::core {
 
-class LightFrames {
+class FrameGradient {
  public:
-  LightFrames(const Scenario& scenario, Smoothing smoothing, u32 most_senders);
+  FrameGradient(const Scenario& scenario, Smoothing smoothing, u32 most_senders);
 
   /// Adds to `gradient`, a row of slots + 1 for each device: see kGradientScale, but not scaled.
   void add_gradient(std::span<const u32> senders, std::span<const double> rows,

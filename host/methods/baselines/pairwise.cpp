@@ -86,16 +86,16 @@ FrameList transposed(const FrameList& list, u32 frames, u32 devices) {
 
 }  // namespace
 
-Found pairwise(const Task& task) {
-  constexpr double kSightings = 20000;
+MethodResult pairwise(const MethodContext& context) {
+  constexpr double kSamplesPerDevice = 20000;
   constexpr double kMostWorkPerSweep = 5e8;
   constexpr double kMostCells = 5e7;
   constexpr double kWorkForRestarts = 1e8;
   constexpr double kMostSweeps = 8;
-  const Scenario& scenario = task.scenario;
-  const double sightings =
-      std::min(kSightings, kMostWorkPerSweep / (scenario.slots + 8.0) / scenario.devices());
-  const FramePool pool(Observer(scenario, task.seed), task, sightings);
+  const Scenario& scenario = context.scenario;
+  const double samples_per_device =
+      std::min(kSamplesPerDevice, kMostWorkPerSweep / (scenario.slots + 8.0) / scenario.devices());
+  const FramePool pool(Observer(scenario, context.seed), context, samples_per_device);
   const u32 frames = std::min(pool.list.frames(), static_cast<u32>(kMostCells / scenario.slots));
   const FrameList frames_of = transposed(pool.list, frames, scenario.devices());
   const double work =
@@ -107,17 +107,18 @@ Found pairwise(const Task& task) {
   auto& [restart, sweeps, fewest] = counters;
   std::vector<u32> slots(scenario.devices(), kNone);
   std::vector<u32> best = slots;
-  unpack_state(task.saved(kPairing), counters, slots, best);
+  unpack_state(context.saved(kPairing), counters, slots, best);
   const auto state = [&] { return pack_state(counters, slots, best); };
   bool interrupted = false;
   for (; restart < restarts && !interrupted; ++restart, sweeps = 0) {
     // The first try places the busiest devices first; the others go in random orders.
     std::vector<u32> order = pool.busiest_first();
-    if (restart > 0) HostRandom(task.seed.stream(Role::search), static_cast<u64>(restart)).shuffle(order);
+    if (restart > 0) HostRandom(context.seed.stream(Role::search), static_cast<u64>(restart)).shuffle(order);
     Partition partition(frames_of, frames, scenario.slots, slots);
     while (sweeps < kMostSweeps && !interrupted) {
       sweeps = partition.improve(order) ? sweeps + 1 : kMostSweeps;
-      interrupted = !task.carry_on(kPairing, (restart + sweeps / kMostSweeps) / restarts, state);
+      interrupted =
+          !context.checkpoint_and_continue(kPairing, (restart + sweeps / kMostSweeps) / restarts, state);
     }
     if (const double pairs = partition.pairs(); pairs < fewest) {
       best = slots;
@@ -125,7 +126,8 @@ Found pairwise(const Task& task) {
     }
     std::ranges::fill(slots, kNone);
   }
-  return {Allocation::one_slot(scenario.slots, std::move(best), aloha(task).allocation.powers), interrupted};
+  return {Allocation::one_slot(scenario.slots, std::move(best), aloha(context).allocation.powers),
+          interrupted};
 }
 
 }  // namespace gfra::core

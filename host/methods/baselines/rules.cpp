@@ -28,11 +28,11 @@ std::vector<double> cancellation_levels(double threshold) {
 
 }  // namespace
 
-Found initial(const Task& task) {
-  const Scenario& scenario = task.scenario;
+MethodResult initial(const MethodContext& context) {
+  const Scenario& scenario = context.scenario;
   std::vector<double> rows(std::size_t{scenario.devices()} * scenario.slots);
   for (u32 device = 0; device < scenario.devices(); ++device) {
-    HostRandom random(task.seed.stream(Role::start), device);
+    HostRandom random(context.seed.stream(Role::start), device);
     const std::span row = std::span(rows).subspan(std::size_t{device} * scenario.slots, scenario.slots);
     for (double& entry : row) entry = random.uniform();
     const double sum = std::accumulate(row.begin(), row.end(), 0.0);
@@ -41,17 +41,17 @@ Found initial(const Task& task) {
   return {Allocation::from_rows(scenario.slots, rows, scenario.min_powers)};
 }
 
-Found aloha(const Task& task) {
-  const std::vector<double> levels = power_levels(task.scenario);
-  std::vector<double> powers(task.scenario.devices());
+MethodResult aloha(const MethodContext& context) {
+  const std::vector<double> levels = power_levels(context.scenario);
+  std::vector<double> powers(context.scenario.devices());
   std::size_t rank = 0;
-  for (const u32 device : task.scenario.training->by_activity())
+  for (const u32 device : context.scenario.training->by_activity())
     powers[device] = levels[rank++ % levels.size()];
-  return {Allocation::uniform(task.scenario.slots, std::move(powers))};
+  return {Allocation::uniform(context.scenario.slots, std::move(powers))};
 }
 
-Found greedy(const Task& task) {
-  const Scenario& scenario = task.scenario;
+MethodResult greedy(const MethodContext& context) {
+  const Scenario& scenario = context.scenario;
   const std::vector<double> levels = power_levels(scenario);
   const std::vector<u32> order = scenario.training->by_activity();
   std::vector<u32> slots(order.size());
@@ -65,8 +65,8 @@ Found greedy(const Task& task) {
 }
 
 /// Devices with the least power to spare choose first; each takes the least loaded level that it can reach.
-Found aloha_inversion(const Task& task) {
-  const Scenario& scenario = task.scenario;
+MethodResult aloha_inversion(const MethodContext& context) {
+  const Scenario& scenario = context.scenario;
   const Traffic& traffic = *scenario.training;
   const std::vector<double> levels = cancellation_levels(scenario.sinr_threshold);
   std::vector<double> powers(scenario.devices());

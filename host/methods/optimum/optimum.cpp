@@ -44,31 +44,32 @@ double share_decodable_alone(const Scenario& scenario) {
   return std::min(packets / scenario.traffic->mean_active, 1.0);
 }
 
-Found search_without_errors(const Task& task) {
-  Scenario clear = task.scenario;
+MethodResult search_without_errors(const MethodContext& context) {
+  Scenario clear = context.scenario;
   clear.detection = {};
-  return search({clear, task.training, task.seed, task.runtime, task.start, task.checkpoints, task.sketch});
+  return search({clear, context.training, context.seed, context.runtime, context.start, context.checkpoints,
+                 context.on_curve_point});
 }
 
 }  // namespace
 
-Found optimum(const Task& task) {
-  const Scenario& scenario = task.scenario;
+MethodResult optimum(const MethodContext& context) {
+  const Scenario& scenario = context.scenario;
   const Traffic& traffic = *scenario.traffic;
-  if (scenario.devices() > kMostStacked || traffic.events.size() > kMostExactEvents) {
-    Found found = search_without_errors(task);
-    found.certificate = {share_decodable_alone(scenario), false};
-    return found;
+  if (scenario.devices() > kMostSolvedDevices || traffic.events.size() > kMostExactEvents) {
+    MethodResult result = search_without_errors(context);
+    result.certificate = {share_decodable_alone(scenario), false};
+    return result;
   }
   const SubsetLaw law = true_law(traffic);
   const bool tiny = scenario.devices() <= kAlwaysCertified;
-  std::optional<Found> searched;
-  if (!tiny) searched = search_without_errors(task);
-  const double work = tiny && !task.training.effort ? std::numeric_limits<double>::max()
-                                                    : kSolverWork * task.training.effort.value_or(1);
+  std::optional<MethodResult> searched;
+  if (!tiny) searched = search_without_errors(context);
+  const double work = tiny && !context.training.effort ? std::numeric_limits<double>::max()
+                                                       : kSolverWork * context.training.effort.value_or(1);
   const Solved solved =
-      solve_partition(task, law, {"proving", work, searched ? &searched->allocation : nullptr});
-  if (!solved.allocation && !searched) searched = search_without_errors(task);
+      solve_partition(context, law, {"proving", work, searched ? &searched->allocation : nullptr});
+  if (!solved.allocation && !searched) searched = search_without_errors(context);
   Allocation best = solved.allocation ? cleanup(scenario, *solved.allocation, no_monitor()).allocation
                                       : searched->allocation;
 
@@ -76,7 +77,7 @@ Found optimum(const Task& task) {
   const double reached = value_of(scenario, law, best) / traffic.mean_active + kPowerPrice;
   const double bound =
       std::min(std::max(solved.upper_bound / traffic.mean_active, reached), share_decodable_alone(scenario));
-  return {std::move(best), task.runtime.monitor.stop_requested(),
+  return {std::move(best), context.runtime.monitor.stop_requested(),
           Certificate{bound, solved.complete || bound <= reached + kPowerPrice}};
 }
 

@@ -39,13 +39,13 @@ void for_each_part(u32 mask, const auto& visit) {
 }
 
 /// [k][mask]: the most that the devices of `mask` are worth in k slots, given each set's worth in one.
-std::vector<std::vector<double>> best_partitions(std::span<const double> worth, u32 slots) {
-  std::vector<std::vector<double>> best(slots + 1, std::vector(worth.size(), kNothing));
+std::vector<std::vector<double>> best_partitions(std::span<const double> value, u32 slots) {
+  std::vector<std::vector<double>> best(slots + 1, std::vector(value.size(), kNothing));
   for (u32 k = 0; k <= slots; ++k) {
     best[k][0] = 0;
-    for (u32 mask = 1; k > 0 && mask < worth.size(); ++mask) {
+    for (u32 mask = 1; k > 0 && mask < value.size(); ++mask) {
       for_each_part(mask, [&](u32 part) {
-        best[k][mask] = std::max(best[k][mask], worth[part] + best[k - 1][mask - part]);
+        best[k][mask] = std::max(best[k][mask], value[part] + best[k - 1][mask - part]);
       });
     }
   }
@@ -55,9 +55,9 @@ std::vector<std::vector<double>> best_partitions(std::span<const double> worth, 
 /// Solves sets from the smallest up, and only those that could still be part of a better partition.
 class PartitionSolver {
  public:
-  PartitionSolver(const Task& task, const SubsetLaw& law, SolverJob job)
-      : task_(task),
-        scenario_(task.scenario),
+  PartitionSolver(const MethodContext& context, const SubsetLaw& law, SolverJob job)
+      : context_(context),
+        scenario_(context.scenario),
         law_(law),
         devices_(scenario_.devices()),
         slots_(std::min(scenario_.slots, devices_)),
@@ -66,11 +66,11 @@ class PartitionSolver {
         least_(least_powers(scenario_)),
         stage_(job.stage),
         to_beat_(job.to_beat != nullptr ? value_of(scenario_, law, *job.to_beat) : kNothing),
-        stopped_(task.runtime.monitor.stop_requested()),
+        stopped_(context.runtime.monitor.stop_requested()),
         allowance_(job.work),
         ceilings_(law.size()),
         solutions_(law.size()) {
-    if (restore(task.saved(stage_))) return;
+    if (restore(context.saved(stage_))) return;
     for (u32 mask = 0; mask <= everyone_; ++mask) {
       for (const u32 device : devices_in(mask))
         ceilings_[mask] += activity_[device] * (1 - kPowerPrice * least_[device] / scenario_.max_power);
@@ -82,10 +82,10 @@ class PartitionSolver {
       while (!open_.empty()) take_turn();
       bound_sets_by_their_parts();
       const double best = std::max(to_beat_, best_partitions(achieved(), slots_)[slots_].back());
-      const auto hoped = best_partitions(ceilings_, slots_);
-      const double bound = hoped[slots_].back();
-      if (bound <= best + kTie || size_ == devices_) return verdict(best, bound);
-      open_next_size(hoped[slots_ - 1], best);
+      const auto bounds = best_partitions(ceilings_, slots_);
+      const double bound = bounds[slots_].back();
+      if (bound <= best + kTie || size_ == devices_) return conclusion(best, bound);
+      open_next_size(bounds[slots_ - 1], best);
     }
   }
 
@@ -98,7 +98,7 @@ class PartitionSolver {
     return values;
   }
 
-  [[nodiscard]] Solved verdict(double best, double bound) const {
+  [[nodiscard]] Solved conclusion(double best, double bound) const {
     const double whole_price = kPowerPrice * std::accumulate(activity_.begin(), activity_.end(), 0.0);
     return {best > to_beat_ + kTie ? std::optional(assemble()) : std::nullopt,
             std::max(bound, best) + whole_price, !stopped_ && bound <= best + 1e-3 * whole_price + kTie};
@@ -131,7 +131,8 @@ class PartitionSolver {
     allowance_ -= std::accumulate(spent.begin(), spent.end(), 0.0);
     for (const u32 mask : open_) ceilings_[mask] = std::min(ceilings_[mask], solutions_[mask].upper_bound);
     std::erase_if(open_, [&](u32 mask) { return solutions_[mask].complete || allowance_ <= 0 || stopped_; });
-    stopped_ = stopped_ || !task_.carry_on(stage_, 1.0 * size_ / devices_, [&] { return state(); });
+    stopped_ = stopped_ ||
+               !context_.checkpoint_and_continue(stage_, 1.0 * size_ / devices_, [&] { return state(); });
   }
 
   /// Taking devices out of a slot never harms the others, so a set is worth at most its parts.
@@ -193,14 +194,14 @@ class PartitionSolver {
   }
 
   [[nodiscard]] Allocation assemble() const {
-    const std::vector<double> worth = achieved();
-    const auto best = best_partitions(worth, slots_);
+    const std::vector<double> value = achieved();
+    const auto best = best_partitions(value, slots_);
     std::vector<u32> slots(devices_);
     std::vector<double> powers(devices_);
     for (u32 left = everyone_, k = slots_; left != 0; --k) {
       u32 chosen = 0;
       for_each_part(left, [&](u32 part) {
-        chosen = worth[part] + best[k - 1][left - part] == best[k][left] ? part : chosen;
+        chosen = value[part] + best[k - 1][left - part] == best[k][left] ? part : chosen;
       });
       u32 i = 0;
       for (const u32 device : devices_in(chosen)) {
@@ -213,7 +214,7 @@ class PartitionSolver {
     return Allocation::one_slot(scenario_.slots, std::move(slots), std::move(powers));
   }
 
-  const Task& task_;
+  const MethodContext& context_;
   const Scenario& scenario_;
   const SubsetLaw& law_;
   u32 devices_;
@@ -240,8 +241,8 @@ u32 mask_of(std::span<const u32> devices) {
   return mask;
 }
 
-Solved solve_partition(const Task& task, const SubsetLaw& law, SolverJob job) {
-  return PartitionSolver(task, law, job).solve();
+Solved solve_partition(const MethodContext& context, const SubsetLaw& law, SolverJob job) {
+  return PartitionSolver(context, law, job).solve();
 }
 
 double value_of(const Scenario& scenario, const SubsetLaw& law, const Allocation& allocation) {

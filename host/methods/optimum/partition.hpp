@@ -30,7 +30,7 @@ struct Solved {
 };
 
 /// Among allocations whose every ranking and every counted decode holds with the margin.
-Solved solve_partition(const Task& task, const SubsetLaw& law, SolverJob job);
+Solved solve_partition(const MethodContext& context, const SubsetLaw& law, SolverJob job);
 
 /// A one-slot allocation's packets decoded per frame, less the price of its power.
 double value_of(const Scenario& scenario, const SubsetLaw& law, const Allocation& allocation);

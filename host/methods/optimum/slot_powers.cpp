@@ -13,19 +13,19 @@ constexpr double kRounding = 1e-12;
 
 u32 lowest(u32 mask) { return static_cast<u32>(std::countr_zero(mask)); }
 
-class Stacker {
+class SlotBranchAndBound {
  public:
-  Stacker(const SlotProblem& problem, double work, SlotSolution& solution)
+  SlotBranchAndBound(const SlotProblem& problem, double work, SlotSolution& solution)
       : problem_(problem),
         allowance_(work),
         best_(solution),
-        to_retrace_(std::exchange(solution.trail, {})),
+        resume_path_(std::exchange(solution.path, {})),
         subsets_(1U << problem.size),
         members_(subsets_),
         decoded_(subsets_),
         noise_(std::size_t{problem.size} * subsets_, 1),
-        crowd_(noise_.size()),
-        hope_(subsets_),
+        least_interference_(noise_.size()),
+        decoded_bound_(subsets_),
         upper_masks_(subsets_),
         powers_(problem.size) {}
 
@@ -59,7 +59,7 @@ class Stacker {
   void grow(const Stack& stack) {
     std::vector<double>& powers = powers_[stack.height];
     powers.clear();
-    std::array<Branch, kMostStacked> branches{};
+    std::array<Branch, kMostSolvedDevices> branches{};
     std::size_t count = 0;
     for (u32 rest = stack.waiting; rest != 0; rest &= rest - 1) {
       const std::size_t first = powers.size();
@@ -75,13 +75,13 @@ class Stacker {
   }
 
   void explore_each(const Stack& stack, std::span<const Branch> children) {
-    std::size_t child = to_retrace_.forks == 0 ? 0 : to_retrace_.children.at(--to_retrace_.forks);
+    std::size_t child = resume_path_.forks == 0 ? 0 : resume_path_.children.at(--resume_path_.forks);
     for (; child < children.size(); ++child) {
       const bool had_stopped = !best_.complete;
       explore(stack, children[child]);
-      to_retrace_.forks = 0;  // What is left of it, if a branch on the way has since been outdone.
+      resume_path_.forks = 0;  // What is left of it, if a branch on the way has since been outdone.
       if (!had_stopped && !best_.complete)
-        best_.trail.children.at(best_.trail.forks++) = static_cast<std::uint8_t>(child);
+        best_.path.children.at(best_.path.forks++) = static_cast<std::uint8_t>(child);
     }
   }
 
@@ -145,7 +145,7 @@ class Stacker {
   /// disturbing each other as little as their lowest powers allow.
   Branch bounded(const Stack& under, Branch branch) {
     const Stack stack = place(under, branch);
-    std::array<u32, kMostStacked> waiting{};
+    std::array<u32, kMostSolvedDevices> waiting{};
     u32 count = 0;
     double price = stack.price;
     for (u32 rest = stack.waiting; rest != 0; rest &= rest - 1) waiting.at(count++) = lowest(rest);
@@ -156,7 +156,7 @@ class Stacker {
       for (u32 rest = 0; rest < 1U << j; ++rest)
         upper_masks_[(1U << j) + rest] = upper_masks_[rest] | (1U << waiting[j]);
       for (u32 i = 0; i < count; ++i) {
-        double* const crowd = crowd_.data() + std::size_t{i} * uppers;
+        double* const crowd = least_interference_.data() + std::size_t{i} * uppers;
         crowd[0] = 0;
         for (u32 rest = 0; rest < 1U << j; ++rest)
           crowd[(1U << j) + rest] = crowd[rest] + least * problem_.leakage[waiting[i]][waiting[j]];
@@ -165,7 +165,7 @@ class Stacker {
 
     double together = 0;
     double apart = 0;
-    std::array<double, kMostStacked> room{};
+    std::array<double, kMostSolvedDevices> room{};
     for (u32 below = 0; below < 1U << stack.height; ++below) {
       for (u32 i = 0; i < count; ++i)
         room[i] =
@@ -175,15 +175,17 @@ class Stacker {
         for (u32 rest = upper; rest != 0; rest &= rest - 1) {
           const u32 i = lowest(rest);
           const u32 others = upper & ~(1U << i);
-          most = std::max(most, crowd_[std::size_t{i} * uppers + others] <= room[i] ? hope_[others] + 1 : 0);
+          most = std::max(most, least_interference_[std::size_t{i} * uppers + others] <= room[i]
+                                    ? decoded_bound_[others] + 1
+                                    : 0);
         }
-        hope_[upper] = most;
+        decoded_bound_[upper] = most;
         const double chance = problem_.law[members_[below] | upper_masks_[upper]];
         together += chance * most;
         apart += chance * decoded_[below];
       }
     }
-    if (to_retrace_.forks == 0) work_ += subsets_ * (1 + count / 2.0);
+    if (resume_path_.forks == 0) work_ += subsets_ * (1 + count / 2.0);
     branch.bound = std::min(together - price, apart - stack.price + problem_.ceilings[stack.waiting]);
     return branch;
   }
@@ -192,22 +194,23 @@ class Stacker {
   double allowance_;
   double work_ = 0;
   SlotSolution& best_;
-  Trail to_retrace_;
+  BranchPath resume_path_;
   u32 subsets_;
   std::vector<u32> members_;   ///< By subset of the stack: its mask of devices...
   std::vector<int> decoded_;   ///< ...how many of them are decoded...
   std::vector<double> noise_;  ///< ...and, for each device, the noise and interference that it would meet.
-  std::vector<double> crowd_;  ///< [waiting device][subset of the waiting]: their least interference on it.
-  std::vector<int> hope_;
+  std::vector<double>
+      least_interference_;  ///< [waiting device][subset of the waiting]: their least interference on it.
+  std::vector<int> decoded_bound_;
   std::vector<u32> upper_masks_;
   std::vector<std::vector<double>> powers_;  ///< By height: the powers on offer.
-  std::array<double, kMostStacked> snr_{};
+  std::array<double, kMostSolvedDevices> snr_{};
 };
 
 }  // namespace
 
 double advance_slot(const SlotProblem& problem, double work, SlotSolution& solution) {
-  return Stacker(problem, work, solution).advance();
+  return SlotBranchAndBound(problem, work, solution).advance();
 }
 
 }  // namespace gfra::core

@@ -12,7 +12,7 @@
 
 namespace gfra::core {
 
-inline constexpr u32 kMostStacked = 14;
+inline constexpr u32 kMostSolvedDevices = 14;
 
 /// By bit mask: the chance that just that set of devices is active.
 using SubsetLaw = std::vector<double>;
@@ -21,18 +21,18 @@ using SubsetLaw = std::vector<double>;
 struct SlotProblem {
   u32 size = 0;
   double threshold = 0;  ///< With the margin.
-  std::array<double, kMostStacked> least{};
-  std::array<double, kMostStacked> most{};
-  std::array<double, kMostStacked> price{};  ///< A trifle for each unit of power, to break ties.
-  std::array<std::array<double, kMostStacked>, kMostStacked> leakage{};
+  std::array<double, kMostSolvedDevices> least{};
+  std::array<double, kMostSolvedDevices> most{};
+  std::array<double, kMostSolvedDevices> price{};  ///< A trifle for each unit of power, to break ties.
+  std::array<std::array<double, kMostSolvedDevices>, kMostSolvedDevices> leakage{};
   SubsetLaw law;
   std::vector<double> ceilings;  ///< By mask: a bound on the value of those devices by themselves.
 };
 
 /// The way to the branch at which a search stopped: which child to take at each fork, the last fork first.
-struct Trail {
+struct BranchPath {
   u32 forks = 0;
-  std::array<std::uint8_t, std::size_t{kMostStacked} * (kMostStacked + 1)> children{};
+  std::array<std::uint8_t, std::size_t{kMostSolvedDevices} * (kMostSolvedDevices + 1)> children{};
 };
 
 /// A search's result so far, and all that it needs to go on. It starts with `value` as a floor to beat.
@@ -41,8 +41,8 @@ struct SlotSolution {
   double upper_bound = 0;
   bool found = false;  ///< One worth more than the floor.
   bool complete = false;
-  std::array<double, kMostStacked> snr{};
-  Trail trail;
+  std::array<double, kMostSolvedDevices> snr{};
+  BranchPath path;
 };
 
 /// Searches on through about `work` more subsets, and returns how many it took.

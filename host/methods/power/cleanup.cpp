@@ -76,7 +76,7 @@ double worst_interference(const Scenario& scenario, u32 device, const Settled& s
 
 }  // namespace
 
-Found cleanup(const Scenario& scenario, Allocation allocation, Monitor& monitor) {
+MethodResult cleanup(const Scenario& scenario, Allocation allocation, Monitor& monitor) {
   constexpr u32 kDevicesBetweenLooks = 256;
   if (!scenario.fixed_channel()) {
     refuse(

@@ -7,10 +7,11 @@ namespace gfra::core {
 
 /// Algorithm 2: lowers powers as far as it can without losing a packet. Refuses a channel that is not fixed.
 /// If asked to stop, it leaves the stronger devices as they were, which loses nothing either.
-Found cleanup(const Scenario& scenario, Allocation allocation, Monitor& monitor);
+MethodResult cleanup(const Scenario& scenario, Allocation allocation, Monitor& monitor);
 
-/// The least power that it can find for `task.start`'s slots, at a loss of at most each of `tolerances`
+/// The least power that it can find for `context.start`'s slots, at a loss of at most each of `tolerances`
 /// (in rising order) in normalised throughput. Works on any channel.
-std::vector<Found> trade_throughput_for_power(const Task& task, std::span<const double> tolerances);
+std::vector<MethodResult> trade_throughput_for_power(const MethodContext& context,
+                                                     std::span<const double> tolerances);
 
 }  // namespace gfra::core

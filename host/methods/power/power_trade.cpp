@@ -12,10 +12,12 @@ namespace gfra::core {
 namespace {
 
 /// Measures losses against the start, on frames that neither the moves nor the final score use.
-class Judge {
+class LossEstimator {
  public:
-  Judge(const Task& task, double least_tolerance)
-      : scenario_(task.scenario), quiet_(task.runtime.monitor), runtime_{task.runtime.backends, quiet_} {
+  LossEstimator(const MethodContext& context, double least_tolerance)
+      : scenario_(context.scenario),
+        quiet_(context.runtime.monitor),
+        runtime_{context.runtime.backends, quiet_} {
     scenario_.traffic = scenario_.training;
     // A log's own frames are all there is to go by, so here they count as the truth.
     if (scenario_.traffic->from_log)
@@ -24,8 +26,8 @@ class Judge {
     const double packets = std::clamp(2000 / std::max(least_tolerance, 1e-9), 2e6, 3e7);
     const u64 pass = std::max(scenario_.traffic->listed.frames(), 1U);
     const u64 frames = static_cast<u64>(std::clamp(packets / scenario_.traffic->mean_active, 64.0, 3e7));
-    scoring_ = {{scramble(task.seed.value), task.seed.draw}, {(frames + pass - 1) / pass * pass, {}}};
-    start_ = score(*task.start);
+    scoring_ = {{scramble(context.seed.value), context.seed.draw}, {(frames + pass - 1) / pass * pass, {}}};
+    start_ = score(*context.start);
   }
 
   [[nodiscard]] Evaluation score(const Allocation& allocation) const {
@@ -39,7 +41,7 @@ class Judge {
   }
 
   [[nodiscard]] double power(const Allocation& allocation) const {
-    return basis_of(*scenario_.traffic, allocation).average_power;
+    return known_quantities(*scenario_.traffic, allocation).average_power;
   }
 
  private:
@@ -50,17 +52,17 @@ class Judge {
   Evaluation start_;
 };
 
-class Trader {
+class PowerTrader {
  public:
-  Trader(const Task& task, const FramePool& pool, double least_tolerance)
-      : task_(task),
-        judge_(task, least_tolerance),
-        best_(cleaned(*task.start)),
-        sightings_(task.training.effort.value_or(1) *
-                   std::clamp(2e6 / task.scenario.devices(), 100.0, 10'000.0)),
-        response_(
-            task, pool, best_,
-            {false, task.start->powers, 500 * sightings_ * task.scenario.devices() / pool.mean_active()}) {}
+  PowerTrader(const MethodContext& context, const FramePool& pool, double least_tolerance)
+      : context_(context),
+        estimator_(context, least_tolerance),
+        best_(cleaned(*context.start)),
+        samples_per_device_(context.training.effort.value_or(1) *
+                            std::clamp(2e6 / context.scenario.devices(), 100.0, 10'000.0)),
+        response_(context, pool, best_,
+                  {false, context.start->powers,
+                   500 * samples_per_device_ * context.scenario.devices() / pool.mean_active()}) {}
 
   /// Carries on from where the last tolerance ended. False if asked to stop.
   bool trade(double tolerance, double share_done, double share) {
@@ -69,12 +71,12 @@ class Trader {
     constexpr int kMostRounds = 40;
     double rise = 4;
     for (int round = 0; round < kMostRounds && rise > kFinestRise && price_ < kHighestPrice; ++round) {
-      if (task_.runtime.monitor.stop_requested()) return false;
-      task_.runtime.monitor.progress("trading power", share_done + share * round / kMostRounds);
+      if (context_.runtime.monitor.stop_requested()) return false;
+      context_.runtime.monitor.progress("trading power", share_done + share * round / kMostRounds);
       const Allocation trial = respond_to(price_ * rise);
-      if (judge_.loss(trial) <= tolerance && !quiet_.stop_requested()) {
+      if (estimator_.loss(trial) <= tolerance && !quiet_.stop_requested()) {
         price_ *= rise;
-        if (judge_.power(trial) < judge_.power(best_)) best_ = trial;
+        if (estimator_.power(trial) < estimator_.power(best_)) best_ = trial;
         continue;
       }
       rise = std::sqrt(rise);
@@ -87,18 +89,18 @@ class Trader {
 
  private:
   [[nodiscard]] Allocation cleaned(const Allocation& allocation) {
-    return task_.scenario.fixed_channel() ? cleanup(task_.scenario, allocation, quiet_).allocation
-                                          : allocation;
+    return context_.scenario.fixed_channel() ? cleanup(context_.scenario, allocation, quiet_).allocation
+                                             : allocation;
   }
 
   Allocation respond_to(double price) {
     constexpr u32 kSweeps = 3;
     // The price is relative to the mean power, so that it means the same in any network.
     const double mean_share =
-        judge_.power(best_) / task_.scenario.training->mean_active / task_.scenario.max_power;
+        estimator_.power(best_) / context_.scenario.training->mean_active / context_.scenario.max_power;
     response_.restart_from(best_);
     for (u32 step = 0; step < kSweeps * response_.steps_per_sweep() && !quiet_.stop_requested(); ++step)
-      response_.step(steps_++, sightings_, price / std::max(mean_share, 1e-30));
+      response_.step(steps_++, samples_per_device_, price / std::max(mean_share, 1e-30));
     return cleaned(response_.allocation());
   }
 
@@ -108,17 +110,17 @@ class Trader {
     for (u32 more = best_.devices() / 2, tries = 0; more > 0 && tries < 6; more /= 2, ++tries) {
       Allocation trial = best_;
       std::copy_n(too_far.powers.begin(), taken + more, trial.powers.begin());
-      if (judge_.loss(trial) > tolerance || quiet_.stop_requested()) continue;
+      if (estimator_.loss(trial) > tolerance || quiet_.stop_requested()) continue;
       taken += more;
-      if (judge_.power(trial) < judge_.power(best_)) best_ = std::move(trial);
+      if (estimator_.power(trial) < estimator_.power(best_)) best_ = std::move(trial);
     }
   }
 
-  const Task& task_;
-  PartMonitor quiet_{task_.runtime.monitor};
-  Judge judge_;
+  const MethodContext& context_;
+  PartMonitor quiet_{context_.runtime.monitor};
+  LossEstimator estimator_;
   Allocation best_;
-  double sightings_;
+  double samples_per_device_;
   BestResponse response_;
   double price_ = 1e-4;
   u64 steps_ = 0;
@@ -126,13 +128,14 @@ class Trader {
 
 }  // namespace
 
-std::vector<Found> trade_throughput_for_power(const Task& task, std::span<const double> tolerances) {
-  constexpr double kPoolSightings = 50'000;
-  const FramePool pool(Observer(task.scenario, task.seed), task, kPoolSightings);
-  if (pool.list.frames() == 0) return std::vector<Found>(tolerances.size(), {*task.start});
+std::vector<MethodResult> trade_throughput_for_power(const MethodContext& context,
+                                                     std::span<const double> tolerances) {
+  constexpr double kPoolSamples = 50'000;
+  const FramePool pool(Observer(context.scenario, context.seed), context, kPoolSamples);
+  if (pool.list.frames() == 0) return std::vector<MethodResult>(tolerances.size(), {*context.start});
   const auto least = std::ranges::upper_bound(tolerances, 0.0);
-  Trader trader(task, pool, least == tolerances.end() ? 1 : *least);
-  std::vector<Found> frontier;
+  PowerTrader trader(context, pool, least == tolerances.end() ? 1 : *least);
+  std::vector<MethodResult> frontier;
   const double share = 1 / static_cast<double>(tolerances.size());
   for (const double tolerance : tolerances) {
     const bool finished =

@@ -14,15 +14,15 @@ namespace {
 constexpr const char* kStage = "searching";
 
 // At the default effort. Work is counted in packets scored.
-constexpr double kSightingsInAll = 3e5;  // Of each device.
+constexpr double kSamplesInAll = 3e5;  // Of each device.
 constexpr double kLeastScored = 1e7;
 constexpr double kMostScored = 5e8;
-constexpr double kHottest = 20;     // Sightings in the first step.
-constexpr double kLastSweeps = 20;  // The coldest step leaves work for about this many sweeps like it.
+constexpr double kFirstSamples = 20;  // Samples per device in the first step.
+constexpr double kLastSweeps = 20;    // The coldest step leaves work for about this many sweeps like it.
 
 /// The busiest devices are dealt out first, back and forth, at powers between their limits.
-Allocation first_guess(const Task& task, const FramePool& pool) {
-  const Scenario& scenario = task.scenario;
+Allocation first_guess(const MethodContext& context, const FramePool& pool) {
+  const Scenario& scenario = context.scenario;
   const std::vector<u32> order = pool.busiest_first();
   std::vector<u32> slots(order.size());
   std::vector<double> powers = least_powers(scenario);
@@ -35,68 +35,72 @@ Allocation first_guess(const Task& task, const FramePool& pool) {
 }
 
 /// Each device draws one slot from its row, which keeps the throughput on average.
-Allocation rounded(const Task& task, const Allocation& start) {
+Allocation rounded(const MethodContext& context, const Allocation& start) {
   std::vector<u32> slots(start.devices());
-  std::vector<double> powers = least_powers(task.scenario);
+  std::vector<double> powers = least_powers(context.scenario);
   for (u32 device = 0; device < start.devices(); ++device) {
-    double left = HostRandom(task.seed.stream(Role::start), device, 2).uniform();
+    double left = HostRandom(context.seed.stream(Role::start), device, 2).uniform();
     start.for_each_choice(device, [&](u32 slot, double probability) {
       if (left > 0) slots[device] = slot;
       left -= probability;
     });
-    powers[device] = std::clamp(start.powers[device], powers[device], task.scenario.max_power);
+    powers[device] = std::clamp(start.powers[device], powers[device], context.scenario.max_power);
   }
   return Allocation::one_slot(start.slots, std::move(slots), std::move(powers));
 }
 
 }  // namespace
 
-Found anneal(const Task& task, const Observer& observer) {
-  constexpr double kPoolSightings = 100'000;
-  const Scenario& scenario = task.scenario;
+MethodResult anneal(const MethodContext& context, const Observer& observer) {
+  constexpr double kPoolSamples = 100'000;
+  const Scenario& scenario = context.scenario;
   const double devices = scenario.devices();
   const double work =
-      task.training.effort.value_or(1) * std::clamp(kSightingsInAll * devices, kLeastScored, kMostScored);
-  const FramePool pool(observer, task, std::min(kPoolSightings, work / devices));
-  Allocation allocation = task.start != nullptr ? rounded(task, *task.start) : first_guess(task, pool);
+      context.training.effort.value_or(1) * std::clamp(kSamplesInAll * devices, kLeastScored, kMostScored);
+  const FramePool pool(observer, context, std::min(kPoolSamples, work / devices));
+  Allocation allocation =
+      context.start != nullptr ? rounded(context, *context.start) : first_guess(context, pool);
   if (pool.list.frames() == 0) return {allocation};
   std::array<double, 2> counters{};
   double& steps = counters[0];
   double& frames = counters[1];
-  unpack_state(task.saved(kStage), counters, allocation.powers, allocation.choices);
+  unpack_state(context.saved(kStage), counters, allocation.powers, allocation.choices);
 
   const double frames_in_all = work / pool.mean_active();
-  BestResponse response(task, pool, std::move(allocation),
+  BestResponse response(context, pool, std::move(allocation),
                         {true, std::vector(scenario.devices(), scenario.max_power), frames_in_all});
-  const double coldest = std::max(work / devices / (response.steps_per_sweep() * kLastSweeps), kHottest);
-  const double hottest = task.start != nullptr ? std::sqrt(kHottest * coldest) : kHottest;
-  const double cooling = rank_key(std::log(coldest / hottest));
+  const double last_samples =
+      std::max(work / devices / (response.steps_per_sweep() * kLastSweeps), kFirstSamples);
+  const double first_samples =
+      context.start != nullptr ? std::sqrt(kFirstSamples * last_samples) : kFirstSamples;
+  const double cooling = rank_key(std::log(last_samples / first_samples));
   const auto state = [&] {
     return pack_state(counters, response.allocation().powers, response.allocation().choices);
   };
   // A small pool makes steps cheap, and is soon learnt by heart.
-  const double least_frames = std::min(hottest * devices / pool.mean_active(), frames_in_all);
+  const double least_frames = std::min(first_samples * devices / pool.mean_active(), frames_in_all);
   bool interrupted = false;
-  for (double next_sketch = 0; frames < frames_in_all && !interrupted;) {
-    if (task.sketch && frames >= next_sketch) {
-      task.sketch(static_cast<u64>(frames), response.allocation());
-      next_sketch = std::min(2 * frames + 1, frames + frames_in_all / 20);
+  for (double next_curve_point = 0; frames < frames_in_all && !interrupted;) {
+    if (context.on_curve_point && frames >= next_curve_point) {
+      context.on_curve_point(static_cast<u64>(frames), response.allocation());
+      next_curve_point = std::min(2 * frames + 1, frames + frames_in_all / 20);
     }
-    const double sightings = hottest * portable_exp(cooling * frames / frames_in_all);
-    const double planned = std::max(least_frames, std::floor(sightings * devices / pool.mean_active()));
+    const double samples_per_device = first_samples * portable_exp(cooling * frames / frames_in_all);
+    const double planned =
+        std::max(least_frames, std::floor(samples_per_device * devices / pool.mean_active()));
     response.on_progress([&](double share) {
-      task.runtime.monitor.progress_or_stop(kStage, frames + share * planned, frames_in_all);
+      context.runtime.monitor.progress_or_stop(kStage, frames + share * planned, frames_in_all);
     });
     try {
-      frames += std::max<double>(response.step(static_cast<u64>(steps), sightings, 0), planned);
+      frames += std::max<double>(response.step(static_cast<u64>(steps), samples_per_device, 0), planned);
       ++steps;
     } catch (const Interrupted&) {
-      static_cast<void>(task.carry_on(kStage, frames / frames_in_all, state));
+      static_cast<void>(context.checkpoint_and_continue(kStage, frames / frames_in_all, state));
       return {response.allocation(), true};
     }
-    interrupted = !task.carry_on(kStage, frames / frames_in_all, state);
+    interrupted = !context.checkpoint_and_continue(kStage, frames / frames_in_all, state);
   }
-  if (task.sketch) task.sketch(static_cast<u64>(frames), response.allocation());
+  if (context.on_curve_point) context.on_curve_point(static_cast<u64>(frames), response.allocation());
   return {response.allocation(), interrupted};
 }
 

@@ -7,7 +7,7 @@
 
 namespace gfra::core {
 
-/// Gives each device one slot. From `task.start`, if there is one, it begins half cooled.
-Found anneal(const Task& task, const Observer& observer);
+/// Gives each device one slot. From `context.start`, if there is one, it begins half cooled.
+MethodResult anneal(const MethodContext& context, const Observer& observer);
 
 }  // namespace gfra::core

@@ -17,37 +17,37 @@ enum DrawFor : std::uint8_t { kOrder, kFrames, kFirstDevice };
 constexpr u32 kCandidates = 4;
 constexpr u32 kStepsPerSweep = 3;
 /// Moves are scored against slots as they were, so a step may change only this share of a slot's load.
-constexpr double kChurn = 0.1;
+constexpr double kMostTrafficMoved = 0.1;
 
 /// A base-2 logarithm that is within 0.09, and the same on every machine.
 double rough_log2(double x) { return static_cast<double>(std::bit_cast<i64>(x)) * 0x1p-52 - 1023; }
 
 }  // namespace
 
-BestResponse::BestResponse(const Task& task, const FramePool& pool, Allocation start, Rules rules)
-    : scenario_(task.scenario),
+BestResponse::BestResponse(const MethodContext& context, const FramePool& pool, Allocation start, Rules rules)
+    : scenario_(context.scenario),
       pool_(pool),
-      stream_(task.seed.stream(Role::search)),
+      stream_(context.seed.stream(Role::search)),
       allocation_(std::move(start)),
       rules_(std::move(rules)),
       least_(least_powers(scenario_)),
       movers_per_step_((scenario_.devices() + kStepsPerSweep - 1) / kStepsPerSweep),
       candidates_(rules_.changes_slots ? std::min(kCandidates, scenario_.slots) : 1),
-      lesson_(make_lesson(scenario_, allocation_, task.seed.stream(Role::learning))),
+      problem_(make_training_problem(scenario_, allocation_, context.seed.stream(Role::learning))),
       order_(scenario_.devices()),
       mover_of_(scenario_.devices(), kNone) {
   constexpr double kSimulatedPacketsPerScored = 4;
-  constexpr double kTypicalSightings = 200;
-  learner_ = task.runtime.backends
-                 .pick(kSimulatedPacketsPerScored * rules_.frames_in_all * pool.mean_active(),
-                       kSimulatedPacketsPerScored * kTypicalSightings * scenario_.devices())
-                 .load(lesson_);
+  constexpr double kTypicalSamples = 200;
+  engine_ = context.runtime.backends
+                .pick(kSimulatedPacketsPerScored * rules_.frames_in_all * pool.mean_active(),
+                      kSimulatedPacketsPerScored * kTypicalSamples * scenario_.devices())
+                .prepare(problem_);
 }
 
 void BestResponse::restart_from(const Allocation& allocation) {
   allocation_ = allocation;
-  if (rules_.changes_slots) std::ranges::copy(allocation.choices, lesson_.slot_table.choices.begin());
-  std::ranges::transform(allocation.powers, lesson_.power_shares.begin(),
+  if (rules_.changes_slots) std::ranges::copy(allocation.choices, problem_.slot_table.choices.begin());
+  std::ranges::transform(allocation.powers, problem_.power_shares.begin(),
                          [&](double power) { return static_cast<float>(power / scenario_.max_power); });
 }
 
@@ -87,7 +87,7 @@ void BestResponse::propose(u64 number, u32 device) {
   const auto add = [&](double power) {
     level_shares_.push_back(static_cast<float>(std::clamp(power, least, most) / scenario_.max_power));
   };
-  level_shares_.push_back(lesson_.power_shares[device]);
+  level_shares_.push_back(problem_.power_shares[device]);
   add(least);
   add(most);
   const double jitter = random.uniform();
@@ -119,19 +119,19 @@ BestResponse::Move BestResponse::best_move(u32 mover, double price) const {
 
 void BestResponse::apply(std::vector<Move>& moves) {
   std::ranges::stable_sort(moves, std::greater(), &Move::gain);
-  const double allowed = kChurn * pool_.mean_active() / scenario_.slots;
+  const double allowed = kMostTrafficMoved * pool_.mean_active() / scenario_.slots;
   std::vector<double> changed(scenario_.slots);
   for (const Move& move : moves) {
     const u32 device = move.device;
-    if (move.slot == kNone && move.share == lesson_.power_shares[device]) continue;
+    if (move.slot == kNone && move.share == problem_.power_shares[device]) continue;
     if (rules_.changes_slots) {
       const u32 from = allocation_.choices[device];
       const u32 to = move.slot == kNone ? from : move.slot;
       if (changed[from] > allowed || changed[to] > allowed) continue;
       changed[to] += pool_.shares[device];
-      allocation_.choices[device] = lesson_.slot_table.choices[device] = to;
+      allocation_.choices[device] = problem_.slot_table.choices[device] = to;
     }
-    if (move.share == lesson_.power_shares[device]) continue;
+    if (move.share == problem_.power_shares[device]) continue;
     // A share is a float, so one that is a rounding away from a limit means that limit.
     const double most = rules_.ceilings[device];
     const double least = std::min(least_[device], most);
@@ -139,11 +139,11 @@ void BestResponse::apply(std::vector<Move>& moves) {
     allocation_.powers[device] = power < least * (1 + 1e-6)  ? least
                                  : power > most * (1 - 1e-6) ? most
                                                              : power;
-    lesson_.power_shares[device] = static_cast<float>(allocation_.powers[device] / scenario_.max_power);
+    problem_.power_shares[device] = static_cast<float>(allocation_.powers[device] / scenario_.max_power);
   }
 }
 
-u32 BestResponse::step(u64 number, double sightings, double price) {
+u32 BestResponse::step(u64 number, double samples_per_device, double price) {
   choose_movers(number);
   candidate_slots_.clear();
   level_shares_.clear();
@@ -152,12 +152,12 @@ u32 BestResponse::step(u64 number, double sightings, double price) {
     propose(number, movers_[mover]);
   }
   const u32 held = pool_.list.frames();
-  const auto frames =
-      static_cast<u32>(std::clamp<double>(sightings * scenario_.devices() / pool_.mean_active(), 1, held));
+  const auto frames = static_cast<u32>(
+      std::clamp<double>(samples_per_device * scenario_.devices() / pool_.mean_active(), 1, held));
   const MoveJob job{static_cast<u32>(movers_.size()), candidates_, mover_of_.data(), candidate_slots_.data(),
                     level_shares_.data()};
   scores_.resize(job.scores());
-  learner_->score_moves(
+  engine_->score_moves(
       pool_.list.batch(HostRandom(stream_, number, kFrames).below(held - frames + 1), frames, number), job,
       scores_);
 

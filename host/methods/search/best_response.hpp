@@ -15,15 +15,15 @@ class BestResponse {
     double frames_in_all;          ///< To choose a back end by.
   };
 
-  BestResponse(const Task& task, const FramePool& pool, Allocation start, Rules rules);
+  BestResponse(const MethodContext& context, const FramePool& pool, Allocation start, Rules rules);
 
-  /// Step `number` depends on nothing but the allocation. It sees a typical device `sightings` times,
-  /// and charges `price` packets for each packet's full power. Returns the frames that it used.
-  u32 step(u64 number, double sightings, double price);
+  /// Step `number` depends on nothing but the allocation. It sees a typical device `samples_per_device`
+  /// times, and charges `price` packets for each packet's full power. Returns the frames that it used.
+  u32 step(u64 number, double samples_per_device, double price);
 
   /// Is called within a long step. If it throws, the step is given up with the allocation as it was.
   void on_progress(std::function<void(double share_of_step)> report) {
-    learner_->on_progress = std::move(report);
+    engine_->on_progress = std::move(report);
   }
 
   /// In this many steps, every device has had a turn.
@@ -54,8 +54,8 @@ class BestResponse {
   std::vector<double> least_;
   u32 movers_per_step_;
   u32 candidates_;
-  Lesson lesson_;
-  std::unique_ptr<Learner> learner_;
+  TrainingProblem problem_;
+  std::unique_ptr<TrainingEngine> engine_;
 
   u64 sweep_ = ~u64{0};
   std::vector<u32> order_;

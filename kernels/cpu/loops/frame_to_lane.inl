@@ -6,7 +6,7 @@ struct FrameCounts {
 };
 
 /// Counts the packets of simulated frames. `per_device`, if not null, has two vectors for each device.
-GFRA_LANES FrameCounts count_small(Members members, u32 devices, Mask inside, u32* per_device) {
+GFRA_LANES FrameCounts count_small(PacketRecords members, u32 devices, Mask inside, u32* per_device) {
   Word silent = 0U;
   Word decoded = 0U;
   for (u32 device = 0; device < devices; ++device) {
@@ -29,8 +29,8 @@ inline void tally_run(const PlanView& shared_plan, FrameRange range, SimulationS
                       DeviceCounts* per_device) {
   const PlanView plan = shared_plan;  // A local copy, which the compiler knows that no store changes.
   const u32 devices = plan.traffic.devices;
-  const u32 words = small_member_words(plan);
-  const Members members{{scratch.members.reserve(std::size_t{devices} * words * kLanes), kLanes}, words};
+  const u32 words = small_record_words(plan);
+  const PacketRecords members{{scratch.members.reserve(std::size_t{devices} * words * kLanes), kLanes}, words};
   const std::size_t device_words = per_device != nullptr ? std::size_t{2} * devices * kLanes : 0;
   u32* const device_sums = scratch.group.reserve(device_words);
   std::fill_n(device_sums, device_words, 0);

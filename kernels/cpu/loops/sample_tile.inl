@@ -13,41 +13,41 @@ GFRA_LANES void make_room(TilePackets& packets, std::size_t more) {
   packets.word.reserve(packets.count + more);
 }
 
-/// Fills `packets`, walking the population a segment to a lane. Gathers are slow, so the few landings
+/// Fills `packets`, walking the population a segment to a lane. Gathers are slow, so the few candidates
 /// that need their own limit are set aside, and looked up together.
 inline void sample_population(const Stream& stream, const PopulationView& population, Purpose purpose,
-                              u64 first, u32 tile_shift, TilePackets& packets, TilePackets& doubtful) {
+                              u64 first, u32 tile_shift, TilePackets& packets, TilePackets& to_thin) {
   constexpr u32 kStepsPerCheck = 64;
   u32 safe = 0;
-  u32 doubts = 0;
-  // Until the last loop, `cell` holds a landing's place.
+  u32 waiting = 0;
+  // Until the last loop, `cell` holds a candidate's place.
   for (u32 segment = 0; segment < population.segments; segment += kLanes) {
     SegmentWalk walk(population, segment, tile_shift);
     while (walk.unfinished()) {
       u32* const places = packets.cell.reserve(safe + kStepsPerCheck * kLanes);
       u32* const words = packets.word.reserve(safe + kStepsPerCheck * kLanes);
-      u32* const doubtful_places = doubtful.cell.reserve(doubts + kStepsPerCheck * kLanes);
-      u32* const doubtful_words = doubtful.word.reserve(doubts + kStepsPerCheck * kLanes);
+      u32* const waiting_places = to_thin.cell.reserve(waiting + kStepsPerCheck * kLanes);
+      u32* const waiting_words = to_thin.word.reserve(waiting + kStepsPerCheck * kLanes);
       for (u32 step = 0; step < kStepsPerCheck && walk.unfinished(); step += 4) {
-        Landing landings[4];
-        walk.advance(stream, first, purpose, landings);
+        Candidate candidates[4];
+        walk.advance(stream, first, purpose, candidates);
         GFRA_UNROLL
-        for (const Landing& at : landings) {
+        for (const Candidate& at : candidates) {
           store_kept(places + safe, at.place, at.inside && at.safe);
           safe += store_kept(words + safe, at.word, at.inside && at.safe);
-          store_kept(doubtful_places + doubts, at.place, at.inside && !at.safe);
-          doubts += store_kept(doubtful_words + doubts, at.word, at.inside && !at.safe);
+          store_kept(waiting_places + waiting, at.place, at.inside && !at.safe);
+          waiting += store_kept(waiting_words + waiting, at.word, at.inside && !at.safe);
         }
       }
     }
   }
   packets.count = safe;
-  make_room(packets, doubts);
+  make_room(packets, waiting);
   u32* const places = packets.cell.data();
-  for (u32 doubt = 0; doubt < doubts; doubt += kLanes) {
-    const Mask real = lane_index() + doubt < doubts;
-    const Word place = select(real, load(doubtful.cell.data() + doubt), 0U);
-    const Word word = load(doubtful.word.data() + doubt);
+  for (u32 next = 0; next < waiting; next += kLanes) {
+    const Mask real = lane_index() + next < waiting;
+    const Word place = select(real, load(to_thin.cell.data() + next), 0U);
+    const Word word = load(to_thin.word.data() + next);
     const Mask kept = real && keeps(population, member_at(place, tile_shift), word);
     store_kept(places + packets.count, place, kept);
     packets.count += store_kept(packets.word.data() + packets.count, word, kept);
@@ -84,7 +84,7 @@ inline void sample_events(const PlanView& plan, u64 first, SimulationScratch& sc
   const EventsView& events = plan.traffic.events;
   TilePackets& fired = scratch.fired;
   sample_population(plan.stream, events.firing, Purpose::event, first, plan.traffic.tile_shift, fired,
-                    scratch.doubtful);
+                    scratch.to_thin);
   for (u32 firing = 0; firing < fired.count; ++firing) {
     const u32 event = fired.device.data()[firing];
     const u32 frame = fired.cell.data()[firing];
@@ -114,7 +114,7 @@ inline void replay_tile(const TrafficView& traffic, u64 first, TilePackets& pack
 
 inline void sample_small_tile(const PlanView& plan, u64 first, SimulationScratch& scratch) {
   const TrafficView& traffic = plan.traffic;
-  const Members members{{scratch.members.reserve(std::size_t{traffic.devices} * kLanes), kLanes}, 1};
+  const PacketRecords members{{scratch.members.reserve(std::size_t{traffic.devices} * kLanes), kLanes}, 1};
   make_room(scratch.packets, std::size_t{traffic.devices} << traffic.tile_shift);
   for (u32 frame = 0; frame < 1U << traffic.tile_shift; frame += kLanes) {
     choose_small(plan, first + frame, members);
@@ -139,7 +139,7 @@ inline void sample_tile(const PlanView& plan, u64 first, SimulationScratch& scra
     replay_tile(traffic, first, packets);
   } else {
     sample_population(plan.stream, traffic.independent, Purpose::activity, first, traffic.tile_shift, packets,
-                      scratch.doubtful);
+                      scratch.to_thin);
     if (traffic.events.count != 0) sample_events(plan, first, scratch);
   }
 

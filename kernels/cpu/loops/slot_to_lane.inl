@@ -145,7 +145,7 @@ class TileDecoder {
   void decode_group(u32 size, u32* last_links, u32 cells) {
     const ChannelView channel = plan_.channel;
     const u32 words = kSignal + channel.signal_words();
-    const Members members{{scratch_.members.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
+    const PacketRecords members{{scratch_.members.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
     const u32 padded = (cells + kLanes - 1) / kLanes * kLanes;
     const u32* const senders = unchain(size, last_links, padded);
     u32* const losses = scratch_.losses.reserve(cells);
@@ -160,9 +160,9 @@ class TileDecoder {
         receive(plan_.stream, channel, frames_at(first_, frame), device, device, member.from(kSignal),
                 size == 1);
         member.set(kDevice, device);
-        member.set(kLoad, load_alone(member.from(kSignal).real(kFragility)));
+        member.set(kInterference, interference_alone(member.from(kSignal).real(kInverseBudget)));
       }
-      cancel<Company::one_slot>(members, size, channel);
+      cancel<Grouping::one_slot>(members, size, channel);
       Word lost = 0U;
       for (u32 i = 0; i < size; ++i) lost = add_if(!members.decoded(i), lost, 1U);
       lossy += store_kept(losses + lossy, (frame << kSizeBits) + lost,
@@ -172,7 +172,7 @@ class TileDecoder {
     for (const u32 loss : std::span(losses, lossy)) lost_[loss >> kSizeBits] += loss & kSizeMask;
   }
 
-  void count_devices(Members members, u32 size, const Lanes& frames, u32 cells) {
+  void count_devices(PacketRecords members, u32 size, const Lanes& frames, u32 cells) {
     for (u32 i = 0; i < size; ++i) {
       const Lanes devices(members[i].word(kDevice));
       const Lanes through(one_if(members.decoded(i)));

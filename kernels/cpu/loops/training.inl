@@ -1,7 +1,7 @@
 // Gradients and move scores for part of a batch.
 
 /// Draws the slots and channels of a part's packets, which it numbers from zero.
-inline Packets draw_packets(const LessonView& lesson, BatchPart part, LearningScratch& scratch) {
+inline Packets draw_packets(const TrainingView& problem, BatchPart part, TrainingScratch& scratch) {
   const FrameBatch& batch = part.batch;
   const u32 first = batch.offsets[part.first] - batch.offsets[0];
   const u32 count = batch.offsets[part.first + part.count] - batch.offsets[part.first];
@@ -10,15 +10,15 @@ inline Packets draw_packets(const LessonView& lesson, BatchPart part, LearningSc
                         scratch.gain.reserve(capacity),
                         scratch.snr.reserve(capacity),
                         scratch.weaker.reserve(capacity),
-                        scratch.signals.reserve(std::size_t{capacity} * lesson.channel.signal_words()),
+                        scratch.signals.reserve(std::size_t{capacity} * problem.channel.signal_words()),
                         capacity,
-                        lesson.channel.antennas};
+                        problem.channel.antennas};
   u32* const devices = scratch.device.reserve(capacity);
   std::fill_n(std::copy_n(batch.devices + first, count, devices), kLanes, 0);
   for (u32 packet = 0; packet < count; packet += kLanes) {
-    draw_packet(lesson, batch.step, lane_index() + (first + packet), load(devices + packet), packets, packet);
+    draw_packet(problem, batch.step, lane_index() + (first + packet), load(devices + packet), packets, packet);
   }
-  std::fill_n(scratch.strongest.reserve(lesson.slot_table.slots), lesson.slot_table.slots, kNone);
+  std::fill_n(scratch.strongest.reserve(problem.slot_table.slots), problem.slot_table.slots, kNone);
   return packets;
 }
 
@@ -45,7 +45,7 @@ GFRA_LANES void empty_slots(const Packets& packets, PacketRange frame, u32* stro
 
 /// The sampled gradient of a crowded frame: a packet to a lane, against one slot after another.
 inline void add_sampled_gradient(const Packets& packets, PacketRange frame, u32 slots, Smoothing smoothing,
-                                 LearningScratch& scratch, GradientRows& rows) {
+                                 TrainingScratch& scratch, GradientRows& rows) {
   u32* const strongest = scratch.strongest.data();
   SoftPacket* const soft = scratch.soft.reserve(packets.capacity);
   u32* const terms = scratch.terms.reserve(std::size_t{slots} * kLanes);
@@ -70,14 +70,14 @@ inline void add_sampled_gradient(const Packets& packets, PacketRange frame, u32 
   empty_slots(packets, frame, strongest);
 }
 
-inline void add_gradient(const LessonView& lesson, BatchPart part, const GradientJob& job,
-                         LearningScratch& scratch, GradientRows& rows) {
-  const Packets packets = draw_packets(lesson, part, scratch);
-  const u32 slots = lesson.slot_table.slots;
+inline void add_gradient(const TrainingView& problem, BatchPart part, const GradientJob& job,
+                         TrainingScratch& scratch, GradientRows& rows) {
+  const Packets packets = draw_packets(problem, part, scratch);
+  const u32 slots = problem.slot_table.slots;
   for (u32 index = 0; index < part.count; ++index) {
     const PacketRange frame = packets_of(part, index);
     const u32 senders = frame.end - frame.first;
-    if (senders > job.light_limit) {
+    if (senders > job.exact_limit) {
       add_sampled_gradient(packets, frame, slots, job.smoothing, scratch, rows);
       continue;
     }
@@ -90,11 +90,11 @@ inline void add_gradient(const LessonView& lesson, BatchPart part, const Gradien
 }
 
 /// Move scores: a power level to a lane.
-inline void add_scores(const LessonView& lesson, BatchPart part, const MoveJob& shared_job,
-                       LearningScratch& scratch, u32* scores) {
+inline void add_scores(const TrainingView& problem, BatchPart part, const MoveJob& shared_job,
+                       TrainingScratch& scratch, u32* scores) {
   const MoveJob job = shared_job;
-  const Packets packets = draw_packets(lesson, part, scratch);
-  const float inverse_threshold = lesson.channel.inverse_threshold;
+  const Packets packets = draw_packets(problem, part, scratch);
+  const float inverse_threshold = problem.channel.inverse_threshold;
   const u32* const devices = scratch.device.data();
   u32* const strongest = scratch.strongest.data();
   u32* const probes = scratch.terms.reserve(packets.capacity);

@@ -18,9 +18,9 @@ using ConstRecord = RecordOf<const u32>;
 
 /// The load on a device per unit of |h_j' h_i|^2, or zero if noise alone defeats it.
 /// With r = |h_i|^2, SINR > threshold is sum_j |h_j' h_i|^2 < r (r / threshold - 1).
-GFRA_LANES Real fragility(Real snr, float inverse_threshold) {
+GFRA_LANES Real inverse_budget(Real snr, float inverse_threshold) {
   const Real budget = snr * fma(snr, inverse_threshold, -1.0F);
-  return select(Real(0.0F) < budget, static_cast<float>(kFatalLoad) / max(budget, 1e-30F), 0.0F);
+  return select(Real(0.0F) < budget, static_cast<float>(kBudgetExceeded) / max(budget, 1e-30F), 0.0F);
 }
 
 /// What is to be worked out of a fresh channel.
@@ -39,7 +39,7 @@ GFRA_LANES Real scatter_onto(Record antenna, Real scatter, Word word, Scattering
     antenna.set_real(1, 0.0F);
     return power;
   }
-  const Complex phase = phasor(twin(word));
+  const Complex phase = phasor(second_draw(word));
   const Real re = how.onto_steady ? fma(amplitude, phase.re, antenna.real(0)) : amplitude * phase.re;
   const Real im = how.onto_steady ? fma(amplitude, phase.im, antenna.real(1)) : amplitude * phase.im;
   antenna.set_real(0, re);
@@ -51,12 +51,12 @@ GFRA_LANES Real scatter_onto(Record antenna, Real scatter, Word word, Scattering
 /// the Bloch sphere; then |b' a|^2 = r_a r_b (1 + n_a . n_b) / 2. Stored as (r, r n) / sqrt(2), that takes
 /// one logarithm and one root in place of two, and makes an overlap a plain dot product. Returns r.
 GFRA_LANES Real scatter_on_sphere(Record point, Real scatter, Word size, Word direction, bool alone) {
-  const Real snr = scatter * minus_log(uniform(size) * uniform(twin(size)), 62);
+  const Real snr = scatter * minus_log(uniform(size) * uniform(second_draw(size)), 62);
   if (alone) return snr;
   const Real length = snr * 0.707106781F;
   const Real height = fma(uniform(direction), 0x1p-30F, -1.0F);
   const Real radius = length * sqrt(fma(0.0F - height, height, 1.0F));
-  const Complex phase = phasor(twin(direction));
+  const Complex phase = phasor(second_draw(direction));
   point.set_real(0, length);
   point.set_real(1, length * height);
   point.set_real(2, radius * phase.re);
@@ -85,12 +85,12 @@ GFRA_LANES void scatter_signal(const Stream& stream, const ChannelView& channel,
       snr = snr + scatter_onto(pair.from(2), scatter, random.words[1], how, false);
   }
   signal.set(kStrength, bits_of(snr));  // Positive floats rank as their bits do.
-  signal.set_real(kFragility, fragility(snr, channel.inverse_threshold));
+  signal.set_real(kInverseBudget, inverse_budget(snr, channel.inverse_threshold));
 }
 
 /// |b' a|^2. The halves of the imaginary part are summed apart, so swapping a and b changes no bit.
 template <class A, class B>
-GFRA_LANES Real overlap(const A& a, const B& b, const ChannelView& channel) {
+GFRA_LANES Real cross_gain(const A& a, const B& b, const ChannelView& channel) {
   if (channel.on_sphere) {
     Real dot = a.real(kChannel) * b.real(kChannel);
     GFRA_UNROLL

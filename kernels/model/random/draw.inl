@@ -24,7 +24,7 @@ GFRA_LANES Draw draw(const Stream& stream, Frames frames, Purpose purpose, Word 
 /// A second uniform word from a first, which halves the Philox blocks that a frame needs. The 2^32 pairs
 /// form a lattice whose multiplier has no large term in its continued fraction, so any rectangle of the
 /// square gets its share of them to within about 1e-8: finer than the floats that they become.
-GFRA_LANES Word twin(Word word) { return word * 0x9E3778C1U; }
+GFRA_LANES Word second_draw(Word word) { return word * 0x9E3778C1U; }
 
 /// A word that is uniform below kCertain, to compare with a limit.
 GFRA_LANES Word chance(Word word) { return min(word >> 1, kCertain - 1); }

@@ -13,7 +13,7 @@ inline u32 decode_crowd(const PlanView& plan, u64 frame, u32* devices, u32 count
                         DeviceCounts* per_device) {
   const u32 words = kSignal + plan.channel.signal_words();
   const u32 vectors = (count + kLanes - 1) / kLanes;
-  const Members members{{scratch.members.reserve(std::size_t{vectors} * words * kLanes), kLanes}, words};
+  const PacketRecords members{{scratch.members.reserve(std::size_t{vectors} * words * kLanes), kLanes}, words};
   store(devices + count, 0U);
   for (u32 vector = 0; vector < vectors; ++vector) {
     const Record member = members[vector];
@@ -33,7 +33,7 @@ inline u32 decode_crowd(const PlanView& plan, u64 frame, u32* devices, u32 count
       const Record member = members[vector];
       const Word its_strength = member.from(kSignal).word(kStrength);
       const Mask better =
-          member.word(kSlot) == 1U && outranks(its_strength, member.word(kDevice), strength, device);
+          member.word(kSlot) == 1U && ranks_above(its_strength, member.word(kDevice), strength, device);
       strength = select(better, its_strength, strength);
       device = select(better, member.word(kDevice), device);
       where = select(better, vector, where);
@@ -42,20 +42,20 @@ inline u32 decode_crowd(const PlanView& plan, u64 frame, u32* devices, u32 count
     const Lanes owners(device);
     u32 top = 0;
     for (u32 lane = 1; lane < kLanes; ++lane) {
-      if (scalar::outranks(strengths.at[lane], owners.at[lane], strengths.at[top], owners.at[top]))
+      if (scalar::ranks_above(strengths.at[lane], owners.at[lane], strengths.at[top], owners.at[top]))
         top = lane;
     }
     const Record home = members[Lanes(where).at[top]];
     home.from(kSlot).base[top] = 0;
 
     const OneLane signal{home.from(kSignal).base + top};
-    const Real fragile = signal.real(kFragility);
-    Word loads = load_alone(fragile);
+    const Real inverse_budget = signal.real(kInverseBudget);
+    Word loads = interference_alone(inverse_budget);
     for (u32 vector = 0; vector < vectors; ++vector) {
-      const Word added = load_from(overlap(signal, members[vector].from(kSignal), plan.channel), fragile);
-      loads = min(loads + select(members[vector].word(kSlot) == 1U, added, 0U), kFatalLoad);
+      const Word added = interference_from(cross_gain(signal, members[vector].from(kSignal), plan.channel), inverse_budget);
+      loads = min(loads + select(members[vector].word(kSlot) == 1U, added, 0U), kBudgetExceeded);
     }
-    if (!scalar::survives(static_cast<u32>(Lanes(loads).sum()))) return decoded;
+    if (!scalar::within_budget(static_cast<u32>(Lanes(loads).sum()))) return decoded;
     if (per_device != nullptr) ++per_device[owners.at[top]].decoded;
   }
   return count;

@@ -34,7 +34,7 @@ GFRA_PORTABLE float leakage(const Packets& packets, u32 a, u32 b) {
 
 /// Noise plus interference on `packet` from those below it, leaving out `absent`.
 template <class Number>
-GFRA_PORTABLE Number disturbance(const Packets& packets, u32 packet, u32 absent = kNone) {
+GFRA_PORTABLE Number noise_and_interference(const Packets& packets, u32 packet, u32 absent = kNone) {
   Number sum = 1;
   for (u32 other = packets.weaker[packet]; other != kNone; other = packets.weaker[other]) {
     if (other != absent) sum += static_cast<Number>(leakage(packets, packet, other) * packets.snr[other]);

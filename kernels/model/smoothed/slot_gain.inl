@@ -2,22 +2,22 @@
 // is Algorithm 1's gradient; exact and at several powers, it is the score of a move of the search.
 
 /// Draws the slot and channel of packet `number` of a batch, and files them under `packet`.
-GFRA_LANES void draw_packet(const LessonView& lesson, u64 step, Word number, Word device,
+GFRA_LANES void draw_packet(const TrainingView& problem, u64 step, Word number, Word device,
                             const Packets& packets, u32 packet) {
   const Frames address = frames_at(step, 0U);
-  const bool one_slot = lesson.slot_table.width == 1;
-  const Word word = one_slot ? Word(0U) : slot_word(lesson.stream, address, number);
-  store(packets.slot + packet, pick_slot(lesson.slot_table, device, word));
+  const bool one_slot = problem.slot_table.width == 1;
+  const Word word = one_slot ? Word(0U) : slot_word(problem.stream, address, number);
+  store(packets.slot + packet, pick_slot(problem.slot_table, device, word));
 
   const Record signal{packets.signals + packet, packets.capacity};
-  receive(lesson.stream, lesson.channel, address, number, device, signal);
-  const u32 end = lesson.channel.signal_words();
+  receive(problem.stream, problem.channel, address, number, device, signal);
+  const u32 end = problem.channel.signal_words();
   Real gain = 1e-30F;
   for (u32 field = kChannel; field < end; ++field) gain = fma(signal.real(field), signal.real(field), gain);
   const Real shrink = 1.0F / sqrt(gain);
   for (u32 field = kChannel; field < end; ++field) signal.set_real(field, signal.real(field) * shrink);
   store(packets.gain + packet, gain);
-  store(packets.snr + packet, gain * gather(lesson.power_shares, device));
+  store(packets.snr + packet, gain * gather(problem.power_shares, device));
 }
 
 /// `leakage` between `member` and the packets from `probe` on, one in each lane.
@@ -50,7 +50,7 @@ GFRA_LANES Word smoothed_gain(const Packets& packets, const Smoothing& smoothing
     const Real member_snr = packets.snr[member];
     const Real leak = leakage_onto(packets, member, probe);
     const Mask below = member_snr < snr;
-    const Real sinr = member_snr / fma(leak, snr, static_cast<float>(soft[member].disturbance));
+    const Real sinr = member_snr / fma(leak, snr, static_cast<float>(soft[member].noise_and_interference));
     const Real further = reach * sigmoid((sinr - threshold) * sharpness);
     reach = select(below, reach, select(further < 1e-20F, 0.0F, further));
     count_above = count_above + select(below, 0.0F, reach);
@@ -79,7 +79,7 @@ GFRA_LANES Word decoded_gain(const Packets& packets, float inverse_threshold, u3
     const float member_snr = packets.snr[member];
     const float leak = leakage(packets, member, probe);
     float slack = 0;
-    if (chain_holds) slack = member_snr * inverse_threshold - disturbance<float>(packets, member, probe);
+    if (chain_holds) slack = member_snr * inverse_threshold - noise_and_interference<float>(packets, member, probe);
     chain_holds = slack > 0;
     const u32 passed = chain_holds ? 1 : 0;
     count_without += passed;

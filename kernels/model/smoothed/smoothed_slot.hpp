@@ -8,7 +8,7 @@ namespace gfra::core {
 
 /// What is worked out once for a packet, and then read by every probe of its slot.
 struct SoftPacket {
-  double disturbance;
+  double noise_and_interference;
   double pass;
   double tail;  ///< The smoothed count from this packet down, had all above it passed.
   u32 stronger;
@@ -19,7 +19,7 @@ GFRA_PORTABLE double smooth_slot(const Packets& packets, const Smoothing& smooth
                                  SoftPacket* soft) {
   u32 last = kNone;
   for (u32 packet = strongest; packet != kNone; packet = packets.weaker[packet]) {
-    const auto noise = disturbance<double>(packets, packet);
+    const auto noise = noise_and_interference<double>(packets, packet);
     soft[packet] = {noise, soft_pass(smoothing, packets.snr[packet] / noise), 0, last};
     last = packet;
   }
@@ -45,14 +45,14 @@ GFRA_PORTABLE OwnGradient own_gradient(const Packets& packets, const Smoothing& 
     const SoftPacket& at = soft[packet];
     const double below = packets.weaker[packet] == kNone ? 0 : soft[packets.weaker[packet]].tail;
     const double slope =
-        reach * (1 + below) * soft_slope(smoothing, packets.snr[packet] / at.disturbance, at.pass);
+        reach * (1 + below) * soft_slope(smoothing, packets.snr[packet] / at.noise_and_interference, at.pass);
     if (packet == own) {
       return {soft[strongest].tail - (count_without + reach_without * below), log_power + slope};
     }
     const double caused = leakage(packets, packet, own) * packets.snr[own];
-    log_power -= slope * caused / at.disturbance;
+    log_power -= slope * caused / at.noise_and_interference;
     reach *= at.pass;
-    reach_without *= soft_pass(smoothing, packets.snr[packet] / (at.disturbance - caused));
+    reach_without *= soft_pass(smoothing, packets.snr[packet] / (at.noise_and_interference - caused));
     count_without += reach_without;
   }
 }

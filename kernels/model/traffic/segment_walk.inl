@@ -1,7 +1,7 @@
 // Who is active in a large network.
 
 /// Where a walk has landed. It fires if it is `inside` and `keeps` says so.
-struct Landing {
+struct Candidate {
   Mask inside;
   Mask safe;   ///< The word is below every limit in the segment, so `keeps` need not be asked.
   Word place;  ///< (member << tile_shift) + frame within the tile.
@@ -31,14 +31,14 @@ class SegmentWalk {
   [[nodiscard]] GFRA_LANES bool unfinished() const { return any(next_ < trials_); }
 
   /// Takes four steps, which is what one Philox block pays for.
-  GFRA_LANES void advance(const Stream& stream, u64 tile_first, Purpose purpose, Landing (&landings)[4]) {
+  GFRA_LANES void advance(const Stream& stream, u64 tile_first, Purpose purpose, Candidate (&candidates)[4]) {
     const Draw random = draw(stream, frames_at(tile_first, 0U), purpose, segment_, block_++);
     GFRA_UNROLL
     for (u32 i = 0; i < 4; ++i) {
       const Word trial = min(next_ + truncate(exponential(random.words[i]) * mean_gap_), trials_);
-      const Word word = chance(twin(random.words[i]));
+      const Word word = chance(second_draw(random.words[i]));
       next_ = trial + 1U;
-      landings[i] = {trial < trials_, word < least_limit_, start_ + trial, word};
+      candidates[i] = {trial < trials_, word < least_limit_, start_ + trial, word};
     }
   }
 
