@@ -7,7 +7,7 @@ option(GFRA_MPI "Build the MPI module, if MPI is found" ON)
 option(GFRA_TESTS "Build the tests and the benchmark" OFF)
 option(GFRA_FUZZ "Build the fuzzer, as scripts/fuzz does" OFF)
 option(GFRA_WERROR "Treat warnings as errors" OFF)
-option(GFRA_UNITY "Compile each folder as one unit, which is quicker from scratch" ON)
+option(GFRA_UNITY "Compile each folder as one unit: quicker from scratch, if no two of its files share a private name" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -35,6 +35,9 @@ if(GFRA_WERROR)
   list(APPEND GFRA_CXX_FLAGS -Werror)
 endif()
 target_compile_options(gfra_options INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:${GFRA_CXX_FLAGS}>")
+
+set(GFRA_LARGE_HEADERS <algorithm> <chrono> <complex> <filesystem> <functional> <map> <mutex> <numeric> <optional> <span>
+                       <fmt/format.h> <nlohmann/json.hpp>)
 
 add_subdirectory(kernels)
 add_subdirectory(host)

@@ -10,7 +10,8 @@ foreach(stem ${scenario_files})
 endforeach()
 configure_file(scenario/built_in.cpp.in built_in.cpp @ONLY)
 
-# Compiles each of the folders as one unit, which takes a third of the time of its files one by one.
+# A library of all the sources under some folders. Each file compiles alone; parsing the large headers only
+# once keeps that quick.
 function(gfra_host_library target)
   add_library(${target} STATIC)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${GFRA_UNITY} UNITY_BUILD_MODE GROUP)
@@ -20,10 +21,13 @@ function(gfra_host_library target)
     target_sources(${target} PRIVATE ${sources})
     set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${folder})
   endforeach()
+  if(NOT GFRA_UNITY)
+    target_precompile_headers(${target} PRIVATE ${GFRA_LARGE_HEADERS})
+  endif()
 endfunction()
 
 # What the library is made of, and then what only the program needs.
-gfra_host_library(gfra_core base formats logs statistics scenario evaluate methods jobs)
+gfra_host_library(gfra_core base formats logs statistics scenario receiver evaluate methods jobs)
 target_sources(gfra_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp)
 target_compile_options(gfra_core PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize>)  # For the rows of Algorithm 1.
 target_compile_definitions(gfra_core PUBLIC GFRA_VERSION="${PROJECT_VERSION}")

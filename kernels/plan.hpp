@@ -74,14 +74,23 @@ struct SlotTable {
 
 struct ChannelTables {
   u32 antennas = 1;
-  float inverse_threshold = 1;
   std::vector<u32> steady;
   std::vector<float> scatter;
-  bool lone_packets_pass = false;
   bool on_sphere = false;
 
-  ChannelView view(auto&& place) const {
-    return {antennas, inverse_threshold, place(steady), place(scatter), lone_packets_pass, on_sphere};
+  ChannelView view(auto&& place) const { return {antennas, place(steady), place(scatter), on_sphere}; }
+  /// A device's record in `steady`.
+  u32* signal(u32 device) { return steady.data() + std::size_t{device} * view(InPlace()).signal_words(); }
+};
+
+struct ReceiverTables {
+  float inverse_threshold = 1;
+  bool lone_packets_pass = false;
+  std::vector<u32> by_rank;
+  std::vector<u32> pair_interference;
+
+  ReceiverView view(auto&& place) const {
+    return {inverse_threshold, lone_packets_pass, {place(by_rank), place(pair_interference)}};
   }
 };
 
@@ -91,17 +100,12 @@ struct Plan {
   TrafficTables traffic;
   SlotTable slot_table;
   ChannelTables channel;
-  std::vector<u32> by_rank;
-  std::vector<u32> pair_interference;
+  ReceiverTables receiver;
 
   [[nodiscard]] u32 devices() const { return static_cast<u32>(traffic.user_index.size()); }
 
   PlanView view(auto&& place) const {
-    return {stream,
-            traffic.view(place),
-            slot_table.view(place),
-            channel.view(place),
-            {place(by_rank), place(pair_interference)}};
+    return {stream, traffic.view(place), slot_table.view(place), channel.view(place), receiver.view(place)};
   }
 };
 
@@ -109,6 +113,7 @@ struct Plan {
 struct TrainingProblem {
   Stream stream{};
   ChannelTables channel;
+  ReceiverTables receiver;
   SlotTable slot_table;
   std::vector<float> power_shares;
 
@@ -116,7 +121,7 @@ struct TrainingProblem {
 
   /// The channel is placed apart, since it alone never changes.
   TrainingView view(const ChannelView& placed_channel, auto&& place) const {
-    return {stream, placed_channel, slot_table.view(place), place(power_shares)};
+    return {stream, placed_channel, receiver.view(place), slot_table.view(place), place(power_shares)};
   }
   [[nodiscard]] TrainingView view() const { return view(channel.view(InPlace()), InPlace()); }
 };

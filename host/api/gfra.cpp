@@ -4,8 +4,10 @@
 
 #include "host/base/processors.hpp"
 #include "host/base/version.hpp"
-#include "host/evaluate/evaluate.hpp"
-#include "host/methods/power/cleanup.hpp"
+#include "host/jobs/cleanup.hpp"
+#include "host/jobs/compare.hpp"
+#include "host/jobs/evaluate.hpp"
+#include "host/jobs/optimize.hpp"
 #include "host/scenario/allocation_file.hpp"
 #include "host/scenario/read_scenario.hpp"
 
@@ -45,14 +47,14 @@ core::Document document_of(const Network& network) {
           {}};
 }
 
-core::Allocation checked(const Allocation& allocation, const core::Scenario& scenario) {
+core::Allocation checked(const Allocation& allocation, const core::Scenario& scenario,
+                         core::Monitor& monitor = core::no_monitor()) {
   core::Document document{"gfra::Allocation", {}, {{"powers", allocation.powers}}, {}};
   if (!allocation.slots.empty()) document.root["slots"] = allocation.slots;
   if (!allocation.slot_probabilities.empty())
     document.root["slot_probabilities"] = allocation.slot_probabilities;
   if (document.root.size() == 1) document.root["slot_probabilities"] = "uniform";
-  core::Monitor silent;
-  return core::read_allocation(document, scenario, silent);
+  return core::read_allocation(document, scenario, monitor);
 }
 
 Allocation published(const core::Allocation& allocation) {
@@ -63,23 +65,54 @@ Allocation published(const core::Allocation& allocation) {
   return result;
 }
 
-/// Checks the options, and calls `work(scoring, training, runtime)` on the threads that they allow.
-void run(const Options& options, const core::Scenario& scenario, const auto& work) {
+/// Passes a job's progress and warnings to the caller's functions, one call at a time.
+class CallerMonitor : public core::Monitor {
+ public:
+  explicit CallerMonitor(const Options& options) : options_(options) {}
+
+  void warn(const std::string& message) override {
+    const std::scoped_lock lock(mutex_);
+    if (options_.on_warning) options_.on_warning(message);
+  }
+  void progress(std::string_view task, double share_done) override {
+    if (!options_.on_progress) return;
+    const std::scoped_lock lock(mutex_);
+    if (!cancelled_ && !options_.on_progress(task, std::clamp(share_done, 0.0, 1.0))) cancelled_ = true;
+  }
+  [[nodiscard]] bool stop_requested() const override { return cancelled_; }
+
+ private:
+  const Options& options_;
+  std::mutex mutex_;
+  std::atomic<bool> cancelled_ = false;
+};
+
+/// Checks the options, and calls `job(settings, runtime)` on the threads that they allow.
+void run(const Options& options, const std::function<void(const core::JobSettings&, core::Runtime)>& job) {
   core::Document document{
-      "gfra::Options", {}, {{"backend", options.backend}, {"threads", options.threads}}, {}};
+      "gfra::Options",
+      {},
+      {{"backend", options.backend}, {"threads", options.threads}, {"draws", options.draws}},
+      {}};
   if (options.frames) document.root["frames"] = *options.frames;
   if (options.precision) document.root["precision"] = *options.precision;
   if (options.train_frames) document.root["train_frames"] = *options.train_frames;
   if (options.effort) document.root["effort"] = *options.effort;
   const core::Field root(document);
-  const core::Scoring scoring{{options.seed, scenario.channel.seed.draw}, core::read_budget(root)};
-  const core::Training training = core::read_training(root);
+  static_cast<void>(root["draws"].whole(1, core::limits::kDraws));
+  const core::JobSettings settings{options.seed, core::read_budget(root), core::read_training(root),
+                                   options.exact, options.per_device};
   const core::Backends backends(
       static_cast<core::BackendChoice>(root["backend"].choice(core::kBackendChoices)));
-  core::Monitor silent;
-  core::with_allowed_threads(static_cast<unsigned>(root["threads"].whole(0, core::limits::kThreads)), [&] {
-    work(scoring, training, core::Runtime{backends, silent});
-  });
+  CallerMonitor monitor(options);
+  try {
+    core::with_allowed_threads(static_cast<unsigned>(root["threads"].whole(0, core::limits::kThreads)), [&] {
+      job(settings, {backends, monitor});
+    });
+  } catch (const core::Interrupted&) {
+    throw Cancelled();
+  }
+  if (monitor.stop_requested()) throw Cancelled();
 }
 
 }  // namespace
@@ -100,40 +133,62 @@ std::vector<std::string> Scenario::warnings() const { return state_->scenario.wa
 
 Result evaluate(const Scenario& scenario, const Allocation& allocation, const Options& options) {
   const core::Scenario& network = ScenarioAccess::of(scenario);
-  const core::Allocation plan = checked(allocation, network);
   core::Evaluation evaluation;
-  run(options, network,
-      [&](const core::Scoring& scoring, const core::Training& /*training*/, core::Runtime runtime) {
-        evaluation = options.exact ? core::enumerate(network, plan, false, std::nullopt, runtime.monitor)
-                                   : core::simulate(network, plan, scoring, runtime);
-      });
+  run(options, [&](const core::JobSettings& settings, core::Runtime runtime) {
+    evaluation =
+        run_job(network, core::EvaluateRequest{checked(allocation, network, runtime.monitor), settings},
+                runtime)
+            .evaluation;
+  });
   const core::Figures& figures = evaluation.figures;
   const core::Counts total = evaluation.tally.total();
-  return {figures.throughput,    figures.normalized_throughput,
-          figures.average_power, total.frames,
-          total.active,          total.decoded};
+  return {figures.throughput,
+          figures.normalized_throughput,
+          figures.average_power,
+          total.frames,
+          total.active,
+          total.decoded,
+          std::move(evaluation.device_success)};
 }
 
 Allocation optimize(const Scenario& scenario, const std::string& method, const Options& options) {
-  const core::Scenario& network = ScenarioAccess::of(scenario);
   Allocation result;
-  run(options, network,
-      [&](const core::Scoring& scoring, const core::Training& training, core::Runtime runtime) {
-        result = published(core::run_method(core::find_method(method, "gfra::optimize"),
-                                            {network, training, scoring.seed, runtime})
-                               .allocation);
-      });
+  run(options, [&](const core::JobSettings& settings, core::Runtime runtime) {
+    const core::OptimizeRequest request{
+        .method = &core::find_method(method, "gfra::optimize"), .settings = settings, .wants_score = false};
+    result = published(run_job(ScenarioAccess::of(scenario), request, runtime).made.allocation);
+  });
   return result;
+}
+
+std::vector<ComparisonRow> compare(const Scenario& scenario, const std::vector<std::string>& methods,
+                                   const Options& options) {
+  std::vector<ComparisonRow> rows;
+  run(options, [&](const core::JobSettings& settings, core::Runtime runtime) {
+    core::CompareRequest request{
+        {}, &core::find_method(options.reference, "gfra::Options::reference"), options.draws, settings};
+    for (const std::string& name : methods)
+      request.methods.push_back(&core::find_method(name, "gfra::compare"));
+    for (const core::ComparisonRow& row : run_job(ScenarioAccess::of(scenario), request, runtime)) {
+      rows.push_back({row.method, row.figures.throughput, row.figures.normalized_throughput,
+                      row.figures.average_power, row.gain});
+    }
+  });
+  return rows;
 }
 
 Allocation cleanup(const Scenario& scenario, const Allocation& allocation) {
   const core::Scenario& network = ScenarioAccess::of(scenario);
-  return published(core::cleanup(network, checked(allocation, network), core::no_monitor()).allocation);
+  Allocation result;
+  run({}, [&](const core::JobSettings& /*settings*/, core::Runtime runtime) {
+    const core::CleanupRequest request{.start = checked(allocation, network), .wants_score = false};
+    result = published(run_job(network, request, runtime).made.allocation);
+  });
+  return result;
 }
 
 Allocation read_allocation(const Scenario& scenario, const std::string& path) {
-  core::Monitor silent;
-  return published(core::read_allocation(path, ScenarioAccess::of(scenario), silent));
+  return published(core::read_allocation(path, ScenarioAccess::of(scenario), core::no_monitor()));
 }
 
 void write_allocation(const Scenario& scenario, const Allocation& allocation, const std::string& path) {

@@ -168,7 +168,10 @@ std::string command_help(const Command& command) {
   }
   if (find_flag(command, "method") != nullptr || find_flag(command, "methods") != nullptr) {
     text += "\nMethods:\n";
-    for (const Method& method : methods()) text += fmt::format("  {:<20} {}\n", method.name, method.summary);
+    for (const Method& method : methods())
+      text += fmt::format("  {:<20} {}{}\n", method.name, method.summary,
+                          method.receiver_use == ReceiverUse::any ? "" : " *");
+    text += "  * assumes the paper's receiver\n";
   }
   return text + fmt::format("\nExample:\n  {}\n", command.example);
 }

@@ -8,12 +8,10 @@ namespace gfra::core {
 
 int run_compare(Invocation& call) {
   const Arguments& arguments = call.arguments;
-  Comparison comparison{{},
-                        &find_method(arguments.text("reference").value_or("aloha"), "--reference"),
-                        arguments.whole("draws", 1, limits::kDraws).value_or(1),
-                        call.seed(),
-                        call.budget(),
-                        call.training()};
+  CompareRequest comparison{{},
+                            &find_method(arguments.text("reference").value_or("aloha"), "--reference"),
+                            arguments.whole("draws", 1, limits::kDraws).value_or(1),
+                            call.settings()};
   for (const std::string& list : arguments.all("methods")) {
     for (const std::string& name : split(list, ','))
       comparison.methods.push_back(&find_method(name, "--methods"));
@@ -29,11 +27,11 @@ int run_compare(Invocation& call) {
 
   std::vector<ComparisonRow> rows;
   for (const Scenario& scenario : scenarios) {
-    for (ComparisonRow& row : compare(scenario, comparison, runtime)) rows.push_back(std::move(row));
+    for (ComparisonRow& row : run_job(scenario, comparison, runtime)) rows.push_back(std::move(row));
   }
   if (rows.empty()) refuse("--methods: none of them applies; try search");
   Output output = comparison_output(rows, comparison);
-  output.json["seed"] = comparison.seed;
+  output.json["seed"] = comparison.settings.seed;
   call.print(output);
   if (csv) write_output(*csv, comparison_table(rows).csv());
   if (plot) draw_comparison(comparison_table(rows), *plot);

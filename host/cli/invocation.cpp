@@ -27,24 +27,14 @@ u64 Invocation::seed() const {
   return arguments.whole("seed", 0, std::numeric_limits<u64>::max()).value_or(1);
 }
 
-Budget Invocation::budget() const {
+JobSettings Invocation::settings() const {
   const Budget budget{arguments.whole("frames", 1, limits::kFrames),
                       arguments.number("precision", kPrecisionRange)};
   if (budget.frames && budget.precision) refuse("--frames and --precision each say when to stop; keep one");
-  return budget;
-}
-
-Training Invocation::training() const {
   Training training;
   for (const TrainingOption& option : kTrainingOptions)
     training.*option.value = arguments.number(option.flag(), option.range);
-  return training;
-}
-
-Scoring Invocation::scoring(const Scenario& scenario) const {
-  const Scoring scoring{{seed(), scenario.channel.seed.draw}, budget(), arguments.has("per-device")};
-  static_cast<void>(scoring.budget.first_look(*scenario.traffic));  // So that it refuses before any training.
-  return scoring;
+  return {seed(), budget, training, arguments.has("exact"), arguments.has("per-device")};
 }
 
 BackendChoice Invocation::backend_choice() const {

@@ -18,9 +18,7 @@ class Invocation {
   /// With the overrides in it. Shows its warnings.
   [[nodiscard]] Scenario scenario(const std::string& name);
   [[nodiscard]] u64 seed() const;
-  [[nodiscard]] Budget budget() const;
-  [[nodiscard]] Training training() const;
-  [[nodiscard]] Scoring scoring(const Scenario& scenario) const;
+  [[nodiscard]] JobSettings settings() const;
   [[nodiscard]] BackendChoice backend_choice() const;
   [[nodiscard]] unsigned threads() const;
 

@@ -7,82 +7,16 @@
 #include <map>
 #include <numeric>
 
-#include "kernels/model/smoothed/exp.hpp"
+#include "host/receiver/receiver.hpp"
 
 namespace gfra::core {
 namespace {
 
 constexpr double kMostSubsets = 0x1p30;
 
-struct Member {
-  u32 device;
-  double presence;  ///< Its chance of being in the slot.
-};
-
-/// Decides who is present from the weakest up, so that each member knows its interference when its
-/// turn comes, and learns on the way back whether all above it pass.
-class SlotEnumeration {
- public:
-  /// `members` run from the weakest up.
-  SlotEnumeration(const Scenario& scenario, std::span<const double> powers, std::span<const Member> members,
-                  std::optional<double> sharpness, const Monitor& monitor)
-      : members_(members),
-        size_(members.size()),
-        threshold_(scenario.sinr_threshold),
-        sharpness_(sharpness),
-        monitor_(monitor),
-        interference_(size_ * size_),
-        noise_((size_ + 1) * size_, 1),
-        delivered_(size_) {
-    for (const Member& member : members) snr_.push_back(scenario.snr(member.device, powers[member.device]));
-    for (std::size_t weak = 0; weak < size_; ++weak) {
-      for (std::size_t strong = weak + 1; strong < size_; ++strong) {
-        interference_[weak * size_ + strong] =
-            snr_[weak] * scenario.leakage(members[weak].device, members[strong].device);
-      }
-    }
-  }
-
-  void add_to(std::span<double> deliveries, double weight) {
-    visit(0, noise_.data(), 1);
-    for (std::size_t i = 0; i < size_; ++i) deliveries[members_[i].device] += weight * delivered_[i];
-  }
-
- private:
-  /// `chance` is that of the choices so far. Returns the chance that all present from `level` up pass.
-  double visit(std::size_t level, const double* noise, double chance) {
-    constexpr std::size_t kLevelsBetweenLooks = 18;
-    if (level == size_) return 1;
-    if (size_ - level == kLevelsBetweenLooks && monitor_.stop_requested()) throw Interrupted();
-    const double presence = members_[level].presence;
-    const double absent =
-        presence < 1 ? (1 - presence) * visit(level + 1, noise, chance * (1 - presence)) : 0;
-    double* const louder = noise_.data() + (level + 1) * size_;
-    for (std::size_t above = level + 1; above < size_; ++above)
-      louder[above] = noise[above] + interference_[level * size_ + above];
-    const double sinr = snr_[level] / noise[level];
-    const double pass = sharpness_                        ? soft_pass({threshold_, *sharpness_}, sinr)
-                        : rank_key(sinr / threshold_) > 1 ? 1
-                                                          : 0;
-    const double present = presence * pass * visit(level + 1, louder, chance * presence);
-    delivered_[level] += chance * present;
-    return absent + present;
-  }
-
-  std::span<const Member> members_;
-  std::size_t size_;
-  double threshold_;
-  std::optional<double> sharpness_;
-  const Monitor& monitor_;
-  std::vector<double> snr_;
-  std::vector<double> interference_;  ///< [weaker][stronger].
-  std::vector<double> noise_;         ///< A row for each level of the recursion.
-  std::vector<double> delivered_;
-};
-
 /// Calls `visit(members)` for each distinct slot that anybody may be in, under one independent law.
 void for_each_slot(const Allocation& allocation, std::span<const u32> devices,
-                   std::span<const double> chances, std::vector<std::vector<Member>>& slots,
+                   std::span<const double> chances, std::vector<std::vector<SlotMember>>& slots,
                    const auto& visit) {
   std::vector<u32> used;
   for (std::size_t i = 0; i < devices.size(); ++i) {
@@ -104,34 +38,23 @@ class Deliveries {
   Deliveries(const Scenario& scenario, const Allocation& allocation, std::optional<double> sharpness,
              const Monitor& monitor)
       : by_device(scenario.devices()),
-        scenario_(scenario),
         allocation_(allocation),
-        sharpness_(sharpness),
-        monitor_(monitor),
-        rank_(scenario.devices()),
-        slots_(allocation.distinct_slots()) {
-    u32 next = 0;
-    for (const u32 device : by_strength(scenario, allocation.powers)) rank_[device] = next++;
-  }
+        receiver_(scenario, allocation.powers, sharpness, monitor),
+        slots_(allocation.distinct_slots()) {}
 
   void operator()(double weight, std::span<const u32> devices, std::span<const double> chances) {
     const double copies = allocation_.is_uniform() ? allocation_.slots : 1;
-    for_each_slot(allocation_, devices, chances, slots_, [&](std::span<Member> members) {
-      std::ranges::sort(members, std::greater(), [&](const Member& member) { return rank_[member.device]; });
-      SlotEnumeration(scenario_, allocation_.powers, members, sharpness_, monitor_)
-          .add_to(by_device, weight * copies);
+    for_each_slot(allocation_, devices, chances, slots_, [&](std::span<SlotMember> members) {
+      receiver_.add_deliveries(members, weight * copies, by_device);
     });
   }
 
   std::vector<double> by_device;
 
  private:
-  const Scenario& scenario_;
   const Allocation& allocation_;
-  std::optional<double> sharpness_;
-  const Monitor& monitor_;
-  std::vector<u32> rank_;
-  std::vector<std::vector<Member>> slots_;
+  ExactReceiver receiver_;
+  std::vector<std::vector<SlotMember>> slots_;
 };
 
 }  // namespace
@@ -168,7 +91,7 @@ void for_each_independent_law(const Traffic& traffic, const LawVisitor& visit) {
 }
 
 ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation) {
-  constexpr double kMostMembers = 1000;
+  constexpr std::size_t kMostMembers = 1000;
   const Traffic& traffic = *scenario.traffic;
   if (!scenario.fixed_channel())
     return {
@@ -181,18 +104,17 @@ ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation) {
   }
   ExactCost cost;
   std::size_t largest = 0;
-  std::vector<std::vector<Member>> slots(allocation.distinct_slots());
+  std::vector<std::vector<SlotMember>> slots(allocation.distinct_slots());
   for_each_independent_law(
       traffic, [&](double /*weight*/, std::span<const u32> devices, std::span<const double> chances) {
         if (cost.subsets > kMostSubsets) return;
-        for_each_slot(allocation, devices, chances, slots, [&](std::span<const Member> members) {
+        for_each_slot(allocation, devices, chances, slots, [&](std::span<const SlotMember> members) {
           const auto uncertain =
-              std::ranges::count_if(members, [](const Member& member) { return member.presence < 1; });
-          const auto size = static_cast<double>(members.size());
-          const double certain = size - static_cast<double>(uncertain);
-          cost.subsets += size > kMostMembers
-                              ? 2 * kMostSubsets
-                              : std::ldexp(1 + certain, static_cast<int>(uncertain)) + size * size;
+              std::ranges::count_if(members, [](const SlotMember& member) { return member.presence < 1; });
+          cost.subsets +=
+              members.size() > kMostMembers
+                  ? 2 * kMostSubsets
+                  : ExactReceiver::work(scenario, members.size(), static_cast<std::size_t>(uncertain));
           largest = std::max(largest, members.size());
         });
       });

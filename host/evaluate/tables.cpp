@@ -4,7 +4,7 @@
 #include <bit>
 #include <numeric>
 
-#include "kernels/model/scalar.hpp"
+#include "host/receiver/receiver.hpp"
 
 namespace gfra::core {
 namespace {
@@ -60,23 +60,10 @@ void pack_choices(SlotTable& table) {
   }
 }
 
-/// The kernels' `inverse_budget` in double precision, and a shade high, so that an SINR at the threshold
-/// fails.
-float exact_inverse_budget(double snr, double threshold) {
-  const double budget = snr * (rank_key(snr / threshold) - 1);
-  return budget > 0 ? static_cast<float>(std::min(kBudgetExceeded / budget * (1 + 1e-6), 1e37)) : 0;
-}
-
 ChannelTables channel_tables(const Scenario& scenario, std::span<const double> powers,
                              std::span<const u32> user_index) {
-  ChannelTables tables{
-      scenario.antennas, static_cast<float>(1 / scenario.sinr_threshold), {}, {}, scenario.fixed_channel()};
+  ChannelTables tables{scenario.antennas, {}, {}};
   const double steady = scenario.channel.steady_share();
-  std::vector<u32> strength(powers.size());
-  if (scenario.fixed_channel()) {
-    u32 next = scenario.devices();
-    for (const u32 device : by_strength(scenario, powers)) strength[device] = next--;
-  }
   if (steady > 0)
     tables.steady.reserve(user_index.size() * (kChannel + std::size_t{2} * scenario.antennas) +
                           kTablePadding);
@@ -88,11 +75,7 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
     if (steady < 1)
       tables.scatter.push_back(static_cast<float>((1 - steady) * scenario.mean_gains[device] * per_noise));
     if (steady == 0) continue;
-    tables.steady.push_back(strength[device]);
-    const float inverse_budget =
-        exact_inverse_budget(scenario.snr(device, powers[device]), scenario.sinr_threshold);
-    tables.lone_packets_pass = tables.lone_packets_pass && inverse_budget > 0;
-    add_real(inverse_budget);
+    tables.steady.resize(tables.steady.size() + kChannel);  // The receiver fills these in.
     for (const std::complex<double>& h : scenario.coefficients_of(device)) {
       add_real(h.real() * std::sqrt(steady * per_noise));
       add_real(h.imag() * std::sqrt(steady * per_noise));
@@ -102,46 +85,24 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
   return tables;
 }
 
-/// Works out every pair's load with the model's own functions, so the table changes no integer.
-void add_pair_table(Plan& plan) {
-  const ChannelView channel = plan.channel.view(InPlace());
-  const auto signal = [&](u32 device) {
-    return scalar::ConstRecord{channel.steady + std::size_t{device} * channel.signal_words(), 1};
-  };
-  plan.by_rank.resize(plan.devices());
-  std::iota(plan.by_rank.begin(), plan.by_rank.end(), 0);
-  std::ranges::sort(plan.by_rank, [&](u32 a, u32 b) {
-    return scalar::ranks_above(signal(a).word(kStrength), a, signal(b).word(kStrength), b);
-  });
-  for (const u32 device : plan.by_rank) {
-    const float inverse_budget = signal(device).real(kInverseBudget);
-    for (const u32 other : plan.by_rank) {
-      plan.pair_interference.push_back(
-          other == device ? scalar::interference_alone(inverse_budget)
-                          : scalar::interference_from(
-                                scalar::cross_gain(signal(device), signal(other), channel), inverse_budget));
-    }
-  }
-}
-
 }  // namespace
 
 Plan activity_plan(const Traffic& traffic, const Stream& stream) {
-  Plan plan{stream, traffic_tables(traffic), {1, 1, {}, {}, {}}, {}, {}, {}};
+  Plan plan{stream, traffic_tables(traffic), {1, 1, {}, {}, {}}, {}, {}};
   plan.slot_table.starts = plan.slot_table.choices = std::vector<u32>(traffic.devices());
   return plan;
 }
 
 Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocation& allocation,
                const Stream& stream) {
-  Plan plan{stream, traffic_tables(traffic), {}, {}, {}, {}};
+  Plan plan{stream, traffic_tables(traffic), {}, {}, {}};
   const bool reuses_word = plan.traffic.view(InPlace()).reuses_word();
   plan.slot_table = slot_table(allocation, plan.traffic.user_index,
                                reuses_word ? plan.traffic.independent.limits : std::span<const u32>());
   pack_choices(plan.slot_table);
   plan.channel = channel_tables(scenario, allocation.powers, plan.traffic.user_index);
   plan.channel.on_sphere = plan.channel.steady.empty() && scenario.antennas == 2;
-  if (scenario.fixed_channel() && plan.devices() <= kSmallNetwork) add_pair_table(plan);
+  plan.receiver = receiver_tables(scenario, allocation.powers, plan.traffic.user_index, plan.channel);
   return plan;
 }
 
@@ -149,10 +110,10 @@ TrainingProblem make_training_problem(const Scenario& scenario, const Allocation
                                       const Stream& stream) {
   std::vector<u32> order(scenario.devices());
   std::iota(order.begin(), order.end(), 0);
-  TrainingProblem problem{stream,
-                          channel_tables(scenario, std::vector(order.size(), scenario.max_power), order),
-                          slot_table(allocation, order, {}),
-                          {}};
+  const std::vector full_power(order.size(), scenario.max_power);
+  TrainingProblem problem{
+      stream, channel_tables(scenario, full_power, order), {}, slot_table(allocation, order, {}), {}};
+  problem.receiver = receiver_tables(scenario, full_power, order, problem.channel);
   for (const double power : allocation.powers)
     problem.power_shares.push_back(static_cast<float>(power / scenario.max_power));
   return problem;

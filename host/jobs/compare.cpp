@@ -4,6 +4,7 @@
 #include <atomic>
 
 #include "host/base/error.hpp"
+#include "host/methods/optimum/optimum.hpp"
 #include "host/methods/optimum/slot_powers.hpp"
 #include "kernels/cpu/parallel.hpp"
 
@@ -23,7 +24,7 @@ struct MethodList {
   }
 };
 
-MethodList list_methods(const Scenario& scenario, const Comparison& comparison, Monitor& monitor) {
+MethodList list_methods(const Scenario& scenario, const CompareRequest& comparison, Monitor& monitor) {
   std::vector<const Method*> wanted = comparison.methods;
   for (const Method& method : comparison.methods.empty() ? methods() : std::span<const Method>()) {
     if (method.run != optimum || scenario.devices() <= kMostSolvedDevices) wanted.push_back(&method);
@@ -48,7 +49,7 @@ struct Entry {
 
 class DrawRunner {
  public:
-  DrawRunner(const Scenario& scenario, const Comparison& comparison, const MethodList& listed,
+  DrawRunner(const Scenario& scenario, const CompareRequest& comparison, const MethodList& listed,
              Runtime runtime)
       : scenario_(scenario),
         comparison_(comparison),
@@ -58,14 +59,14 @@ class DrawRunner {
 
   std::vector<Entry> run(u64 draw) {
     const Scenario scenario = redrawn(scenario_, draw);
-    const Scoring scoring{{comparison_.seed, scenario.channel.seed.draw}, comparison_.budget};
+    const Scoring scoring = comparison_.settings.scoring(scenario);
     const bool concurrent = small_enough_to_run_concurrently(scenario);
     const Runtime runtime{runtime_.backends, concurrent ? quiet_ : runtime_.monitor};
     std::vector<Entry> entries(listed_.methods.size());
     std::vector<Allocation> allocations(entries.size());
     const auto run_one = [&](std::size_t index, unsigned /*worker*/) {
-      const MethodResult found =
-          run_method(*listed_.methods[index], {scenario, comparison_.training, scoring.seed, runtime});
+      const MethodResult found = run_method(*listed_.methods[index],
+                                            {scenario, comparison_.settings.training, scoring.seed, runtime});
       if (!found.interrupted)
         entries[index].evaluation = evaluate(scenario, found.allocation, scoring, runtime);
       if (runtime.monitor.stop_requested()) throw Interrupted();
@@ -93,7 +94,7 @@ class DrawRunner {
 
  private:
   const Scenario& scenario_;
-  const Comparison& comparison_;
+  const CompareRequest& comparison_;
   const MethodList& listed_;
   Runtime runtime_;
   PartMonitor quiet_;
@@ -131,7 +132,8 @@ ComparisonRow summarise(const Draws& draws, std::size_t method, std::size_t refe
 
 }  // namespace
 
-std::vector<ComparisonRow> compare(const Scenario& scenario, const Comparison& comparison, Runtime runtime) {
+std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareRequest& comparison,
+                                   Runtime runtime) {
   MethodList listed = list_methods(scenario, comparison, runtime.monitor);
   if (listed.shown == 0) return {};
   if (const std::string why_not_applicable = comparison.reference->why_not_applicable(scenario);

@@ -5,18 +5,15 @@
 #include <string>
 #include <vector>
 
-#include "host/evaluate/evaluate.hpp"
-#include "host/methods/method.hpp"
+#include "host/jobs/job.hpp"
 
 namespace gfra::core {
 
-struct Comparison {
+struct CompareRequest {
   std::vector<const Method*> methods;  ///< Empty for all that suit the scenario.
   const Method* reference = nullptr;
   u64 draws = 1;
-  u64 seed = 1;
-  Budget budget;
-  Training training;
+  JobSettings settings = {};
 };
 
 struct ComparisonRow {
@@ -33,7 +30,8 @@ struct ComparisonRow {
 };
 
 /// Leaves out, with a warning, the methods that do not apply. Throws Interrupted if asked to stop.
-std::vector<ComparisonRow> compare(const Scenario& scenario, const Comparison& comparison, Runtime runtime);
+std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareRequest& comparison,
+                                   Runtime runtime);
 
 /// Whether several pieces of work on this scenario may run at once, each on a thread of its own.
 inline bool small_enough_to_run_concurrently(const Scenario& scenario) {

@@ -1,4 +1,4 @@
-// What a method is given and what it returns. To add one: a file here, and a line in method.cpp.
+// What a method is given and what it returns. To add one, write its file and give it a line in table.cpp.
 #pragma once
 
 #include <functional>
@@ -49,6 +49,14 @@ struct MethodResult {
   std::optional<Certificate> certificate = {};
 };
 
+/// How far a method rests on the paper's receiver: maximum-ratio combining, strongest first, stop at a
+/// failure.
+enum class ReceiverUse : std::uint8_t {
+  any,            ///< It asks the scenario's receiver, or none at all.
+  trains_on_mrc,  ///< It assumes the paper's while it works. Its allocation can be scored on any.
+  needs_mrc,      ///< What it promises holds only for the paper's.
+};
+
 struct Method {
   std::string name;
   const char* summary;
@@ -56,6 +64,7 @@ struct Method {
   /// Why it does not apply to a scenario, or nothing if it does.
   std::string (*why_not_applicable)(const Scenario&);
   bool takes_steps;  ///< So it can continue from a start, and has a learning curve.
+  ReceiverUse receiver_use = ReceiverUse::any;
 };
 
 std::span<const Method> methods();
@@ -66,18 +75,6 @@ const Method& find_method(const std::string& name, const std::string& place);
 
 /// Refuses a method that does not apply.
 MethodResult run_method(const Method& method, const MethodContext& context);
-
-MethodResult initial(const MethodContext& context);
-MethodResult aloha(const MethodContext& context);
-MethodResult greedy(const MethodContext& context);
-MethodResult aloha_inversion(const MethodContext& context);
-MethodResult pairwise(const MethodContext& context);
-MethodResult adagrad(const MethodContext& context);
-MethodResult adagrad_l1(const MethodContext& context);
-MethodResult adagrad_cleanup(const MethodContext& context);
-MethodResult fixed_power(const MethodContext& context);
-MethodResult search(const MethodContext& context);
-MethodResult optimum(const MethodContext& context);
 
 /// By device: the least power that a method may give it. Above zero, so that its logarithm exists.
 std::vector<double> least_powers(const Scenario& scenario);

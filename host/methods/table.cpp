@@ -1,8 +1,12 @@
-#include "host/methods/method.hpp"
+// Every method, by the name that users give it.
 
 #include <algorithm>
 
 #include "host/base/error.hpp"
+#include "host/methods/adagrad/adagrad.hpp"
+#include "host/methods/baselines/baselines.hpp"
+#include "host/methods/optimum/optimum.hpp"
+#include "host/methods/search/search.hpp"
 
 namespace gfra::core {
 namespace {
@@ -33,15 +37,19 @@ std::span<const Method> methods() {
        needs_dense_rows, false},
       {"aloha", "uniform slots, doubling power levels", aloha, none, false},
       {"greedy", "the most active devices get slots and levels of their own", greedy, none, false},
-      {"adagrad", "the paper's Algorithm 1", adagrad, needs_dense_rows, true},
-      {"adagrad-l1", "Algorithm 1 with a penalty on power", adagrad_l1, needs_dense_rows, true},
-      {"adagrad-cleanup", "Algorithm 1, then Algorithm 2", adagrad_cleanup, needs_fixed_channel, true},
-      {"fixed-power", "Algorithm 1 on slots alone, all at full power", fixed_power, needs_dense_rows, true},
+      {"adagrad", "the paper's Algorithm 1", adagrad, needs_dense_rows, true, ReceiverUse::trains_on_mrc},
+      {"adagrad-l1", "Algorithm 1 with a penalty on power", adagrad_l1, needs_dense_rows, true,
+       ReceiverUse::trains_on_mrc},
+      {"adagrad-cleanup", "Algorithm 1, then Algorithm 2", adagrad_cleanup, needs_fixed_channel, true,
+       ReceiverUse::trains_on_mrc},
+      {"fixed-power", "Algorithm 1 on slots alone, all at full power", fixed_power, needs_dense_rows, true,
+       ReceiverUse::trains_on_mrc},
       {"pairwise", "one slot each, keeping apart pairs that are active together", pairwise, none, false},
       {"aloha-inversion", "uniform slots, received powers spaced for cancellation", aloha_inversion, none,
        false},
       {"search", "annealed best response on the exact objective", search, none, true},
-      {"optimum", "branch and bound, with a proof on small fixed networks", optimum, needs_all_known, false}};
+      {"optimum", "branch and bound, with a proof on small fixed networks", optimum, needs_all_known, false,
+       ReceiverUse::needs_mrc}};
   return kMethods;
 }
 

@@ -55,7 +55,8 @@ Json estimate_json(Estimate estimate) {
   return {{"mean", estimate.mean}, {"low", estimate.low}, {"high", estimate.high}};
 }
 
-Output evaluation_output(const Scenario& scenario, const Evaluation& evaluation) {
+Output allocation_output(const Scenario& scenario, const ScoredAllocation& result) {
+  const Evaluation& evaluation = result.evaluation;
   const Figures& figures = evaluation.figures;
   const Counts total = evaluation.tally.total();
   const int places = evaluation.exact() ? 9 : 4;
@@ -82,11 +83,17 @@ Output evaluation_output(const Scenario& scenario, const Evaluation& evaluation)
     output.text +=
         fmt::format("control variate        a plain mean would need {:.3g} times the frames\n", saving);
   }
+  if (const std::optional<Certificate>& certificate = result.made.certificate) {
+    output.json.update({{"upper_bound", certificate->upper_bound}, {"certified", certificate->certified}});
+    output.text = fmt::format("upper bound            {:.9f} ({})\n", certificate->upper_bound,
+                              certificate->certified ? "certified: this is the optimum" : "not certified") +
+                  output.text;
+  }
   if (!evaluation.device_success.empty()) add_device_success(scenario, evaluation, output);
   return output;
 }
 
-Output comparison_output(std::span<const ComparisonRow> rows, const Comparison& comparison) {
+Output comparison_output(std::span<const ComparisonRow> rows, const CompareRequest& comparison) {
   Output output{{{"draws", comparison.draws},
                  {"reference", comparison.reference->name},
                  {"backend", "cpu"},
@@ -112,13 +119,21 @@ Output comparison_output(std::span<const ComparisonRow> rows, const Comparison& 
   output.text =
       table.text() +
       fmt::format("\n{} channel draw{}, seed {}, on {}. Intervals are 95%; a figure without one is exact.\n",
-                  comparison.draws, comparison.draws == 1 ? "" : "s", comparison.seed,
+                  comparison.draws, comparison.draws == 1 ? "" : "s", comparison.settings.seed,
                   output.json["backend"].get<std::string>());
   if (!savings.empty()) {
     output.text += fmt::format("Unpaired, the gains would need {:.2g} to {:.2g} times the frames.\n",
                                std::ranges::min(savings), std::ranges::max(savings));
   }
   return output;
+}
+
+Table curve_table(std::span<const CurvePoint> points, const std::string& x, const std::string& method,
+                  const Scenario& scenario) {
+  Table table;
+  for (const CurvePoint& point : points)
+    table.add_row().set(x, point.x).set("method", method).set(point.figures, scenario.powers_in_dbm);
+  return table;
 }
 
 Table comparison_table(std::span<const ComparisonRow> rows) {

@@ -18,9 +18,12 @@ struct Output {
 std::string estimate_text(Estimate estimate, int least_places = 4);
 Json estimate_json(Estimate estimate);
 
-Output evaluation_output(const Scenario& scenario, const Evaluation& evaluation);
+Output allocation_output(const Scenario& scenario, const ScoredAllocation& result);
 Output description_output(const Scenario& scenario);
-Output comparison_output(std::span<const ComparisonRow> rows, const Comparison& comparison);
+Output comparison_output(std::span<const ComparisonRow> rows, const CompareRequest& comparison);
+/// `x` heads the points' own column.
+Table curve_table(std::span<const CurvePoint> points, const std::string& x, const std::string& method,
+                  const Scenario& scenario);
 Table comparison_table(std::span<const ComparisonRow> rows);
 
 struct SweepTables {

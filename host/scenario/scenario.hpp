@@ -98,8 +98,6 @@ struct Scenario {
   [[nodiscard]] double snr(u32 device, double power) const { return power * gain(device) / noise_power; }
   /// The power at which a device alone is decoded: always on a fixed channel, else nine times in ten.
   [[nodiscard]] double lone_power(u32 device) const;
-  /// The share of one device's received power that passes the other's combiner, on a fixed channel.
-  [[nodiscard]] double leakage(u32 a, u32 b) const;
 };
 
 /// Draws whatever the channel's specification leaves open, and sets the minimum powers.
@@ -107,12 +105,5 @@ void realise(Scenario& scenario);
 
 /// The same scenario, `draws` channel draws further on.
 Scenario redrawn(Scenario scenario, u64 draws);
-
-/// What the receiver ranks by: `snr` with its last bits rounded away, so that powers which are equal
-/// but for rounding tie, whatever units they came in.
-double rank_key(double snr);
-
-/// Devices on a fixed channel, strongest first, the lower index first on a tie.
-std::vector<u32> by_strength(const Scenario& scenario, std::span<const double> powers);
 
 }  // namespace gfra::core

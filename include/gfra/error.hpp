@@ -14,4 +14,10 @@ class GFRA_API InputError : public std::invalid_argument {
   using std::invalid_argument::invalid_argument;
 };
 
+/// Thrown when Options::on_progress has returned false.
+class GFRA_API Cancelled : public std::runtime_error {
+ public:
+  Cancelled() : std::runtime_error("cancelled") {}
+};
+
 }  // namespace gfra

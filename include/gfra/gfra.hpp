@@ -12,6 +12,7 @@
 #include <string_view>
 #include <vector>
 
+#include <functional>
 #include "gfra/error.hpp"
 #include "gfra/estimate.hpp"
 
@@ -72,6 +73,14 @@ struct Options {
   unsigned threads = 0;  ///< Zero for all the cores.
   std::optional<std::uint64_t> train_frames = {};
   std::optional<double> effort = {};
+  bool per_device = false;
+  std::uint64_t draws = 1;  ///< For `compare`, as is the next.
+  std::string reference = "aloha";
+  /// Is told what is being done, and the share of it that is done. Return false to cancel: the function that
+  /// was called then throws Cancelled. Calls may come from any thread, but never two at once.
+  std::function<bool(std::string_view task, double share_done)> on_progress = {};
+  /// Is given what the command line would warn of.
+  std::function<void(const std::string& message)> on_warning = {};
 };
 
 struct Result {
@@ -81,6 +90,16 @@ struct Result {
   std::uint64_t frames = 0;  ///< These three are zero for an exact result.
   std::uint64_t active = 0;
   std::uint64_t decoded = 0;
+  /// With `per_device`: the share of each device's packets that is decoded, or nothing if it never sends.
+  std::vector<std::optional<Estimate>> device_success = {};
+};
+
+struct ComparisonRow {
+  std::string method;
+  Estimate throughput;
+  Estimate normalized_throughput;
+  Estimate average_power;
+  Estimate gain;  ///< The paired difference in normalised throughput from the reference method.
 };
 
 GFRA_API Result evaluate(const Scenario& scenario, const Allocation& allocation, const Options& options = {});
@@ -88,6 +107,11 @@ GFRA_API Result evaluate(const Scenario& scenario, const Allocation& allocation,
 /// `method` is a name that the command line takes.
 GFRA_API Allocation optimize(const Scenario& scenario, const std::string& method = "search",
                              const Options& options = {});
+
+/// Runs methods on the same channel draws and the same frames. With none named, it runs all that apply.
+GFRA_API std::vector<ComparisonRow> compare(const Scenario& scenario,
+                                            const std::vector<std::string>& methods = {},
+                                            const Options& options = {});
 
 /// Lowers powers without losing a packet. The channel must be fixed.
 GFRA_API Allocation cleanup(const Scenario& scenario, const Allocation& allocation);

@@ -29,13 +29,11 @@ namespace gfra::core::cpu::HWY_NAMESPACE {
 #include "kernels/cpu/highway.inl"
 #include "kernels/model/frame_model.inl"
 #include "kernels/model/packet_model.inl"
-#include "kernels/cpu/loops/lanes.inl"
 
 namespace bundle {
 namespace single = cpu::HWY_NAMESPACE;
 #include "kernels/cpu/bundle.inl"
 #include "kernels/model/frame_model.inl"
-#include "kernels/cpu/loops/lanes.inl"
 #include "kernels/cpu/loops/frame_to_lane.inl"
 }  // namespace bundle
 using bundle::tally_frames;
@@ -54,7 +52,6 @@ namespace gfra::core::scalar {
 using namespace cpu;  // NOLINT(google-build-using-namespace): the loops are written inside that namespace.
 #define GFRA_LANES GFRA_PORTABLE
 // clang-format off
-#include "kernels/cpu/loops/lanes.inl"
 #include "kernels/cpu/loops/frame_to_lane.inl"
 #include "kernels/cpu/loops/all.inl"
 // clang-format on

@@ -30,7 +30,7 @@ struct SimulationScratch {
   Buffer<u32> losses;
   Buffer<u32> pending;
   Buffer<u32> group;
-  Buffer<u32> members;
+  Buffer<u32> records;
   Buffer<u32> crowd;
 };
 

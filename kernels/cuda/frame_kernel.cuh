@@ -1,4 +1,4 @@
-// Small networks: a frame to a thread. The members' records sit in shared memory, interleaved by
+// Small networks: a frame to a thread. The devices' records sit in shared memory, interleaved by
 // thread so that no access has a bank conflict, and all threads of a warp read the same table entry.
 #pragma once
 
@@ -20,19 +20,19 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
   const u32 devices = plan.traffic.devices;
   if (threadIdx.x < devices) sent_by[threadIdx.x] = decoded_of[threadIdx.x] = 0;
   FrameTally tally(storage);
-  const scalar::PacketRecords members{{dynamic_shared() + threadIdx.x, kThreads},
+  const scalar::PacketRecords packets{{dynamic_shared() + threadIdx.x, kThreads},
                                       scalar::small_record_words(plan)};
 
   // The stride is a multiple of kBatches, so a thread stays in one batch.
   const u64 stride = u64{gridDim.x} * kThreads;
   for (u64 frame = range.first + u64{blockIdx.x} * kThreads + threadIdx.x; frame < range.end();
        frame += stride) {
-    scalar::simulate_small(plan, frame, members);
+    scalar::simulate_small(plan, frame, packets);
     u32 active = 0;
     u32 decoded = 0;
     for (u32 device = 0; device < devices; ++device) {
-      if (!scalar::sends(members[device])) continue;
-      const u32 through = members.decoded(device) ? 1 : 0;
+      if (!scalar::sends(packets[device])) continue;
+      const u32 through = packets.decoded(device) ? 1 : 0;
       active += 1;
       decoded += through;
       if (totals.per_device == nullptr) continue;

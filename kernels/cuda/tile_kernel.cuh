@@ -5,6 +5,7 @@
 
 #include "kernels/cuda/frame_tally.cuh"
 #include "kernels/cuda/tile_sampler.cuh"
+#include "kernels/model/receiver/packet_to_thread.hpp"
 
 namespace gfra::core::cuda {
 namespace {
@@ -79,28 +80,16 @@ class Tile {
                     {signals() + std::size_t{packet} * layout_.signal_words, 1});
   }
 
-  /// Sums the load from the weaker packets of the cell. In a crowd it is soon fatal, which ends the walk.
-  __device__ void weigh(u32 packet) const {
-    const scalar::ConstRecord own = signal(packet);
-    const float inverse_budget = own.real(kInverseBudget);
-    u32 interference = scalar::interference_alone(inverse_budget);
+  __device__ void begin_decoding(u32 packet) const {
     const u32 head = heads()[field(kCell)[packet]];
-    for (u32 link = head; link != 0 && scalar::within_budget(interference); link = field(kNext)[link - 1]) {
-      if (!ranks_above(packet, link - 1)) continue;
-      interference +=
-          scalar::interference_from(scalar::cross_gain(own, signal(link - 1), plan_.channel), inverse_budget);
-    }
-    field(kInterference)[packet] = interference;
+    field(kFirstPass)[packet] = scalar::first_pass(plan_, Chain{*this, head}, packet);
     field(kHead)[packet] = head;
   }
 
-  /// Counts the packet, as decoded if neither it nor a stronger one failed, and empties its cell.
-  __device__ void settle(u32 packet, FrameRange range, DeviceCounts* per_device) const {
-    bool decoded = scalar::within_budget(field(kInterference)[packet]);
+  /// Counts the packet, and empties its cell.
+  __device__ void end_decoding(u32 packet, FrameRange range, DeviceCounts* per_device) const {
     const u32 head = field(kHead)[packet];
-    for (u32 link = head; link != 0 && decoded; link = field(kNext)[link - 1]) {
-      decoded = scalar::within_budget(field(kInterference)[link - 1]) || !ranks_above(link - 1, packet);
-    }
+    const bool decoded = scalar::second_pass(plan_, Chain{*this, head}, packet);
     if (head == packet + 1) heads()[field(kCell)[packet]] = 0;
     const u32 frame = field(kFrame)[packet];
     atomicAdd(&counters_.active[frame], 1U);
@@ -117,7 +106,7 @@ class Tile {
     kFrame,
     kCell,
     kNext,
-    kInterference,
+    kFirstPass,
     kHead
   };  // kCell first holds the word.
 
@@ -140,10 +129,19 @@ class Tile {
                                   : signals() + packet * words,
             1};
   }
-  [[nodiscard]] __device__ bool ranks_above(u32 a, u32 b) const {
-    return scalar::ranks_above(signal(a).word(kStrength), field(kDevice)[a], signal(b).word(kStrength),
-                               field(kDevice)[b]);
-  }
+
+  /// The packets of one cell, as the receiver wants them.
+  struct Chain {
+    const Tile& tile;
+    u32 head;
+
+    [[nodiscard]] __device__ static u32 packet_of(u32 link) { return link == 0 ? kNone : link - 1; }
+    [[nodiscard]] __device__ u32 first() const { return packet_of(head); }
+    [[nodiscard]] __device__ u32 next(u32 packet) const { return packet_of(tile.field(kNext)[packet]); }
+    [[nodiscard]] __device__ scalar::ConstRecord signal(u32 packet) const { return tile.signal(packet); }
+    [[nodiscard]] __device__ u32 device(u32 packet) const { return tile.field(kDevice)[packet]; }
+    [[nodiscard]] __device__ u32 first_pass_of(u32 packet) const { return tile.field(kFirstPass)[packet]; }
+  };
 
   const PlanView& plan_;
   const TileLayout& layout_;
@@ -178,11 +176,11 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
     }
     for (u32 packet = threadIdx.x; packet < packets; packet += kThreads) tile.arrive(packet);
     __syncthreads();
-    for (u32 packet = threadIdx.x; packet < packets; packet += kThreads) tile.weigh(packet);
+    for (u32 packet = threadIdx.x; packet < packets; packet += kThreads) tile.begin_decoding(packet);
     if (threadIdx.x == 0) counters.packets = counters.fired = 0;
     __syncthreads();
     for (u32 packet = threadIdx.x; packet < packets; packet += kThreads)
-      tile.settle(packet, range, totals.per_device);
+      tile.end_decoding(packet, range, totals.per_device);
     __syncthreads();
     for (u32 frame = threadIdx.x; frame < frames; frame += kThreads) {
       if (range.holds(first + frame)) {

@@ -49,7 +49,7 @@ class CudaTrainingEngine : public TrainingEngine {
     u32* const sums = scores_.zeros(scores.size());
     for_parts(batch, job.candidates * kLevels, [&](const Part& part, u32 /*packets*/) {
       launch(score_candidates, at_most(score_grid_, part.frames), part, placed, slots(),
-             channel_.inverse_threshold, sums);
+             problem_.receiver.view(step_tables_), sums);
     });
     scores_.download(reinterpret_cast<u32*>(scores.data()), scores.size());
   }

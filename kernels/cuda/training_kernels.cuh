@@ -100,7 +100,7 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
 
 /// A thread for each candidate and level: the sixteen levels of a candidate walk one list together.
 __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
-    score_candidates(Part part, MoveJob job, u32 slots, float inverse_threshold, u32* scores) {
+    score_candidates(Part part, MoveJob job, u32 slots, ReceiverView receiver, u32* scores) {
   u32* const strongest = dynamic_shared();
   const Packets& packets = part.packets;
   const u32 options = job.candidates * kLevels;
@@ -115,7 +115,7 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
       const u32 candidate = job.candidate_slots[mover * job.candidates + option / kLevels];
       const u32 slot = candidate == kNone ? packets.slot[packet] : candidate;
       const float snr = job.level_shares[mover * kLevels + option % kLevels] * packets.gain[packet];
-      const u32 gain = scalar::decoded_gain(packets, inverse_threshold, strongest[slot], packet, snr);
+      const u32 gain = scalar::decoded_gain(packets, receiver, strongest[slot], packet, snr);
       if (gain != 0) atomicAdd(&scores[mover * options + option], gain);
     }
     __syncthreads();

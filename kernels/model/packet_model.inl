@@ -1,7 +1,11 @@
-// The rest of the model, for a packet in each lane. It needs lanes that can gather.
+// The rest of the model, for a packet in each lane. Its lanes belong to different devices, so it needs
+// lanes that can gather.
 
 // clang-format off
 #include "kernels/model/traffic/segment_walk.inl"
+#include "kernels/model/traffic/slot_search.inl"
 #include "kernels/model/channel/receive.inl"
+#include "kernels/model/training_packet.inl"
+#include "kernels/model/receiver/receiver_wide.inl"
 #include "kernels/model/smoothed/slot_gain.inl"
 // clang-format on

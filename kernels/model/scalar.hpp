@@ -1,6 +1,6 @@
 // The model on one lane: what a CUDA thread runs, and the reference for every vector width.
 //
-// The files under lanes/ are written once over three types and a few functions: Real (floats), Word
+// The .inl files of the model are written once over three types and a few functions: Real (floats), Word
 // (32-bit integers) and Mask. This header gives them their one-lane meaning; kernels/cpu/highway.inl
 // gives them their vector one. Two rules keep the bits equal everywhere: words that are compared or
 // converted are below 2^31, and a multiply is fused with an add only where the source says `fma`.

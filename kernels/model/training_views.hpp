@@ -17,6 +17,7 @@ struct FrameBatch {
 struct TrainingView {
   Stream stream;
   ChannelView channel;  ///< At full power.
+  ReceiverView receiver;
   SlotTableView slot_table;
   const float* power_shares;  ///< By device: P / P_max.
 };

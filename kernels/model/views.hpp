@@ -76,21 +76,19 @@ struct SlotTableView {
   bool packed;          ///< A row's first start, which is never compared, holds its slots a byte each.
 };
 
-/// The words of a signal's record. The channel follows as (re, im) pairs, one for each antenna.
-enum SignalField : std::uint8_t { kStrength, kInverseBudget, kChannel };
+/// The words of a signal's record: what it ranks by, one that the receiver keeps for itself, and then the
+/// channel as (re, im) pairs, one for each antenna.
+enum SignalField : std::uint8_t { kStrength, kReceiverWord, kChannel };
 
-/// A device fails when the interference on it, counted in integers, reaches this.
-/// Integer sums do not depend on their order, so no back end has to sort a slot to match another.
-inline constexpr u32 kBudgetExceeded = 1U << 22;
+/// A packet whose outcome is this or more is lost.
+inline constexpr u32 kLost = 1U << 22;
 
 struct ChannelView {
   u32 antennas;
-  float inverse_threshold;
-  const u32* steady;       ///< By device: a signal record for the part that never changes. Null if none.
-  const float* scatter;    ///< By device: mean power per antenna of the part drawn afresh. Null if none.
-  bool lone_packets_pass;  ///< Noise alone defeats no device in any frame.
-  bool on_sphere;          ///< Signals hold a point of the Bloch sphere in place of coefficients: see
-                           ///< `scatter_on_sphere`.
+  const u32* steady;     ///< By device: a signal record for the part that never changes. Null if none.
+  const float* scatter;  ///< By device: mean power per antenna of the part drawn afresh. Null if none.
+  bool on_sphere;        ///< Signals hold a point of the Bloch sphere in place of coefficients: see
+                         ///< `scatter_on_sphere`.
 
   [[nodiscard]] GFRA_PORTABLE bool fixed() const { return scatter == nullptr; }
   [[nodiscard]] GFRA_PORTABLE u32 signal_words() const { return kChannel + 2 * antennas; }
@@ -99,7 +97,13 @@ struct ChannelView {
 /// A small network on a fixed channel, with every pair's interference worked out beforehand.
 struct PairTableView {
   const u32* by_rank;       ///< Devices, strongest first. Null for any other network.
-  const u32* interference;  ///< [rank][weaker rank]; the diagonal holds the load of a device alone.
+  const u32* interference;  ///< [rank][weaker rank]; the diagonal holds what a device starts with.
+};
+
+struct ReceiverView {
+  float inverse_threshold;
+  bool lone_packets_pass;  ///< A packet alone in its slot is always decoded, so it need not be looked at.
+  PairTableView pairs;
 };
 
 struct PlanView {
@@ -107,7 +111,7 @@ struct PlanView {
   TrafficView traffic;
   SlotTableView slot_table;
   ChannelView channel;
-  PairTableView pairs;
+  ReceiverView receiver;
 };
 
 }  // namespace gfra::core

@@ -5,9 +5,11 @@
 #include <utility>
 
 #include "host/evaluate/tables.hpp"
+#include "host/methods/adagrad/adagrad.hpp"
 #include "host/methods/adagrad/frame_gradient.hpp"
 #include "host/methods/adagrad/settings.hpp"
 #include "host/methods/adagrad/simplex.hpp"
+#include "host/methods/baselines/baselines.hpp"
 #include "host/methods/power/cleanup.hpp"
 #include "kernels/cpu/parallel.hpp"
 

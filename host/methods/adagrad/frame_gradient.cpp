@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/receiver/ordered_mrc.hpp"
 #include "kernels/model/smoothed/exact_gradient.hpp"
 
 namespace gfra::core {
@@ -30,7 +31,7 @@ FrameGradient::FrameGradient(const Scenario& scenario, Smoothing smoothing, u32 
       scratch_(exact_scratch_size(most_senders)) {
   for (u32 a = 0; a < devices_; ++a) {
     snr_per_power_.push_back(scenario.snr(a, 1));
-    for (u32 b = 0; b < devices_; ++b) leakages_.push_back(scenario.leakage(a, b));
+    for (u32 b = 0; b < devices_; ++b) leakages_.push_back(ordered_mrc::leakage(scenario, a, b));
   }
 }
 

@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "host/base/host_random.hpp"
-#include "host/methods/method.hpp"
+#include "host/methods/baselines/baselines.hpp"
 #include "host/methods/observer.hpp"
 
 namespace gfra::core {

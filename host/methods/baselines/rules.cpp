@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "host/base/host_random.hpp"
-#include "host/methods/method.hpp"
+#include "host/methods/baselines/baselines.hpp"
 
 namespace gfra::core {
 namespace {

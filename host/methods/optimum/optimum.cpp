@@ -4,8 +4,10 @@
 #include <limits>
 
 #include "host/evaluate/exact.hpp"
+#include "host/methods/optimum/optimum.hpp"
 #include "host/methods/optimum/partition.hpp"
 #include "host/methods/power/cleanup.hpp"
+#include "host/methods/search/search.hpp"
 
 namespace gfra::core {
 namespace {

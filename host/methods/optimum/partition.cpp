@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "host/evaluate/exact.hpp"
+#include "host/receiver/ordered_mrc.hpp"
 #include "kernels/cpu/parallel.hpp"
 
 namespace gfra::core {
@@ -178,7 +179,7 @@ class PartitionSolver {
       problem.most.at(i) = scenario_.snr(devices[i], scenario_.max_power);
       problem.price.at(i) = kPowerPrice * activity_[devices[i]] / problem.most.at(i);
       for (u32 j = 0; j < problem.size; ++j)
-        problem.leakage.at(i).at(j) = scenario_.leakage(devices[i], devices[j]);
+        problem.leakage.at(i).at(j) = ordered_mrc::leakage(scenario_, devices[i], devices[j]);
       for (std::size_t rest = 0, count = wide_masks.size(); rest < count; ++rest)
         wide_masks.push_back(wide_masks[rest] | (1U << devices[i]));
     }

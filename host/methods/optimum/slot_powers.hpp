@@ -1,7 +1,8 @@
 // The best powers for the devices of one slot, by branch and bound.
 //
-// Devices are stacked from the weakest up. A new one only needs to try the lowest power that ranks it
-// on top, and each power at which it starts to decode over one more subset of those below.
+// Powers are continuous, but few values matter. Devices are placed from the weakest up, in a stack. More
+// power helps a device only where it starts to be decoded over one more subset of those below it, and
+// otherwise just harms those above. So it need only try those powers, and the lowest that ranks it on top.
 #pragma once
 
 #include <array>

@@ -1,5 +1,6 @@
-// Throughput against energy. Devices answer a price on power by best response; the price rises while
-// the loss stays within the tolerance, and on an overshoot the last good allocation tries a smaller rise.
+// Gives up a little throughput to save much power. Power is given a price, and each device takes the power
+// that earns it most, by the search's best response. The price rises for as long as the loss stays within the
+// tolerance. When it goes too far, the last good allocation tries a smaller rise.
 
 #include <algorithm>
 #include <cmath>

@@ -6,6 +6,7 @@
 
 #include "host/base/host_random.hpp"
 #include "host/methods/search/best_response.hpp"
+#include "host/receiver/ordered_mrc.hpp"
 #include "kernels/model/smoothed/exp.hpp"
 
 namespace gfra::core {

@@ -1,5 +1,6 @@
-// Annealed best response. The temperature is the sampling noise: early steps judge a move on a
-// handful of frames, which is cheap and lets devices wander, and late ones on thousands.
+// Repeats best-response steps while their sample of frames grows. Always taking the best move would stop at
+// the first local optimum. Early steps judge a move on a handful of frames, so they often err, which lets
+// devices wander as a high temperature does in simulated annealing. Late steps judge on thousands.
 #pragma once
 
 #include "host/methods/method.hpp"

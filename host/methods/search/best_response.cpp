@@ -7,6 +7,7 @@
 
 #include "host/base/host_random.hpp"
 #include "host/evaluate/tables.hpp"
+#include "host/receiver/ordered_mrc.hpp"
 #include "kernels/model/smoothed/exp.hpp"
 
 namespace gfra::core {

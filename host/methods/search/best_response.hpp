@@ -1,5 +1,6 @@
-// The move that the search and the power trade are made of: some devices each try a few slots at
-// sixteen powers, on a sample of observed frames, and take what adds most to the packets decoded.
+// One step of the search. Throughput is a step function of the powers, so it has no useful gradient. Instead,
+// some devices (the movers) each try a few slots at sixteen powers on a sample of observed frames, with all
+// the other devices held still, and take the choice that adds most to the packets decoded.
 #pragma once
 
 #include "host/methods/method.hpp"

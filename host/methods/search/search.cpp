@@ -7,6 +7,7 @@
 #include "host/methods/optimum/partition.hpp"
 #include "host/methods/power/cleanup.hpp"
 #include "host/methods/search/anneal.hpp"
+#include "host/methods/search/search.hpp"
 
 namespace gfra::core {
 namespace {

@@ -2,7 +2,7 @@
 
 // clang-format off
 #include "kernels/cpu/loops/sample_tile.inl"
-#include "kernels/model/receiver/ordered_mrc_crowd.inl"
+#include "kernels/cpu/loops/crowded_slot.inl"
 #include "kernels/cpu/loops/slot_to_lane.inl"
 #include "kernels/cpu/loops/training.inl"
 // clang-format on

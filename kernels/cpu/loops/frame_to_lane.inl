@@ -6,17 +6,17 @@ struct FrameCounts {
 };
 
 /// Counts the packets of simulated frames. `per_device`, if not null, has two vectors for each device.
-GFRA_LANES FrameCounts count_small(PacketRecords members, u32 devices, Mask inside, u32* per_device) {
+GFRA_LANES FrameCounts count_small(PacketRecords packets, u32 devices, Mask inside, u32* per_device) {
   Word silent = 0U;
   Word decoded = 0U;
   for (u32 device = 0; device < devices; ++device) {
-    silent = silent + (members[device].word(kSlot) & kSilent);
-    decoded = add_if(members.decoded(device), decoded, 1U);
+    silent = silent + (packets[device].word(kSlot) & kSilent);
+    decoded = add_if(packets.decoded(device), decoded, 1U);
   }
   for (u32 device = 0; per_device != nullptr && device < devices; ++device) {
     const Record sums = Record{per_device, kLanes}.from(Offset{2} * device);
-    sums.set(0, add_if(inside && sends(members[device]), sums.word(0), 1U));
-    sums.set(1, add_if(inside && members.decoded(device), sums.word(1), 1U));
+    sums.set(0, add_if(inside && sends(packets[device]), sums.word(0), 1U));
+    sums.set(1, add_if(inside && packets.decoded(device), sums.word(1), 1U));
   }
   return {select(inside, devices - (silent >> u32{std::countr_zero(kSilent)}), 0U),
           select(inside, decoded, 0U)};
@@ -30,7 +30,7 @@ inline void tally_run(const PlanView& shared_plan, FrameRange range, SimulationS
   const PlanView plan = shared_plan;  // A local copy, which the compiler knows that no store changes.
   const u32 devices = plan.traffic.devices;
   const u32 words = small_record_words(plan);
-  const PacketRecords members{{scratch.members.reserve(std::size_t{devices} * words * kLanes), kLanes}, words};
+  const PacketRecords packets{{scratch.records.reserve(std::size_t{devices} * words * kLanes), kLanes}, words};
   const std::size_t device_words = per_device != nullptr ? std::size_t{2} * devices * kLanes : 0;
   u32* const device_sums = scratch.group.reserve(device_words);
   std::fill_n(device_sums, device_words, 0);
@@ -43,10 +43,10 @@ inline void tally_run(const PlanView& shared_plan, FrameRange range, SimulationS
   const auto length = static_cast<u32>(range.end() - start);
   for (u32 offset = 0; offset < length; offset += kLanes) {
     const u64 first = start + offset;
-    simulate_small(plan, first, members);
+    simulate_small(plan, first, packets);
     const Word position = lane_index() + offset;
     const Mask inside = !(position < skipped) && position < length;
-    const FrameCounts counts = count_small(members, devices, inside, per_device ? device_sums : nullptr);
+    const FrameCounts counts = count_small(packets, devices, inside, per_device ? device_sums : nullptr);
     if (plan.traffic.replay.blocks != 0) {
       const Lanes active(counts.active);
       const Lanes decoded(counts.decoded);

@@ -114,7 +114,7 @@ inline void replay_tile(const TrafficView& traffic, u64 first, TilePackets& pack
 
 inline void sample_small_tile(const PlanView& plan, u64 first, SimulationScratch& scratch) {
   const TrafficView& traffic = plan.traffic;
-  const PacketRecords members{{scratch.members.reserve(std::size_t{traffic.devices} * kLanes), kLanes}, 1};
+  const PacketRecords members{{scratch.records.reserve(std::size_t{traffic.devices} * kLanes), kLanes}, 1};
   make_room(scratch.packets, std::size_t{traffic.devices} << traffic.tile_shift);
   for (u32 frame = 0; frame < 1U << traffic.tile_shift; frame += kLanes) {
     choose_small(plan, first + frame, members);

@@ -1,5 +1,6 @@
-// Large networks: the cells of a tile (a slot in a frame) are grouped by how many packets they
-// hold, and each group is decoded a cell to a lane, with no branch on the data.
+// Large networks on the CPU. A vector does well only if its lanes all take the same steps, and slots hold
+// different numbers of packets. So the cells of a tile (a cell is one slot of one frame) are grouped by how
+// many packets they hold, and each group is decoded a cell to a lane, with no branch on the data.
 
 class TileDecoder {
  public:
@@ -8,7 +9,7 @@ class TileDecoder {
         range_(range),
         scratch_(scratch),
         per_device_(per_device),
-        least_size_(plan.channel.lone_packets_pass && per_device == nullptr ? 2 : 1),
+        least_size_(plan.receiver.lone_packets_pass && per_device == nullptr ? 2 : 1),
         far_signals_(std::size_t{plan.traffic.devices} *
                          (plan.channel.steady != nullptr ? plan.channel.signal_words() : 1) >
                      kCachedWords) {}
@@ -145,7 +146,7 @@ class TileDecoder {
   void decode_group(u32 size, u32* last_links, u32 cells) {
     const ChannelView channel = plan_.channel;
     const u32 words = kSignal + channel.signal_words();
-    const PacketRecords members{{scratch_.members.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
+    const PacketRecords packets{{scratch_.records.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
     const u32 padded = (cells + kLanes - 1) / kLanes * kLanes;
     const u32* const senders = unchain(size, last_links, padded);
     u32* const losses = scratch_.losses.reserve(cells);
@@ -155,27 +156,26 @@ class TileDecoder {
       for (u32 i = 0; i < size; ++i) {
         if (far_signals_ && cell + kLanes < cells)
           prefetch_signals(senders + (Offset{i} * padded + cell + kLanes));
-        const Record member = members[i];
+        const Record packet = packets[i];
         const Word device = load(senders + (Offset{i} * padded + cell));
-        receive(plan_.stream, channel, frames_at(first_, frame), device, device, member.from(kSignal),
+        receive(plan_.stream, channel, frames_at(first_, frame), device, device, packet.from(kSignal),
                 size == 1);
-        member.set(kDevice, device);
-        member.set(kInterference, interference_alone(member.from(kSignal).real(kInverseBudget)));
+        packet.set(kDevice, device);
       }
-      cancel<Grouping::one_slot>(members, size, channel);
+      decode_slot(plan_, packets, size);
       Word lost = 0U;
-      for (u32 i = 0; i < size; ++i) lost = add_if(!members.decoded(i), lost, 1U);
+      for (u32 i = 0; i < size; ++i) lost = add_if(!packets.decoded(i), lost, 1U);
       lossy += store_kept(losses + lossy, (frame << kSizeBits) + lost,
                           Word(0U) < lost && lane_index() + cell < cells);
-      if (per_device_ != nullptr) count_devices(members, size, Lanes(frame), std::min(kLanes, cells - cell));
+      if (per_device_ != nullptr) count_devices(packets, size, Lanes(frame), std::min(kLanes, cells - cell));
     }
     for (const u32 loss : std::span(losses, lossy)) lost_[loss >> kSizeBits] += loss & kSizeMask;
   }
 
-  void count_devices(PacketRecords members, u32 size, const Lanes& frames, u32 cells) {
+  void count_devices(PacketRecords packets, u32 size, const Lanes& frames, u32 cells) {
     for (u32 i = 0; i < size; ++i) {
-      const Lanes devices(members[i].word(kDevice));
-      const Lanes through(one_if(members.decoded(i)));
+      const Lanes devices(packets[i].word(kDevice));
+      const Lanes through(one_if(packets.decoded(i)));
       for (u32 lane = 0; lane < cells; ++lane) {
         if (range_.holds(first_ + frames.at[lane])) per_device_[devices.at[lane]] += {1, through.at[lane]};
       }
@@ -189,7 +189,7 @@ class TileDecoder {
     u32* const devices = scratch_.crowd.reserve(scratch_.packets.count);
     u32 size = 0;
     for (; link != 0; link = links[link + kEarlier]) devices[size++] = links[link + kSender];
-    lost_[frame] += size - decode_crowd(plan_, first_ + frame, devices, size, scratch_, per_device_);
+    lost_[frame] += size - tally_crowded_slot(plan_, first_ + frame, devices, size, scratch_, per_device_);
   }
 
   [[nodiscard]] u32 frame_mask() const { return (1U << plan_.traffic.tile_shift) - 1; }

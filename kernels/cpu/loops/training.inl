@@ -94,7 +94,7 @@ inline void add_scores(const TrainingView& problem, BatchPart part, const MoveJo
                        TrainingScratch& scratch, u32* scores) {
   const MoveJob job = shared_job;
   const Packets packets = draw_packets(problem, part, scratch);
-  const float inverse_threshold = problem.channel.inverse_threshold;
+  const ReceiverView receiver = problem.receiver;
   const u32* const devices = scratch.device.data();
   u32* const strongest = scratch.strongest.data();
   u32* const probes = scratch.terms.reserve(packets.capacity);
@@ -117,7 +117,7 @@ inline void add_scores(const TrainingView& problem, BatchPart part, const MoveJo
           const u32 slot =
               job.candidate_slots[entry] == kNone ? packets.slot[probe] : job.candidate_slots[entry];
           u32* const score = scores + entry * kLevels + level;
-          store(score, load(score) + decoded_gain(packets, inverse_threshold, strongest[slot], probe, snr));
+          store(score, load(score) + decoded_gain(packets, receiver, strongest[slot], probe, snr));
         }
       }
     }

@@ -1,27 +1,5 @@
-// A packet's signal at the receiver, as a record of words: see SignalField.
-
-/// Records in memory, a field `stride` words after the last. On the CPU a field is a vector; on the
-/// GPU the stride interleaves the threads of a block, or is one for a record that threads share.
-template <class Storage>
-struct RecordOf {
-  Storage* base;
-  Offset stride;
-
-  [[nodiscard]] GFRA_LANES Word word(Offset field) const { return load(base + field * stride); }
-  [[nodiscard]] GFRA_LANES Real real(Offset field) const { return from_bits(word(field)); }
-  GFRA_LANES void set(Offset field, Word value) const { store(base + field * stride, value); }
-  GFRA_LANES void set_real(Offset field, Real value) const { set(field, bits_of(value)); }
-  [[nodiscard]] GFRA_LANES RecordOf from(Offset field) const { return {base + field * stride, stride}; }
-};
-using Record = RecordOf<u32>;
-using ConstRecord = RecordOf<const u32>;
-
-/// The load on a device per unit of |h_j' h_i|^2, or zero if noise alone defeats it.
-/// With r = |h_i|^2, SINR > threshold is sum_j |h_j' h_i|^2 < r (r / threshold - 1).
-GFRA_LANES Real inverse_budget(Real snr, float inverse_threshold) {
-  const Real budget = snr * fma(snr, inverse_threshold, -1.0F);
-  return select(Real(0.0F) < budget, static_cast<float>(kBudgetExceeded) / max(budget, 1e-30F), 0.0F);
-}
+// The part of a channel that is drawn afresh in every frame: Rayleigh fading, or the scattered part of a
+// Rician channel. The result is a packet's signal at the receiver, as a record of words: see SignalField.
 
 /// What is to be worked out of a fresh channel.
 struct Scattering {
@@ -85,10 +63,9 @@ GFRA_LANES void scatter_signal(const Stream& stream, const ChannelView& channel,
       snr = snr + scatter_onto(pair.from(2), scatter, random.words[1], how, false);
   }
   signal.set(kStrength, bits_of(snr));  // Positive floats rank as their bits do.
-  signal.set_real(kInverseBudget, inverse_budget(snr, channel.inverse_threshold));
 }
 
-/// |b' a|^2. The halves of the imaginary part are summed apart, so swapping a and b changes no bit.
+/// |b' a|^2, which is what one packet leaks into the other's maximum-ratio combiner. The halves of the imaginary part are summed apart, so swapping a and b changes no bit.
 template <class A, class B>
 GFRA_LANES Real cross_gain(const A& a, const B& b, const ChannelView& channel) {
   if (channel.on_sphere) {

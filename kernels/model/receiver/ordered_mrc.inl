@@ -1,98 +1,139 @@
-// Successive interference cancellation, without a sort: every pair of packets in a slot puts a load
-// on its stronger member, a packet whose load is fatal fails, and a failure stops all below it.
+// The paper's receiver: maximum-ratio combining, the strongest packet first, and a stop at the first failure.
+//
+// Done literally, that sorts every slot, which vectors and warps do badly. No sort is needed. When its turn
+// comes, a packet meets exactly the packets that are weaker than it, and it is decoded if their interference
+// stays within its budget. So each pair of packets adds interference to its stronger member, in any order,
+// and then the strongest packet over its budget takes all below it along.
+//
+// Interference is added in fixed point, as a share of the budget, so the sum is the same in any order and
+// every back end gets the same integers.
 
-/// Stronger first, and the lower index on a tie.
-GFRA_LANES Mask ranks_above(Word strength, Word device, Word other_strength, Word other_device) {
-  return other_strength < add_if(device < other_device, strength, 1U);
+namespace ordered_mrc {
+
+/// A packet's kOutcome adds up its interference, and the whole budget is this much.
+inline constexpr u32 kBudgetExceeded = kLost;
+
+/// kBudgetExceeded over the interference that a packet can bear, or zero if noise alone defeats it. In units
+/// of the noise, with r = |h_i|^2, SINR > threshold is the same as sum_j |h_j' h_i|^2 < r (r / threshold - 1).
+GFRA_LANES Real inverse_budget(Real snr, float inverse_threshold) {
+  const Real budget = snr * fma(snr, inverse_threshold, -1.0F);
+  return select(Real(0.0F) < budget, static_cast<float>(kBudgetExceeded) / max(budget, 1e-30F), 0.0F);
 }
 
-GFRA_LANES Word interference_alone(Real inverse_budget) { return select(Real(0.0F) < inverse_budget, 0U, Word(kBudgetExceeded)); }
+/// On a fixed channel the host has worked it out in double precision.
+template <class Signal>
+GFRA_LANES Real inverse_budget_of(const Signal& signal, const PlanView& plan) {
+  if (plan.channel.fixed()) return signal.real(kReceiverWord);
+  return inverse_budget(signal.real(kStrength), plan.receiver.inverse_threshold);
+}
+
+GFRA_LANES Word interference_alone(Real inverse_budget) {
+  return select(Real(0.0F) < inverse_budget, 0U, Word(kBudgetExceeded));
+}
 
 /// The product, rounded, and at most kBudgetExceeded. Adding 2^23 leaves it in the low bits of a float.
 GFRA_LANES Word interference_from(Real cross_gain, Real inverse_budget) {
   return bits_of(min(fma(cross_gain, inverse_budget, 0x1p23F), 0x1p23F + kBudgetExceeded)) & 0x7fffffU;
 }
 
-GFRA_LANES Mask within_budget(Word load) { return load < kBudgetExceeded; }
+GFRA_LANES Mask within_budget(Word interference) { return interference < kBudgetExceeded; }
 
-/// A member's record is these words, then its signal. kStopped tells the others whether it failed.
-enum PacketField : std::uint8_t { kSlot, kInterference, kStopped, kDevice, kSignal };
-
-/// Up to kSmallNetwork packets in each lane.
-struct PacketRecords {
-  Record first;
-  Offset words;  ///< In one record.
-
-  GFRA_LANES Record operator[](Offset member) const { return first.from(member * words); }
-  [[nodiscard]] GFRA_LANES Mask decoded(Offset member) const { return within_budget((*this)[member].word(kInterference)); }
-};
+/// Sets a packet's budget, and returns its interference before it has met anybody.
+GFRA_LANES Word begin_packet(Record signal, const PlanView& plan) {
+  const Real inverse = inverse_budget_of(signal, plan);
+  if (!plan.channel.fixed()) signal.set_real(kReceiverWord, inverse);
+  return interference_alone(inverse);
+}
 
 /// The packets of one slot, in any order; or every device of a frame, in order, each in its own kSlot.
 enum class Grouping : std::uint8_t { one_slot, whole_frame };
 
 template <Grouping kGrouping>
-GFRA_LANES Mask ranks_above(PacketRecords members, u32 i, u32 j) {
-  const Word strength = members[i].word(kSignal + Offset{kStrength});
-  const Word other = members[j].word(kSignal + Offset{kStrength});
+GFRA_LANES Mask comes_first(PacketRecords packets, u32 i, u32 j) {
+  const Word strength = packets.signal(i).word(kStrength);
+  const Word other = packets.signal(j).word(kStrength);
   if constexpr (kGrouping == Grouping::whole_frame) return i < j ? other < strength + 1U : other < strength;
-  return ranks_above(strength, members[i].word(kDevice), other, members[j].word(kDevice));
+  return ranks_above(strength, packets[i].word(kDevice), other, packets[j].word(kDevice));
 }
 
-/// Among the packets of one slot, the strongest failure stops all below it.
-GFRA_LANES void stop_in_slot(PacketRecords members, u32 count) {
+/// For every pair that shares a slot, adds the weaker packet's interference to the stronger one.
+template <Grouping kGrouping>
+GFRA_LANES void add_interference(PacketRecords packets, u32 count, const ChannelView& channel) {
+  for (u32 i = 1; i < count; ++i) {
+    const Record a = packets[i];
+    Word on_a = a.word(kOutcome);
+    for (u32 j = 0; j < i; ++j) {
+      const Record b = packets[j];
+      const Mask meet = kGrouping == Grouping::one_slot ? all_lanes() : a.word(kSlot) == b.word(kSlot);
+      if (kLanes == 1 && !any(meet)) continue;
+      const Real gain = cross_gain(packets.signal(i), packets.signal(j), channel);
+      const Mask a_first = comes_first<kGrouping>(packets, i, j);
+      const Real inverse = select(a_first, packets.signal(i).real(kReceiverWord), packets.signal(j).real(kReceiverWord));
+      const Word added = select(meet, interference_from(gain, inverse), 0U);
+      on_a = add_if(a_first, on_a, added);
+      b.set(kOutcome, add_if(!a_first, b.word(kOutcome), added));
+    }
+    a.set(kOutcome, on_a);
+  }
+}
+
+GFRA_LANES void decode_slot(const PlanView& plan, PacketRecords packets, u32 count) {
+  for (u32 i = 0; i < count; ++i) packets[i].set(kOutcome, begin_packet(packets.signal(i), plan));
+  add_interference<Grouping::one_slot>(packets, count, plan.channel);
+  // Find the strongest failure, and lose all below it.
   Word strength = 0U;
   Word device = kNone;
   for (u32 i = 0; i < count; ++i) {
-    const Word its_strength = members[i].word(kSignal + Offset{kStrength});
-    const Mask higher =
-        !members.decoded(i) && ranks_above(its_strength, members[i].word(kDevice), strength, device);
+    const Word its_strength = packets.signal(i).word(kStrength);
+    const Mask higher = !packets.decoded(i) && ranks_above(its_strength, packets[i].word(kDevice), strength, device);
     strength = select(higher, its_strength, strength);
-    device = select(higher, members[i].word(kDevice), device);
+    device = select(higher, packets[i].word(kDevice), device);
   }
   for (u32 i = 0; i < count; ++i) {
-    const Mask below =
-        ranks_above(strength, device, members[i].word(kSignal + Offset{kStrength}), members[i].word(kDevice));
-    members[i].set(kInterference, select(below, Word(kBudgetExceeded), members[i].word(kInterference)));
+    const Mask below = ranks_above(strength, device, packets.signal(i).word(kStrength), packets[i].word(kDevice));
+    packets[i].set(kOutcome, select(below, Word(kLost), packets[i].word(kOutcome)));
   }
 }
 
-/// The same for all the slots of a frame at once. kStopped is a failure's strength plus one, or else zero.
-GFRA_LANES void stop_in_frame(PacketRecords members, u32 count) {
-  for (u32 i = 0; i < count; ++i)
-    members[i].set(kStopped,
-                   select(members.decoded(i), 0U, members[i].word(kSignal + Offset{kStrength}) + 1U));
-  for (u32 i = 0; i < count; ++i) {
-    if (kLanes == 1 && !any(members.decoded(i))) continue;
-    const Word slot = members[i].word(kSlot);
-    Word top = 1U;
-    for (u32 j = i + 1; j < count; ++j)
-      top = max_if(members[j].word(kSlot) == slot, top, members[j].word(kStopped));
-    top = top - 1U;  // A later device loses a tie.
-    for (u32 j = 0; j < i; ++j) top = max_if(members[j].word(kSlot) == slot, top, members[j].word(kStopped));
-    members[i].set(kInterference, select(members[i].word(kSignal + Offset{kStrength}) < top, Word(kBudgetExceeded),
-                                 members[i].word(kInterference)));
+/// All the slots of a small network's frame at once.
+GFRA_LANES void decode_frame(const PlanView& plan, PacketRecords packets, u32 devices) {
+  for (u32 i = 0; i < devices; ++i) {
+    const bool anyone = kLanes > 1 || any(sends(packets[i]));
+    packets[i].set(kOutcome, anyone ? begin_packet(packets.signal(i), plan) + (packets[i].word(kSlot) & kSilent) : kLost);
+  }
+  add_interference<Grouping::whole_frame>(packets, devices, plan.channel);
+  // kScratch is a failure's strength plus one, or else zero.
+  for (u32 i = 0; i < devices; ++i)
+    packets[i].set(kScratch, select(packets.decoded(i), 0U, packets.signal(i).word(kStrength) + 1U));
+  for (u32 i = 0; i < devices; ++i) {
+    if (kLanes == 1 && !any(packets.decoded(i))) continue;
+    const Word slot = packets[i].word(kSlot);
+    Word failure = 1U;
+    for (u32 j = i + 1; j < devices; ++j)
+      failure = max_if(packets[j].word(kSlot) == slot, failure, packets[j].word(kScratch));
+    failure = failure - 1U;  // A later device loses a tie.
+    for (u32 j = 0; j < i; ++j) failure = max_if(packets[j].word(kSlot) == slot, failure, packets[j].word(kScratch));
+    packets[i].set(kOutcome, select(packets.signal(i).word(kStrength) < failure, Word(kLost), packets[i].word(kOutcome)));
   }
 }
 
-/// Decodes `count` members whose kInterference holds their load alone; it ends fatal for those that are lost.
-template <Grouping kGrouping>
-GFRA_LANES void cancel(PacketRecords members, u32 count, const ChannelView& channel) {
-  constexpr bool kAllMeet = kGrouping == Grouping::one_slot;
-  for (u32 i = 1; i < count; ++i) {
-    const Record a = members[i];
-    Word a_interference = a.word(kInterference);
-    for (u32 j = 0; j < i; ++j) {
-      const Record b = members[j];
-      const Mask meet = kAllMeet ? all_lanes() : a.word(kSlot) == b.word(kSlot);
-      if (kLanes == 1 && !any(meet)) continue;
-      const Real shared = cross_gain(a.from(kSignal), b.from(kSignal), channel);
-      const Mask a_first = ranks_above<kGrouping>(members, i, j);
-      const Real victim = select(a_first, a.from(kSignal).real(kInverseBudget), b.from(kSignal).real(kInverseBudget));
-      const Word load = select(meet, interference_from(shared, victim), 0U);
-      a_interference = add_if(a_first, a_interference, load);
-      b.set(kInterference, select(a_first, b.word(kInterference), b.word(kInterference) + load));
+/// On a fixed channel the ranking and every pair's interference never change, so they are only looked up.
+/// kScratch is the slot of a device that fails, or else kNone.
+GFRA_LANES void decode_frame_by_table(const PairTableView& pairs, PacketRecords packets, u32 devices) {
+  for (u32 rank = 0; rank < devices; ++rank) {
+    const Record packet = packets[pairs.by_rank[rank]];
+    const Word slot = packet.word(kSlot);
+    const u32* from = pairs.interference + Offset{rank} * devices;
+    Word interference = (slot & kSilent) + from[rank];
+    if (kLanes > 1 || any(sends(packet))) {
+      for (Offset other = 0; other < rank; ++other)
+        interference = select(packets[pairs.by_rank[other]].word(kScratch) == slot, Word(kLost), interference);
+      for (Offset other = rank + 1; other < devices; ++other)
+        interference = add_if(packets[pairs.by_rank[other]].word(kSlot) == slot, interference, from[other]);
     }
-    a.set(kInterference, a_interference);
+    packet.set(kOutcome, interference);
+    packet.set(kScratch, select(within_budget(interference), Word(kNone), slot));
   }
-  kAllMeet ? stop_in_slot(members, count) : stop_in_frame(members, count);
 }
+
+}  // namespace ordered_mrc

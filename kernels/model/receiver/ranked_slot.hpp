@@ -1,5 +1,5 @@
-// The packets of one slot, as a list from the strongest down. This is how the learning kernels see
-// a frame: they ask many questions of each slot, so for them the sort pays.
+// The packets of one slot, as a list from the strongest down. Simulation avoids this sort, but training asks
+// many questions of each slot, so there it pays.
 #pragma once
 
 #include "kernels/model/training_views.hpp"

@@ -1,6 +1,9 @@
-// The exact gradient of a light frame's smoothed throughput, by a pass over the subsets of its
-// senders and a pass back. A subset is a bit mask in which stronger senders have higher bits, so
-// its count follows from the subset without its top bit: count = pass * (1 + count of the rest).
+// Algorithm 1's gradient for a frame with few senders, with no sampling noise.
+//
+// A slot's expected count is a sum over the subsets of senders that may pick it. The counts do not depend on
+// the slot, so one pass works them all out, and a pass back gives every derivative, as in backpropagation.
+// A subset is a bit mask in which stronger senders have higher bits, so its count follows from the subset
+// without its top bit: count = pass * (1 + count of the rest).
 #pragma once
 
 #include "kernels/model/smoothed/smoothed_slot.hpp"

@@ -1,6 +1,10 @@
-// Who is active in a large network.
+// Who is active in a large network. Asking each of a million quiet devices in every frame would cost far
+// more than the few packets that they send, so the sampler jumps from one packet to the next: the gap between
+// successes of equal Bernoulli trials is geometric, and takes one random number. Devices differ, so they are
+// sorted and cut into segments; a segment is walked at the rate of its busiest device, and each candidate is
+// then kept with its own device's share of that rate. This is known as thinning.
 
-/// Where a walk has landed. It fires if it is `inside` and `keeps` says so.
+/// Where a walk has stopped. It is a packet if it is `inside` and `keeps` says so.
 struct Candidate {
   Mask inside;
   Mask safe;   ///< The word is below every limit in the segment, so `keeps` need not be asked.

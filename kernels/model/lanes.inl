@@ -1,4 +1,4 @@
-// Helpers that every loop uses.
+// Ways to look at the lanes of a Word one by one.
 
 /// A vector's lanes, for scalar code to read.
 struct Lanes {

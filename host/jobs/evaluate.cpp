@@ -1,0 +1,27 @@
+#include "host/jobs/evaluate.hpp"
+
+namespace gfra::core {
+
+EvaluateResult run_job(const Scenario& scenario, EvaluateRequest request, Runtime runtime) {
+  const JobSettings& settings = request.settings;
+  const Scoring scoring = settings.scoring(scenario);
+  EvaluateResult result;
+  if (Allocation* const given = std::get_if<Allocation>(&request.subject)) {
+    result.made.allocation = std::move(*given);
+  } else {
+    result.made = run_method(*std::get<const Method*>(request.subject),
+                             {scenario, settings.training, scoring.seed, runtime});
+  }
+  const Allocation& allocation = result.made.allocation;
+  if (request.smoothed) result.sharpness = settings.training.sharpness.value_or(kPaperSharpness);
+  settings.warn_of_unused_budget(runtime.monitor);
+  result.evaluation =
+      settings.exact ? enumerate(scenario, allocation, settings.per_device, result.sharpness, runtime.monitor)
+      : result.sharpness
+          ? simulate_smoothed(scenario, allocation, scoring, *result.sharpness, runtime.monitor)
+          : simulate(scenario, allocation, scoring, runtime);
+  if (result.made.interrupted) result.evaluation.stopped_by = StoppedBy::interrupt;
+  return result;
+}
+
+}  // namespace gfra::core

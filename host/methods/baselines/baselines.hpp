@@ -1,0 +1,14 @@
+// The methods that others are measured against. docs/methods.md says what each does.
+#pragma once
+
+#include "host/methods/method.hpp"
+
+namespace gfra::core {
+
+MethodResult initial(const MethodContext& context);
+MethodResult aloha(const MethodContext& context);
+MethodResult greedy(const MethodContext& context);
+MethodResult aloha_inversion(const MethodContext& context);
+MethodResult pairwise(const MethodContext& context);
+
+}  // namespace gfra::core

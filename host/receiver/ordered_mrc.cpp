@@ -1,0 +1,153 @@
+#include "host/receiver/ordered_mrc.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <numeric>
+
+#include "kernels/model/scalar.hpp"
+
+namespace gfra::core {
+
+double rank_key(double snr) {
+  constexpr u64 kDropped = 1 << 12;
+  return std::bit_cast<double>((std::bit_cast<u64>(snr) + kDropped / 2) / kDropped * kDropped);
+}
+
+std::vector<u32> by_strength(const Scenario& scenario, std::span<const double> powers) {
+  std::vector<double> keys(powers.size());
+  for (u32 device = 0; device < keys.size(); ++device)
+    keys[device] = rank_key(scenario.snr(device, powers[device]));
+  std::vector<u32> order(keys.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](u32 device) { return keys[device]; });
+  return order;
+}
+
+namespace ordered_mrc {
+namespace {
+
+namespace kernel = scalar::ordered_mrc;
+
+/// Decides who is present from the weakest up, so that each member knows its interference when its
+/// turn comes, and learns on the way back whether all above it pass.
+class SlotEnumeration {
+ public:
+  /// `members` run from the weakest up.
+  SlotEnumeration(const Scenario& scenario, std::span<const double> powers,
+                  std::span<const SlotMember> members, std::optional<double> sharpness,
+                  const Monitor& monitor)
+      : members_(members),
+        size_(members.size()),
+        threshold_(scenario.sinr_threshold),
+        sharpness_(sharpness),
+        monitor_(monitor),
+        interference_(size_ * size_),
+        noise_((size_ + 1) * size_, 1),
+        delivered_(size_) {
+    for (const SlotMember& member : members)
+      snr_.push_back(scenario.snr(member.device, powers[member.device]));
+    for (std::size_t weak = 0; weak < size_; ++weak) {
+      for (std::size_t strong = weak + 1; strong < size_; ++strong) {
+        interference_[weak * size_ + strong] =
+            snr_[weak] * leakage(scenario, members[weak].device, members[strong].device);
+      }
+    }
+  }
+
+  std::vector<double> run() {
+    visit(0, noise_.data(), 1);
+    return std::move(delivered_);
+  }
+
+ private:
+  /// `chance` is that of the choices so far. Returns the chance that all present from `level` up pass.
+  double visit(std::size_t level, const double* noise, double chance) {
+    constexpr std::size_t kLevelsBetweenLooks = 18;
+    if (level == size_) return 1;
+    if (size_ - level == kLevelsBetweenLooks && monitor_.stop_requested()) throw Interrupted();
+    const double presence = members_[level].presence;
+    const double absent =
+        presence < 1 ? (1 - presence) * visit(level + 1, noise, chance * (1 - presence)) : 0;
+    double* const louder = noise_.data() + (level + 1) * size_;
+    for (std::size_t above = level + 1; above < size_; ++above)
+      louder[above] = noise[above] + interference_[level * size_ + above];
+    const double sinr = snr_[level] / noise[level];
+    const double pass = sharpness_                        ? soft_pass({threshold_, *sharpness_}, sinr)
+                        : rank_key(sinr / threshold_) > 1 ? 1
+                                                          : 0;
+    const double present = presence * pass * visit(level + 1, louder, chance * presence);
+    delivered_[level] += chance * present;
+    return absent + present;
+  }
+
+  std::span<const SlotMember> members_;
+  std::size_t size_;
+  double threshold_;
+  std::optional<double> sharpness_;
+  const Monitor& monitor_;
+  std::vector<double> snr_;
+  std::vector<double> interference_;  ///< [weaker][stronger].
+  std::vector<double> noise_;         ///< A row for each level of the recursion.
+  std::vector<double> delivered_;
+};
+
+/// The kernels' `inverse_budget` in double precision, and a shade high, so that an SINR at the threshold
+/// fails.
+float exact_inverse_budget(double snr, double threshold) {
+  const double budget = snr * (rank_key(snr / threshold) - 1);
+  return budget > 0 ? static_cast<float>(std::min(kernel::kBudgetExceeded / budget * (1 + 1e-6), 1e37)) : 0;
+}
+
+/// Uses the kernels' own functions, so that the table changes no integer.
+void add_pair_table(u32 devices, ChannelTables& channel, ReceiverTables& tables) {
+  const auto signal = [&](u32 device) { return scalar::ConstRecord{channel.signal(device), 1}; };
+  tables.by_rank.resize(devices);
+  std::iota(tables.by_rank.begin(), tables.by_rank.end(), 0);
+  std::ranges::sort(tables.by_rank, std::greater(),
+                    [&](u32 device) { return signal(device).word(kStrength); });
+  for (const u32 device : tables.by_rank) {
+    const float inverse_budget = signal(device).real(kReceiverWord);
+    for (const u32 other : tables.by_rank) {
+      const float gain = scalar::cross_gain(signal(device), signal(other), channel.view(InPlace()));
+      tables.pair_interference.push_back(other == device ? kernel::interference_alone(inverse_budget)
+                                                         : kernel::interference_from(gain, inverse_budget));
+    }
+  }
+}
+
+}  // namespace
+
+double leakage(const Scenario& scenario, u32 a, u32 b) {
+  const std::span x = scenario.coefficients_of(a);
+  const std::span y = scenario.coefficients_of(b);
+  double re = 0;
+  double im = 0;
+  for (u32 antenna = 0; antenna < scenario.antennas; ++antenna) {
+    re += x[antenna].real() * y[antenna].real() + x[antenna].imag() * y[antenna].imag();
+    im += x[antenna].imag() * y[antenna].real() - x[antenna].real() * y[antenna].imag();
+  }
+  return scenario.antennas == 1 ? 1
+                                : (re * re + im * im) / (scenario.steady_gain(a) * scenario.steady_gain(b));
+}
+
+std::vector<double> deliveries(const Scenario& scenario, std::span<const double> powers,
+                               std::span<const SlotMember> members, std::optional<double> sharpness,
+                               const Monitor& monitor) {
+  return SlotEnumeration(scenario, powers, members, sharpness, monitor).run();
+}
+
+void add_fixed_tables(const Scenario& scenario, std::span<const double> powers,
+                      std::span<const u32> user_index, ChannelTables& channel, ReceiverTables& tables) {
+  tables.lone_packets_pass = true;
+  for (u32 index = 0; index < user_index.size(); ++index) {
+    const u32 device = user_index[index];
+    const float inverse_budget =
+        exact_inverse_budget(scenario.snr(device, powers[device]), scenario.sinr_threshold);
+    channel.signal(index)[kReceiverWord] = std::bit_cast<u32>(inverse_budget);
+    tables.lone_packets_pass = tables.lone_packets_pass && inverse_budget > 0;
+  }
+  if (scenario.devices() <= kSmallNetwork) add_pair_table(scenario.devices(), channel, tables);
+}
+
+}  // namespace ordered_mrc
+}  // namespace gfra::core

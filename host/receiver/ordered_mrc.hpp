@@ -1,0 +1,41 @@
+// The paper's receiver on a fixed channel, in double precision: maximum-ratio combining, the strongest packet
+// first, and a stop at the first failure. Methods that rest on this rule take their physics from here.
+#pragma once
+
+#include "host/receiver/receiver.hpp"
+
+namespace gfra::core {
+
+/// What the receiver ranks by: `snr` with its last bits rounded away, so that powers which are equal
+/// but for rounding tie, whatever units they came in.
+double rank_key(double snr);
+
+/// Devices on a fixed channel, strongest first, the lower index first on a tie.
+std::vector<u32> by_strength(const Scenario& scenario, std::span<const double> powers);
+
+namespace ordered_mrc {
+
+/// The share of one device's received power that passes the other's combiner, from 0 to 1.
+double leakage(const Scenario& scenario, u32 a, u32 b);
+
+/// The interference that a packet can bear and still be decoded. Both are in units of the noise.
+inline double interference_budget(const Scenario& scenario, double snr) {
+  return snr / scenario.sinr_threshold - 1;
+}
+
+/// The SNR at which a packet's budget is just `interference`.
+inline double snr_to_bear(const Scenario& scenario, double interference) {
+  return scenario.sinr_threshold * (1 + interference);
+}
+
+/// Each member's probability of being there and decoded. `members` run from the weakest up.
+std::vector<double> deliveries(const Scenario& scenario, std::span<const double> powers,
+                               std::span<const SlotMember> members, std::optional<double> sharpness,
+                               const Monitor& monitor);
+
+/// Each device's budget, and for a small network the interference between every pair.
+void add_fixed_tables(const Scenario& scenario, std::span<const double> powers,
+                      std::span<const u32> user_index, ChannelTables& channel, ReceiverTables& tables);
+
+}  // namespace ordered_mrc
+}  // namespace gfra::core

@@ -1,0 +1,47 @@
+// The receiver on the host, in double precision: the counterpart of kernels/model/receiver. Enumeration and
+// the kernels' tables come through here, and do not know which rule is behind it.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "host/base/monitor.hpp"
+#include "host/scenario/scenario.hpp"
+
+namespace gfra::core {
+
+/// A device that may be in a slot.
+struct SlotMember {
+  u32 device;
+  double presence;  ///< The probability that it is there, independently of the others.
+};
+
+/// Works out a slot's expected deliveries on a fixed channel, over every subset of its members.
+class ExactReceiver {
+ public:
+  /// With a `sharpness`, each decode is Algorithm 1's sigmoid in place of a step.
+  ExactReceiver(const Scenario& scenario, std::span<const double> powers, std::optional<double> sharpness,
+                const Monitor& monitor);
+
+  /// Adds `weight` times each member's probability of being there and decoded to `by_device`.
+  /// It may reorder `members`. Throws Interrupted if asked to stop.
+  void add_deliveries(std::span<SlotMember> members, double weight, std::span<double> by_device) const;
+
+  /// The work that this takes, in subsets, if `uncertain` of the members may be absent.
+  static double work(const Scenario& scenario, std::size_t members, std::size_t uncertain);
+
+ private:
+  const Scenario& scenario_;
+  std::span<const double> powers_;
+  std::optional<double> sharpness_;
+  const Monitor& monitor_;
+  std::vector<u32> rank_;  ///< By device, from 0 for the strongest.
+};
+
+/// The receiver's settings for the kernels. On a fixed channel it also fills in the receiver's words of each
+/// signal in `channel`, whose devices are in the order of `user_index`.
+ReceiverTables receiver_tables(const Scenario& scenario, std::span<const double> powers,
+                               std::span<const u32> user_index, ChannelTables& channel);
+
+}  // namespace gfra::core

@@ -1,0 +1,21 @@
+// A packet of an observed frame, as training sees it: a slot and a channel are drawn for it, and the channel
+// is kept as a direction and a gain, so that other powers can be tried without drawing again.
+
+/// Draws the slot and channel of packet `number` of a batch, and files them under `packet`.
+GFRA_LANES void draw_packet(const TrainingView& problem, u64 step, Word number, Word device,
+                            const Packets& packets, u32 packet) {
+  const Frames address = frames_at(step, 0U);
+  const bool one_slot = problem.slot_table.width == 1;
+  const Word word = one_slot ? Word(0U) : slot_word(problem.stream, address, number);
+  store(packets.slot + packet, pick_slot(problem.slot_table, device, word));
+
+  const Record signal{packets.signals + packet, packets.capacity};
+  receive(problem.stream, problem.channel, address, number, device, signal);
+  const u32 end = problem.channel.signal_words();
+  Real gain = 1e-30F;
+  for (u32 field = kChannel; field < end; ++field) gain = fma(signal.real(field), signal.real(field), gain);
+  const Real shrink = 1.0F / sqrt(gain);
+  for (u32 field = kChannel; field < end; ++field) signal.set_real(field, signal.real(field) * shrink);
+  store(packets.gain + packet, gain);
+  store(packets.snr + packet, gain * gather(problem.power_shares, device));
+}

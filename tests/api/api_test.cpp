@@ -1,0 +1,46 @@
+// The public API, through the shared library alone.
+
+#include <gtest/gtest.h>
+
+#include <gfra/gfra.hpp>
+
+namespace {
+
+TEST(Api, GivesEachDevicesSuccess) {
+  // Two devices on one antenna at equal received power lose every collision.
+  const gfra::Scenario scenario(
+      {.sinr_threshold = 2, .probabilities = {0.5, 0.25, 0}, .coefficients = {{1}, {1}, {1}}});
+  const gfra::Result result =
+      gfra::evaluate(scenario, {.powers = {6, 6, 6}}, {.exact = true, .per_device = true});
+  ASSERT_EQ(result.device_success.size(), 3);
+  EXPECT_DOUBLE_EQ(result.device_success[0].value_or(gfra::Estimate()).mean, 0.75);
+  EXPECT_DOUBLE_EQ(result.device_success[1].value_or(gfra::Estimate()).mean, 0.5);
+  EXPECT_FALSE(result.device_success[2]);
+}
+
+TEST(Api, ComparesAsItEvaluates) {
+  const gfra::Scenario scenario = gfra::Scenario::load("paper-4-fading");
+  std::string warnings;
+  const auto rows =
+      gfra::compare(scenario, {"aloha", "greedy", "optimum"},
+                    {.frames = 20'000, .on_warning = [&](const std::string& text) { warnings += text; }});
+  ASSERT_EQ(rows.size(), 2);
+  EXPECT_NE(warnings.find("optimum is left out"), std::string::npos);
+  const gfra::Result alone = gfra::evaluate(scenario, gfra::optimize(scenario, "greedy"), {.frames = 20'000});
+  EXPECT_EQ(rows[1].throughput.mean, alone.throughput.mean);
+  EXPECT_DOUBLE_EQ(rows[1].gain.mean,
+                   rows[1].normalized_throughput.mean - rows[0].normalized_throughput.mean);
+}
+
+TEST(Api, ProgressCanCancel) {
+  const gfra::Scenario scenario = gfra::Scenario::load("medium");
+  int calls = 0;
+  const gfra::Options options{.frames = 1'000'000'000'000,
+                              .on_progress = [&](std::string_view, double) { return ++calls % 3 != 0; }};
+  EXPECT_THROW(gfra::evaluate(scenario, gfra::optimize(scenario, "aloha"), options), gfra::Cancelled);
+  EXPECT_THROW(gfra::optimize(scenario, "search", options), gfra::Cancelled);
+  EXPECT_THROW(gfra::compare(scenario, {}, options), gfra::Cancelled);
+  EXPECT_EQ(calls, 9);
+}
+
+}  // namespace
