@@ -3,6 +3,7 @@ project(gfra VERSION 1.1.0 LANGUAGES CXX
         DESCRIPTION "Slots and powers for grant-free random access")
 
 option(GFRA_CUDA "Build the CUDA back end, if the toolkit is found" ON)
+option(GFRA_THIS_MACHINE_ONLY "Build CUDA only for the cards that this machine has, if any" OFF)
 option(GFRA_MPI "Build the MPI module, if MPI is found" ON)
 option(GFRA_TESTS "Build the tests and the benchmark" OFF)
 option(GFRA_FUZZ "Build the fuzzer, as scripts/fuzz does" OFF)

@@ -13,7 +13,7 @@ namespace gfra::core {
 namespace {
 
 /// Arguments: devices, slots, antennas, packets a frame, and 1 for fading.
-SelfCheckCase specimen_of(const benchmark::State& state) {
+SelfCheckCase case_of(const benchmark::State& state) {
   const auto size = [&](std::size_t index) { return static_cast<u32>(state.range(index)); };
   return make_self_check_case(size(0), size(1), size(2), size(3),
                               size(4) == 0 ? ChannelModel::fixed : ChannelModel::fading);
@@ -55,7 +55,7 @@ double blocks_per_frame(const Scenario& scenario) {
 }
 
 void race(benchmark::State& state) {
-  const SelfCheckCase test_case = specimen_of(state);
+  const SelfCheckCase test_case = case_of(state);
   std::vector<std::shared_ptr<Backend>> backends = cpu::backends();
   if (backends.size() > 1) backends.pop_back();
   if (const auto gpu = cuda::survey().backend) backends.push_back(gpu);
@@ -83,7 +83,7 @@ BENCHMARK(race)
 /// A frame's time over that of 10,000 fading devices on 64 slots and 2 antennas, at the same load.
 void growth(benchmark::State& state) {
   const std::vector<double> best =
-      best_of(state, {frame_time(specimen_of(state)),
+      best_of(state, {frame_time(case_of(state)),
                       frame_time(make_self_check_case(10'000, 64, 2, 64, ChannelModel::fading))});
   state.counters["over_base"] = best[0] / best[1];
 }
@@ -96,7 +96,7 @@ BENCHMARK(growth)
 /// A frame's time over that of independent fading devices at the same load.
 void realism(benchmark::State& state) {
   constexpr u32 kGroup = 4;
-  const SelfCheckCase base = specimen_of(state);
+  const SelfCheckCase base = case_of(state);
   const Scenario& scenario = base.scenario;
   const Traffic& traffic = *scenario.traffic;
   const auto with = [&](Traffic other) {
@@ -128,7 +128,7 @@ BENCHMARK(realism)->Iterations(kTurns)->Args({8, 3, 2, 4, 1})->Args({1000, 64, 4
 /// A frame to a lane over a slot to a lane, and the automatic choice over the better of the two.
 void mapping(benchmark::State& state) {
   const auto under = [&](cpu::Mapping choice) {
-    return frame_time(specimen_of(state), cpu::backends(choice).front());
+    return frame_time(case_of(state), cpu::backends(choice).front());
   };
   const std::vector<double> best = best_of(
       state,
@@ -152,27 +152,6 @@ void memory(benchmark::State& state) {
   }
 }
 BENCHMARK(memory)->Iterations(1);
-
-/// What the GPU estimate rests on: the instructions that the scalar path, whose model is the source that a
-/// GPU thread runs, spends on a packet.
-void instructions(benchmark::State& state, const std::string& name, const std::string& model) {
-  constexpr double kPackets = 2e6;
-  const double frames = std::round(kPackets / read_scenario(open_scenario(name)).traffic->mean_active);
-  const auto count = [&](double run) {
-    return last_number_of(
-        "GFRA_CPU=scalar valgrind --tool=cachegrind --cache-sim=no --cachegrind-out-file=/dev/stdout "
-        "--log-file=/dev/null " +
-        gfra_command(fmt::format(
-            "evaluate {} --set channel.model={} --method aloha --backend cpu --threads 1 --frames {}", name,
-            model, run)));
-  };
-  for ([[maybe_unused]] const auto turn : state)
-    state.counters["per_packet"] = (count(2 * frames) - count(frames)) / kPackets;
-}
-BENCHMARK_CAPTURE(instructions, small_fixed, "paper-4", "fixed")->Iterations(1);
-BENCHMARK_CAPTURE(instructions, small_fading, "paper-4", "fading")->Iterations(1);
-BENCHMARK_CAPTURE(instructions, large_fixed, "large", "fixed")->Iterations(1);
-BENCHMARK_CAPTURE(instructions, large_fading, "large", "fading")->Iterations(1);
 
 }  // namespace
 }  // namespace gfra::core

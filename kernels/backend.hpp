@@ -6,10 +6,16 @@
 #include <string>
 
 #include <functional>
+#include <stdexcept>
 #include "kernels/model/tally.hpp"
 #include "kernels/plan.hpp"
 
 namespace gfra::core {
+
+/// The work can be done again on the CPU: a call that throws this has added nothing to its results.
+struct OutOfCardMemory : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
 
 /// One plan, loaded and ready. The plan must outlive it.
 class Simulation {
@@ -30,6 +36,16 @@ class TrainingEngine {
 
   /// Overwrites `scores`: see MoveJob.
   virtual void score_moves(const FrameBatch& batch, const MoveJob& job, std::span<int> scores) = 0;
+
+  /// Says that batches will be taken from these frames again and again. They must outlive the engine.
+  virtual void keep_frames(const FrameList& /*frames*/) {}
+
+  /// An engine with memory of its own can keep Algorithm 1's state there, and take whole steps. It returns
+  /// true if it does. The host's state, and the problem's allocation, are then stale until `fetch_adagrad`.
+  virtual bool keep_adagrad(const AdagradView& /*state*/) { return false; }
+  /// If it throws, the state is as it was.
+  virtual void step_adagrad(const FrameBatch& /*batch*/, const GradientJob& /*job*/) {}
+  virtual void fetch_adagrad() {}
 
   /// Called now and then within a long batch, from any thread, with the share of it that is done. It may
   /// throw to give the batch up, after which the engine must not be used again.

@@ -80,7 +80,7 @@ struct ChannelTables {
 
   ChannelView view(auto&& place) const { return {antennas, place(steady), place(scatter), on_sphere}; }
   /// A device's record in `steady`.
-  u32* signal(u32 device) { return steady.data() + std::size_t{device} * view(InPlace()).signal_words(); }
+  u32* signal(u32 device) { return steady.data() + std::size_t{device} * view(InPlace()).steady_words(); }
 };
 
 struct ReceiverTables {

@@ -48,7 +48,7 @@ cancellation, and finds better choices. A SCENARIO is a TOML file, or one of {}.
 The GPUs to use.
 .TP
 .B GFRA_CPU
-An instruction set in place of the fastest: avx\-512, avx2 or scalar.
+An instruction set in place of the fastest: avx\-512, avx2, neon or scalar.
 .SH EXIT STATUS
 0 done, 2 bad usage or input, 1 any other failure, 128 + n after signal n.
 .SH SEE ALSO

@@ -9,18 +9,17 @@
 namespace gfra::core {
 namespace {
 
-const Backend& backend_for(const Traffic& traffic, const Budget& budget, const Backends& backends) {
-  const double packets = budget.likely_frames(traffic) * traffic.mean_active;
-  return backends.pick(packets, packets);
+double likely_packets(const Traffic& traffic, const Budget& budget) {
+  return budget.likely_frames(traffic) * traffic.mean_active;
 }
 
 }  // namespace
 
 LoadedPlan::LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
-                       const Backends& backends)
+                       Runtime runtime)
     : plan_(make_plan(scenario, *scenario.traffic, allocation, scoring.seed.stream(Role::scoring))),
-      backend_(backend_for(*scenario.traffic, scoring.budget, backends)),
-      simulation_(backend_.prepare(plan_)),
+      simulation_(runtime, plan_, likely_packets(*scenario.traffic, scoring.budget),
+                  likely_packets(*scenario.traffic, scoring.budget)),
       per_device_(scoring.per_device ? scenario.devices() : 0) {}
 
 std::vector<std::optional<Estimate>> LoadedPlan::device_success(const Traffic& traffic) const {
@@ -60,14 +59,8 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
     runtime.monitor.warn(fmt::format("{}: {} frames reach only the first of its {} listed frames",
                                      scenario.name, look, traffic.listed.frames()));
   }
-  LoadedPlan plan(scenario, allocation, scoring, runtime.backends);
-  Evaluation result{{},
-                    scoring.budget.reason(),
-                    plan.backend().name(),
-                    plan.backend().hardware(),
-                    known_quantities(traffic, allocation),
-                    earlier,
-                    {}};
+  LoadedPlan plan(scenario, allocation, scoring, runtime);
+  Evaluation result{{}, scoring.budget.reason(), {}, {}, known_quantities(traffic, allocation), earlier, {}};
   RangeSizer sizer(traffic.mean_active, kSecondsPerRange);
   for (u64 done = earlier.total().frames; done < look;) {
     const FrameRange range{done, std::min(sizer.frames(), look - done)};
@@ -86,6 +79,8 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
     }
   }
   result.figures = figures_of(result.known, result.tally);
+  result.backend = plan.backend().name();
+  result.hardware = plan.backend().hardware();
   result.device_success = plan.device_success(traffic);
   if (const double reached = half_width(result.figures.normalized_throughput);
       traffic.from_log && reached > scoring.budget.precision.value_or(1)) {
@@ -124,7 +119,7 @@ bool cheaper_to_enumerate(const Scenario& scenario, const Allocation& allocation
   constexpr double kMostInOneGo = 2e8;  // A second or two: an enumeration cannot be saved half done.
   if (scenario.traffic->from_log) return false;
   const ExactCost cost = exact_cost(scenario, allocation);
-  const double packets = budget.likely_frames(*scenario.traffic) * scenario.traffic->mean_active;
+  const double packets = likely_packets(*scenario.traffic, budget);
   return cost.why_not_applicable.empty() && cost.subsets <= std::clamp(packets, kAlwaysCheap, kMostInOneGo);
 }
 

@@ -16,19 +16,19 @@ struct Scoring {
 /// A plan on a back end: any range of its frames, at any time, gives the same tally.
 class LoadedPlan {
  public:
-  LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
-             const Backends& backends);
+  LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, Runtime runtime);
 
-  Tally tally(FrameRange range) { return simulation_->tally(range, per_device_); }
+  Tally tally(FrameRange range) {
+    return simulation_.run([&](Simulation& simulation) { return simulation.tally(range, per_device_); });
+  }
 
-  [[nodiscard]] const Backend& backend() const { return backend_; }
+  [[nodiscard]] const Backend& backend() const { return simulation_.backend(); }
   /// In the user's order; null for a device that never sends.
   [[nodiscard]] std::vector<std::optional<Estimate>> device_success(const Traffic& traffic) const;
 
  private:
   Plan plan_;
-  const Backend& backend_;
-  std::unique_ptr<Simulation> simulation_;
+  OnBackend<Plan> simulation_;
   std::vector<DeviceCounts> per_device_;
 };
 

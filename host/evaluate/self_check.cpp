@@ -6,6 +6,7 @@
 
 #include "host/base/host_random.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
+#include "kernels/model/smoothed/adagrad_update.hpp"
 
 namespace gfra::core {
 namespace {
@@ -13,7 +14,7 @@ namespace {
 constexpr Stream kStream = Seed{}.stream(Role::scoring);
 
 auto simulated(const Backend& backend, const Plan& plan) {
-  constexpr double kPackets = 6000;
+  constexpr double kPackets = 3000;
   // The range starts off every alignment, and crosses 2^32.
   const FrameRange range{(u64{1} << 32) - 37, static_cast<u64>(kPackets / plan.traffic.mean_active)};
   std::vector<DeviceCounts> per_device(plan.devices());
@@ -48,6 +49,60 @@ auto trained(const Backend& backend, const SelfCheckCase& test_case, const Plan&
   return result;
 }
 
+/// Two steps of Algorithm 1 from uniform rows: in the back end's own memory if it keeps them, or else here.
+std::vector<double> stepped(const Backend& backend, const Scenario& scenario) {
+  const u32 devices = scenario.devices();
+  const std::size_t entries = std::size_t{devices} * scenario.slots;
+  Allocation dense{scenario.slots,
+                   scenario.slots,
+                   {},
+                   std::vector(entries, 1.0 / scenario.slots),
+                   std::vector(devices, scenario.max_power)};
+  for (std::size_t entry = 0; entry < entries; ++entry)
+    dense.choices.push_back(static_cast<u32>(entry % scenario.slots));
+  std::vector<double> squares(entries + devices);
+  const AdagradView state{devices,
+                          scenario.slots,
+                          dense.probabilities.data(),
+                          dense.powers.data(),
+                          squares.data(),
+                          scenario.min_powers.data(),
+                          scenario.max_power,
+                          0.3,
+                          1,
+                          1e-3,
+                          true};
+  const FrameList frames = cpu::sample_frames(activity_plan(*scenario.traffic, kStream), {0, 20});
+  const GradientJob job{{scenario.sinr_threshold, 10}, 4, state.rows};
+  TrainingProblem problem = make_training_problem(scenario, dense, kStream);
+  const std::unique_ptr<TrainingEngine> engine = backend.prepare(problem);
+  const bool kept = engine->keep_adagrad(state);
+  for (u32 step = 0; step < 2; ++step) {
+    const FrameBatch batch = frames.batch(10 * step, 10, step);
+    if (kept) {
+      engine->step_adagrad(batch, job);
+      continue;
+    }
+    std::vector<i64> sums(squares.size());
+    engine->add_gradient(batch, job, sums);
+    std::vector<double> gradient(scenario.slots + 1);
+    std::vector<double> scratch(scenario.slots);
+    for (u32 device = 0; device < devices; ++device) {
+      for (std::size_t column = 0; column < gradient.size(); ++column)
+        gradient[column] = static_cast<double>(sums[device * gradient.size() + column]) *
+                           (1 / (kGradientScale * batch.frames));
+      if (std::count(batch.devices, batch.devices + (batch.offsets[batch.frames] - batch.offsets[0]),
+                     device) != 0)
+        step_slot_row(state, device, gradient.data(), scratch.data());
+      step_power(state, device, gradient.back());
+    }
+    problem = make_training_problem(scenario, dense, kStream);
+  }
+  engine->fetch_adagrad();
+  dense.probabilities.insert(dense.probabilities.end(), dense.powers.begin(), dense.powers.end());
+  return dense.probabilities;
+}
+
 void add_event(SelfCheckCase& test_case) {
   Event event{0.2, 0.7, std::vector<u32>(test_case.scenario.devices() / 4)};
   std::iota(event.devices.begin(), event.devices.end(), 0);
@@ -65,8 +120,8 @@ void record_as_log(SelfCheckCase& test_case) {
 
 }  // namespace
 
-SelfCheckCase make_self_check_case(u32 devices, u32 slots, u32 antennas, double load, ChannelModel model) {
-  constexpr u32 kChoices = 4;
+SelfCheckCase make_self_check_case(u32 devices, u32 slots, u32 antennas, double load, ChannelModel model,
+                                   u32 choices) {
   std::vector<double> activity(devices);
   Scenario scenario;
   for (u32 device = 0; device < devices; ++device)
@@ -81,16 +136,16 @@ SelfCheckCase make_self_check_case(u32 devices, u32 slots, u32 antennas, double 
   scenario.channel.k_factor = 3;
   realise(scenario);
 
-  Allocation allocation{slots, std::min(kChoices, slots), {}, {}, {}};
+  Allocation allocation{slots, std::min(choices, slots), {}, {}, {}};
   for (u32 device = 0; device < devices; ++device) {
     HostRandom random(kStream, device, 1);
-    const u32 first = random.below(slots - allocation.width + 1);
+    const u32 first = random.below(slots - std::max(allocation.width, 1U) + 1);
     for (u32 entry = 0; entry < allocation.width; ++entry) allocation.choices.push_back(first + entry);
     allocation.powers.push_back(std::lerp(scenario.min_powers[device], scenario.max_power, random.uniform()));
   }
-  allocation.probabilities.resize(allocation.choices.size(), 1.0 / allocation.width);
-  return {fmt::format("{} devices, {} slots, {} antennas, {}", devices, slots, antennas,
-                      kChannelModels[static_cast<std::size_t>(model)]),
+  allocation.probabilities.resize(allocation.choices.size(), 1.0 / std::max(allocation.width, 1U));
+  return {fmt::format("{} devices, {} slots, {} antennas, rows of {}, {}", devices, slots, antennas,
+                      allocation.width, kChannelModels[static_cast<std::size_t>(model)]),
           std::move(scenario), std::move(allocation)};
 }
 
@@ -103,6 +158,14 @@ std::string first_disagreement(const Backend& backend) {
                                         make_self_check_case(200, 2, 8, 40, ChannelModel::rician),
                                         make_self_check_case(7, 2, 2, 4, ChannelModel::fading),
                                         make_self_check_case(100, 3, 2, 25, ChannelModel::fading)};
+  // Every kind of row, in a small network and in a large one: uniform, one slot, packed, and searched.
+  for (const u32 choices : {0U, 1U, 2U, 3U, 11U}) {
+    test_cases.push_back(make_self_check_case(6, choices == 3 ? 40 : 11, 1, 4, ChannelModel::fixed, choices));
+    test_cases.push_back(
+        make_self_check_case(90, choices == 3 ? 300 : 11, 2, 12, ChannelModel::fixed, choices));
+  }
+  // More packets in a slot than a warp has lanes.
+  test_cases.push_back(make_self_check_case(150, 1, 2, 40, ChannelModel::fixed, 1));
   add_event(test_cases.emplace_back(test_cases[1]));
   add_event(test_cases.emplace_back(test_cases[3]));
   record_as_log(test_cases.emplace_back(test_cases[0]));
@@ -115,7 +178,8 @@ std::string first_disagreement(const Backend& backend) {
     if (trained(backend, test_case, plan) != trained(*reference, test_case, plan))
       return "learning on " + test_case.name;
   }
-  return {};
+  const Scenario scenario = make_self_check_case(70, 6, 2, 5, ChannelModel::fading).scenario;
+  return stepped(backend, scenario) == stepped(*reference, scenario) ? "" : "steps of Algorithm 1";
 }
 
 }  // namespace gfra::core

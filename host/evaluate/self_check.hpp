@@ -14,8 +14,9 @@ struct SelfCheckCase {
   Allocation allocation;
 };
 
-/// A seeded network with a few slots to each device and `load` packets a frame.
-SelfCheckCase make_self_check_case(u32 devices, u32 slots, u32 antennas, double load, ChannelModel model);
+/// A seeded network with `load` packets a frame, and `choices` slots for each device; zero for uniform rows.
+SelfCheckCase make_self_check_case(u32 devices, u32 slots, u32 antennas, double load, ChannelModel model,
+                                   u32 choices = 4);
 
 /// The first case in which the back end differs, or nothing.
 std::string first_disagreement(const Backend& backend);

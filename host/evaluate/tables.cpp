@@ -5,27 +5,10 @@
 #include <numeric>
 
 #include "host/receiver/receiver.hpp"
+#include "kernels/model/traffic/slot_starts.hpp"
 
 namespace gfra::core {
 namespace {
-
-/// Training does this for every entry, and on the oldest x86-64 std::ceil takes a dozen instructions.
-u32 round_up(double x) {
-  const auto whole = static_cast<u32>(x);
-  return whole + (whole < x ? 1 : 0);
-}
-
-/// Writes where each entry starts among the `words` that the device's word is uniform on.
-void set_starts(std::span<u32> starts, std::span<const double> probabilities, u32 words) {
-  const double total = std::accumulate(probabilities.begin(), probabilities.end(), 0.0);
-  const double scale = words / total;
-  double before = 0;
-  for (std::size_t entry = 0; entry < starts.size(); ++entry) {
-    // Past the last entry that has any probability, `before` is `total` to the bit, so no word gets there.
-    starts[entry] = before >= total ? kCertain : round_up(before * scale);
-    before += probabilities[entry];
-  }
-}
 
 /// `words`, by device in the kernels' order, is the range of its slot word; empty if that is always kCertain.
 SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_index,
@@ -43,8 +26,7 @@ SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_ind
     const std::size_t row = user_index[device] * width;
     const std::span choices = std::span(allocation.choices).subspan(row, width);
     table.choices.insert(table.choices.end(), choices.begin(), choices.end());
-    set_starts(std::span(table.starts).subspan(device * width, width),
-               std::span(allocation.probabilities).subspan(row, width), range);
+    set_slot_starts(&table.starts[device * width], &allocation.probabilities[row], width, range);
   }
   for (std::vector<u32>* words_of : {&table.starts, &table.choices})
     words_of->resize(words_of->size() + kTablePadding);
@@ -64,9 +46,8 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
                              std::span<const u32> user_index) {
   ChannelTables tables{scenario.antennas, {}, {}};
   const double steady = scenario.channel.steady_share();
-  if (steady > 0)
-    tables.steady.reserve(user_index.size() * (kChannel + std::size_t{2} * scenario.antennas) +
-                          kTablePadding);
+  const std::size_t record_words = tables.view(InPlace()).steady_words();
+  if (steady > 0) tables.steady.reserve(user_index.size() * record_words);
   const auto add_real = [&](double value) {
     tables.steady.push_back(std::bit_cast<u32>(static_cast<float>(value)));
   };
@@ -80,8 +61,8 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
       add_real(h.real() * std::sqrt(steady * per_noise));
       add_real(h.imag() * std::sqrt(steady * per_noise));
     }
+    tables.steady.resize((tables.steady.size() + record_words - 1) / record_words * record_words);
   }
-  if (steady > 0) tables.steady.resize(tables.steady.size() + kTablePadding);
   return tables;
 }
 
@@ -120,7 +101,7 @@ TrainingProblem make_training_problem(const Scenario& scenario, const Allocation
 }
 
 void set_slot_row(SlotTable& table, u32 device, std::span<const double> row) {
-  set_starts(std::span(table.starts).subspan(std::size_t{device} * table.slots, table.slots), row, kCertain);
+  set_slot_starts(&table.starts[std::size_t{device} * table.slots], row.data(), table.slots, kCertain);
 }
 
 }  // namespace gfra::core

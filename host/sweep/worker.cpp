@@ -148,7 +148,7 @@ class Worker {
       const Scenario scenario = scenario_of(unit);
       plan_.reset();
       plan_.emplace(scenario, allocation_of(unit, scenario, Job::Kind::frames), scoring_of(scenario),
-                    runtime_.backends);
+                    runtime_);
       plan_unit_ = report.job.unit;
     }
     watch_.restart();  // Ranges are sized by the time of the frames alone.

@@ -1,13 +1,22 @@
 // Scratch memory for vector loops.
 #pragma once
 
-#include <oneapi/tbb/cache_aligned_allocator.h>
-
+#include <new>
 #include <vector>
 
 #include "kernels/model/views.hpp"
 
 namespace gfra::core::cpu {
+
+template <class T>
+struct CacheAligned {
+  using value_type = T;
+  static constexpr std::align_val_t kLine{64};
+
+  T* allocate(std::size_t size) { return static_cast<T*>(::operator new(size * sizeof(T), kLine)); }
+  void deallocate(T* at, std::size_t /*size*/) { ::operator delete(at, kLine); }
+  bool operator==(const CacheAligned&) const = default;
+};
 
 /// An aligned array that only grows, starts as zeros, and may be overrun by a few vectors.
 template <class T>
@@ -25,7 +34,7 @@ class Buffer {
 
   [[gnu::noinline]] void grow(std::size_t size) { storage_.resize(size + size / 4 + kSlack); }
 
-  std::vector<T, tbb::cache_aligned_allocator<T>> storage_;
+  std::vector<T, CacheAligned<T>> storage_;
 };
 
 }  // namespace gfra::core::cpu

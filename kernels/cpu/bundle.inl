@@ -1,8 +1,10 @@
-// Real, Word and Mask as several vectors side by side. A small network's loops are a few turns long,
-// so with one vector their counters and addresses cost more than their arithmetic; a bundle shares
-// that cost out. `single` names the namespace of the one-vector types.
+// Real, Word and Mask as several vectors side by side. One vector alone leaves much of a core idle: the
+// model's polynomials are long chains in which each step waits for the last, and its loops are so short that
+// their counters and addresses cost more than their arithmetic. A bundle interleaves the chains and shares
+// the loops.
+//
+// The including namespace sets kParts, and `single`, which names the namespace of the one-vector types.
 
-inline constexpr u32 kParts = 4;
 inline constexpr u32 kLanes = kParts * single::kLanes;
 
 #define GFRA_EACH(Type, expression)                                     \
@@ -48,6 +50,7 @@ GFRA_LANES Word operator&(Word a, Word b) { GFRA_EACH(Word, a.part[i] & b.part[i
 GFRA_LANES Word operator|(Word a, Word b) { GFRA_EACH(Word, a.part[i] | b.part[i]); }
 GFRA_LANES Word operator^(Word a, Word b) { GFRA_EACH(Word, a.part[i] ^ b.part[i]); }
 GFRA_LANES Word operator<<(Word a, u32 bits) { GFRA_EACH(Word, a.part[i] << bits); }
+GFRA_LANES Word operator<<(Word a, Word bits) { GFRA_EACH(Word, a.part[i] << bits.part[i]); }
 GFRA_LANES Word operator>>(Word a, u32 bits) { GFRA_EACH(Word, a.part[i] >> bits); }
 GFRA_LANES Mask operator==(Word a, Word b) { GFRA_EACH(Mask, a.part[i] == b.part[i]); }
 GFRA_LANES Mask operator<(Word a, Word b) { GFRA_EACH(Mask, a.part[i] < b.part[i]); }
@@ -91,6 +94,40 @@ GFRA_LANES Real load(const float* from) { GFRA_EACH(Real, single::load(from + i 
 GFRA_LANES void store(u32* to, Word x) {
   GFRA_UNROLL
   for (std::size_t i = 0; i < kParts; ++i) store(to + i * single::kLanes, x.part[i]);
+}
+
+GFRA_LANES void store(float* to, Real x) {
+  GFRA_UNROLL
+  for (std::size_t i = 0; i < kParts; ++i) store(to + i * single::kLanes, x.part[i]);
+}
+GFRA_LANES void load_halves(const u64* from, Word& low, Word& high) {
+  GFRA_UNROLL
+  for (std::size_t i = 0; i < kParts; ++i) load_halves(from + i * single::kLanes, low.part[i], high.part[i]);
+}
+GFRA_LANES void store_triples(u32* to, Word a, Word b, Word c) {
+  GFRA_UNROLL
+  for (std::size_t i = 0; i < kParts; ++i)
+    store_triples(to + 3 * i * single::kLanes, a.part[i], b.part[i], c.part[i]);
+}
+GFRA_LANES Word gather(const u32* table, Word index) { GFRA_EACH(Word, gather(table, index.part[i])); }
+GFRA_LANES Real gather(const float* table, Word index) { GFRA_EACH(Real, gather(table, index.part[i])); }
+
+template <u32 kWords>
+GFRA_LANES void read_rows(const u32* table, const u32* start, Word (&words)[kWords]) {
+  GFRA_UNROLL
+  for (std::size_t i = 0; i < kParts; ++i) {
+    single::Word part[kWords];
+    single::read_rows(table, start + i * single::kLanes, part);
+    GFRA_UNROLL
+    for (std::size_t word = 0; word < kWords; ++word) words[word].part[i] = part[word];
+  }
+}
+
+GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
+  u32 kept = 0;
+  GFRA_UNROLL
+  for (std::size_t i = 0; i < kParts; ++i) kept += store_kept(to + kept, x.part[i], keep.part[i]);
+  return kept;
 }
 
 GFRA_LANES void philox(const Stream& stream, Word (&words)[4]) {

@@ -50,6 +50,7 @@ GFRA_LANES Word operator&(Word a, Word b) { return hn::And(a.v, b.v); }
 GFRA_LANES Word operator|(Word a, Word b) { return hn::Or(a.v, b.v); }
 GFRA_LANES Word operator^(Word a, Word b) { return hn::Xor(a.v, b.v); }
 GFRA_LANES Word operator<<(Word a, u32 bits) { return hn::ShiftLeftSame(a.v, static_cast<int>(bits)); }
+GFRA_LANES Word operator<<(Word a, Word bits) { return hn::Shl(a.v, bits.v); }
 GFRA_LANES Word operator>>(Word a, u32 bits) { return hn::ShiftRightSame(a.v, static_cast<int>(bits)); }
 GFRA_LANES Mask operator==(Word a, Word b) { return {hn::Eq(a.v, b.v)}; }
 /// Signed, which AVX2 has and unsigned it has not; hence the rule that compared words are below 2^31.
@@ -67,9 +68,17 @@ GFRA_LANES Word lane_index() {
 }
 GFRA_LANES Mask all_lanes() { return Word(0U) == Word(0U); }
 GFRA_LANES bool any(Mask mask) { return !hn::AllFalse(WordTag(), mask.m); }
-GFRA_LANES Word select(Mask mask, Word yes, Word no) { return hn::IfThenElse(mask.m, yes.v, no.v); }
 GFRA_LANES Real select(Mask mask, Real yes, Real no) {
   return hn::IfThenElse(hn::RebindMask(RealTag(), mask.m), yes.v, no.v);
+}
+GFRA_LANES Word select(Mask mask, Word yes, Word no) {
+#if HWY_TARGET == HWY_AVX2
+  // As floats, since for a blend of bytes GCC first widens the mask again.
+  return hn::BitCast(WordTag(),
+                     select(mask, Real(hn::BitCast(RealTag(), yes.v)), Real(hn::BitCast(RealTag(), no.v))).v);
+#else
+  return hn::IfThenElse(mask.m, yes.v, no.v);
+#endif
 }
 GFRA_LANES Word add_if(Mask mask, Word sum, Word more) {
 #if HWY_TARGET == HWY_AVX2
@@ -172,15 +181,6 @@ GFRA_LANES void read_rows(const u32* table, const volatile u32* start, Word (&wo
   GFRA_UNROLL
   for (u32 four = 0; four < kWords; four += 4) transpose(words + four);
 }
-
-struct Rows {
-  alignas(sizeof(Word)) u32 start[kLanes];
-  GFRA_LANES explicit Rows(Word starts) { store(start, starts); }
-  template <u32 kWords>
-  GFRA_LANES void read(const u32* table, Word (&words)[kWords]) {
-    read_rows(table, start, words);
-  }
-};
 
 GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
 #if HWY_TARGET == HWY_AVX2

@@ -24,21 +24,31 @@
 HWY_BEFORE_NAMESPACE();
 namespace gfra::core::cpu::HWY_NAMESPACE {
 
-#if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3
+#if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3 || (HWY_TARGET == HWY_NEON && HWY_ARCH_ARM_A64)
 // clang-format off
+namespace single {
 #include "kernels/cpu/highway.inl"
-#include "kernels/model/frame_model.inl"
-#include "kernels/model/packet_model.inl"
+}  // namespace single
 
-namespace bundle {
-namespace single = cpu::HWY_NAMESPACE;
+/// A frame to a lane.
+namespace by_frame {
+inline constexpr u32 kParts = HWY_TARGET == HWY_AVX2 ? 2 : 4;  // AVX2 has half as many registers.
 #include "kernels/cpu/bundle.inl"
 #include "kernels/model/frame_model.inl"
 #include "kernels/cpu/loops/frame_to_lane.inl"
-}  // namespace bundle
-using bundle::tally_frames;
+}  // namespace by_frame
 
+/// A packet or a slot to a lane, sixteen at a time whatever the width of a vector.
+namespace by_packet {
+inline constexpr u32 kParts = kMaxLanes / single::kLanes;
+inline constexpr const char* kName = HWY_TARGET == HWY_AVX3 ? "AVX-512" : HWY_TARGET == HWY_AVX2 ? "AVX2" : "NEON";
+using by_frame::tally_frames;
+#include "kernels/cpu/bundle.inl"
+#include "kernels/cpu/rows.inl"
+#include "kernels/model/frame_model.inl"
+#include "kernels/model/packet_model.inl"
 #include "kernels/cpu/loops/all.inl"
+}  // namespace by_packet
 // clang-format on
 #undef GFRA_LANES
 #endif
@@ -50,6 +60,7 @@ HWY_AFTER_NAMESPACE();
 namespace gfra::core::scalar {
 
 using namespace cpu;  // NOLINT(google-build-using-namespace): the loops are written inside that namespace.
+inline constexpr const char* kName = "scalar";
 #define GFRA_LANES GFRA_PORTABLE
 // clang-format off
 #include "kernels/cpu/loops/frame_to_lane.inl"
@@ -65,10 +76,13 @@ std::span<const Loops* const> supported_loops() {
   static const std::vector<const Loops*> supported = [] {
     std::vector<const Loops*> found;
 #if HWY_TARGETS & HWY_AVX3
-    if ((hwy::SupportedTargets() & HWY_AVX3) != 0) found.push_back(&N_AVX3::kLoops);
+    if ((hwy::SupportedTargets() & HWY_AVX3) != 0) found.push_back(&N_AVX3::by_packet::kLoops);
 #endif
 #if HWY_TARGETS & HWY_AVX2
-    if ((hwy::SupportedTargets() & HWY_AVX2) != 0) found.push_back(&N_AVX2::kLoops);
+    if ((hwy::SupportedTargets() & HWY_AVX2) != 0) found.push_back(&N_AVX2::by_packet::kLoops);
+#endif
+#if (HWY_TARGETS & HWY_NEON) && HWY_ARCH_ARM_A64
+    found.push_back(&N_NEON::by_packet::kLoops);
 #endif
     found.push_back(&scalar::kLoops);
     return found;

@@ -6,10 +6,16 @@
 #include <stdexcept>
 #include <string>
 
+#include "kernels/backend.hpp"
+
 namespace gfra::core::cuda {
 
 inline void check(cudaError_t status, const char* doing) {
   if (status == cudaSuccess) return;
+  // The runtime keeps an error until it is asked for, and would blame the next launch, on whatever card.
+  static_cast<void>(cudaGetLastError());
+  if (status == cudaErrorMemoryAllocation)
+    throw OutOfCardMemory(std::string("the GPU ran out of memory while ") + doing);
   throw std::runtime_error(std::string("CUDA failed while ") + doing + ": " + cudaGetErrorString(status) +
                            ". Run `gfra doctor`, or use --backend cpu.");
 }

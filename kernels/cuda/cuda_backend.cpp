@@ -57,7 +57,7 @@ Card open_card(int ordinal) {
   const std::string name = std::string(properties.name) + " (sm_" + std::to_string(properties.major) +
                            std::to_string(properties.minor) + ")";
   if (const std::string why = why_no_kernels(); !why.empty()) throw std::runtime_error(name + ": " + why);
-  return {ordinal, name, static_cast<u32>(properties.multiProcessorCount), properties.sharedMemPerBlock};
+  return {ordinal, name, static_cast<u32>(properties.multiProcessorCount)};
 }
 
 }  // namespace
@@ -68,6 +68,10 @@ Survey survey(Share share) {
   const cudaError_t status = cudaGetDeviceCount(&count);
   if (status != cudaSuccess || count == 0) {
     found.problems.push_back(why_no_cards(status));
+    return found;
+  }
+  if (share.one_process_to_a_card && share.index >= static_cast<unsigned>(count)) {
+    found.problems.emplace_back("the other ranks on this node have all its GPUs");
     return found;
   }
   const unsigned hands = std::min(share.count, static_cast<unsigned>(count));

@@ -13,6 +13,7 @@ namespace gfra::core::cuda {
 struct Share {
   unsigned index = 0;
   unsigned count = 1;
+  bool one_process_to_a_card = false;  ///< If there are more processes than cards, the rest get none.
 };
 
 struct Survey {

@@ -5,8 +5,9 @@
 
 #include <cstdio>
 #include <exception>
-#include <stdexcept>
 #include <string>
+
+#include "kernels/cuda/check.hpp"
 
 namespace gfra::core::cuda {
 
@@ -23,8 +24,8 @@ DeviceMemory allocate_on_device(std::size_t bytes) {
   try {
     return DeviceMemory(thrust::device_malloc(bytes).get());
   } catch (const std::bad_alloc&) {
-    throw std::runtime_error("the GPU has no room for " + std::to_string(bytes >> 20) +
-                             " MiB more; free some of its memory, or use --backend cpu");
+    static_cast<void>(cudaGetLastError());
+    throw OutOfCardMemory("the GPU has no memory for " + std::to_string((bytes >> 20) + 1) + " MiB more");
   }
 }
 

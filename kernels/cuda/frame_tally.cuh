@@ -3,7 +3,7 @@
 
 #include <cub/block/block_reduce.cuh>
 
-#include "kernels/cuda/runtime.cuh"
+#include "kernels/cuda/launch.cuh"
 #include "kernels/model/tally.hpp"
 
 namespace gfra::core::cuda {
@@ -14,11 +14,17 @@ struct Totals {
   DeviceCounts* per_device;  ///< Null if not wanted.
 };
 
+__device__ inline void count_packet(DeviceCounts& counts, bool decoded) {
+  atomicAdd(&counts.sent, 1ULL);
+  if (decoded) atomicAdd(&counts.decoded, 1ULL);
+}
+
 /// Sums in registers, passes them to shared memory when the batch changes (which it does only for a
 /// log: see `batch_of`), and to global memory at the end.
+template <u32 kBlockThreads>
 class FrameTally {
  public:
-  using Reduce = cub::BlockReduce<Moments, kThreads>;
+  using Reduce = cub::BlockReduce<Moments, kBlockThreads>;
   struct Storage {
     Counts batches[kBatches];
     Reduce::TempStorage reduce;
@@ -31,9 +37,11 @@ class FrameTally {
   }
 
   __device__ void add(u32 batch, u32 active, u32 decoded) {
-    if (batch != batch_) flush();
+    if (batch != batch_ || active_ >= 1U << 31) flush();
     batch_ = batch;
-    counts_ += {1, active, decoded};
+    frames_ += 1;
+    active_ += active;
+    decoded_ += decoded;
     moments_ += Moments::of_frame(active, decoded);
   }
 
@@ -62,13 +70,15 @@ class FrameTally {
   }
 
   __device__ void flush() {
-    add_atomically(storage_.batches[batch_], counts_);
-    counts_ = {};
+    add_atomically(storage_.batches[batch_], {frames_, active_, decoded_});
+    frames_ = active_ = decoded_ = 0;
   }
 
   Storage& storage_;
   u32 batch_ = 0;
-  Counts counts_{};
+  u32 frames_ = 0;  ///< Narrow, to spare registers. A launch has at most 2^30 frames.
+  u32 active_ = 0;
+  u32 decoded_ = 0;
   Moments moments_{};
 };
 

@@ -1,58 +1,76 @@
-// Launches the simulation kernels, on every card at once.
+// Chooses and launches the simulation kernels, on every card at once.
 
+#include <array>
+#include <bit>
 #include <optional>
 
+#include "kernels/cuda/device_buffer.cuh"
 #include "kernels/cuda/frame_kernel.cuh"
-#include "kernels/cuda/tile_kernel.cuh"
+#include "kernels/cuda/global_tile_kernel.cuh"
+#include "kernels/cuda/pacer.cuh"
+#include "kernels/cuda/shared_tile_kernel.cuh"
 
 namespace gfra::core::cuda {
 namespace {
+
+enum class Kernel : std::uint8_t { frames, shared_tiles, global_tiles };
 
 /// A plan on one card. Its methods expect that card to be current.
 class CardSimulation {
  public:
   CardSimulation(const Card& card, const Plan& plan)
-      : card_(card), plan_(plan.view(tables_)), mean_active_(plan.traffic.mean_active) {
-    constexpr std::size_t kStaticSharedBytes = 2048;
-    const std::size_t words = frame_kernel_shared_words(plan_);
-    if (plan_.traffic.small() && words * sizeof(u32) + kStaticSharedBytes <= card.shared_bytes) {
-      grid_ = resident_grid(card, simulate_frames, words);
+      : queue_(card),
+        plan_(plan.view(tables_)),
+        tile_packets_(plan.traffic.mean_active * static_cast<double>(tile_frames())) {
+    constexpr u32 kFewestDecodingWarps = 3;
+    if (fits_frame_kernel(plan_)) {
+      grid_ = queue_.resident_grid(simulate_frames, frame_kernel_shared_words(plan_));
+    } else if (tile_packets_ < SharedTile::kCapacity &&
+               SharedTileLayout(plan_).decoding_warps >= kFewestDecodingWarps) {
+      kernel_ = Kernel::shared_tiles;
+      grid_ = with_room_for_events(queue_.resident_grid(simulate_shared_tiles, 0, kTileThreads));
     } else {
-      fit_tiles(static_cast<u32>(mean_active_ * static_cast<double>(tile_frames())) + 1);
+      use_global_tiles();
     }
   }
 
-  void select() const { check(cudaSetDevice(card_.ordinal), "choosing a card"); }
+  void select() const { queue_.select(); }
 
   void clear(std::size_t devices) {
     totals_ = {tally_.zeros(1), devices == 0 ? nullptr : per_device_.zeros(devices)};
-    needed_.zeros(1);
   }
 
   /// Starts on the first frames of `left`, and returns how many it took.
   u64 start(FrameRange left) {
-    const u64 unit = tiles_ ? tile_frames() : kThreads;
-    const u64 stride = (pacer_.stride(unit * card_.multiprocessors) + unit - 1) / unit * unit;
-    const FrameRange range{left.first, std::min(left.count, stride)};
-    const Grid grid{static_cast<u32>(std::min<u64>(grid_.blocks, range.count / unit + 1)),
-                    grid_.shared_words};
-    pacer_.run(range.count, [&] {
-      if (tiles_) {
-        launch(simulate_tiles, grid, plan_, *tiles_, workspace_.data(), range, totals_, needed_.data());
-      } else {
-        launch(simulate_frames, grid, plan_, range, totals_);
-      }
-    });
-    return range.count;
+    constexpr u64 kMostTiles = 1 << 20;
+    const u64 unit = kernel_ == Kernel::frames ? kThreads : tile_frames();
+    const u64 units = std::min(pacer_.stride(unit * grid_.blocks) / unit,
+                               kernel_ == Kernel::frames ? left.count : kMostTiles);
+    running_ = {left.first, std::min(left.count, units * unit - left.first % unit)};
+    pacer_.start(running_.count);
+    if (kernel_ == Kernel::frames) {
+      queue_.launch(simulate_frames, grid_.at_most(running_.count / unit + 1), plan_, running_, totals_);
+    } else {
+      tiles_ = static_cast<u32>((running_.end() - 1) / unit - running_.first / unit + 1);
+      launch_tiles(kernel_, tiles_, nullptr);
+    }
+    pacer_.stop();
+    return running_.count;
   }
 
-  /// Waits for the launch. False if a tile outgrew the workspace, which is then made larger.
-  bool finish() {
+  /// Waits for the launch, and then simulates the tiles that it had to leave.
+  void finish() {
+    if (running_.count == 0) return;
     pacer_.wait();
-    u32 needed = 0;
-    if (tiles_) needed_.download(&needed, 1);
-    if (needed != 0) fit_tiles(needed);
-    return needed == 0;
+    for (TileWork::Overflow overflow{}; kernel_ != Kernel::frames;) {
+      overflow_.download(&overflow, 1);
+      if (overflow.tiles == 0) break;
+      fit_workspace(overflow.most_packets);
+      if (overflow.tiles > tiles_ / 2 + 1) use_global_tiles();
+      newest_list_ ^= 1;
+      launch_tiles(Kernel::global_tiles, overflow.tiles, deferred_.at(newest_list_ ^ 1).data());
+    }
+    running_ = {};
   }
 
   void collect(Tally& total, std::span<DeviceCounts> per_device) {
@@ -67,39 +85,88 @@ class CardSimulation {
  private:
   [[nodiscard]] u64 tile_frames() const { return u64{1} << plan_.traffic.tile_shift; }
 
-  void fit_tiles(u32 packets) {
-    tiles_.emplace(plan_, packets + packets / 2 + kThreads);
-    grid_ = resident_grid(card_, simulate_tiles, tiles_->shared_words);
-    grid_.blocks = static_cast<u32>(
-        std::min<std::size_t>(grid_.blocks, pieces_that_fit(tiles_->block_words() * sizeof(u32))));
-    workspace_.zeros(grid_.blocks * tiles_->block_words());
+  [[nodiscard]] u32 woken_words() const {
+    const TrafficView& traffic = plan_.traffic;
+    return traffic.events.count == 0 || traffic.small() ? 0
+                                                        : (traffic.devices << traffic.tile_shift) / 32 + 1;
   }
 
-  Card card_;
-  Uploader tables_;
+  Grid with_room_for_events(Grid grid) {
+    if (woken_words() == 0) return grid;
+    if (woken_blocks_ == 0) {
+      woken_blocks_ = grid.at_most(pieces_that_fit(2 * woken_words() * sizeof(u32))).blocks;
+      woken_.zeros(std::size_t{woken_blocks_} * woken_words());
+    }
+    return grid.at_most(woken_blocks_);
+  }
+
+  void fit_workspace(u32 packets) {
+    if (layout_ && layout_->capacity >= packets) return;
+    layout_.emplace(plan_, packets + packets / 2 + kThreads);
+    global_grid_ = with_room_for_events(queue_.resident_grid(simulate_global_tiles))
+                       .at_most(pieces_that_fit(layout_->block_words() * sizeof(u32)));
+    workspace_.zeros(global_grid_.blocks * layout_->block_words());
+  }
+
+  void use_global_tiles() {
+    fit_workspace(static_cast<u32>(tile_packets_));
+    kernel_ = Kernel::global_tiles;
+    grid_ = global_grid_;
+  }
+
+  void launch_tiles(Kernel kernel, u32 tiles, const u32* listed) {
+    const TileWork work{
+        running_,           tiles,         listed,       deferred_.at(newest_list_).reserve(tiles),
+        overflow_.zeros(1), woken_.data(), woken_words()};
+    if (kernel == Kernel::shared_tiles) {
+      queue_.launch(simulate_shared_tiles, grid_.at_most(tiles), plan_, SharedTileLayout(plan_), work,
+                    totals_);
+    } else {
+      queue_.launch(simulate_global_tiles, global_grid_.at_most(tiles), plan_, *layout_, work,
+                    workspace_.data(), totals_);
+    }
+  }
+
+  CardQueue queue_;
+  Uploader tables_{queue_};
   PlanView plan_;
-  double mean_active_;
-  std::optional<TileLayout> tiles_;  ///< Empty when a frame goes to a thread.
+  double tile_packets_;  ///< On average.
+  Kernel kernel_ = Kernel::frames;
   Grid grid_{};
-  Pacer pacer_;
-  DeviceBuffer<u32> workspace_;
-  DeviceBuffer<u32> needed_;
-  DeviceBuffer<Tally> tally_;
-  DeviceBuffer<DeviceCounts> per_device_;
+  Pacer pacer_{queue_};
+  FrameRange running_;
+  u32 tiles_ = 0;  ///< In `running_`.
+
+  std::optional<GlobalTileLayout> layout_;
+  Grid global_grid_{};
+  DeviceBuffer<u32> workspace_{queue_};
+  u32 woken_blocks_ = 0;
+  DeviceBuffer<u32> woken_{queue_};
+  /// A launch reads one list of tiles while it defers to the other.
+  std::array<DeviceBuffer<u32>, 2> deferred_{DeviceBuffer<u32>(queue_), DeviceBuffer<u32>(queue_)};
+  std::size_t newest_list_ = 0;
+  DeviceBuffer<TileWork::Overflow> overflow_{queue_};
+
+  DeviceBuffer<Tally> tally_{queue_};
+  DeviceBuffer<DeviceCounts> per_device_{queue_};
   Totals totals_{};
 };
 
 class CudaSimulation : public Simulation {
  public:
   CudaSimulation(const std::vector<Card>& cards, const Plan& plan) {
-    for (const Card& card : cards) {
-      check(cudaSetDevice(card.ordinal), "choosing a card");
-      cards_.emplace_back(card, plan);
-    }
+    for (const Card& card : cards) cards_.emplace_back(card, plan);
   }
 
-  Tally tally(FrameRange range, std::span<DeviceCounts> per_device) override {
-    while (!try_range(range, per_device.size())) {
+  Tally tally(FrameRange left, std::span<DeviceCounts> per_device) override {
+    on_each([&](CardSimulation& card) { card.clear(per_device.size()); });
+    while (left.count > 0) {
+      const u64 fair_share = (left.count + cards_.size() - 1) / cards_.size();
+      on_each([&](CardSimulation& card) {
+        const u64 taken = left.count == 0 ? 0 : card.start({left.first, std::min(left.count, fair_share)});
+        left = {left.first + taken, left.count - taken};
+      });
+      on_each([](CardSimulation& card) { card.finish(); });
     }
     Tally total{};
     on_each([&](CardSimulation& card) { card.collect(total, per_device); });
@@ -112,20 +179,6 @@ class CudaSimulation : public Simulation {
       card.select();
       action(card);
     }
-  }
-
-  bool try_range(FrameRange left, std::size_t devices) {
-    on_each([&](CardSimulation& card) { card.clear(devices); });
-    bool fitted = true;
-    while (left.count > 0 && fitted) {
-      const u64 fair_share = (left.count + cards_.size() - 1) / cards_.size();
-      on_each([&](CardSimulation& card) {
-        const u64 taken = left.count == 0 ? 0 : card.start({left.first, std::min(left.count, fair_share)});
-        left = {left.first + taken, left.count - taken};
-      });
-      on_each([&](CardSimulation& card) { fitted = card.finish() && fitted; });
-    }
-    return fitted;
   }
 
   std::deque<CardSimulation> cards_;

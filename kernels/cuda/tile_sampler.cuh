@@ -1,135 +1,227 @@
-// A block lists the packets of a tile: a segment to a thread, and a fired event to a warp.
+// A block lists the packets of a tile.
+//
+// A segment's walk looks serial, since each candidate lies a gap after the last. But the gaps do not depend
+// on each other, so a warp draws 128 of them at once and a prefix sum turns them into places.
 #pragma once
 
-#include "kernels/cuda/runtime.cuh"
+#include <cub/warp/warp_scan.cuh>
+
+#include "kernels/cuda/launch.cuh"
 #include "kernels/model/scalar.hpp"
 
 namespace gfra::core::cuda {
 
-/// A list that a block's threads append to. It keeps counting when it is full.
-struct Arrivals {
-  u32* count;  ///< In shared memory.
-  u32 capacity;
-  u32* member;
-  u32* frame;
-  u32* word;  ///< In a small network, the slot itself.
+/// Which tiles a launch is to simulate, and where it notes those that are too full for it.
+struct TileWork {
+  FrameRange range;
+  u32 tiles;
+  const u32* listed;  ///< Their numbers, from the range's first tile; null if they are 0, 1, 2, ...
+  u32* deferred;
+  struct Overflow {
+    u32 tiles;
+    u32 most_packets;
+  } * overflow;
+  /// With events: for each block, a bit for each device and frame of a tile. All clear between tiles.
+  u32* woken;
+  u32 woken_words;
 
-  __device__ void push(u32 its_member, u32 its_frame, u32 its_word) const {
-    const u32 at = atomicAdd(count, 1U);
-    if (at >= capacity) return;
-    member[at] = its_member;
-    frame[at] = its_frame;
-    word[at] = its_word;
+  [[nodiscard]] __device__ u32 number(u32 index) const { return listed != nullptr ? listed[index] : index; }
+  [[nodiscard]] __device__ u64 first_frame(u32 index, u32 tile_shift) const {
+    return ((range.first >> tile_shift) + number(index)) << tile_shift;
+  }
+  __device__ void defer(u32 index, u32 packets) const {
+    deferred[atomicAdd(&overflow->tiles, 1U)] = number(index);
+    atomicMax(&overflow->most_packets, packets);
   }
 };
 
-struct TileSampler {
-  const PlanView& plan;
-  u64 first;
-  Arrivals packets;
-  Arrivals fired;
-  u32* woken;  ///< With events: a bit for each device and frame, all clear between tiles.
+/// A list that whole warps append to. It keeps counting when it is full.
+struct PacketList {
+  u32* count;  ///< In shared memory.
+  u32 capacity;
+  u32* places;  ///< (device << tile_shift) + the frame within the tile.
+  u32* words;   ///< What picks the slot, where that came with the packet.
+};
 
+template <u32 kBlockThreads>
+class TileSampler {
+ public:
+  using Scan = cub::WarpScan<u32>;
+  static constexpr u32 kWarps = kBlockThreads / kWarp;
+  struct Storage {
+    Scan::TempStorage scans[kWarps];
+  };
+
+  __device__ TileSampler(const PlanView& plan, const TileWork& work, u64 first, PacketList list,
+                         Storage& storage)
+      : plan_(plan),
+        first_(first),
+        list_(list),
+        woken_(work.woken + std::size_t{blockIdx.x} * work.woken_words),
+        woken_words_(work.woken_words),
+        scan_(storage.scans[threadIdx.x / kWarp]) {}
+
+  /// All threads of the block call it.
   __device__ void sample() const {
-    if (plan.traffic.small()) {
-      choose_frames();
-    } else if (plan.traffic.replay.frames != 0) {
+    if (plan_.traffic.small()) {
+      for (u32 frame = threadIdx.x; frame < frames(); frame += kBlockThreads)
+        scalar::sample_small(plan_, first_ + frame, AppendSender{*this, frame});
+    } else if (plan_.traffic.replay.frames != 0) {
       replay_frames();
     } else {
-      walk<Purpose::activity>(plan.traffic.independent);
-      if (plan.traffic.events.count != 0) wake_groups();
+      walk<Purpose::activity>(plan_.traffic.independent);
+      if (plan_.traffic.events.count != 0) walk<Purpose::event>(plan_.traffic.events.firing);
     }
   }
 
   [[nodiscard]] __device__ u32 slot_of(u32 packet) const {
-    if (plan.traffic.small()) return packets.word[packet];
-    const u32 device = packets.member[packet];
-    const u32 word =
-        plan.traffic.reuses_word()
-            ? packets.word[packet]
-            : scalar::slot_word(plan.stream, scalar::frames_at(first, packets.frame[packet]), device);
-    return scalar::pick_slot(plan.slot_table, device, word);
+    const u32 place = list_.places[packet];
+    const u32 device = scalar::member_at(place, plan_.traffic.tile_shift);
+    u32 word = list_.words[packet];
+    if (!plan_.traffic.small() && !plan_.traffic.reuses_word() && plan_.slot_table.width != 1)
+      word = scalar::slot_word(
+          plan_.stream, scalar::frames_at(first_, scalar::frame_at(place, plan_.traffic.tile_shift)), device);
+    return scalar::pick_slot(plan_.slot_table, device, word);
   }
 
-  __device__ void forget(u32 device, u32 frame) const {
-    if (woken != nullptr) atomicExch(&woken[bit_of(device, frame) / 32], 0U);
+  /// Leaves `woken` clear for the next tile. All threads call it, after a barrier.
+  __device__ void clear_woken(u32 packets) const {
+    if (woken_words_ == 0) return;
+    const bool listed = packets <= list_.capacity;
+    for (u32 i = threadIdx.x; i < (listed ? packets : woken_words_); i += kBlockThreads)
+      atomicExch(&woken_[listed ? list_.places[i] / 32 : i], 0U);
   }
 
  private:
-  [[nodiscard]] __device__ u32 frames() const { return 1U << plan.traffic.tile_shift; }
-  [[nodiscard]] __device__ u64 bit_of(u32 device, u32 frame) const {
-    return (u64{device} << plan.traffic.tile_shift) + frame;
+  /// A small network's tile is a whole number of warps of frames.
+  struct AppendSender {
+    const TileSampler& sampler;
+    u32 frame;
+    __device__ void operator()(u32 device, bool active, u32 word) const {
+      sampler.append(active, (device << sampler.plan_.traffic.tile_shift) + frame, word);
+    }
+  };
+
+  [[nodiscard]] __device__ u32 frames() const { return 1U << plan_.traffic.tile_shift; }
+
+  /// Takes room for the warp's packets with one atomic. The last lane knows how many they are.
+  [[nodiscard]] __device__ u32 reserve(u32 packets) const {
+    const u32 start = lane_in_warp() == kWarp - 1 ? atomicAdd(list_.count, packets) : 0;
+    return __shfl_sync(kAllLanes, start, kWarp - 1);
+  }
+
+  __device__ void write(u32 at, u32 place, u32 word) const {
+    list_.places[at] = place;
+    list_.words[at] = word;
+  }
+
+  __device__ void append(bool keep, u32 place, u32 word) const {
+    const u32 keepers = __ballot_sync(kAllLanes, keep);
+    const u32 at = reserve(count_bits(keepers)) + count_bits(keepers & ((1U << lane_in_warp()) - 1));
+    if (keep && at < list_.capacity) write(at, place, word);
   }
 
   /// A device that is woken twice in a frame still sends once.
-  __device__ void send(u32 device, u32 frame, u32 word) const {
-    if (woken != nullptr) {
-      const u64 bit = bit_of(device, frame);
-      if (((atomicOr(&woken[bit / 32], 1U << (bit % 32)) >> (bit % 32)) & 1) != 0) return;
-    }
-    packets.push(device, frame, word);
+  [[nodiscard]] __device__ bool wakes_first_time(u32 place) const {
+    return ((atomicOr(&woken_[place / 32], 1U << (place % 32)) >> (place % 32)) & 1) == 0;
   }
 
+  /// A segment to a warp, and four steps of its walk to a lane.
   template <Purpose kPurpose>
   __device__ void walk(const PopulationView& population) const {
-    for (u32 segment = threadIdx.x; segment < population.segments; segment += kThreads) {
-      scalar::SegmentWalk segment_walk(population, segment, plan.traffic.tile_shift);
-      while (segment_walk.unfinished()) {
-        scalar::Candidate candidates[4];
-        segment_walk.advance(plan.stream, first, kPurpose, candidates);
+    for (u32 number = threadIdx.x / kWarp; number < population.segments; number += kWarps) {
+      const scalar::Segment segment(population, number, plan_.traffic.tile_shift);
+      for (u32 next = 0, block = lane_in_warp(); next < segment.trials; block += kWarp) {
+        const scalar::Draw random = segment.draw_steps(plan_.stream, first_, kPurpose, block);
+        u32 ends[4];  // Each step's gap and its own trial, added up.
         GFRA_UNROLL
-        for (const scalar::Candidate& at : candidates) {
-          const u32 member = scalar::member_at(at.place, plan.traffic.tile_shift);
-          const u32 frame = scalar::frame_at(at.place, plan.traffic.tile_shift);
-          if (!at.inside || !(at.safe || scalar::keeps(population, member, at.word))) continue;
-          if constexpr (kPurpose == Purpose::event) {
-            fired.push(member, frame, 0);
-          } else {
-            send(member, frame, at.word);
-          }
+        for (u32 i = 0; i < 4; ++i) ends[i] = (i == 0 ? 0 : ends[i - 1]) + segment.gap(random.words[i]) + 1;
+        u32 through_lane = 0;
+        Scan(scan_).InclusiveSum(ends[3], through_lane);
+        const u32 before = next + through_lane - ends[3] - 1;
+        next += __shfl_sync(kAllLanes, through_lane, kWarp - 1);
+
+        scalar::Candidate candidates[4];
+        GFRA_UNROLL
+        for (u32 i = 0; i < 4; ++i) {
+          scalar::Candidate& at = candidates[i] = segment.candidate(before + ends[i], random.words[i]);
+          if (at.inside && !at.safe)
+            at.inside =
+                scalar::keeps(population, scalar::member_at(at.place, plan_.traffic.tile_shift), at.word);
+        }
+        if constexpr (kPurpose == Purpose::event) {
+          wake_groups(candidates);
+        } else {
+          append_kept(candidates);
         }
       }
     }
   }
 
-  __device__ void wake_groups() const {
-    const EventsView& events = plan.traffic.events;
-    walk<Purpose::event>(events.firing);
-    __syncthreads();
-    const u32 firings = scalar::min(*fired.count, fired.capacity);
-    for (u32 firing = threadIdx.x / kWarp; firing < firings; firing += kThreads / kWarp) {
-      const u32 event = fired.member[firing];
-      const u32 frame = fired.frame[firing];
-      const u32 end = events.offsets[event + 1];
-      for (u32 entry = events.offsets[event] + threadIdx.x % kWarp; entry < end; entry += kWarp) {
-        if (scalar::wakes(plan.stream, scalar::frames_at(first, frame), entry, events.wake_limits[event])) {
-          send(events.members[entry], frame, 0);
+  /// In the order of the walk, so that neighbouring packets read neighbouring rows of the slot table.
+  __device__ void append_kept(scalar::Candidate (&candidates)[4]) const {
+    if (woken_words_ != 0) {
+      GFRA_UNROLL
+      for (scalar::Candidate& at : candidates) at.inside = at.inside && wakes_first_time(at.place);
+    }
+    u32 kept = 0;
+    GFRA_UNROLL
+    for (const scalar::Candidate& at : candidates) kept += at.inside ? 1 : 0;
+    u32 through_lane = 0;
+    Scan(scan_).InclusiveSum(kept, through_lane);
+    const u32 end = reserve(through_lane) + through_lane;
+    if (end > list_.capacity) return;
+    u32 next = end - kept;
+    GFRA_UNROLL
+    for (const scalar::Candidate& at : candidates) {
+      if (at.inside) write(next++, at.place, at.word);
+    }
+  }
+
+  /// The whole warp goes through the members of each event that one of its lanes has seen fire.
+  __device__ void wake_groups(const scalar::Candidate (&fired)[4]) const {
+    const EventsView& events = plan_.traffic.events;
+    const u32 tile_shift = plan_.traffic.tile_shift;
+    GFRA_NO_UNROLL
+    for (u32 step = 0; step < 4; ++step) {
+      u32 own = kAllLanes;
+      GFRA_UNROLL
+      for (u32 i = 0; i < 4; ++i) own = i == step && fired[i].inside ? fired[i].place : own;
+      for (u32 left = __ballot_sync(kAllLanes, own != kAllLanes); left != 0;
+           left ^= 1U << highest_bit(left)) {
+        const u32 firing = __shfl_sync(kAllLanes, own, static_cast<int>(highest_bit(left)));
+        const u32 event = scalar::member_at(firing, tile_shift);
+        const u32 frame = scalar::frame_at(firing, tile_shift);
+        const u32 end = events.offsets[event + 1];
+        for (u32 start = events.offsets[event]; start < end; start += kWarp) {
+          const u32 entry = start + lane_in_warp();
+          const bool woken = entry < end && scalar::wakes(plan_.stream, scalar::frames_at(first_, frame),
+                                                          entry, events.wake_limits[event]);
+          const u32 place = woken ? (events.members[entry] << tile_shift) + frame : 0;
+          append(woken && wakes_first_time(place), place, 0);
         }
       }
     }
   }
 
   __device__ void replay_frames() const {
-    const ReplayView& replay = plan.traffic.replay;
-    for (u32 frame = threadIdx.x / kWarp; frame < frames(); frame += kThreads / kWarp) {
-      const auto row = static_cast<u32>((first + frame) % replay.frames);
-      for (u32 entry = replay.offsets[row] + threadIdx.x % kWarp; entry < replay.offsets[row + 1];
-           entry += kWarp) {
-        packets.push(replay.devices[entry], frame, 0);
+    const ReplayView& replay = plan_.traffic.replay;
+    for (u32 frame = threadIdx.x / kWarp; frame < frames(); frame += kWarps) {
+      const auto row = static_cast<u32>((first_ + frame) % replay.frames);
+      const u32 end = replay.offsets[row + 1];
+      for (u32 start = replay.offsets[row]; start < end; start += kWarp) {
+        const u32 entry = start + lane_in_warp();
+        append(entry < end, entry < end ? (replay.devices[entry] << plan_.traffic.tile_shift) + frame : 0, 0);
       }
     }
   }
 
-  /// A small network whose signals are too large for the frame kernel.
-  __device__ void choose_frames() const {
-    const scalar::PacketRecords members{{dynamic_shared() + threadIdx.x, kThreads}, 1};
-    for (u32 frame = threadIdx.x; frame < frames(); frame += kThreads) {
-      scalar::choose_small(plan, first + frame, members);
-      for (u32 device = 0; device < plan.traffic.devices; ++device) {
-        if (scalar::sends(members[device])) packets.push(device, frame, members[device].word(scalar::kSlot));
-      }
-    }
-  }
+  const PlanView& plan_;
+  u64 first_;
+  PacketList list_;
+  u32* woken_;
+  u32 woken_words_;
+  Scan::TempStorage& scan_;
 };
 
 }  // namespace gfra::core::cuda

@@ -1,88 +1,146 @@
-// Launches the learning kernels. A step is one upload, a few launches and one download.
+// Launches the training kernels.
 
-#include "kernels/cuda/training_kernels.cuh"
+#include <functional>
+
+#include "kernels/cuda/adagrad_kernel.cuh"
+#include "kernels/cuda/device_buffer.cuh"
 
 namespace gfra::core::cuda {
 namespace {
 
+bool has_exact_frame(const FrameBatch& batch, u32 exact_limit) {
+  for (u32 frame = 0; frame < batch.frames; ++frame) {
+    const u32 senders = batch.offsets[frame + 1] - batch.offsets[frame];
+    if (senders != 0 && senders <= exact_limit) return true;
+  }
+  return false;
+}
+
 class CudaTrainingEngine : public TrainingEngine {
  public:
   CudaTrainingEngine(const Card& card, const TrainingProblem& problem)
-      : card_(card),
+      : queue_(card),
         problem_(problem),
-        channel_(problem.channel.view(channel_tables_)),
-        draw_grid_(resident_grid(card, draw_packets, 0)),
-        exact_grid_(resident_grid(card, exact_gradients, 0)),
-        sampled_grid_(resident_grid(card, sampled_gradients, slots())),
-        score_grid_(resident_grid(card, score_candidates, slots())),
+        channel_(problem.channel.view(lasting_tables_)),
+        draw_grid_(queue_.resident_grid(draw_packets)),
+        exact_grid_(queue_.resident_grid(exact_gradients)),
+        sampled_grid_(queue_.resident_grid(sampled_gradients, slots())),
+        score_grid_(queue_.resident_grid(score_candidates, slots())),
         spare_bytes_(pieces_that_fit(1)) {}
 
   void add_gradient(const FrameBatch& batch, const GradientJob& job, std::span<i64> sums) override {
-    select();
-    const AddToRow add{gradient_.zeros(sums.size()), slots() + 1};
-    const bool any_exact = has_exact_frame(batch, job.exact_limit);
+    begin_step();
     GradientJob placed = job;
-    if (any_exact)
-      placed.slot_probabilities =
-          rows_.upload(job.slot_probabilities, std::size_t{problem_.devices()} * slots());
-    for_parts(batch, slots(), [&](const Part& part, u32 packets) {
-      if (any_exact) {
-        const std::size_t block_doubles = exact_scratch_size(job.exact_limit) * kThreads;
-        const std::size_t fitting =
-            std::max<std::size_t>(spare_bytes_ / 2 / (block_doubles * sizeof(double)), 1);
-        const Grid grid = at_most(exact_grid_, std::min<std::size_t>(fitting, part.frames / kThreads + 1));
-        launch(exact_gradients, grid, part, placed, subsets_.reserve(grid.blocks * block_doubles), add);
-      }
-      launch(sampled_gradients, at_most(sampled_grid_, part.frames), part, placed, soft_.reserve(packets),
-             add);
-    });
+    if (has_exact_frame(batch, job.exact_limit))
+      placed.slot_probabilities = rows_.upload(job.slot_probabilities, entries());
+    launch_gradients(problem_.view(channel_, step_tables_), batch, place(batch), placed,
+                     gradient_.zeros(sums.size()));
     downloaded_.resize(sums.size());
     gradient_.download(downloaded_.data(), sums.size());
     for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += static_cast<i64>(downloaded_[i]);
   }
 
   void score_moves(const FrameBatch& batch, const MoveJob& job, std::span<int> scores) override {
-    select();
+    begin_step();
     const MoveJob placed{job.movers, job.candidates, step_tables_(job.mover_of, problem_.devices()),
                          step_tables_(job.candidate_slots, std::size_t{job.movers} * job.candidates),
                          step_tables_(job.level_shares, std::size_t{job.movers} * kLevels)};
     u32* const sums = scores_.zeros(scores.size());
-    for_parts(batch, job.candidates * kLevels, [&](const Part& part, u32 /*packets*/) {
-      launch(score_candidates, at_most(score_grid_, part.frames), part, placed, slots(),
-             problem_.receiver.view(step_tables_), sums);
+    const TrainingView problem = problem_.view(channel_, step_tables_);
+    for_parts(problem, batch, place(batch), job.candidates * kLevels, [&](const Part& part) {
+      queue_.launch(score_candidates, score_grid_.at_most(part.frames), part, placed, slots(),
+                    problem.receiver, sums);
     });
     scores_.download(reinterpret_cast<u32*>(scores.data()), scores.size());
   }
 
+  void keep_frames(const FrameList& frames) override {
+    queue_.select();
+    if (frames.devices.size() * sizeof(u32) > spare_bytes_ / 2) return;  // Each step then brings its own.
+    kept_on_card_ = {frames.frames(), lasting_tables_(frames.offsets), lasting_tables_(frames.devices), 0};
+    kept_ = &frames;
+  }
+
+  bool keep_adagrad(const AdagradView& state) override {
+    queue_.select();
+    const std::size_t devices = state.devices;
+    host_state_ = state_ = state;
+    state_.rows = rows_.upload(state.rows, entries());
+    state_.powers = powers_.upload(state.powers, devices);
+    state_.squares = squares_.upload(state.squares, entries() + devices);
+    state_.least_powers = least_powers_.upload(state.least_powers, devices);
+    resident_ = problem_.view(channel_, lasting_tables_);
+    // The tables are this engine's own copies, so the update may write to them.
+    tables_ = {gradient_.zeros(entries() + devices), seen_.zeros(devices),
+               const_cast<u32*>(resident_.slot_table.starts), const_cast<float*>(resident_.power_shares)};
+    update_grid_ = queue_.resident_grid(update_devices).at_most(devices / kThreads + 1);
+    projection_.reserve(std::size_t{update_grid_.blocks} * kThreads * slots());
+    return true;
+  }
+
+  void step_adagrad(const FrameBatch& batch, const GradientJob& job) override {
+    begin_step();
+    const FrameBatch placed = place(batch);
+    const u32 packets = batch.offsets[batch.frames] - batch.offsets[0];
+    launch_gradients(resident_, batch, placed, {job.smoothing, job.exact_limit, state_.rows}, tables_.sums);
+    queue_.launch(mark_seen, draw_grid_.at_most(packets / kThreads + 1), placed.devices, packets,
+                  tables_.seen);
+    queue_.launch(update_devices, update_grid_, state_, tables_, 1 / (kGradientScale * batch.frames),
+                  projection_.data());
+    // The host must not run so far ahead that a request to stop waits for a long queue.
+    check(cudaStreamSynchronize(queue_.stream()), "running a kernel");
+  }
+
+  void fetch_adagrad() override {
+    queue_.select();
+    rows_.download(host_state_.rows, entries());
+    powers_.download(host_state_.powers, state_.devices);
+    squares_.download(host_state_.squares, entries() + state_.devices);
+  }
+
  private:
   [[nodiscard]] u32 slots() const { return problem_.slot_table.slots; }
+  [[nodiscard]] std::size_t entries() const { return std::size_t{problem_.devices()} * slots(); }
 
-  void select() {
-    check(cudaSetDevice(card_.ordinal), "choosing a card");
+  void begin_step() {
+    queue_.select();
     step_tables_.rewind();
   }
 
-  static Grid at_most(Grid grid, std::size_t blocks) {
-    return {static_cast<u32>(std::min<std::size_t>(grid.blocks, blocks)), grid.shared_words};
-  }
-
-  static bool has_exact_frame(const FrameBatch& batch, u32 exact_limit) {
-    for (u32 frame = 0; frame < batch.frames; ++frame) {
-      const u32 senders = batch.offsets[frame + 1] - batch.offsets[frame];
-      if (senders != 0 && senders <= exact_limit) return true;
+  /// The same batch on the card: among the frames that are kept there, or else uploaded now.
+  FrameBatch place(const FrameBatch& batch) {
+    const std::less_equal<const u32*> not_after;
+    if (kept_ != nullptr && not_after(kept_->offsets.data(), batch.offsets) &&
+        not_after(batch.offsets, &kept_->offsets.back())) {
+      return {batch.frames, kept_on_card_.offsets + (batch.offsets - kept_->offsets.data()),
+              kept_on_card_.devices + batch.offsets[0], batch.step};
     }
-    return false;
+    return {batch.frames, step_tables_(batch.offsets, batch.frames + 1),
+            step_tables_(batch.devices, batch.offsets[batch.frames] - batch.offsets[0]), batch.step};
   }
 
-  /// Cuts the batch so that a part fits in memory and its launch stays short, and draws each part.
-  void for_parts(const FrameBatch& batch, u32 probes_per_packet, const auto& body) {
-    constexpr std::size_t kProbesPerMultiprocessor = 1 << 20;
-    const std::size_t packet_bytes = (4 + channel_.signal_words()) * sizeof(u32) + sizeof(SoftPacket);
-    const std::size_t most = std::min(spare_bytes_ / 2 / packet_bytes,
-                                      kProbesPerMultiprocessor * card_.multiprocessors / probes_per_packet);
-    const TrainingView problem = problem_.view(channel_, step_tables_);
-    const u32* const offsets = step_tables_(batch.offsets, batch.frames + 1);
-    const u32* const devices = step_tables_(batch.devices, batch.offsets[batch.frames] - batch.offsets[0]);
+  void launch_gradients(const TrainingView& problem, const FrameBatch& batch, const FrameBatch& placed,
+                        const GradientJob& job, u64* sums) {
+    const bool any_exact = has_exact_frame(batch, job.exact_limit);
+    const AddToRow add{sums, slots() + 1};
+    for_parts(problem, batch, placed, slots(), [&](const Part& part) {
+      if (any_exact) {
+        const std::size_t block_doubles = exact_scratch_size(job.exact_limit) * kThreads;
+        const std::size_t fitting =
+            std::max<std::size_t>(spare_bytes_ / 2 / (block_doubles * sizeof(double)), 1);
+        const Grid grid = exact_grid_.at_most(std::min<std::size_t>(fitting, part.frames / kThreads + 1));
+        queue_.launch(exact_gradients, grid, part, job, subsets_.reserve(grid.blocks * block_doubles), add);
+      }
+      queue_.launch(sampled_gradients, sampled_grid_.at_most(part.frames), part, job,
+                    soft_.reserve(part.packets.capacity), add);
+    });
+  }
+
+  /// Cuts the batch into parts, draws the slots and channels of each, and calls `body` with it.
+  void for_parts(const TrainingView& problem, const FrameBatch& batch, const FrameBatch& placed,
+                 u32 probes_per_packet, const auto& body) {
+    const std::size_t most =
+        most_packets_in_part(queue_.card(), spare_bytes_, channel_.signal_words(), probes_per_packet);
     for (u32 first = 0, end = 0; first < batch.frames; first = end) {
       for (++end; end < batch.frames && batch.offsets[end + 1] - batch.offsets[first] <= most;) ++end;
       const u32 count = batch.offsets[end] - batch.offsets[first];
@@ -95,41 +153,69 @@ class CudaTrainingEngine : public TrainingEngine {
                             signals_.reserve(std::size_t{count} * channel_.signal_words()),
                             count,
                             channel_.antennas};
-      const Part part{end - first, first_packet, offsets + first, devices + first_packet,
+      const Part part{end - first, first_packet, placed.offsets + first, placed.devices + first_packet,
                       batch.step,  packets};
-      launch(draw_packets, at_most(draw_grid_, count / kThreads + 1), problem, part);
-      body(part, count);
-      if (end < batch.frames) on_progress(static_cast<double>(end) / batch.frames);
+      queue_.launch(draw_packets, draw_grid_.at_most(count / kThreads + 1), problem, part);
+      body(part);
+      if (end == batch.frames) break;
+      check(cudaStreamSynchronize(queue_.stream()), "running a kernel");
+      on_progress(static_cast<double>(end) / batch.frames);
     }
   }
 
-  Card card_;
+  CardQueue queue_;
   const TrainingProblem& problem_;
-  Uploader channel_tables_;
-  Uploader step_tables_;
+  Uploader lasting_tables_{queue_};
+  Uploader step_tables_{queue_};
   ChannelView channel_;
   Grid draw_grid_;
   Grid exact_grid_;
   Grid sampled_grid_;
   Grid score_grid_;
   std::size_t spare_bytes_;
-  DeviceBuffer<u32> slot_;
-  DeviceBuffer<float> gain_;
-  DeviceBuffer<float> snr_;
-  DeviceBuffer<u32> weaker_;
-  DeviceBuffer<u32> signals_;
-  DeviceBuffer<SoftPacket> soft_;
-  DeviceBuffer<double> rows_;
-  DeviceBuffer<double> subsets_;
-  DeviceBuffer<u64> gradient_;
-  DeviceBuffer<u32> scores_;
+
+  // The packets of a part, and what is worked out from them.
+  DeviceBuffer<u32> slot_{queue_};
+  DeviceBuffer<float> gain_{queue_};
+  DeviceBuffer<float> snr_{queue_};
+  DeviceBuffer<u32> weaker_{queue_};
+  DeviceBuffer<u32> signals_{queue_};
+  DeviceBuffer<SoftPacket> soft_{queue_};
+  DeviceBuffer<double> subsets_{queue_};
+  DeviceBuffer<u64> gradient_{queue_};
+  DeviceBuffer<u32> scores_{queue_};
   std::vector<u64> downloaded_;
+
+  const FrameList* kept_ = nullptr;
+  FrameBatch kept_on_card_{};
+
+  // Algorithm 1's state, while it is kept here.
+  AdagradView host_state_{};
+  AdagradView state_{};
+  TrainingView resident_{};
+  AdagradTables tables_{};
+  Grid update_grid_{};
+  DeviceBuffer<double> rows_{queue_};
+  DeviceBuffer<double> powers_{queue_};
+  DeviceBuffer<double> squares_{queue_};
+  DeviceBuffer<double> least_powers_{queue_};
+  DeviceBuffer<double> projection_{queue_};
+  DeviceBuffer<u32> seen_{queue_};
 };
 
 }  // namespace
 
+std::size_t most_packets_in_part(const Card& card, std::size_t spare_bytes, u32 signal_words,
+                                 u32 probes_per_packet) {
+  constexpr std::size_t kProbesPerMultiprocessor = 1 << 20;
+  constexpr std::size_t kMostOffset = std::size_t{1} << 31;
+  const std::size_t packet_bytes = (4 + signal_words) * sizeof(u32) + sizeof(SoftPacket);
+  return std::min({spare_bytes / 2 / packet_bytes,
+                   kProbesPerMultiprocessor * card.multiprocessors / probes_per_packet,
+                   kMostOffset / std::max(signal_words, probes_per_packet)});
+}
+
 std::unique_ptr<TrainingEngine> prepare_training(const Card& card, const TrainingProblem& problem) {
-  check(cudaSetDevice(card.ordinal), "choosing a card");
   return std::make_unique<CudaTrainingEngine>(card, problem);
 }
 

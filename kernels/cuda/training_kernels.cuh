@@ -2,12 +2,11 @@
 // its slots, and spreads the probes over its threads so that neighbours add to neighbouring sums.
 #pragma once
 
-#include "kernels/cuda/runtime.cuh"
+#include "kernels/cuda/launch.cuh"
 #include "kernels/model/scalar.hpp"
 #include "kernels/model/smoothed/exact_gradient.hpp"
 
 namespace gfra::core::cuda {
-namespace {
 
 /// Consecutive frames of a batch on the card, with their packets numbered from zero.
 struct Part {
@@ -43,12 +42,14 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
 }
 
 /// Links each slot's packets under `strongest`. A thread owns every kThreads-th slot and reads the
-/// whole frame, the same word as its neighbours, so no atomic is needed and ties fall as on the CPU.
+/// whole frame, so no atomic is needed and ties fall as on the CPU.
 __device__ inline void rank_slots(const Part& part, u32 frame, u32 slots, u32* strongest) {
   for (u32 slot = threadIdx.x; slot < slots; slot += kThreads) strongest[slot] = kNone;
-  for (u32 packet = part.start(frame); packet < part.start(frame + 1); ++packet) {
-    const u32 slot = part.packets.slot[packet];
-    if (slot % kThreads == threadIdx.x) insert_ranked(part.packets, strongest[slot], packet);
+  const u32 end = part.start(frame + 1);
+  for (u32 packet = part.start(frame); packet < end; ++packet) {
+    // Each thread looks for its next packet before any inserts one, so that they all insert together.
+    while (packet < end && part.packets.slot[packet] % kThreads != threadIdx.x) ++packet;
+    if (packet < end) insert_ranked(part.packets, strongest[part.packets.slot[packet]], packet);
   }
 }
 
@@ -67,9 +68,36 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
   }
 }
 
-/// Crowded frames: a thread for each packet and slot.
+/// The terms of a warp's packets for a run of slots, [packet][slot]. The odd row length avoids bank
+/// conflicts.
+inline constexpr u32 kSlotRun = 16;
+using TermTile = u32[kWarp][kSlotRun + 1];
+
+/// What each of a warp's packets would add to each slot of a run. The lanes take different packets against
+/// one slot, so they walk the same list and none idles. The terms then turn in shared memory, so that
+/// neighbouring lanes add to neighbouring sums.
+__device__ inline void add_slot_gains(const Part& part, const Smoothing& smoothing, const u32* strongest,
+                                      const SoftPacket* soft, u32 first_packet, u32 packets, u32 first_slot,
+                                      TermTile& terms, AddToRow add) {
+  const u32 run = scalar::min(kSlotRun, add.columns - 1 - first_slot);
+  const u32 lane = lane_in_warp();
+  const u32 own_slot = lane < packets ? part.packets.slot[first_packet + lane] : kNone;
+  for (u32 i = 0; i < run && lane < packets; ++i) {
+    const u32 term =
+        scalar::smoothed_gain(part.packets, smoothing, strongest[first_slot + i], soft, first_packet + lane);
+    terms[lane][i] = first_slot + i == own_slot ? 0 : term;
+  }
+  __syncwarp();
+  for (u32 row = lane / kSlotRun; row < packets && lane % kSlotRun < run; row += kWarp / kSlotRun)
+    add(part.devices[first_packet + row], first_slot + lane % kSlotRun,
+        static_cast<int>(terms[row][lane % kSlotRun]));
+  __syncwarp();
+}
+
+/// Crowded frames, a frame to a block.
 __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
     sampled_gradients(Part part, GradientJob job, SoftPacket* soft, AddToRow add) {
+  __shared__ TermTile terms[kThreads / kWarp];
   u32* const strongest = dynamic_shared();
   const Packets& packets = part.packets;
   const u32 slots = add.columns - 1;
@@ -87,12 +115,12 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
       add(part.devices[packet], slot, to_fixed(own.slot));
       add(part.devices[packet], slots, to_fixed(own.log_power));
     }
-    for (u32 probe = threadIdx.x; probe < senders * slots; probe += kThreads) {
-      const u32 packet = part.start(frame) + probe / slots;
-      const u32 slot = probe % slots;
-      if (slot == packets.slot[packet]) continue;
-      const u32 term = scalar::smoothed_gain(packets, job.smoothing, strongest[slot], soft, packet);
-      add(part.devices[packet], slot, static_cast<int>(term));
+    const u32 runs = (slots + kSlotRun - 1) / kSlotRun;
+    for (u32 piece = threadIdx.x / kWarp; piece / runs * kWarp < senders; piece += kThreads / kWarp) {
+      const u32 skipped = piece / runs * kWarp;
+      add_slot_gains(part, job.smoothing, strongest, soft, part.start(frame) + skipped,
+                     scalar::min(kWarp, senders - skipped), piece % runs * kSlotRun,
+                     terms[threadIdx.x / kWarp], add);
     }
     __syncthreads();
   }
@@ -122,5 +150,4 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
   }
 }
 
-}  // namespace
 }  // namespace gfra::core::cuda

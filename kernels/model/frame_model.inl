@@ -21,7 +21,7 @@ GFRA_LANES u32 small_record_words(const PlanView& plan) {
 /// Simulates a small network's frames from `first` on. Afterwards each device `sends` or not, and is
 /// `decoded` or not.
 GFRA_LANES void simulate_small(const PlanView& plan, u64 first, PacketRecords packets) {
-  choose_small(plan, first, packets);
+  sample_small(plan, first, SetSlots{plan.slot_table, packets});
   if (frame_needs_signals(plan)) receive_small(plan, frames_at(first, lane_index()), packets);
   decode_frame(plan, packets);
 }

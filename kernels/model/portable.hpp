@@ -13,10 +13,14 @@
 
 #ifdef __CUDA_ARCH__
 #define GFRA_UNROLL _Pragma("unroll")
+#define GFRA_NO_UNROLL \
+  _Pragma("unroll 1")  // For a short loop, where nvcc's unrolling costs more than it saves.
 #elif defined(__CUDACC__)
 #define GFRA_UNROLL
+#define GFRA_NO_UNROLL
 #else
 #define GFRA_UNROLL _Pragma("GCC unroll 16")
+#define GFRA_NO_UNROLL
 #endif
 
 namespace gfra::core {
@@ -42,6 +46,28 @@ GFRA_PORTABLE To same_bits(From from) {
   memcpy(&to, &from, sizeof to);
   return to;
 }
+
+GFRA_PORTABLE double clamp_to(double value, double least, double most) {
+  return value < least ? least : most < value ? most : value;
+}
+
+// <bit>, for device code too. The highest bit of zero is ~0.
+#ifdef __CUDA_ARCH__
+GFRA_PORTABLE u32 count_bits(u32 bits) { return __popc(bits); }
+GFRA_PORTABLE u32 highest_bit(u32 bits) {
+  u32 place = 0;
+  asm("bfind.u32 %0, %1;" : "=r"(place) : "r"(bits));
+  return place;
+}
+#else
+GFRA_PORTABLE u32 count_bits(u32 bits) { return static_cast<u32>(__builtin_popcount(bits)); }
+GFRA_PORTABLE u32 highest_bit(u32 bits) {
+  return bits == 0 ? ~0U : 31 - static_cast<u32>(__builtin_clz(bits));
+}
+#endif
+GFRA_PORTABLE u32 lowest_bit(u32 bits) { return highest_bit(bits & (0 - bits)); }
+/// The highest set bit and all below it; zero for zero.
+GFRA_PORTABLE u32 bits_up_to_highest(u32 bits) { return bits == 0 ? 0 : (2U << highest_bit(bits)) - 1; }
 
 /// An array whose neighbours lie `stride` apart, so that GPU threads can interleave theirs.
 template <class T>

@@ -30,5 +30,7 @@ struct PacketRecords {
 
   GFRA_LANES Record operator[](Offset packet) const { return first.from(packet * words); }
   [[nodiscard]] GFRA_LANES Record signal(Offset packet) const { return (*this)[packet].from(kSignal); }
-  [[nodiscard]] GFRA_LANES Mask decoded(Offset packet) const { return (*this)[packet].word(kOutcome) < kLost; }
+  [[nodiscard]] GFRA_LANES Mask decoded(Offset packet) const {
+    return (*this)[packet].word(kOutcome) < kLost;
+  }
 };

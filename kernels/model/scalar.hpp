@@ -6,6 +6,12 @@
 // converted are below 2^31, and a multiply is fused with an add only where the source says `fma`.
 #pragma once
 
+#ifdef __CUDA_ARCH__
+// The high half of a product is one instruction, which saves taking a 64-bit product apart.
+#define R123_USE_64BIT 0
+#define R123_USE_MULHILO32_MULHI_INTRIN 1
+#define R123_MULHILO32_MULHI_INTRIN __umulhi
+#endif
 #include <Random123/philox.h>
 
 #include <cmath>
@@ -72,6 +78,19 @@ struct Rows {
   GFRA_LANES void read(const u32* table, Word (&words)[kWords]) const {
     read_rows(table, &start, words);
   }
+  /// The same, where every start is a multiple of four. A GPU then reads four words with one instruction.
+  template <u32 kWords>
+  GFRA_LANES void read_aligned(const u32* table, Word (&words)[kWords]) const {
+    struct alignas(16) Four {
+      u32 at[4];
+    };
+    GFRA_UNROLL
+    for (u32 first = 0; first < kWords; first += 4) {
+      const Four four = *reinterpret_cast<const Four*>(table + start + first);
+      GFRA_UNROLL
+      for (u32 i = 0; i < 4; ++i) words[first + i] = four.at[i];
+    }
+  }
 };
 
 /// Stores the lanes that `keep` names side by side, and returns how many. May write a whole vector.
@@ -80,12 +99,12 @@ GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
   return keep ? 1 : 0;
 }
 
-/// Philox4x32-10, in place.
+/// Philox4x32-10, in place. On a GPU the round keys are then constants, and take no registers.
 GFRA_LANES void philox(const Stream& stream, Word (&words)[4]) {
-  const philox4x32_ctr_t counter = {{words[0], words[1], words[2], words[3]}};
-  const philox4x32_key_t key = {{stream.round_keys[0][0], stream.round_keys[0][1]}};
-  const philox4x32_ctr_t result = philox4x32_R(kPhiloxRounds, counter, key);
-  for (int i = 0; i < 4; ++i) words[i] = result.v[i];
+  philox4x32_ctr_t state = {{words[0], words[1], words[2], words[3]}};
+  GFRA_UNROLL
+  for (const auto& keys : stream.round_keys) state = philox4x32_R(1, state, {{keys[0], keys[1]}});
+  for (int i = 0; i < 4; ++i) words[i] = state.v[i];
 }
 
 #include "kernels/model/frame_model.inl"

@@ -53,6 +53,26 @@ struct GradientJob {
   const double* slot_probabilities;  ///< [device][slot]; read for light frames only.
 };
 
+/// Algorithm 1's state, and the settings of its update.
+struct AdagradView {
+  u32 devices;
+  u32 slots;
+  double* rows;     ///< [device][slot].
+  double* powers;   ///< By device.
+  double* squares;  ///< The sums of squared gradients: a row of slots + 1 for each device.
+  const double* least_powers;
+  double max_power;
+  double step;
+  double power_unit;  ///< What a step and the penalty measure power in.
+  double l1;
+  bool moves_powers;
+
+  [[nodiscard]] GFRA_PORTABLE double* row(u32 device) const { return rows + std::size_t{device} * slots; }
+  [[nodiscard]] GFRA_PORTABLE double* squares_of(u32 device) const {
+    return squares + std::size_t{device} * (slots + 1);
+  }
+};
+
 /// Each candidate slot of a move is tried at this many powers.
 inline constexpr u32 kLevels = 16;
 

@@ -92,6 +92,11 @@ struct ChannelView {
 
   [[nodiscard]] GFRA_PORTABLE bool fixed() const { return scatter == nullptr; }
   [[nodiscard]] GFRA_PORTABLE u32 signal_words() const { return kChannel + 2 * antennas; }
+  /// A record in `steady` is padded to a multiple of 16 bytes. With two antennas it is one 32-byte sector.
+  [[nodiscard]] GFRA_PORTABLE u32 steady_words() const { return (signal_words() + 3) / 4 * 4; }
+  [[nodiscard]] GFRA_PORTABLE const u32* steady_signal(u32 device) const {
+    return steady + std::size_t{device} * steady_words();
+  }
 };
 
 /// A small network on a fixed channel, with every pair's interference worked out beforehand.

@@ -79,7 +79,9 @@ class Outputs(ScenarioTest):
         for name, start in (("a.csv.gz", b"device,slot"), ("a.json.gz", b"{")):
             made = self.result(f"optimize {QUICK} -o {name}")
             self.assertTrue(gzip.decompress((self.folder / name).read_bytes()).startswith(start))
-            self.assertEqual(self.result(f"evaluate paper-1 --allocation {name} --exact")["throughput"], made["throughput"])
+            self.assertEqual(
+                self.result(f"evaluate paper-1 --allocation {name} --exact")["throughput"], made["throughput"]
+            )
 
     def test_names_with_a_dash_rerun(self):
         self.scenario("probabilities = [0.5, 0.5]")

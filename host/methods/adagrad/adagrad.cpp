@@ -8,10 +8,10 @@
 #include "host/methods/adagrad/adagrad.hpp"
 #include "host/methods/adagrad/frame_gradient.hpp"
 #include "host/methods/adagrad/settings.hpp"
-#include "host/methods/adagrad/simplex.hpp"
 #include "host/methods/baselines/baselines.hpp"
 #include "host/methods/power/cleanup.hpp"
 #include "kernels/cpu/parallel.hpp"
+#include "kernels/model/smoothed/adagrad_update.hpp"
 
 namespace gfra::core {
 namespace {
@@ -27,7 +27,6 @@ class Trainer {
       : context_(context),
         scenario_(context.scenario),
         slots_(scenario_.slots),
-        variant_(variant),
         observer_(scenario_, context.seed),
         settings_(adagrad_settings(scenario_, context.training, observer_.mean_active())),
         least_(least_powers(scenario_)),
@@ -36,18 +35,19 @@ class Trainer {
     const std::size_t entries = std::size_t{scenario_.devices()} * (slots_ + 1);
     const bool fresh = state_.size() != 2 * entries + 1;
     if (fresh) state_.assign(2 * entries + 1, 0);
-    rows_ = std::span(state_).first(entries - scenario_.devices());
-    powers_ = std::span(state_).subspan(rows_.size(), scenario_.devices());
-    squares_ = std::span(state_).subspan(entries, entries);
+    double* const powers = state_.data() + entries - scenario_.devices();
+    view_ = {scenario_.devices(),     slots_,        state_.data(),       powers,
+             state_.data() + entries, least_.data(), scenario_.max_power, settings_.step,
+             settings_.power_unit,    variant.l1,    variant.moves_powers};
     for (u32 device = 0; fresh && device < scenario_.devices(); ++device) {
-      std::ranges::copy(start.row(device), row(device).begin());
-      powers_[device] = std::clamp(start.powers[device], least_[device], scenario_.max_power);
+      std::ranges::copy(start.row(device), view_.row(device));
+      powers[device] = std::clamp(start.powers[device], least_[device], scenario_.max_power);
     }
     if (settings_.batch == 1 && scenario_.fixed_channel() && scenario_.devices() <= kSmallNetwork) {
       frame_gradient_.emplace(scenario_, settings_.smoothing, settings_.exact_limit);
       frame_sums_.resize(entries);
     }
-    if (!frame_gradient_ || scenario_.devices() > settings_.exact_limit) prepare_training();
+    if (!frame_gradient_ || scenario_.devices() > settings_.exact_limit) start_engine();
   }
 
   MethodResult run() {
@@ -85,129 +85,131 @@ class Trainer {
  private:
   static constexpr const char* kStage = "training";
 
+  [[nodiscard]] std::span<const double> rows() const {
+    return {view_.rows, std::size_t{view_.devices} * slots_};
+  }
+  [[nodiscard]] std::vector<double> powers() const { return {view_.powers, view_.powers + view_.devices}; }
+
+  /// Brings the state back, if a card has it.
+  std::span<const double> state() {
+    if (on_card_) engine_->prepared().fetch_adagrad();
+    return state_;
+  }
+
   /// Saves the state if that is due, and says whether to go on.
-  [[nodiscard]] bool report_progress() const {
+  bool report_progress() {
     return context_.checkpoint_and_continue(kStage, state_.back() / static_cast<double>(settings_.frames),
-                                            [&] { return std::span<const double>(state_); });
+                                            [&] { return state(); });
   }
 
-  [[nodiscard]] std::span<double> row(u32 device) const {
-    return rows_.subspan(std::size_t{device} * slots_, slots_);
-  }
-
-  [[nodiscard]] Allocation allocation() const {
-    Allocation result = Allocation::from_rows(slots_, rows_, {powers_.begin(), powers_.end()});
+  Allocation allocation() {
+    state();
+    Allocation result = Allocation::from_rows(slots_, rows(), powers());
     if (context_.start == nullptr) place_unseen_devices(scenario_, result);
-    if (!variant_.moves_powers) result.powers.assign(powers_.begin(), powers_.end());
+    if (!view_.moves_powers) result.powers = powers();
     return result;
   }
 
-  void prepare_training() {
-    Allocation dense{slots_,
-                     slots_,
-                     std::vector<u32>(rows_.size()),
-                     {rows_.begin(), rows_.end()},
-                     {powers_.begin(), powers_.end()}};
+  void write_problem() {
+    Allocation dense{
+        slots_, slots_, std::vector<u32>(rows().size()), {rows().begin(), rows().end()}, powers()};
     for (std::size_t entry = 0; entry < dense.choices.size(); ++entry)
       dense.choices[entry] = static_cast<u32>(entry % slots_);
     problem_ = make_training_problem(scenario_, dense, context_.seed.stream(Role::learning));
+  }
+
+  void start_engine() {
+    write_problem();
     // A probe of one slot costs about what a simulated packet does.
     const double probes = observer_.mean_active() * slots_;
-    engine_ = context_.runtime.backends
-                  .pick(probes * static_cast<double>(settings_.frames),
-                        probes * static_cast<double>(settings_.batch))
-                  .prepare(problem_);
-    engine_->on_progress = [this](double share) {
+    engine_.emplace(context_.runtime, problem_, probes * static_cast<double>(settings_.frames),
+                    probes * static_cast<double>(settings_.batch));
+    // If the host takes some steps itself, the state has to stay with it.
+    if (!frame_gradient_)
+      on_card_ = engine_->run([&](TrainingEngine& engine) { return engine.keep_adagrad(view_); });
+  }
+
+  TrainingEngine& watched(TrainingEngine& engine) const {
+    engine.on_progress = [this](double share) {
       context_.runtime.monitor.progress_or_stop(kStage,
                                                 state_.back() + share * static_cast<double>(settings_.batch),
                                                 static_cast<double>(settings_.frames));
     };
-    sums_.resize(squares_.size());
+    return engine;
   }
 
   void take_step(const FrameBatch& batch) {
-    const std::span packets(batch.devices, batch.offsets[batch.frames] - batch.offsets[0]);
-    const bool on_the_host = frame_gradient_ && packets.size() <= settings_.exact_limit;
-    if (on_the_host) {
-      frame_gradient_->add_gradient(packets, rows_, powers_, frame_sums_);
-    } else {
-      engine_->add_gradient(batch, {settings_.smoothing, settings_.exact_limit, rows_.data()}, sums_);
+    const GradientJob job{settings_.smoothing, settings_.exact_limit, view_.rows};
+    try {
+      if (on_card_) return watched(engine_->prepared()).step_adagrad(batch, job);
+    } catch (const OutOfCardMemory& error) {
+      state();
+      on_card_ = false;
+      write_problem();
+      engine_->move_to_cpu(error);
     }
+    const std::span packets(batch.devices, batch.offsets[batch.frames] - batch.offsets[0]);
+    if (frame_gradient_ && packets.size() <= settings_.exact_limit) {
+      frame_gradient_->add_gradient(packets, rows(), {view_.powers, view_.devices}, frame_sums_);
+      update_on_host(packets, frame_sums_, 1);
+    } else {
+      sums_.resize(std::size_t{view_.devices} * (slots_ + 1));
+      engine_->run([&](TrainingEngine& engine) { watched(engine).add_gradient(batch, job, sums_); });
+      update_on_host(packets, sums_, 1 / (kGradientScale * batch.frames));
+    }
+  }
 
-    // Only the devices that were seen have a gradient, so only they cost anything.
+  /// Only the devices that were seen have a gradient, so only they cost anything. Leaves `sums` cleared.
+  template <class Sum>
+  void update_on_host(std::span<const u32> packets, std::vector<Sum>& sums, double scale) {
     seen_.clear();
     for (const u32 device : packets) {
       if (std::exchange(in_batch_[device], 1) == 0) seen_.push_back(device);
     }
-    const double scale = 1 / (kGradientScale * batch.frames);
     const auto update = [&](std::size_t first, std::size_t end) {
       thread_local std::vector<double> gradient;
       thread_local std::vector<double> scratch;
       gradient.resize(slots_ + 1);
+      scratch.resize(slots_);
       for (const u32 device : std::span(seen_).subspan(first, end - first)) {
-        on_the_host ? take_row(frame_sums_, device, 1, gradient) : take_row(sums_, device, scale, gradient);
-        move_row(device, gradient, scratch);
+        const std::span own = std::span(sums).subspan(device * gradient.size(), gradient.size());
+        std::ranges::transform(own, gradient.begin(),
+                               [&](Sum sum) { return static_cast<double>(sum) * scale; });
+        std::ranges::fill(own, 0);
+        step_slot_row(view_, device, gradient.data(), scratch.data());
+        if (engine_) set_slot_row(problem_.slot_table, device, {view_.row(device), slots_});
         move_power(device, gradient[slots_]);
       }
     };
     const std::size_t grain = 8192 / slots_;
     seen_.size() <= grain ? update(0, seen_.size()) : parallel_slices(seen_.size(), grain, update);
-    for (u32 device = 0; variant_.l1 > 0 && device < scenario_.devices(); ++device) {
+    for (u32 device = 0; view_.l1 > 0 && device < scenario_.devices(); ++device) {
       if (in_batch_[device] == 0) move_power(device, 0);
     }
     for (const u32 device : seen_) in_batch_[device] = 0;
   }
 
-  [[nodiscard]] static double ascent(double gradient, double& squares) {
-    squares += gradient * gradient;
-    return gradient / (std::sqrt(squares) + 1e-10);
-  }
-
-  /// Moves a device's sums to `gradient`, and leaves zeros for the next step.
-  template <class Sum>
-  void take_row(std::vector<Sum>& sums, u32 device, double scale, std::span<double> gradient) const {
-    const std::span own = std::span(sums).subspan(device * gradient.size(), gradient.size());
-    std::ranges::transform(own, gradient.begin(), [&](Sum sum) { return static_cast<double>(sum) * scale; });
-    std::ranges::fill(own, 0);
-  }
-
-  void move_row(u32 device, std::span<const double> gradient, std::vector<double>& scratch) {
-    const std::span<double> probabilities = row(device);
-    const std::span<double> squares = squares_.subspan(std::size_t{device} * (slots_ + 1));
-    const double step = settings_.step;
-    for (std::size_t slot = 0; slot < probabilities.size(); ++slot)
-      probabilities[slot] += step * ascent(gradient[slot], squares[slot]);
-    project_on_simplex(probabilities, scratch);
-    if (engine_) set_slot_row(problem_.slot_table, device, probabilities);
-  }
-
   void move_power(u32 device, double by_log_power) {
-    const std::size_t entry = std::size_t{device} * (slots_ + 1) + slots_;
-    double& power = powers_[device];
-    const double gradient = by_log_power / power * settings_.power_unit - variant_.l1;
-    if (!variant_.moves_powers) return;
-    power = std::clamp(power + settings_.power_unit * settings_.step * ascent(gradient, squares_[entry]),
-                       least_[device], scenario_.max_power);
-    if (engine_) problem_.power_shares[device] = static_cast<float>(power / scenario_.max_power);
+    const float share = step_power(view_, device, by_log_power);
+    if (engine_) problem_.power_shares[device] = share;
   }
 
   const MethodContext& context_;
   const Scenario& scenario_;
   u32 slots_;
-  Variant variant_;
   Observer observer_;
   AdagradSettings settings_;
   std::vector<double> least_;
 
-  std::vector<double> state_;  ///< All that a checkpoint needs: the next three, then the frames done.
-  std::span<double> rows_;
-  std::span<double> powers_;
-  std::span<double> squares_;
+  std::vector<double>
+      state_;  ///< All that a checkpoint needs: the view's three arrays, then the frames done.
+  AdagradView view_{};
+  bool on_card_ = false;
 
   std::optional<FrameGradient> frame_gradient_;
   std::vector<double> frame_sums_;
   TrainingProblem problem_;
-  std::unique_ptr<TrainingEngine> engine_;
+  std::optional<OnBackend<TrainingProblem>> engine_;
   std::vector<i64> sums_;
   std::vector<std::uint8_t> in_batch_;
   std::vector<u32> seen_;

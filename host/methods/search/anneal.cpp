@@ -89,9 +89,9 @@ MethodResult anneal(const MethodContext& context, const Observer& observer) {
     const double samples_per_device = first_samples * portable_exp(cooling * frames / frames_in_all);
     const double planned =
         std::max(least_frames, std::floor(samples_per_device * devices / pool.mean_active()));
-    response.on_progress([&](double share) {
+    response.on_progress = [&](double share) {
       context.runtime.monitor.progress_or_stop(kStage, frames + share * planned, frames_in_all);
-    });
+    };
     try {
       frames += std::max<double>(response.step(static_cast<u64>(steps), samples_per_device, 0), planned);
       ++steps;

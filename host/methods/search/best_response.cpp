@@ -39,10 +39,10 @@ BestResponse::BestResponse(const MethodContext& context, const FramePool& pool, 
       mover_of_(scenario_.devices(), kNone) {
   constexpr double kSimulatedPacketsPerScored = 4;
   constexpr double kTypicalSamples = 200;
-  engine_ = context.runtime.backends
-                .pick(kSimulatedPacketsPerScored * rules_.frames_in_all * pool.mean_active(),
-                      kSimulatedPacketsPerScored * kTypicalSamples * scenario_.devices())
-                .prepare(problem_);
+  engine_.emplace(context.runtime, problem_,
+                  kSimulatedPacketsPerScored * rules_.frames_in_all * pool.mean_active(),
+                  kSimulatedPacketsPerScored * kTypicalSamples * scenario_.devices());
+  engine_->run([&](TrainingEngine& engine) { engine.keep_frames(pool.list); });
 }
 
 void BestResponse::restart_from(const Allocation& allocation) {
@@ -158,9 +158,12 @@ u32 BestResponse::step(u64 number, double samples_per_device, double price) {
   const MoveJob job{static_cast<u32>(movers_.size()), candidates_, mover_of_.data(), candidate_slots_.data(),
                     level_shares_.data()};
   scores_.resize(job.scores());
-  engine_->score_moves(
-      pool_.list.batch(HostRandom(stream_, number, kFrames).below(held - frames + 1), frames, number), job,
-      scores_);
+  const FrameBatch batch =
+      pool_.list.batch(HostRandom(stream_, number, kFrames).below(held - frames + 1), frames, number);
+  engine_->run([&](TrainingEngine& engine) {
+    engine.on_progress = on_progress;
+    engine.score_moves(batch, job, scores_);
+  });
 
   std::vector<Move> moves;
   moves.reserve(job.movers);

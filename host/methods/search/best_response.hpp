@@ -23,9 +23,7 @@ class BestResponse {
   u32 step(u64 number, double samples_per_device, double price);
 
   /// Is called within a long step. If it throws, the step is given up with the allocation as it was.
-  void on_progress(std::function<void(double share_of_step)> report) {
-    engine_->on_progress = std::move(report);
-  }
+  std::function<void(double share_of_step)> on_progress = [](double /*share_of_step*/) {};
 
   /// In this many steps, every device has had a turn.
   [[nodiscard]] u32 steps_per_sweep() const {
@@ -56,7 +54,7 @@ class BestResponse {
   u32 movers_per_step_;
   u32 candidates_;
   TrainingProblem problem_;
-  std::unique_ptr<TrainingEngine> engine_;
+  std::optional<OnBackend<TrainingProblem>> engine_;
 
   u64 sweep_ = ~u64{0};
   std::vector<u32> order_;

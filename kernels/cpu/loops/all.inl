@@ -16,12 +16,5 @@ inline void random_words(const Stream& stream, u32 count, u32* words) {
   }
 }
 
-inline constexpr Loops kLoops{kLanes == 16  ? "AVX-512"
-                              : kLanes == 8 ? "AVX2"
-                                            : "scalar",
-                              tally_frames,
-                              tally_tiles,
-                              sample_tile,
-                              add_gradient,
-                              add_scores,
-                              random_words};
+inline constexpr Loops kLoops{kName,        tally_frames, tally_tiles, sample_tile,
+                              add_gradient, add_scores,   random_words};

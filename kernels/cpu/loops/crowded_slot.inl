@@ -1,11 +1,13 @@
-// A slot with many packets. Such slots are few and differ in size, so each is taken alone, a packet to a lane.
+// A slot with many packets. Such slots are few and differ in size, so each is taken alone, a packet to a
+// lane.
 
 /// Decodes the `count` devices listed at `devices`, and returns how many got through.
-inline u32 tally_crowded_slot(const PlanView& plan, u64 frame, u32* devices, u32 count, SimulationScratch& scratch,
-                              DeviceCounts* per_device) {
+inline u32 tally_crowded_slot(const PlanView& plan, u64 frame, u32* devices, u32 count,
+                              SimulationScratch& scratch, DeviceCounts* per_device) {
   const u32 words = kSignal + plan.channel.signal_words();
   const u32 vectors = (count + kLanes - 1) / kLanes;
-  const PacketRecords packets{{scratch.records.reserve(std::size_t{vectors} * words * kLanes), kLanes}, words};
+  const PacketRecords packets{{scratch.records.reserve(std::size_t{vectors} * words * kLanes), kLanes},
+                              words};
   store(devices + count, 0U);
   for (u32 vector = 0; vector < vectors; ++vector) {
     const Word device = load(devices + std::size_t{vector} * kLanes);

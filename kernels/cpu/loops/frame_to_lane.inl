@@ -30,7 +30,8 @@ inline void tally_run(const PlanView& shared_plan, FrameRange range, SimulationS
   const PlanView plan = shared_plan;  // A local copy, which the compiler knows that no store changes.
   const u32 devices = plan.traffic.devices;
   const u32 words = small_record_words(plan);
-  const PacketRecords packets{{scratch.records.reserve(std::size_t{devices} * words * kLanes), kLanes}, words};
+  const PacketRecords packets{{scratch.records.reserve(std::size_t{devices} * words * kLanes), kLanes},
+                              words};
   const std::size_t device_words = per_device != nullptr ? std::size_t{2} * devices * kLanes : 0;
   u32* const device_sums = scratch.group.reserve(device_words);
   std::fill_n(device_sums, device_words, 0);

@@ -13,6 +13,17 @@ GFRA_LANES void make_room(TilePackets& packets, std::size_t more) {
   packets.word.reserve(packets.count + more);
 }
 
+/// Turns the places in `cell` into a member and a frame.
+GFRA_LANES void split_places(TilePackets& packets, u32 tile_shift) {
+  u32* const places = packets.cell.data();
+  u32* const members = packets.device.data();
+  for (u32 packet = 0, count = packets.count; packet < count; packet += kLanes) {
+    const Word place = load(places + packet);
+    store(members + packet, member_at(place, tile_shift));
+    store(places + packet, frame_at(place, tile_shift));
+  }
+}
+
 /// Fills `packets`, walking the population a segment to a lane. Gathers are slow, so the few candidates
 /// that need their own limit are set aside, and looked up together.
 inline void sample_population(const Stream& stream, const PopulationView& population, Purpose purpose,
@@ -22,7 +33,7 @@ inline void sample_population(const Stream& stream, const PopulationView& popula
   u32 waiting = 0;
   // Until the last loop, `cell` holds a candidate's place.
   for (u32 segment = 0; segment < population.segments; segment += kLanes) {
-    SegmentWalk walk(population, segment, tile_shift);
+    SegmentWalk walk(Segment(population, segment, tile_shift));
     while (walk.unfinished()) {
       u32* const places = packets.cell.reserve(safe + kStepsPerCheck * kLanes);
       u32* const words = packets.word.reserve(safe + kStepsPerCheck * kLanes);
@@ -52,12 +63,7 @@ inline void sample_population(const Stream& stream, const PopulationView& popula
     store_kept(places + packets.count, place, kept);
     packets.count += store_kept(packets.word.data() + packets.count, word, kept);
   }
-  u32* const members = packets.device.data();
-  for (u32 packet = 0, count = packets.count; packet < count; packet += kLanes) {
-    const Word place = load(places + packet);
-    store(members + packet, member_at(place, tile_shift));
-    store(places + packet, frame_at(place, tile_shift));
-  }
+  split_places(packets, tile_shift);
 }
 
 /// A device that is woken twice in a frame still sends once.
@@ -112,17 +118,32 @@ inline void replay_tile(const TrafficView& traffic, u64 first, TilePackets& pack
   }
 }
 
-inline void sample_small_tile(const PlanView& plan, u64 first, SimulationScratch& scratch) {
-  const TrafficView& traffic = plan.traffic;
-  const PacketRecords members{{scratch.records.reserve(std::size_t{traffic.devices} * kLanes), kLanes}, 1};
-  make_room(scratch.packets, std::size_t{traffic.devices} << traffic.tile_shift);
-  for (u32 frame = 0; frame < 1U << traffic.tile_shift; frame += kLanes) {
-    choose_small(plan, first + frame, members);
-    for (u32 device = 0; device < traffic.devices; ++device) {
-      const Word cell = (members[device].word(kSlot) << traffic.tile_shift) + lane_index() + frame;
-      append(scratch.packets, sends(members[device]), device, cell);
-    }
+/// Appends a small network's senders, each with its word. The counters are its own, so they stay in
+/// registers.
+struct AppendSenders {
+  u32* places;
+  u32* words;
+  u32& count;
+  Word frame;
+  u32 tile_shift;
+
+  GFRA_LANES void operator()(u32 device, Mask active, Word word) const {
+    store_kept(places + count, frame + (device << tile_shift), active);
+    count += store_kept(words + count, word, active);
   }
+};
+
+inline void sample_small_tile(const PlanView& shared_plan, u64 first, TilePackets& packets) {
+  const PlanView plan = shared_plan;  // A local copy, which the compiler knows that no store changes.
+  const u32 tile_shift = plan.traffic.tile_shift;
+  make_room(packets, std::size_t{plan.traffic.devices} << tile_shift);
+  u32 count = 0;
+  for (u32 frame = 0; frame < 1U << tile_shift; frame += kLanes)
+    sample_small(
+        plan, first + frame,
+        AppendSenders{packets.cell.data(), packets.word.data(), count, lane_index() + frame, tile_shift});
+  packets.count = count;
+  split_places(packets, tile_shift);
 }
 
 /// Fills `scratch.packets` for the tile that starts at frame `first`.
@@ -132,10 +153,8 @@ inline void sample_tile(const PlanView& plan, u64 first, SimulationScratch& scra
   packets.count = 0;
   make_room(packets, 0);
   if (traffic.small()) {
-    sample_small_tile(plan, first, scratch);
-    return;
-  }
-  if (traffic.replay.frames != 0) {
+    sample_small_tile(plan, first, packets);
+  } else if (traffic.replay.frames != 0) {
     replay_tile(traffic, first, packets);
   } else {
     sample_population(plan.stream, traffic.independent, Purpose::activity, first, traffic.tile_shift, packets,
@@ -144,7 +163,7 @@ inline void sample_tile(const PlanView& plan, u64 first, SimulationScratch& scra
   }
 
   const SlotTableView table = plan.slot_table;
-  const bool draws_word = !traffic.reuses_word() && table.width != 1;
+  const bool draws_word = !traffic.small() && !traffic.reuses_word() && table.width != 1;
   const u32 count = packets.count;
   u32* const devices = packets.device.data();
   u32* const cells = packets.cell.data();

@@ -52,20 +52,26 @@ class TileDecoder {
     const u32 count = scratch_.packets.count;
     if (count >= (1U << (31 - kSizeBits)) / kLinkWords)
       throw std::length_error("a tile of frames holds too many packets");
-    const u32* const cells = scratch_.packets.cell.data();
+    u32* const cells = scratch_.packets.cell.data();
     const u32* const devices = scratch_.packets.device.data();
     u64* const heads = scratch_.heads.reserve(cell_count());
     u32* const links = scratch_.links.reserve((std::size_t{count} + 1) * kLinkWords);
     for (std::size_t packet = 0; packet < count; packet += kLanes) {
       store_triples(links + (packet + 1) * kLinkWords, 0U, load(devices + packet), load(cells + packet));
     }
-    _Pragma("GCC unroll 4") for (std::size_t packet = 0; packet < count; ++packet) {
-      const std::size_t cell = cells[packet];
-      const std::size_t link = (packet + 1) * kLinkWords;
-      const u64 head = heads[cell];
-      links[link + kEarlier] = static_cast<u32>(head);
-      heads[cell] = (head | 0xffffffff) + 1 + link;
+    // Whole vectors, so that the loop unrolls with no remainder. Spare lanes go to a cell beyond the real
+    // ones.
+    store(cells + count, cell_count() + kLanes);
+    for (std::size_t first = 0; first < count; first += kLanes) {
+      const std::size_t first_link = (first + 1) * kLinkWords;
+      GFRA_UNROLL
+      for (std::size_t lane = 0; lane < kLanes; ++lane) {
+        u64& head = heads[cells[first + lane]];
+        links[first_link + lane * kLinkWords + kEarlier] = static_cast<u32>(head);
+        head = (head | 0xffffffff) + first_link + (lane * kLinkWords + 1);
+      }
     }
+    heads[cell_count() + kLanes] = 0;
   }
 
   /// Counts each frame's packets, and moves the cells that hold any to `pending`, leaving all empty.
@@ -138,15 +144,16 @@ class TileDecoder {
     for (const std::size_t device : std::span(devices, kLanes)) {
       if (channel.scatter != nullptr) __builtin_prefetch(channel.scatter + device);
       if (channel.steady == nullptr) continue;
-      __builtin_prefetch(channel.steady + device * channel.signal_words());
-      __builtin_prefetch(channel.steady + (device + 1) * channel.signal_words() - 1);
+      __builtin_prefetch(channel.steady + device * channel.steady_words());
+      __builtin_prefetch(channel.steady + (device + 1) * channel.steady_words() - 1);
     }
   }
 
   void decode_group(u32 size, u32* last_links, u32 cells) {
     const ChannelView channel = plan_.channel;
     const u32 words = kSignal + channel.signal_words();
-    const PacketRecords packets{{scratch_.records.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
+    const PacketRecords packets{{scratch_.records.reserve(std::size_t{size} * words * kLanes), kLanes},
+                                words};
     const u32 padded = (cells + kLanes - 1) / kLanes * kLanes;
     const u32* const senders = unchain(size, last_links, padded);
     u32* const losses = scratch_.losses.reserve(cells);

@@ -16,7 +16,8 @@ inline Packets draw_packets(const TrainingView& problem, BatchPart part, Trainin
   u32* const devices = scratch.device.reserve(capacity);
   std::fill_n(std::copy_n(batch.devices + first, count, devices), kLanes, 0);
   for (u32 packet = 0; packet < count; packet += kLanes) {
-    draw_packet(problem, batch.step, lane_index() + (first + packet), load(devices + packet), packets, packet);
+    draw_packet(problem, batch.step, lane_index() + (first + packet), load(devices + packet), packets,
+                packet);
   }
   std::fill_n(scratch.strongest.reserve(problem.slot_table.slots), problem.slot_table.slots, kNone);
   return packets;

@@ -54,6 +54,7 @@ GFRA_LANES void scatter_signal(const Stream& stream, const ChannelView& channel,
   Real snr = 0.0F;
   if (channel.on_sphere)
     snr = scatter_on_sphere(signal.from(kChannel), scatter, random.words[0], random.words[1], alone);
+  GFRA_NO_UNROLL
   for (u32 antenna = 0; !channel.on_sphere && antenna < channel.antennas; antenna += 2) {
     if (antenna % 4 == 2) random = second_half(random);
     if (antenna % 4 == 0 && antenna != 0) random = draw(stream, frames, Purpose::channel, item, antenna / 4);
@@ -65,7 +66,8 @@ GFRA_LANES void scatter_signal(const Stream& stream, const ChannelView& channel,
   signal.set(kStrength, bits_of(snr));  // Positive floats rank as their bits do.
 }
 
-/// |b' a|^2, which is what one packet leaks into the other's maximum-ratio combiner. The halves of the imaginary part are summed apart, so swapping a and b changes no bit.
+/// |b' a|^2, which is what one packet leaks into the other's maximum-ratio combiner. The halves of the
+/// imaginary part are summed apart, so swapping a and b changes no bit.
 template <class A, class B>
 GFRA_LANES Real cross_gain(const A& a, const B& b, const ChannelView& channel) {
   if (channel.on_sphere) {
@@ -79,6 +81,7 @@ GFRA_LANES Real cross_gain(const A& a, const B& b, const ChannelView& channel) {
   Real im_im = a.real(kChannel + 1) * b.real(kChannel + 1);
   Real im_plus = a.real(kChannel + 1) * b.real(kChannel);
   Real im_minus = a.real(kChannel) * b.real(kChannel + 1);
+  GFRA_NO_UNROLL
   for (Offset field = kChannel + 2; field < channel.signal_words(); field += 2) {
     const Complex x{a.real(field), a.real(field + 1)};
     const Complex y{b.real(field), b.real(field + 1)};

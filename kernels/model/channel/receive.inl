@@ -5,7 +5,7 @@
 template <u32 kWords>
 GFRA_LANES void copy_words(Rows& rows, const u32* table, Record to, bool short_by_two) {
   Word words[kWords];
-  rows.read(table, words);
+  rows.read_aligned(table, words);
   GFRA_UNROLL
   for (u32 i = 0; i < kWords; ++i) {
     if (i < kWords - 2 || !short_by_two) to.set(i, words[i]);
@@ -14,7 +14,9 @@ GFRA_LANES void copy_words(Rows& rows, const u32* table, Record to, bool short_b
 
 /// Copies the first `words` of each device's steady record. `words` is even.
 GFRA_LANES void copy_steady(const ChannelView& channel, Word device, u32 words, Record signal) {
-  Rows rows(device * channel.signal_words());
+  Rows rows(device * channel.steady_words());
+  if (words == 6) return copy_words<8>(rows, channel.steady, signal, true);  // Two antennas, the usual case.
+  GFRA_NO_UNROLL
   for (Offset field = 0; field < words; field += 12) {
     const Offset left = words - field;
     if (left > 8) {

@@ -14,7 +14,7 @@ GFRA_LANES void receive_small(const PlanView& plan, Frames frames, PacketRecords
     }
     if (!sending) continue;
     for (Offset field = 0; channel.steady != nullptr && field < channel.signal_words(); ++field) {
-      signal.set(field, channel.steady[Offset{device} * channel.signal_words() + field]);
+      signal.set(field, channel.steady_signal(device)[field]);
     }
     scatter_signal(plan.stream, channel, frames, device, random, channel.scatter[device], signal, false);
   }

@@ -14,7 +14,8 @@ namespace ordered_mrc {
 inline constexpr u32 kBudgetExceeded = kLost;
 
 /// kBudgetExceeded over the interference that a packet can bear, or zero if noise alone defeats it. In units
-/// of the noise, with r = |h_i|^2, SINR > threshold is the same as sum_j |h_j' h_i|^2 < r (r / threshold - 1).
+/// of the noise, with r = |h_i|^2, SINR > threshold is the same as sum_j |h_j' h_i|^2 < r (r / threshold -
+/// 1).
 GFRA_LANES Real inverse_budget(Real snr, float inverse_threshold) {
   const Real budget = snr * fma(snr, inverse_threshold, -1.0F);
   return select(Real(0.0F) < budget, static_cast<float>(kBudgetExceeded) / max(budget, 1e-30F), 0.0F);
@@ -68,7 +69,8 @@ GFRA_LANES void add_interference(PacketRecords packets, u32 count, const Channel
       if (kLanes == 1 && !any(meet)) continue;
       const Real gain = cross_gain(packets.signal(i), packets.signal(j), channel);
       const Mask a_first = comes_first<kGrouping>(packets, i, j);
-      const Real inverse = select(a_first, packets.signal(i).real(kReceiverWord), packets.signal(j).real(kReceiverWord));
+      const Real inverse =
+          select(a_first, packets.signal(i).real(kReceiverWord), packets.signal(j).real(kReceiverWord));
       const Word added = select(meet, interference_from(gain, inverse), 0U);
       on_a = add_if(a_first, on_a, added);
       b.set(kOutcome, add_if(!a_first, b.word(kOutcome), added));
@@ -85,12 +87,14 @@ GFRA_LANES void decode_slot(const PlanView& plan, PacketRecords packets, u32 cou
   Word device = kNone;
   for (u32 i = 0; i < count; ++i) {
     const Word its_strength = packets.signal(i).word(kStrength);
-    const Mask higher = !packets.decoded(i) && ranks_above(its_strength, packets[i].word(kDevice), strength, device);
+    const Mask higher =
+        !packets.decoded(i) && ranks_above(its_strength, packets[i].word(kDevice), strength, device);
     strength = select(higher, its_strength, strength);
     device = select(higher, packets[i].word(kDevice), device);
   }
   for (u32 i = 0; i < count; ++i) {
-    const Mask below = ranks_above(strength, device, packets.signal(i).word(kStrength), packets[i].word(kDevice));
+    const Mask below =
+        ranks_above(strength, device, packets.signal(i).word(kStrength), packets[i].word(kDevice));
     packets[i].set(kOutcome, select(below, Word(kLost), packets[i].word(kOutcome)));
   }
 }
@@ -99,7 +103,9 @@ GFRA_LANES void decode_slot(const PlanView& plan, PacketRecords packets, u32 cou
 GFRA_LANES void decode_frame(const PlanView& plan, PacketRecords packets, u32 devices) {
   for (u32 i = 0; i < devices; ++i) {
     const bool anyone = kLanes > 1 || any(sends(packets[i]));
-    packets[i].set(kOutcome, anyone ? begin_packet(packets.signal(i), plan) + (packets[i].word(kSlot) & kSilent) : kLost);
+    packets[i].set(kOutcome, anyone
+                                 ? begin_packet(packets.signal(i), plan) + (packets[i].word(kSlot) & kSilent)
+                                 : kLost);
   }
   add_interference<Grouping::whole_frame>(packets, devices, plan.channel);
   // kScratch is a failure's strength plus one, or else zero.
@@ -112,27 +118,42 @@ GFRA_LANES void decode_frame(const PlanView& plan, PacketRecords packets, u32 de
     for (u32 j = i + 1; j < devices; ++j)
       failure = max_if(packets[j].word(kSlot) == slot, failure, packets[j].word(kScratch));
     failure = failure - 1U;  // A later device loses a tie.
-    for (u32 j = 0; j < i; ++j) failure = max_if(packets[j].word(kSlot) == slot, failure, packets[j].word(kScratch));
-    packets[i].set(kOutcome, select(packets.signal(i).word(kStrength) < failure, Word(kLost), packets[i].word(kOutcome)));
+    for (u32 j = 0; j < i; ++j)
+      failure = max_if(packets[j].word(kSlot) == slot, failure, packets[j].word(kScratch));
+    packets[i].set(kOutcome, select(packets.signal(i).word(kStrength) < failure, Word(kLost),
+                                    packets[i].word(kOutcome)));
   }
 }
 
 /// On a fixed channel the ranking and every pair's interference never change, so they are only looked up.
-/// kScratch is the slot of a device that fails, or else kNone.
-GFRA_LANES void decode_frame_by_table(const PairTableView& pairs, PacketRecords packets, u32 devices) {
+/// Devices are taken strongest first, and a failure stops its slot for the rest. The kScratch words hold the
+/// slots in that order. With few slots, the stopped ones are the bits of a word. Otherwise a device that
+/// passes wipes its kScratch, so that those left are the stopped slots.
+GFRA_LANES void decode_frame_by_table(const PairTableView& pairs, PacketRecords packets, u32 devices,
+                                      u32 slots) {
+  for (u32 rank = 0; rank < devices; ++rank)
+    packets[rank].set(kScratch, packets[pairs.by_rank[rank]].word(kSlot));
+  Word stopped_slots = 0U;
   for (u32 rank = 0; rank < devices; ++rank) {
-    const Record packet = packets[pairs.by_rank[rank]];
-    const Word slot = packet.word(kSlot);
-    const u32* from = pairs.interference + Offset{rank} * devices;
-    Word interference = (slot & kSilent) + from[rank];
-    if (kLanes > 1 || any(sends(packet))) {
-      for (Offset other = 0; other < rank; ++other)
-        interference = select(packets[pairs.by_rank[other]].word(kScratch) == slot, Word(kLost), interference);
-      for (Offset other = rank + 1; other < devices; ++other)
-        interference = add_if(packets[pairs.by_rank[other]].word(kSlot) == slot, interference, from[other]);
+    const Word slot = packets[rank].word(kScratch);
+    const u32* from = pairs.interference + Offset{rank} * (devices + 1);
+    Word interference = (slot & kSilent) + *from;
+    Record weaker = packets[rank];
+    GFRA_NO_UNROLL
+    for (u32 left = devices - 1 - rank; left != 0; --left) {
+      weaker = weaker.from(packets.words);
+      interference = add_if(weaker.word(kScratch) == slot, interference, *++from);
     }
-    packet.set(kOutcome, interference);
-    packet.set(kScratch, select(within_budget(interference), Word(kNone), slot));
+    if (slots <= 32) {
+      const Word bit = one_if(slot < kSilent) << (slot & 31U);
+      interference = add_if(!((stopped_slots & bit) == 0U), interference, kLost);
+      stopped_slots = stopped_slots | add_if(!within_budget(interference), 0U, bit);
+    } else {
+      for (Offset other = 0; other < rank; ++other)
+        interference = select(packets[other].word(kScratch) == slot, Word(kLost), interference);
+      packets[rank].set(kScratch, select(within_budget(interference), Word(kNone), slot));
+    }
+    packets[pairs.by_rank[rank]].set(kOutcome, interference);
   }
 }
 

@@ -25,7 +25,8 @@ GFRA_LANES void decode_crowd(const PlanView& plan, PacketRecords packets, u32 co
     for (u32 vector = 0; vector < vectors; ++vector) {
       const Record packet = packets[vector];
       const Word its_strength = packets.signal(vector).word(kStrength);
-      const Mask better = packet.word(kScratch) == 1U && ranks_above(its_strength, packet.word(kDevice), strength, device);
+      const Mask better =
+          packet.word(kScratch) == 1U && ranks_above(its_strength, packet.word(kDevice), strength, device);
       strength = select(better, its_strength, strength);
       device = select(better, packet.word(kDevice), device);
       where = select(better, vector, where);
@@ -34,7 +35,8 @@ GFRA_LANES void decode_crowd(const PlanView& plan, PacketRecords packets, u32 co
     const Lanes owners(device);
     u32 top = 0;
     for (u32 lane = 0; lane < kLanes; ++lane) {
-      if (scalar::ranks_above(strengths.at[lane], owners.at[lane], strengths.at[top], owners.at[top])) top = lane;
+      if (scalar::ranks_above(strengths.at[lane], owners.at[lane], strengths.at[top], owners.at[top]))
+        top = lane;
     }
     const Record home = packets[Lanes(where).at[top]];
     home.from(kScratch).base[top] = 0;

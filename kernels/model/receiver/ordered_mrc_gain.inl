@@ -17,7 +17,8 @@ GFRA_LANES Word decoded_gain(const Packets& packets, float inverse_threshold, u3
     const float member_snr = packets.snr[member];
     const float leak = leakage(packets, member, probe);
     float slack = 0;
-    if (chain_holds) slack = member_snr * inverse_threshold - noise_and_interference<float>(packets, member, probe);
+    if (chain_holds)
+      slack = member_snr * inverse_threshold - noise_and_interference<float>(packets, member, probe);
     chain_holds = slack > 0;
     const u32 passed = chain_holds ? 1 : 0;
     count_without += passed;

@@ -19,5 +19,6 @@ GFRA_LANES bool frame_needs_signals(const PlanView& plan) { return plan.receiver
 /// Decodes a small network's frame, in which packet i is device i's and has its kSlot.
 GFRA_LANES void decode_frame(const PlanView& plan, PacketRecords packets) {
   if (frame_needs_signals(plan)) return ordered_mrc::decode_frame(plan, packets, plan.traffic.devices);
-  ordered_mrc::decode_frame_by_table(plan.receiver.pairs, packets, plan.traffic.devices);
+  ordered_mrc::decode_frame_by_table(plan.receiver.pairs, packets, plan.traffic.devices,
+                                     plan.slot_table.slots);
 }

@@ -12,6 +12,7 @@ GFRA_LANES void decode_crowd(const PlanView& plan, PacketRecords vectors, u32 co
 
 /// The packets that `probe` adds to a slot, or takes from it, at a different `snr` in each lane.
 /// The probe may be in the slot already. The result is a signed integer.
-GFRA_LANES Word decoded_gain(const Packets& packets, const ReceiverView& receiver, u32 strongest, u32 probe, Real snr) {
+GFRA_LANES Word decoded_gain(const Packets& packets, const ReceiverView& receiver, u32 strongest, u32 probe,
+                             Real snr) {
   return ordered_mrc::decoded_gain(packets, receiver.inverse_threshold, strongest, probe, snr);
 }

@@ -14,6 +14,7 @@ GFRA_LANES Word pick_slot_of(const SlotTableView& table, u32 device, Word word) 
   if (table.width == 0) return uniform_slot(table, table.scales[device], word);
   const Offset row = Offset{device} * table.width;
   Word slot = table.choices[row];
+  GFRA_NO_UNROLL
   for (Offset entry = row + 1; entry < row + table.width; ++entry) {
     slot = select(word < table.starts[entry], slot, table.choices[entry]);
   }

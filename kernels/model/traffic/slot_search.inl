@@ -1,4 +1,5 @@
-// Which slot a packet picks, when each lane holds a different device and so reads a different row of the table.
+// Which slot a packet picks, when each lane holds a different device and so reads a different row of the
+// table.
 
 /// A binary search that takes the same steps in all lanes, down to four entries that are read at once.
 GFRA_LANES Word pick_slot(const SlotTableView& table, Word device, Word word) {

@@ -1,0 +1,92 @@
+"""The real program with its kernels on the interpreter: the CPU's results, at the cost that the manual gives."""
+
+import json
+import os
+import re
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = os.environ.get("GFRA_PTX", str(ROOT / "build" / "gfra-ptx"))
+
+
+def profile(line, **machine):
+    command = [ROOT / "scripts" / "profile-ptx", *line.split()]
+    return json.loads(subprocess.check_output(command, env=os.environ | {"GFRA_PTX": PROGRAM} | machine))
+
+
+def on_cpu(line):
+    return json.loads(subprocess.check_output([PROGRAM, *line.split(), "--backend", "cpu", "--json"]))
+
+
+class Program(unittest.TestCase):
+    def test_the_self_check_runs_every_kernel(self):
+        kernels = profile("evaluate paper-1 --method aloha --frames 1")["kernels"]
+        self.assertEqual([name for name, counts in kernels.items() if counts["launches"] == 0], [])
+
+    def test_integers_and_counts_for_each_packet(self):
+        fixed_cost = profile("evaluate paper-1 --method aloha --frames 1")
+        for scenario, frames, instructions, sectors in (
+            ("paper-4", 20480, 9.2, 1),
+            ("paper-4-fading", 20480, 25.5, 1),
+            ("large", 1024, 17, 4),
+            ("large --set channel.model=fading", 1024, 25, 4),
+        ):
+            with self.subTest(scenario):
+                line = f"evaluate {scenario} --method aloha --frames {frames}"
+                run = profile(line)
+                self.assertEqual(run["result"] | {"backend": "cpu"}, on_cpu(line))
+                for name, most in (("warp_instructions", instructions), ("global_sectors", sectors)):
+                    self.assertLessEqual((run[name] - fixed_cost[name]) / run["result"]["active"], most, name)
+
+    def test_training_stays_on_the_card_and_equals_the_cpus(self):
+        network = "large --set activity.devices=2000 --set activity.load=32 --frames 1"
+        with tempfile.TemporaryDirectory() as folder:
+            runs = []
+            for method in ("adagrad-l1 --batch 20 --train-frames 40", "adagrad-l1 --batch 20 --train-frames 120"):
+                runs.append(profile(f"optimize {network} --method {method} -o {folder}/card.csv"))
+            on_cpu(f"optimize {network} --method {method} -o {folder}/cpu.csv")
+            self.assertEqual(Path(folder, "card.csv").read_text(), Path(folder, "cpu.csv").read_text())
+        moved = [run["bytes_to_card"] + run["bytes_from_card"] for run in runs]
+        rows_up_and_gradient_down = 2000 * 128 * 16
+        self.assertLess((moved[1] - moved[0]) / 4, rows_up_and_gradient_down / 100)
+
+    def test_the_search_uploads_its_frames_once_and_equals_the_cpus(self):
+        line = "evaluate medium --method search --effort 0.002 --train-frames 200 --frames 1000"
+        run = profile(line)
+        self.assertEqual(run["result"] | {"backend": "cpu"}, on_cpu(line))
+        fixed_cost = profile("evaluate medium --method aloha --frames 1000")
+        steps = run["kernels"]["score_candidates"]["launches"] - fixed_cost["kernels"]["score_candidates"]["launches"]
+        self.assertLess((run["bytes_to_card"] - fixed_cost["bytes_to_card"]) / steps, 4 * 200 * 24)
+
+    def test_one_slow_launch_leaves_the_grid_full(self):
+        line = "evaluate paper-4 --method aloha --frames 30000"
+        before = profile("evaluate paper-4 --method aloha --frames 1")["kernels"]
+        slow = str(sum(counts["launches"] for counts in before.values()) + 3)
+        usual, slowed = (
+            profile(line, **machine)["kernels"]["simulate_frames"] for machine in ({}, {"PTX_SLOW_LAUNCH": slow})
+        )
+        self.assertIn(slowed["launches"] - usual["launches"], (1, 2))
+        self.assertEqual(slowed["blocks"] - usual["blocks"], 4 * (slowed["launches"] - usual["launches"]))
+
+    def test_every_kernel_half_fills_an_sm_86_card(self):
+        ptxas = Path(os.environ.get("NVCC", "/usr/local/cuda/bin/nvcc")).with_name("ptxas")
+        # The most that is asked for at launch, by the frame kernel and by training on 128 slots.
+        dynamic_bytes = {"simulate_frames": 128 * 28 * 4, "sampled_gradients": 512, "score_candidates": 512}
+        paths = list(Path(PROGRAM).parent.glob("tests/ptx/**/kernels_ptx.dir/**/*.ptx"))
+        self.assertTrue(paths)
+        for path in paths:
+            said = subprocess.run(
+                [ptxas, "-v", "-arch=sm_86", path, "-o", os.devnull], capture_output=True, text=True
+            ).stderr
+            for name, report in re.findall(r"entry function '(\w+)'(.*?Used [^\n]*)", said, re.DOTALL):
+                threads = int(re.search(rf"\.entry {name}\(.*?\.maxntid (\d+)", path.read_text(), re.DOTALL)[1])
+                registers = (int(re.search(r"Used (\d+) registers", report)[1]) + 7) // 8 * 8
+                shared = 1024 + sum(map(int, re.findall(r"(\d+) bytes smem", report)))
+                shared += sum(size for kernel, size in dynamic_bytes.items() if kernel in name)
+                blocks = min(65536 // (registers * threads), 102400 // shared, 1536 // threads)
+                print(f"{name[:50]}: {registers} registers, {shared} bytes, occupancy {blocks * threads / 1536:.0%}")
+                self.assertGreaterEqual(blocks * threads, 768, name)
+                self.assertIn(" 0 bytes spill stores", report, name)
