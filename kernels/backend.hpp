@@ -26,7 +26,7 @@ class Simulation {
   virtual Tally tally(FrameRange range, std::span<DeviceCounts> per_device) = 0;
 };
 
-/// One training problem, loaded and ready. It reads the lesson's allocation anew at each call.
+/// One training problem, loaded and ready. It reads the problem's allocation anew at each call.
 class TrainingEngine {
  public:
   virtual ~TrainingEngine() = default;
@@ -36,6 +36,9 @@ class TrainingEngine {
 
   /// Overwrites `scores`: see MoveJob.
   virtual void score_moves(const FrameBatch& batch, const MoveJob& job, std::span<int> scores) = 0;
+
+  /// Overwrites `scores`, by row of the job's tables, with the packets recovered in all that row's trials.
+  virtual void score_trials(const FrameBatch& batch, const TrialJob& job, std::span<u64> scores) = 0;
 
   /// Says that batches will be taken from these frames again and again. They must outlive the engine.
   virtual void keep_frames(const FrameList& /*frames*/) {}

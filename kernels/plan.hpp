@@ -76,21 +76,46 @@ struct ChannelTables {
   u32 antennas = 1;
   std::vector<u32> steady;
   std::vector<float> scatter;
+  bool drawn_on_sphere = false;
   bool on_sphere = false;
+  bool fixed = false;
+  float power_error = 0;
 
-  ChannelView view(auto&& place) const { return {antennas, place(steady), place(scatter), on_sphere}; }
+  ChannelView view(auto&& place) const {
+    return {antennas, place(steady), place(scatter), drawn_on_sphere, on_sphere, fixed, power_error};
+  }
   /// A device's record in `steady`.
   u32* signal(u32 device) { return steady.data() + std::size_t{device} * view(InPlace()).steady_words(); }
 };
 
 struct ReceiverTables {
-  float inverse_threshold = 1;
-  bool lone_packets_pass = false;
+  ReceiverView settings;  ///< All but the pairs.
   std::vector<u32> by_rank;
   std::vector<u32> pair_interference;
 
   ReceiverView view(auto&& place) const {
-    return {inverse_threshold, lone_packets_pass, {place(by_rank), place(pair_interference)}};
+    ReceiverView placed = settings;
+    placed.pairs = {place(by_rank), place(pair_interference)};
+    return placed;
+  }
+};
+
+struct RepetitionTables {
+  std::vector<u32> counts;
+  std::vector<float> law_starts;
+  std::vector<u32> pattern_offsets;
+  std::vector<u32> pattern_slots;
+  u32 segments = 1;
+  bool signal_per_copy = false;
+
+  RepetitionView view(auto&& place) const {
+    return {static_cast<u32>(counts.size()),
+            place(counts),
+            place(law_starts),
+            place(pattern_offsets),
+            place(pattern_slots),
+            segments,
+            signal_per_copy};
   }
 };
 
@@ -101,11 +126,18 @@ struct Plan {
   SlotTable slot_table;
   ChannelTables channel;
   ReceiverTables receiver;
+  RepetitionTables repetition = {};
+  double mean_copies = 1;  ///< Of a packet. It only sizes work.
 
   [[nodiscard]] u32 devices() const { return static_cast<u32>(traffic.user_index.size()); }
 
   PlanView view(auto&& place) const {
-    return {stream, traffic.view(place), slot_table.view(place), channel.view(place), receiver.view(place)};
+    return {stream,
+            traffic.view(place),
+            slot_table.view(place),
+            channel.view(place),
+            receiver.view(place),
+            repetition.view(place)};
   }
 };
 
@@ -126,6 +158,22 @@ struct TrainingProblem {
   [[nodiscard]] TrainingView view() const { return view(channel.view(InPlace()), InPlace()); }
 };
 
+/// Trials of other patterns and powers: see Trial. The tables have a row for each device, and then kOptions
+/// rows for each device that is on trial.
+struct TrialJob {
+  RepetitionTables repetition;
+  std::vector<float> power_shares;
+  std::vector<Trial> trials;
+
+  /// What a decoder of tiles reads, with the options in place of a tile's frames.
+  PlanView plan(const TrainingView& problem, auto&& place) const {
+    TrafficView traffic{};
+    traffic.tile_shift = kOptionShift;
+    return {problem.stream,  traffic,          problem.slot_table,
+            problem.channel, problem.receiver, repetition.view(place)};
+  }
+};
+
 /// Frames, as lists of the devices that are active in each.
 struct FrameList {
   std::vector<u32> offsets{0};
@@ -143,6 +191,7 @@ struct FrameList {
   [[nodiscard]] FrameBatch batch(u32 first, u32 count, u64 step) const {
     return {count, offsets.data() + first, devices.data() + offsets[first], step};
   }
+  bool operator==(const FrameList&) const = default;
 };
 
 }  // namespace gfra::core

@@ -8,6 +8,7 @@ namespace gfra::core::limits {
 inline constexpr std::uint64_t kDevices = 10'000'000;
 inline constexpr std::uint64_t kSlots = 8192;
 inline constexpr std::uint64_t kAntennas = 64;
+inline constexpr std::uint64_t kCapacity = 1024;             ///< Of the collision receiver.
 inline constexpr std::uint64_t kCoefficients = 100'000'000;  ///< Devices times antennas.
 inline constexpr std::uint64_t kDenseEntries = 50'000'000;   ///< Devices times slots, where A is dense.
 inline constexpr std::uint64_t kFrames = 1'000'000'000'000'000;
@@ -28,5 +29,12 @@ inline constexpr unsigned kNesting = 32;
 inline constexpr double kMeanSnr = 1e14;
 inline constexpr double kLeastThreshold = 1e-6;
 inline constexpr double kMostThreshold = 1e9;
+inline constexpr double kPowerErrorDb = 12;
+
+/// What single precision lets an MMSE receiver resolve: see kernels/model/receiver/mmse.inl. The first bounds
+/// the threshold times the share of a packet that is in its own covariance. The second bounds the SNR, over
+/// the threshold, of channels that may be exactly parallel.
+inline constexpr double kMmseThreshold = 1e3;
+inline constexpr double kMmseGivenSnr = 1e11;
 
 }  // namespace gfra::core::limits

@@ -24,6 +24,7 @@ std::vector<Command> make_commands() {
   const Flags scoring =
       Flags{{"frames", "N", "Frames to simulate, such as 1e9 (1e6)"},
             {"precision", "W", "Instead, stop when the normalised throughput is known to +-W"},
+            {"relative-precision", "R", "Or when the packet loss is known to +-R of itself, such as 0.1"},
             {"seed", "S", "Seed of the frames and of training (1)"}} +
       scenario;
   const Flags one_result{{"exact", "", "Score by enumeration, in double precision"},

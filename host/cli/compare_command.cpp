@@ -8,8 +8,9 @@ namespace gfra::core {
 
 int run_compare(Invocation& call) {
   const Arguments& arguments = call.arguments;
+  const std::optional<std::string> reference = arguments.text("reference");
   CompareRequest comparison{{},
-                            &find_method(arguments.text("reference").value_or("aloha"), "--reference"),
+                            reference ? &find_method(*reference, "--reference") : nullptr,
                             arguments.whole("draws", 1, limits::kDraws).value_or(1),
                             call.settings()};
   for (const std::string& list : arguments.all("methods")) {

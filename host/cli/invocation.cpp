@@ -29,8 +29,12 @@ u64 Invocation::seed() const {
 
 JobSettings Invocation::settings() const {
   const Budget budget{arguments.whole("frames", 1, limits::kFrames),
-                      arguments.number("precision", kPrecisionRange)};
+                      arguments.number("precision", kPrecisionRange),
+                      arguments.number("relative-precision", kRelativePrecisionRange)};
   if (budget.frames && budget.precision) refuse("--frames and --precision each say when to stop; keep one");
+  if (budget.relative_precision && (budget.frames || budget.precision))
+    refuse("--{} and --relative-precision each say when to stop; keep one",
+           budget.frames ? "frames" : "precision");
   Training training;
   for (const TrainingOption& option : kTrainingOptions)
     training.*option.value = arguments.number(option.flag(), option.range);

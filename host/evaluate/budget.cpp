@@ -19,14 +19,16 @@ u64 whole_passes(u64 frames, const Traffic& traffic) {
 
 Budget read_budget(const Field& table) {
   Budget budget;
-  const std::optional<std::string> given = table.at_most_one({"frames", "precision"});
+  const std::optional<std::string> given = table.at_most_one({"frames", "precision", "relative_precision"});
   if (given == "frames") budget.frames = table["frames"].whole(1, limits::kFrames);
   if (given == "precision") budget.precision = table["precision"].number(kPrecisionRange);
+  if (given == "relative_precision")
+    budget.relative_precision = table[*given].number(kRelativePrecisionRange);
   return budget;
 }
 
 u64 Budget::first_look(const Traffic& traffic) const {
-  if (precision)
+  if (adaptive())
     return whole_passes(static_cast<u64>(std::clamp(1e6 / traffic.mean_active, 256.0, 4096.0)), traffic);
   if (!frames)
     return whole_passes(static_cast<u64>(std::clamp(1e9 / traffic.mean_active, 1e3, 1e6)), traffic);
@@ -41,19 +43,35 @@ u64 Budget::first_look(const Traffic& traffic) const {
   return *frames;
 }
 
+double Budget::shortfall(const KnownQuantities& known, const Tally& tally) const {
+  if (!adaptive()) return 0;
+  const Delivery delivery = estimate_delivery(tally, known);
+  if (precision) return half_width(delivery.share) / *precision;
+  return delivery.loss.mean > 0
+             ? half_width(delivery.loss) / delivery.loss.mean / relative_precision.value_or(1)
+             : HUGE_VAL;
+}
+
 u64 Budget::next_look(const KnownQuantities& known, const Tally& tally) const {
   const u64 done = tally.total().frames;
-  const double shortfall = precision ? simulation_error(known, tally) / *precision : 0;
-  if (shortfall <= 1) return done;
+  const double shortfall = this->shortfall(known, tally);
+  const Counts total = tally.total();
+  // A loss of zero can never be known to within a share of itself.
+  constexpr u64 kPacketsToGiveUp = 1'000'000'000;
+  const bool lossless =
+      relative_precision && total.decoded == total.active && std::max(total.active, done) >= kPacketsToGiveUp;
+  if (shortfall <= 1 || lossless) return done;
   // Few looks, each well past the last, leave the coverage as it is. The width falls as 1/n while
   // losses are rare, and as 1/sqrt(n) after.
-  const Counts total = tally.total();
   const bool rare = std::min(total.decoded, total.active - total.decoded) < 100;
   const double growth = std::clamp(rare ? shortfall : shortfall * shortfall * 1.02, 1.1, 8.0);
   return done + static_cast<u64>(std::ceil(static_cast<double>(done) * (growth - 1) / 256)) * 256;
 }
 
 double Budget::likely_frames(const Traffic& traffic) const {
+  constexpr double kTypicalLoss = 1e-3;
+  if (relative_precision)
+    return 4 / (*relative_precision * *relative_precision * kTypicalLoss * traffic.mean_active);
   return precision ? 1 / (*precision * *precision * traffic.mean_active)
                    : static_cast<double>(first_look(traffic));
 }

@@ -8,12 +8,24 @@ namespace gfra::core {
 
 inline constexpr Range kPrecisionRange{1e-8, 1};
 
-/// At most one of the two. With neither, the number of frames suits the scenario.
+inline constexpr Range kRelativePrecisionRange{1e-6, 1, false, "a share from 1e-6 to 1, as in 0.1 for 10%"};
+
+/// At most one of the three. With none, the number of frames suits the scenario.
 struct Budget {
   std::optional<u64> frames;
-  std::optional<double> precision;
+  std::optional<double> precision;                ///< Of the normalised throughput.
+  std::optional<double> relative_precision = {};  ///< Of the packet loss.
 
-  [[nodiscard]] StoppedBy reason() const { return precision ? StoppedBy::precision : StoppedBy::frames; }
+  [[nodiscard]] bool adaptive() const { return precision || relative_precision; }
+  [[nodiscard]] bool given() const { return frames || adaptive(); }
+
+  /// How many times wider than it may be the interval is, counting only what more frames would shrink.
+  [[nodiscard]] double shortfall(const KnownQuantities& known, const Tally& tally) const;
+
+  /// Why a simulation that ran to its end with this tally stopped.
+  [[nodiscard]] StoppedBy reason(const KnownQuantities& known, const Tally& tally) const {
+    return adaptive() && shortfall(known, tally) <= 1 ? StoppedBy::precision : StoppedBy::frames;
+  }
 
   /// The frame count at which the simulation first looks at its tally. Refuses one whose sums could overflow.
   [[nodiscard]] u64 first_look(const Traffic& traffic) const;
@@ -27,7 +39,7 @@ struct Budget {
 
 class Field;
 
-/// From a table's `frames` or `precision`.
+/// From a table's `frames`, `precision` or `relative_precision`.
 Budget read_budget(const Field& table);
 
 }  // namespace gfra::core

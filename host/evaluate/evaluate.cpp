@@ -1,7 +1,5 @@
 #include "host/evaluate/evaluate.hpp"
 
-#include <numeric>
-
 #include "host/base/error.hpp"
 #include "host/evaluate/exact.hpp"
 #include "host/evaluate/tables.hpp"
@@ -42,7 +40,9 @@ std::vector<std::optional<Estimate>> LoadedPlan::device_success(const Traffic& t
 }
 
 RangeSizer::RangeSizer(double mean_active, double seconds)
-    : seconds_(seconds), frames_(static_cast<u64>(2e5 / (mean_active + 1)) + 1) {}
+    : seconds_(seconds),
+      tile_(u64{1} << tile_shift_for(mean_active)),
+      frames_(static_cast<u64>(2e5 / (mean_active + 1)) + 1) {}
 
 void RangeSizer::learn(u64 frames, double seconds_taken) {
   const double growth = std::min(seconds_ / std::max(seconds_taken, 1e-9), 8.0);
@@ -60,7 +60,7 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
                                      scenario.name, look, traffic.listed.frames()));
   }
   LoadedPlan plan(scenario, allocation, scoring, runtime);
-  Evaluation result{{}, scoring.budget.reason(), {}, {}, known_quantities(traffic, allocation), earlier, {}};
+  Evaluation result{{}, StoppedBy::frames, {}, {}, known_quantities(scenario, allocation), earlier, {}};
   RangeSizer sizer(traffic.mean_active, kSecondsPerRange);
   for (u64 done = earlier.total().frames; done < look;) {
     const FrameRange range{done, std::min(sizer.frames(), look - done)};
@@ -69,14 +69,22 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
     sizer.learn(range.count, watch.seconds());
     done = range.end();
     if (done == look) look = scoring.budget.next_look(result.known, result.tally);
-    const std::optional<double> precision = scoring.budget.precision;
-    runtime.monitor.progress(
-        "simulating", precision ? std::pow(*precision / simulation_error(result.known, result.tally), 2)
-                                : static_cast<double>(done) / static_cast<double>(look));
+    runtime.monitor.progress("simulating",
+                             scoring.budget.adaptive()
+                                 ? std::pow(scoring.budget.shortfall(result.known, result.tally), -2)
+                                 : static_cast<double>(done) / static_cast<double>(look));
     if (done < look && runtime.monitor.stop_requested()) {
       result.stopped_by = StoppedBy::interrupt;
       break;
     }
+  }
+  if (result.stopped_by != StoppedBy::interrupt)
+    result.stopped_by = scoring.budget.reason(result.known, result.tally);
+  if (scoring.budget.relative_precision && result.stopped_by == StoppedBy::frames) {
+    runtime.monitor.warn(
+        fmt::format("{}: none of {} packets was lost, so the loss has only a bound and no relative "
+                    "precision; for a tighter bound, use --frames",
+                    scenario.name, result.tally.total().active));
   }
   result.figures = figures_of(result.known, result.tally);
   result.backend = plan.backend().name();
@@ -99,16 +107,17 @@ Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, boo
     refuse("{}: --exact is not feasible: {}. Leave it out to simulate", scenario.name, why_not_applicable);
   }
   const Traffic& traffic = *scenario.traffic;
-  const std::vector<double> deliveries = exact_deliveries(scenario, allocation, sharpness, monitor);
+  const std::vector<Fate> fates = exact_fates(scenario, allocation, sharpness, monitor);
   Evaluation result;
-  result.known = known_quantities(traffic, allocation);
+  result.known = known_quantities(scenario, allocation);
   // Rounding must not leave an allocation that loses nothing a hair from 1, on either side.
   const auto share = [](double value) { return exactly(value > 1 - 1e-14 ? 1 : value); };
-  result.figures = figures_of(
-      result.known, share(std::accumulate(deliveries.begin(), deliveries.end(), 0.0) / traffic.mean_active));
+  const Fate total = total_of(fates);
+  result.figures = figures_of(result.known, share(total.delivered / traffic.mean_active),
+                              share(total.lost / traffic.mean_active));
   for (u32 device = 0; per_device && device < scenario.devices(); ++device) {
     const double activity = traffic.probabilities[device];
-    result.device_success.push_back(activity > 0 ? std::optional(share(deliveries[device] / activity))
+    result.device_success.push_back(activity > 0 ? std::optional(share(fates[device].delivered / activity))
                                                  : std::nullopt);
   }
   return result;

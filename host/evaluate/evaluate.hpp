@@ -36,11 +36,13 @@ class LoadedPlan {
 class RangeSizer {
  public:
   RangeSizer(double mean_active, double seconds);
-  [[nodiscard]] u64 frames() const { return frames_; }
+  /// Whole tiles, since part of one costs as much as all of it.
+  [[nodiscard]] u64 frames() const { return (frames_ + tile_ - 1) / tile_ * tile_; }
   void learn(u64 frames, double seconds_taken);
 
  private:
   double seconds_;
+  u64 tile_;
   u64 frames_;
 };
 

@@ -43,12 +43,13 @@ Figures figures_of_log(const KnownQuantities& known, const Tally& tally) {
       binomial_interval(static_cast<u64>(std::llround(by_block.mean * packets)), static_cast<u64>(packets));
   const Estimate share = clamped(covering_both(by_block, by_packet), 0, 1);
   const double busiest = std::max(packets, known.mean_active);
-  return {clamped(covering_both(ratio_interval(blocks.delivered, blocks.frames),
-                                scaled(share, known.mean_active)),
-                  0, busiest),
-          share,
-          blocks.frames.size() < 2 ? exactly(known.average_power)
-                                   : clamped(ratio_interval(blocks.power, blocks.frames), 0, HUGE_VAL)};
+  Figures figures = figures_of(known, share, one_minus(share));
+  figures.throughput =
+      clamped(covering_both(ratio_interval(blocks.delivered, blocks.frames), figures.throughput), 0, busiest);
+  figures.slot_throughput = scaled(figures.throughput, 1 / known.packet_sized_slots);
+  if (blocks.frames.size() >= 2)
+    figures.average_power = clamped(ratio_interval(blocks.power, blocks.frames), 0, HUGE_VAL);
+  return figures;
 }
 
 Estimate gain_on_log(const Evaluation& evaluation, const Evaluation& reference) {
@@ -63,37 +64,46 @@ Estimate gain_on_log(const Evaluation& evaluation, const Evaluation& reference) 
 
 }  // namespace
 
-KnownQuantities known_quantities(const Traffic& traffic, const Allocation& allocation) {
+KnownQuantities known_quantities(const Scenario& scenario, const Allocation& allocation) {
+  const Traffic& traffic = *scenario.traffic;
+  const u32 segments = scenario.repetition.segments;
+  std::vector<double> spent = allocation.powers;  // By a packet, over all its copies.
+  for (u32 device = 0; allocation.repeats() && device < spent.size(); ++device)
+    spent[device] *= allocation.mean_copies(device) / segments;
   std::vector<BurstKind> events;
   events.reserve(traffic.events.size());
   for (const Event& event : traffic.events)
     events.push_back({event.probability, event.wake_probability * static_cast<double>(event.devices.size())});
   KnownQuantities known{KnownTraffic::of(traffic.mean_active, events)};
-  known.average_power = std::inner_product(allocation.powers.begin(), allocation.powers.end(),
-                                           traffic.probabilities.begin(), 0.0);
+  known.average_power = std::inner_product(spent.begin(), spent.end(), traffic.probabilities.begin(), 0.0);
+  known.has_power = scenario.has_powers();
+  known.packet_sized_slots = static_cast<double>(scenario.slots) / segments;
   known.blocks = traffic.blocks();
   const ReplayView replay{traffic.listed.frames(), known.blocks, nullptr, nullptr, nullptr, nullptr};
   for (u32 frame = 0; known.blocks != 0 && frame < replay.frames; ++frame) {
     const u32 block = batch_of(replay, frame);
     known.block_frames[block] += 1;
     known.block_packets[block] += static_cast<double>(traffic.listed[frame].size());
-    for (const u32 device : traffic.listed[frame]) known.block_power[block] += allocation.powers[device];
+    for (const u32 device : traffic.listed[frame]) known.block_power[block] += spent[device];
   }
   return known;
 }
 
-Figures figures_of(const KnownQuantities& known, Estimate normalized_throughput) {
-  return {scaled(normalized_throughput, known.mean_active), normalized_throughput,
-          exactly(known.average_power)};
+Figures figures_of(const KnownQuantities& known, Estimate normalized_throughput, Estimate packet_loss) {
+  const double load = known.mean_active / known.packet_sized_slots;
+  return {scaled(normalized_throughput, known.mean_active),
+          normalized_throughput,
+          exactly(known.average_power),
+          packet_loss,
+          load,
+          scaled(normalized_throughput, load),
+          known.has_power};
 }
 
 Figures figures_of(const KnownQuantities& known, const Tally& tally) {
-  return known.blocks != 0 ? figures_of_log(known, tally)
-                           : figures_of(known, estimate_delivery(tally, known).share);
-}
-
-double simulation_error(const KnownQuantities& known, const Tally& tally) {
-  return half_width(estimate_delivery(tally, known).share);
+  if (known.blocks != 0) return figures_of_log(known, tally);
+  const Delivery delivery = estimate_delivery(tally, known);
+  return figures_of(known, delivery.share, delivery.loss);
 }
 
 PairedGain gain_over(const Evaluation& evaluation, const Evaluation& reference) {
@@ -117,8 +127,13 @@ Figures mean_over_draws(std::span<const Figures> draws, bool shared_error) {
     for (const Figures& draw : draws) estimates.push_back(draw.*figure);
     return clamped(mean_over_draws(estimates, shared_error), 0, most);
   };
-  return {mean_of(&Figures::throughput, HUGE_VAL), mean_of(&Figures::normalized_throughput, 1),
-          mean_of(&Figures::average_power, HUGE_VAL)};
+  return {mean_of(&Figures::throughput, HUGE_VAL),
+          mean_of(&Figures::normalized_throughput, 1),
+          mean_of(&Figures::average_power, HUGE_VAL),
+          mean_of(&Figures::packet_loss, 1),
+          draws.front().load_per_slot,
+          mean_of(&Figures::slot_throughput, HUGE_VAL),
+          draws.front().has_power};
 }
 
 }  // namespace gfra::core

@@ -15,16 +15,21 @@ namespace gfra::core {
 enum class StoppedBy : std::uint8_t { frames, precision, interrupt, exact };
 inline constexpr std::array kStoppedByNames{"frames", "precision", "interrupt", "exact"};
 
-/// The three figures of the model.
 struct Figures {
   Estimate throughput;
   Estimate normalized_throughput;
   Estimate average_power;
+  Estimate packet_loss = {};
+  double load_per_slot = 0;  ///< Packets per packet-sized slot, as is the next.
+  Estimate slot_throughput = {};
+  bool has_power = true;  ///< If not, `average_power` means nothing.
 };
 
 /// What is known of an evaluation before any frame is simulated. Plain bytes, so it can travel and be saved.
 struct KnownQuantities : KnownTraffic {
   double average_power = 0;
+  bool has_power = true;
+  double packet_sized_slots = 1;
   /// For a log, by block: its real frames, their packets, and the power that those spend.
   u32 blocks = 0;
   std::array<double, kBatches> block_frames{};
@@ -37,7 +42,7 @@ struct KnownQuantities : KnownTraffic {
   }
 };
 
-KnownQuantities known_quantities(const Traffic& traffic, const Allocation& allocation);
+KnownQuantities known_quantities(const Scenario& scenario, const Allocation& allocation);
 
 struct Evaluation {
   Figures figures;
@@ -55,10 +60,7 @@ struct Evaluation {
 };
 
 Figures figures_of(const KnownQuantities& known, const Tally& tally);
-Figures figures_of(const KnownQuantities& known, Estimate normalized_throughput);
-
-/// The part of the normalised throughput's half-width that more simulated frames would shrink.
-double simulation_error(const KnownQuantities& known, const Tally& tally);
+Figures figures_of(const KnownQuantities& known, Estimate normalized_throughput, Estimate packet_loss);
 
 /// The difference in normalised throughput. It is paired if both were simulated on the same frames.
 PairedGain gain_over(const Evaluation& evaluation, const Evaluation& reference);

@@ -7,7 +7,7 @@
 #include <map>
 #include <numeric>
 
-#include "host/receiver/receiver.hpp"
+#include "host/evaluate/exact_repetition.hpp"
 
 namespace gfra::core {
 namespace {
@@ -38,21 +38,27 @@ class Deliveries {
   Deliveries(const Scenario& scenario, const Allocation& allocation, std::optional<double> sharpness,
              const Monitor& monitor)
       : by_device(scenario.devices()),
+        scenario_(scenario),
         allocation_(allocation),
+        monitor_(monitor),
         receiver_(scenario, allocation.powers, sharpness, monitor),
         slots_(allocation.distinct_slots()) {}
 
   void operator()(double weight, std::span<const u32> devices, std::span<const double> chances) {
-    const double copies = allocation_.is_uniform() ? allocation_.slots : 1;
+    if (allocation_.repeats())
+      return add_repeated_fates(scenario_, allocation_, weight, devices, chances, by_device, monitor_);
+    const double like_slots = allocation_.is_uniform() ? allocation_.slots : 1;
     for_each_slot(allocation_, devices, chances, slots_, [&](std::span<SlotMember> members) {
-      receiver_.add_deliveries(members, weight * copies, by_device);
+      receiver_.add_fates(members, weight * like_slots, by_device);
     });
   }
 
-  std::vector<double> by_device;
+  std::vector<Fate> by_device;
 
  private:
+  const Scenario& scenario_;
   const Allocation& allocation_;
+  const Monitor& monitor_;
   ExactReceiver receiver_;
   std::vector<std::vector<SlotMember>> slots_;
 };
@@ -91,12 +97,14 @@ void for_each_independent_law(const Traffic& traffic, const LawVisitor& visit) {
 }
 
 ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation) {
-  constexpr std::size_t kMostMembers = 1000;
   const Traffic& traffic = *scenario.traffic;
   if (!scenario.fixed_channel())
     return {
         0,
         "a fading channel is drawn afresh in every frame, so there is no finite set of cases to enumerate"};
+  if (scenario.power_error_db > 0)
+    return {0,
+            "power_error_db is drawn afresh in every frame, so there is no finite set of cases to enumerate"};
   if (traffic.events.size() > kMostExactEvents ||
       std::ldexp(scenario.devices(), static_cast<int>(traffic.events.size())) > 1e7) {
     return {0, fmt::format("{} events over {} devices combine in too many ways to enumerate",
@@ -108,29 +116,39 @@ ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation) {
   for_each_independent_law(
       traffic, [&](double /*weight*/, std::span<const u32> devices, std::span<const double> chances) {
         if (cost.subsets > kMostSubsets) return;
+        if (allocation.repeats()) {
+          cost.subsets += repetition_work(scenario, allocation, devices, chances);
+          return;
+        }
         for_each_slot(allocation, devices, chances, slots, [&](std::span<const SlotMember> members) {
           const auto uncertain =
               std::ranges::count_if(members, [](const SlotMember& member) { return member.presence < 1; });
-          cost.subsets +=
-              members.size() > kMostMembers
-                  ? 2 * kMostSubsets
-                  : ExactReceiver::work(scenario, members.size(), static_cast<std::size_t>(uncertain));
+          cost.subsets += ExactReceiver::work(scenario, members.size(), static_cast<std::size_t>(uncertain));
           largest = std::max(largest, members.size());
         });
       });
-  if (cost.subsets > kMostSubsets) {
+  if (allocation.repeats() && !(cost.subsets <= kMostSubsets)) {
+    cost.why_not_applicable = "with repetition whole frames have to be enumerated, and there are too many";
+  } else if (cost.subsets > kMostSubsets) {
     cost.why_not_applicable = fmt::format(
-        "up to {} devices may share a slot, which makes more than the 2^30 subsets that can be enumerated",
+        "up to {} devices may share a slot, which makes more subsets than can be enumerated: 2^30, or fewer "
+        "for a costlier receiver",
         largest);
   }
   return cost;
 }
 
-std::vector<double> exact_deliveries(const Scenario& scenario, const Allocation& allocation,
-                                     std::optional<double> sharpness, const Monitor& monitor) {
+std::vector<Fate> exact_fates(const Scenario& scenario, const Allocation& allocation,
+                              std::optional<double> sharpness, const Monitor& monitor) {
   Deliveries deliveries(scenario, allocation, sharpness, monitor);
   for_each_independent_law(*scenario.traffic, std::ref(deliveries));
   return deliveries.by_device;
+}
+
+Fate total_of(std::span<const Fate> fates) {
+  Fate total;
+  for (const Fate& fate : fates) total = {total.delivered + fate.delivered, total.lost + fate.lost};
+  return total;
 }
 
 double decoded_in_frame(const Scenario& scenario, const Allocation& allocation,
@@ -138,7 +156,7 @@ double decoded_in_frame(const Scenario& scenario, const Allocation& allocation,
   const Monitor to_the_end;
   Deliveries deliveries(scenario, allocation, std::nullopt, to_the_end);
   deliveries(1, devices, std::vector<double>(devices.size(), 1));
-  return std::accumulate(deliveries.by_device.begin(), deliveries.by_device.end(), 0.0);
+  return total_of(deliveries.by_device).delivered;
 }
 
 }  // namespace gfra::core

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "host/base/monitor.hpp"
+#include "host/receiver/receiver.hpp"
 #include "host/scenario/allocation.hpp"
 #include "host/scenario/scenario.hpp"
 
@@ -19,10 +20,12 @@ struct ExactCost {
 
 ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation);
 
-/// By device: its expected packets decoded per frame; smoothed if there is a `sharpness`.
+/// By device: its expected packets decoded and lost in a frame; smoothed if there is a `sharpness`.
 /// There must be no reason against it. Throws Interrupted if asked to stop.
-std::vector<double> exact_deliveries(const Scenario& scenario, const Allocation& allocation,
-                                     std::optional<double> sharpness, const Monitor& monitor);
+std::vector<Fate> exact_fates(const Scenario& scenario, const Allocation& allocation,
+                              std::optional<double> sharpness, const Monitor& monitor);
+
+Fate total_of(std::span<const Fate> fates);
 
 /// The packets expected to be decoded when just `devices` are active.
 double decoded_in_frame(const Scenario& scenario, const Allocation& allocation, std::span<const u32> devices);

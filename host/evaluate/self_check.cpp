@@ -1,10 +1,7 @@
 #include "host/evaluate/self_check.hpp"
 
-#include <fmt/format.h>
+#include <algorithm>
 
-#include <numeric>
-
-#include "host/base/host_random.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/model/smoothed/adagrad_update.hpp"
 
@@ -16,7 +13,8 @@ constexpr Stream kStream = Seed{}.stream(Role::scoring);
 auto simulated(const Backend& backend, const Plan& plan) {
   constexpr double kPackets = 3000;
   // The range starts off every alignment, and crosses 2^32.
-  const FrameRange range{(u64{1} << 32) - 37, static_cast<u64>(kPackets / plan.traffic.mean_active)};
+  const FrameRange range{(u64{1} << 32) - 37,
+                         static_cast<u64>(kPackets / plan.traffic.mean_active / plan.mean_copies)};
   std::vector<DeviceCounts> per_device(plan.devices());
   const Tally tally = backend.prepare(plan)->tally(range, per_device);
   return std::pair(tally, per_device);
@@ -33,20 +31,45 @@ auto trained(const Backend& backend, const SelfCheckCase& test_case, const Plan&
   std::vector<double> rows;
   std::vector<u32> mover_of(devices, kNone);
   std::vector<u32> candidates;
+  std::vector<u32> leavers;
   std::vector<float> levels;
   for (u32 device = 0; device < devices; ++device) {
     for (const double entry : test_case.allocation.row(device)) rows.push_back(entry);
     if (device % 3 != 0) continue;
     mover_of[device] = device / 3;
     candidates.insert(candidates.end(), {kNone, device % slots});
-    for (u32 level = 1; level <= kLevels; ++level) levels.push_back(static_cast<float>(level) / kLevels);
+    leavers.insert(leavers.end(), {kNone, (device + 1) % devices});
+    for (u32 level = 0; level < kLevels; ++level) levels.push_back(static_cast<float>(level) / (kLevels - 1));
   }
-  const MoveJob moves{(devices + 2) / 3, kCandidates, mover_of.data(), candidates.data(), levels.data()};
+  const MoveJob moves{(devices + 2) / 3, kCandidates,    mover_of.data(),
+                      candidates.data(), leavers.data(), levels.data()};
   std::pair result{std::vector<i64>(std::size_t{devices} * (slots + 1)), std::vector<int>(moves.scores())};
   const std::unique_ptr<TrainingEngine> engine = backend.prepare(problem);
-  engine->add_gradient(batch, {{test_case.scenario.sinr_threshold, 10}, 4, rows.data()}, result.first);
+  if (test_case.scenario.papers_receiver())
+    engine->add_gradient(batch, {{test_case.scenario.sinr_threshold, 10}, 4, rows.data()}, result.first);
   engine->score_moves(batch, moves, result.second);
   return result;
+}
+
+/// The first sender of each frame tries the patterns and powers of other devices.
+std::vector<u64> tried(const Backend& backend, const SelfCheckCase& test_case, const Plan& plan) {
+  const Allocation& allocation = test_case.allocation;
+  const u32 devices = plan.devices();
+  const FrameList frames = cpu::sample_frames(plan, {0, 8});
+  const TrainingProblem problem = make_training_problem(test_case.scenario, allocation, kStream);
+  TrialJob job{repetition_tables(test_case.scenario, allocation), problem.power_shares, {}};
+  FrameList rows = allocation.patterns;
+  for (u32 option = 0; option < kOptions; ++option) {
+    job.power_shares.push_back(problem.power_shares[option % devices]);
+    if (allocation.has_patterns()) rows.append(allocation.patterns[option % devices]);
+  }
+  if (allocation.has_patterns()) set_patterns(job.repetition, rows);
+  for (u32 frame = 0; frame < frames.frames(); ++frame) {
+    if (!frames[frame].empty()) job.trials.push_back({frame, frames[frame][0], devices});
+  }
+  std::vector<u64> scores(job.power_shares.size());
+  backend.prepare(problem)->score_trials(frames.batch(0, frames.frames(), 7), job, scores);
+  return scores;
 }
 
 /// Two steps of Algorithm 1 from uniform rows: in the back end's own memory if it keeps them, or else here.
@@ -103,80 +126,18 @@ std::vector<double> stepped(const Backend& backend, const Scenario& scenario) {
   return dense.probabilities;
 }
 
-void add_event(SelfCheckCase& test_case) {
-  Event event{0.2, 0.7, std::vector<u32>(test_case.scenario.devices() / 4)};
-  std::iota(event.devices.begin(), event.devices.end(), 0);
-  test_case.scenario.traffic =
-      std::make_shared<Traffic>(Traffic::sampled(test_case.scenario.traffic->independent, {event}));
-  test_case.name += ", with events";
-}
-
-void record_as_log(SelfCheckCase& test_case) {
-  const FrameList frames = cpu::sample_frames(activity_plan(*test_case.scenario.traffic, kStream), {0, 101});
-  test_case.scenario.traffic =
-      std::make_shared<Traffic>(Traffic::replayed(frames, test_case.scenario.devices(), true));
-  test_case.name += ", replayed";
-}
-
 }  // namespace
 
-SelfCheckCase make_self_check_case(u32 devices, u32 slots, u32 antennas, double load, ChannelModel model,
-                                   u32 choices) {
-  std::vector<double> activity(devices);
-  Scenario scenario;
-  for (u32 device = 0; device < devices; ++device)
-    activity[device] = std::min(load / devices * 2 * HostRandom(kStream, device).uniform(), 1.0);
-  scenario.training = scenario.traffic = std::make_shared<Traffic>(Traffic::sampled(std::move(activity)));
-  scenario.slots = slots;
-  scenario.antennas = antennas;
-  scenario.sinr_threshold = 2;
-  scenario.noise_power = 0.5;
-  scenario.max_power = 6;
-  scenario.channel.model = model;
-  scenario.channel.k_factor = 3;
-  realise(scenario);
-
-  Allocation allocation{slots, std::min(choices, slots), {}, {}, {}};
-  for (u32 device = 0; device < devices; ++device) {
-    HostRandom random(kStream, device, 1);
-    const u32 first = random.below(slots - std::max(allocation.width, 1U) + 1);
-    for (u32 entry = 0; entry < allocation.width; ++entry) allocation.choices.push_back(first + entry);
-    allocation.powers.push_back(std::lerp(scenario.min_powers[device], scenario.max_power, random.uniform()));
-  }
-  allocation.probabilities.resize(allocation.choices.size(), 1.0 / std::max(allocation.width, 1U));
-  return {fmt::format("{} devices, {} slots, {} antennas, rows of {}, {}", devices, slots, antennas,
-                      allocation.width, kChannelModels[static_cast<std::size_t>(model)]),
-          std::move(scenario), std::move(allocation)};
-}
-
 std::string first_disagreement(const Backend& backend) {
-  std::vector<SelfCheckCase> test_cases{make_self_check_case(8, 3, 2, 4, ChannelModel::fixed),
-                                        make_self_check_case(9, 3, 3, 4, ChannelModel::fading),
-                                        make_self_check_case(40, 4, 16, 10, ChannelModel::rician),
-                                        make_self_check_case(300, 16, 4, 30, ChannelModel::fixed),
-                                        make_self_check_case(300, 200, 1, 20, ChannelModel::fading),
-                                        make_self_check_case(200, 2, 8, 40, ChannelModel::rician),
-                                        make_self_check_case(7, 2, 2, 4, ChannelModel::fading),
-                                        make_self_check_case(100, 3, 2, 25, ChannelModel::fading)};
-  // Every kind of row, in a small network and in a large one: uniform, one slot, packed, and searched.
-  for (const u32 choices : {0U, 1U, 2U, 3U, 11U}) {
-    test_cases.push_back(make_self_check_case(6, choices == 3 ? 40 : 11, 1, 4, ChannelModel::fixed, choices));
-    test_cases.push_back(
-        make_self_check_case(90, choices == 3 ? 300 : 11, 2, 12, ChannelModel::fixed, choices));
-  }
-  // More packets in a slot than a warp has lanes.
-  test_cases.push_back(make_self_check_case(150, 1, 2, 40, ChannelModel::fixed, 1));
-  add_event(test_cases.emplace_back(test_cases[1]));
-  add_event(test_cases.emplace_back(test_cases[3]));
-  record_as_log(test_cases.emplace_back(test_cases[0]));
-  record_as_log(test_cases.emplace_back(test_cases[4]));
   const std::shared_ptr<Backend> reference = cpu::backends().back();
-  for (const SelfCheckCase& test_case : test_cases) {
+  for (const SelfCheckCase& test_case : self_check_cases()) {
     const Plan plan =
         make_plan(test_case.scenario, *test_case.scenario.traffic, test_case.allocation, kStream);
     if (simulated(backend, plan) != simulated(*reference, plan)) return "a simulation of " + test_case.name;
-    if (trained(backend, test_case, plan) != trained(*reference, test_case, plan))
-      return "learning on " + test_case.name;
+    const bool agree = test_case.allocation.repeats()
+                           ? tried(backend, test_case, plan) == tried(*reference, test_case, plan)
+                           : trained(backend, test_case, plan) == trained(*reference, test_case, plan);
+    if (!agree) return "learning on " + test_case.name;
   }
   const Scenario scenario = make_self_check_case(70, 6, 2, 5, ChannelModel::fading).scenario;
   return stepped(backend, scenario) == stepped(*reference, scenario) ? "" : "steps of Algorithm 1";

@@ -18,6 +18,8 @@ struct SelfCheckCase {
 SelfCheckCase make_self_check_case(u32 devices, u32 slots, u32 antennas, double load, ChannelModel model,
                                    u32 choices = 4);
 
+std::vector<SelfCheckCase> self_check_cases();
+
 /// The first case in which the back end differs, or nothing.
 std::string first_disagreement(const Backend& backend);
 

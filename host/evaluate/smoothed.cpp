@@ -63,7 +63,12 @@ Evaluation simulate_smoothed(const Scenario& scenario, const Allocation& allocat
   const Plan activity = activity_plan(traffic, stream);
   const TrainingProblem problem = make_training_problem(scenario, allocation, stream);
   const u64 slice = static_cast<u64>(2e5 / (traffic.mean_active + 1)) + 1;
-  Evaluation result{{}, scoring.budget.reason(), "cpu", "scalar", known_quantities(traffic, allocation), {},
+  Evaluation result{{},
+                    scoring.budget.adaptive() ? StoppedBy::precision : StoppedBy::frames,
+                    "cpu",
+                    "scalar",
+                    known_quantities(scenario, allocation),
+                    {},
                     {}};
   for (u64 done = 0, look = scoring.budget.first_look(traffic); done < look;) {
     const u64 frames = std::min(slice * thread_count(), look - done);

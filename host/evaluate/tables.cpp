@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <bit>
+#include <bitset>
+#include <numbers>
 #include <numeric>
 
 #include "host/receiver/receiver.hpp"
@@ -13,6 +15,8 @@ namespace {
 /// `words`, by device in the kernels' order, is the range of its slot word; empty if that is always kCertain.
 SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_index,
                      std::span<const u32> words) {
+  // Patterns need no word, which is what a width of one tells the samplers.
+  if (allocation.has_patterns()) return {allocation.slots, 1, {}, {}, {}};
   const std::size_t width = allocation.width;
   SlotTable table{allocation.slots, allocation.width, {}, {}, {}};
   table.starts.resize(user_index.size() * width);
@@ -44,7 +48,10 @@ void pack_choices(SlotTable& table) {
 
 ChannelTables channel_tables(const Scenario& scenario, std::span<const double> powers,
                              std::span<const u32> user_index) {
+  if (!scenario.has_powers()) return {0, {}, {}};
   ChannelTables tables{scenario.antennas, {}, {}};
+  tables.power_error =
+      static_cast<float>(scenario.power_error_db / 20 * std::numbers::ln10 / std::numbers::ln2);
   const double steady = scenario.channel.steady_share();
   const std::size_t record_words = tables.view(InPlace()).steady_words();
   if (steady > 0) tables.steady.reserve(user_index.size() * record_words);
@@ -56,7 +63,8 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
     if (steady < 1)
       tables.scatter.push_back(static_cast<float>((1 - steady) * scenario.mean_gains[device] * per_noise));
     if (steady == 0) continue;
-    tables.steady.resize(tables.steady.size() + kChannel);  // The receiver fills these in.
+    add_real(steady * per_noise * scenario.steady_gain(device));
+    tables.steady.push_back(0);  // The receiver's word.
     for (const std::complex<double>& h : scenario.coefficients_of(device)) {
       add_real(h.real() * std::sqrt(steady * per_noise));
       add_real(h.imag() * std::sqrt(steady * per_noise));
@@ -68,6 +76,39 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
 
 }  // namespace
 
+double mean_copies(const Traffic& traffic, const Allocation& allocation) {
+  double copies = 0;
+  for (u32 device = 0; allocation.repeats() && device < traffic.devices(); ++device)
+    copies += traffic.probabilities[device] * allocation.mean_copies(device);
+  return allocation.repeats() ? copies / traffic.mean_active : 1;
+}
+
+RepetitionTables repetition_tables(const Scenario& scenario, const Allocation& allocation) {
+  RepetitionTables tables;
+  tables.segments = scenario.repetition.segments;
+  tables.signal_per_copy = scenario.channel.coherent_by_slot;
+  for (double before = 0; const auto& [count, chance] : allocation.copies) {
+    tables.counts.push_back(count);
+    tables.law_starts.push_back(static_cast<float>(before * allocation.slots));
+    before += chance;
+  }
+  return tables;
+}
+
+void set_patterns(RepetitionTables& tables, const FrameList& patterns, std::span<const u32> order) {
+  FrameList rows;
+  for (const u32 row : order) rows.append(patterns[row]);
+  if (order.empty()) rows = patterns;
+  std::bitset<kMaxCopies + 1> occurs;
+  for (u32 row = 0; row < rows.frames(); ++row) occurs.set(rows[row].size());
+  tables.counts.clear();
+  for (u32 count = 1; count <= kMaxCopies; ++count) {
+    if (occurs[count]) tables.counts.push_back(count);
+  }
+  tables.pattern_offsets = std::move(rows.offsets);
+  tables.pattern_slots = std::move(rows.devices);
+}
+
 Plan activity_plan(const Traffic& traffic, const Stream& stream) {
   Plan plan{stream, traffic_tables(traffic), {1, 1, {}, {}, {}}, {}, {}};
   plan.slot_table.starts = plan.slot_table.choices = std::vector<u32>(traffic.devices());
@@ -76,13 +117,17 @@ Plan activity_plan(const Traffic& traffic, const Stream& stream) {
 
 Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocation& allocation,
                const Stream& stream) {
-  Plan plan{stream, traffic_tables(traffic), {}, {}, {}};
+  check_single_precision(scenario, allocation.powers);
+  Plan plan{stream, traffic_tables(traffic), {}, {}, {}, repetition_tables(scenario, allocation)};
+  if (allocation.has_patterns()) set_patterns(plan.repetition, allocation.patterns, plan.traffic.user_index);
+  plan.mean_copies = mean_copies(traffic, allocation);
   const bool reuses_word = plan.traffic.view(InPlace()).reuses_word();
   plan.slot_table = slot_table(allocation, plan.traffic.user_index,
                                reuses_word ? plan.traffic.independent.limits : std::span<const u32>());
   pack_choices(plan.slot_table);
   plan.channel = channel_tables(scenario, allocation.powers, plan.traffic.user_index);
-  plan.channel.on_sphere = plan.channel.steady.empty() && scenario.antennas == 2;
+  plan.channel.drawn_on_sphere = plan.channel.steady.empty() && scenario.antennas == 2;
+  plan.channel.on_sphere = plan.channel.drawn_on_sphere && !scenario.uses_mmse();
   plan.receiver = receiver_tables(scenario, allocation.powers, plan.traffic.user_index, plan.channel);
   return plan;
 }
@@ -94,7 +139,7 @@ TrainingProblem make_training_problem(const Scenario& scenario, const Allocation
   const std::vector full_power(order.size(), scenario.max_power);
   TrainingProblem problem{
       stream, channel_tables(scenario, full_power, order), {}, slot_table(allocation, order, {}), {}};
-  problem.receiver = receiver_tables(scenario, full_power, order, problem.channel);
+  problem.receiver.settings = receiver_settings(scenario);
   for (const double power : allocation.powers)
     problem.power_shares.push_back(static_cast<float>(power / scenario.max_power));
   return problem;

@@ -7,7 +7,16 @@
 
 namespace gfra::core {
 
+/// A tile has 2 to this power of frames.
+u32 tile_shift_for(double mean_active);
 TrafficTables traffic_tables(const Traffic& traffic);
+
+/// Of a packet.
+double mean_copies(const Traffic& traffic, const Allocation& allocation);
+
+/// All but the patterns, which `set_patterns` adds: in the `order` given, or else as they are.
+RepetitionTables repetition_tables(const Scenario& scenario, const Allocation& allocation);
+void set_patterns(RepetitionTables& tables, const FrameList& patterns, std::span<const u32> order = {});
 
 /// A plan for sampling activity alone.
 Plan activity_plan(const Traffic& traffic, const Stream& stream);

@@ -106,13 +106,17 @@ void add_replay(const Traffic& traffic, TrafficTables& tables) {
 
 }  // namespace
 
+u32 tile_shift_for(double mean_active) {
+  u32 shift = 0;
+  // The allowance keeps a load that is a power of two from flipping on its last bit.
+  while (shift < kMaxTileShift && mean_active * (2U << shift) <= kTilePackets * 1.01) ++shift;
+  return shift;
+}
+
 TrafficTables traffic_tables(const Traffic& traffic) {
   TrafficTables tables;
   tables.mean_active = traffic.mean_active;
-  // The allowance keeps a load that is a power of two from flipping on its last bit.
-  while (tables.tile_shift < kMaxTileShift &&
-         traffic.mean_active * (2U << tables.tile_shift) <= kTilePackets * 1.01)
-    ++tables.tile_shift;
+  tables.tile_shift = tile_shift_for(traffic.mean_active);
   if (traffic.replays()) {
     tables.user_index.resize(traffic.devices());
     std::iota(tables.user_index.begin(), tables.user_index.end(), 0);

@@ -28,6 +28,8 @@ std::vector<CurvePoint> frontier_up_to(double tolerance, const MethodResult& las
 CleanupResult run_job(const Scenario& scenario, const CleanupRequest& request, Runtime runtime) {
   const JobSettings& settings = request.settings;
   const double tolerance = request.tolerance.value_or(0);
+  if (!scenario.has_powers())
+    refuse("{}: the collision receiver has no powers to lower; use the allocation as it is", scenario.name);
   if (request.wants_frontier && tolerance == 0)
     refuse("a frontier runs up to --tolerance; add it, as in --tolerance 0.1");
   const MethodContext context{scenario, settings.training, settings.scoring(scenario).seed, runtime,

@@ -1,7 +1,7 @@
 #include "host/jobs/compare.hpp"
 
 #include <algorithm>
-#include <atomic>
+#include <mutex>
 
 #include "host/base/error.hpp"
 #include "host/methods/optimum/optimum.hpp"
@@ -24,10 +24,21 @@ struct MethodList {
   }
 };
 
+bool compared_by_default(const Method& method, const Scenario& scenario) {
+  const Repetition& repetition = scenario.repetition;
+  const bool studies_repetition = !repetition.copies.empty() || repetition.max_copies > 1 ||
+                                  repetition.segments > 1 || !scenario.has_powers();
+  if (method.run == optimum)
+    return scenario.devices() <= kMostSolvedDevices &&
+           (!scenario.fixed_channel() || can_prove_optimum(scenario));
+  // Those that a kind of scenario rules out are left out without a word.
+  return studies_repetition ? method.why_not_applicable(scenario).empty() : !method.studies_repetition;
+}
+
 MethodList list_methods(const Scenario& scenario, const CompareRequest& comparison, Monitor& monitor) {
   std::vector<const Method*> wanted = comparison.methods;
   for (const Method& method : comparison.methods.empty() ? methods() : std::span<const Method>()) {
-    if (method.run != optimum || scenario.devices() <= kMostSolvedDevices) wanted.push_back(&method);
+    if (compared_by_default(method, scenario)) wanted.push_back(&method);
   }
   MethodList listed;
   for (const Method* method : wanted) {
@@ -45,6 +56,33 @@ MethodList list_methods(const Scenario& scenario, const CompareRequest& comparis
 struct Entry {
   Evaluation evaluation;
   bool certified = false;
+  std::optional<Estimate> with_power_error;
+};
+
+/// For pieces of work that run at once: shows the share of them that is done.
+class PiecesMonitor : public PartMonitor {
+ public:
+  PiecesMonitor(Monitor& whole, std::string task, u64 pieces)
+      : PartMonitor(whole), task_(std::move(task)), pieces_(static_cast<double>(pieces)) {}
+
+  /// A piece's own progress counts only in its last stage, since the stages before are of unknown length.
+  void progress(std::string_view task, double share_done) override {
+    const std::scoped_lock lock(mutex_);
+    shown_ = std::max(shown_, (done_ + (task == "simulating" ? share_done : 0)) / pieces_);
+    whole_.progress(task_, shown_);
+  }
+  void finish_piece() {
+    const std::scoped_lock lock(mutex_);
+    shown_ = std::max(shown_, ++done_ / pieces_);
+    whole_.progress(task_, shown_);
+  }
+
+ private:
+  std::string task_;
+  double pieces_;
+  std::mutex mutex_;
+  double done_ = 0;
+  double shown_ = 0;
 };
 
 class DrawRunner {
@@ -55,13 +93,13 @@ class DrawRunner {
         comparison_(comparison),
         listed_(listed),
         runtime_(runtime),
-        quiet_(runtime.monitor) {}
+        pieces_(runtime.monitor, scenario.name, listed.methods.size() * comparison.draws) {}
 
   std::vector<Entry> run(u64 draw) {
     const Scenario scenario = redrawn(scenario_, draw);
     const Scoring scoring = comparison_.settings.scoring(scenario);
     const bool concurrent = small_enough_to_run_concurrently(scenario);
-    const Runtime runtime{runtime_.backends, concurrent ? quiet_ : runtime_.monitor};
+    const Runtime runtime{runtime_.backends, concurrent ? pieces_ : runtime_.monitor};
     std::vector<Entry> entries(listed_.methods.size());
     std::vector<Allocation> allocations(entries.size());
     const auto run_one = [&](std::size_t index, unsigned /*worker*/) {
@@ -71,10 +109,11 @@ class DrawRunner {
         entries[index].evaluation = evaluate(scenario, found.allocation, scoring, runtime);
       if (runtime.monitor.stop_requested()) throw Interrupted();
       entries[index].certified = found.certificate && found.certificate->certified;
-      if (scoring.budget.precision) allocations[index] = found.allocation;
-      if (concurrent)
-        runtime_.monitor.progress(scenario.name, static_cast<double>(++done_) /
-                                                     static_cast<double>(entries.size() * comparison_.draws));
+      if (index < listed_.shown)
+        entries[index].with_power_error = score_with_power_error(
+            scenario, found.allocation, comparison_.settings, runtime, comparison_.draws);
+      if (scoring.budget.adaptive()) allocations[index] = found.allocation;
+      if (concurrent) pieces_.finish_piece();
     };
     if (concurrent) parallel_for(entries.size(), run_one);
     for (std::size_t index = 0; !concurrent && index < entries.size(); ++index) run_one(index, 0);
@@ -97,8 +136,7 @@ class DrawRunner {
   const CompareRequest& comparison_;
   const MethodList& listed_;
   Runtime runtime_;
-  PartMonitor quiet_;
-  std::atomic<u64> done_ = 0;
+  PiecesMonitor pieces_;
 };
 
 using Draws = std::vector<std::vector<Entry>>;
@@ -115,15 +153,20 @@ Estimate mean_gain(const Draws& draws, std::size_t method, std::size_t reference
 ComparisonRow summarise(const Draws& draws, std::size_t method, std::size_t reference) {
   ComparisonRow row;
   std::vector<Figures> figures;
+  std::vector<Estimate> with_error;
   for (const std::vector<Entry>& draw : draws) {
     const Evaluation& evaluation = draw[method].evaluation;
     figures.push_back(evaluation.figures);
+    if (const std::optional<Estimate>& estimate = draw[method].with_power_error)
+      with_error.push_back(*estimate);
     row.frames += evaluation.tally.total().frames;
     if (row.backend != "cuda") row.backend = evaluation.backend;
   }
   const Evaluation& first = draws[0][method].evaluation;
   const Evaluation& against = draws[0][reference].evaluation;
   row.figures = mean_over_draws(figures, first.has_shared_error());
+  if (with_error.size() == draws.size())
+    row.with_power_error = clamped(mean_over_draws(with_error, first.known.blocks != 0), 0, 1);
   row.gain = mean_gain(draws, method, reference);
   if (method != reference && !first.exact() && !against.exact() && first.known.blocks == 0)
     row.pairing_saving = gain_over(first, against).pairing_saving;
@@ -136,15 +179,19 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
                                    Runtime runtime) {
   MethodList listed = list_methods(scenario, comparison, runtime.monitor);
   if (listed.shown == 0) return {};
-  if (const std::string why_not_applicable = comparison.reference->why_not_applicable(scenario);
+  const Method* against = comparison.reference != nullptr ? comparison.reference : &find_method("aloha", "");
+  if (comparison.reference == nullptr && !against->why_not_applicable(scenario).empty())
+    against = listed.methods.front();
+  if (const std::string why_not_applicable = against->why_not_applicable(scenario);
       !why_not_applicable.empty()) {
-    refuse("{}: --reference {} does not apply: {}. Choose another", scenario.name, comparison.reference->name,
+    refuse("{}: --reference {} does not apply: {}. Choose another", scenario.name, against->name,
            why_not_applicable);
   }
-  const std::size_t reference = listed.add(comparison.reference);
+  const std::size_t reference = listed.add(against);
   const Method* const best = &find_method("optimum", "");
   const bool has_best = std::ranges::count(listed.methods, best) != 0 ||
-                        (scenario.devices() <= kQuickOptimum && best->why_not_applicable(scenario).empty());
+                        (scenario.devices() <= kQuickOptimum && can_prove_optimum(scenario) &&
+                         best->why_not_applicable(scenario).empty());
   const std::size_t best_index = has_best ? listed.add(best) : 0;
 
   Draws draws(comparison.draws);
@@ -162,9 +209,16 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
     ComparisonRow& row = rows.emplace_back(summarise(draws, method, reference));
     row.scenario = scenario.name;
     row.method = listed.methods[method]->name;
+    row.reference = against->name;
     row.powers_in_dbm = scenario.powers_in_dbm;
     if (certified) row.optimum_gap = mean_gain(draws, best_index, method);
   }
+  const auto drop = [](const ComparisonRow& row) {
+    return row.with_power_error ? row.figures.normalized_throughput.mean - row.with_power_error->mean : 0;
+  };
+  if (const ComparisonRow& worst = *std::ranges::max_element(rows, {}, drop); worst.with_power_error)
+    warn_if_fragile(scenario, worst.method, worst.figures.normalized_throughput.mean,
+                    worst.with_power_error->mean, runtime.monitor);
   return rows;
 }
 

@@ -11,7 +11,7 @@ namespace gfra::core {
 
 struct CompareRequest {
   std::vector<const Method*> methods;  ///< Empty for all that suit the scenario.
-  const Method* reference = nullptr;
+  const Method* reference = nullptr;   ///< Null for `aloha`, or where that does not apply, the first method.
   u64 draws = 1;
   JobSettings settings = {};
 };
@@ -21,6 +21,8 @@ struct ComparisonRow {
   std::string method;
   Figures figures;
   Estimate gain;
+  std::string reference;  ///< What the gain is over.
+  std::optional<Estimate> with_power_error;
   std::optional<Estimate>
       optimum_gap;  ///< The optimum's normalised throughput less this, if every draw's was certified.
   std::optional<double> pairing_saving;  ///< If the gain came from simulations.

@@ -1,5 +1,7 @@
 #include "host/jobs/evaluate.hpp"
 
+#include "host/base/error.hpp"
+
 namespace gfra::core {
 
 EvaluateResult run_job(const Scenario& scenario, EvaluateRequest request, Runtime runtime) {
@@ -13,6 +15,11 @@ EvaluateResult run_job(const Scenario& scenario, EvaluateRequest request, Runtim
                              {scenario, settings.training, scoring.seed, runtime});
   }
   const Allocation& allocation = result.made.allocation;
+  if (request.smoothed && (!scenario.papers_receiver() || allocation.repeats()))
+    refuse(
+        "{}: --smoothed is the paper's objective, for the paper's receiver and one copy of each packet; "
+        "leave it out",
+        scenario.name);
   if (request.smoothed) result.sharpness = settings.training.sharpness.value_or(kPaperSharpness);
   settings.warn_of_unused_budget(runtime.monitor);
   result.evaluation =

@@ -28,6 +28,7 @@ struct JobSettings {
 struct ScoredAllocation {
   MethodResult made;
   Evaluation evaluation = {};
+  std::optional<Estimate> with_power_error = {};  ///< See `score_with_power_error`.
 };
 
 /// A point of a learning curve or of a frontier.
@@ -43,6 +44,15 @@ using OnAllocation = std::function<void(const MethodResult&)>;
 /// Scores an allocation that a job has made: as the settings say, and otherwise in the cheaper way.
 ScoredAllocation score(const Scenario& scenario, MethodResult made, const JobSettings& settings,
                        Runtime runtime);
+
+/// Where a scenario assumes exact powers and a fixed channel: the normalised throughput with 1 dB of power
+/// error. With several channel `draws`, each takes a share of the frames.
+std::optional<Estimate> score_with_power_error(const Scenario& scenario, const Allocation& allocation,
+                                               const JobSettings& settings, Runtime runtime, u64 draws = 1);
+
+/// Warns if `subject` delivers much less with power error than without.
+void warn_if_fragile(const Scenario& scenario, const std::string& subject, double share,
+                     double with_power_error, Monitor& monitor);
 
 /// Scores a point of a curve: quickly, and on the same frames as the other points.
 Figures score_quickly(const Scenario& scenario, const Allocation& allocation, const JobSettings& settings,

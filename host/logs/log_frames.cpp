@@ -32,8 +32,8 @@ std::string find_strays(std::span<const std::int64_t> times, std::int64_t span, 
   // The group of times around the fullest bin.
   auto first = static_cast<std::size_t>(std::ranges::max_element(counts) - counts.begin());
   std::size_t last = first;
-  for (std::size_t bin = first; bin-- > 0 && first - bin <= kEmptyBinsBetweenGroups;)
-    first = counts.at(bin) > 0 ? bin : first;
+  for (std::size_t above = first; above > 0 && first - above < kEmptyBinsBetweenGroups; --above)
+    first = counts.at(above - 1) > 0 ? above - 1 : first;
   for (std::size_t bin = last + 1; bin < kBins && bin - last <= kEmptyBinsBetweenGroups; ++bin)
     last = counts.at(bin) > 0 ? bin : last;
   const auto is_stray = [&](std::int64_t time) { return bin_of(time) < first || bin_of(time) > last; };

@@ -29,6 +29,11 @@ struct MethodContext {
     return checkpoints != nullptr ? checkpoints->load(stage) : std::vector<double>();
   }
 
+  /// The same task on another scenario.
+  [[nodiscard]] MethodContext on(const Scenario& other) const {
+    return {other, training, seed, runtime, start, checkpoints, on_curve_point};
+  }
+
   /// To be called between steps. Shows progress, saves `state()` if it is time, and says whether to go on.
   bool checkpoint_and_continue(const std::string& stage, double share_done, const auto& state) const {
     runtime.monitor.progress(stage, share_done);
@@ -53,8 +58,9 @@ struct MethodResult {
 /// failure.
 enum class ReceiverUse : std::uint8_t {
   any,            ///< It asks the scenario's receiver, or none at all.
-  trains_on_mrc,  ///< It assumes the paper's while it works. Its allocation can be scored on any.
-  needs_mrc,      ///< What it promises holds only for the paper's.
+  trains_on_mrc,  ///< It is given the paper's, and exact powers, while it works. Its allocation can be scored
+                  ///< on any.
+  needs_mrc,      ///< It proves something only for the paper's.
 };
 
 struct Method {
@@ -65,6 +71,8 @@ struct Method {
   std::string (*why_not_applicable)(const Scenario&);
   bool takes_steps;  ///< So it can continue from a start, and has a learning curve.
   ReceiverUse receiver_use = ReceiverUse::any;
+  bool studies_repetition =
+      false;  ///< It is compared by default only in a scenario that is about repetition.
 };
 
 std::span<const Method> methods();
@@ -73,10 +81,11 @@ std::vector<std::string> method_names();
 /// `place` says where the name came from, for the error.
 const Method& find_method(const std::string& name, const std::string& place);
 
-/// Refuses a method that does not apply.
+/// Refuses a method that does not apply. Powers come back on the scenario's steps.
 MethodResult run_method(const Method& method, const MethodContext& context);
 
-/// By device: the least power that a method may give it. Above zero, so that its logarithm exists.
+/// By device: the least power that a method may give it. Above zero, so that its logarithm exists, and on a
+/// step.
 std::vector<double> least_powers(const Scenario& scenario);
 
 /// Gives each device unseen in a log's earlier part a lightly loaded slot and a typical received power.

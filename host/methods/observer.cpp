@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include <utility>
 #include "host/base/error.hpp"
 #include "host/base/host_random.hpp"
 #include "host/base/limits.hpp"
@@ -13,36 +12,66 @@
 
 namespace gfra::core {
 
-Observer::Observer(const Scenario& scenario, Seed seed)
-    : miss_(scenario.detection.miss), miss_stream_(seed.stream(Role::miss)) {
-  const Traffic& traffic = *scenario.training;
-  if (scenario.detection.false_alarm > 0) {
-    false_alarms_ =
-        activity_plan(Traffic::sampled(std::vector(traffic.devices(), scenario.detection.false_alarm)),
-                      seed.stream(Role::false_alarm));
-  }
-  const double busy = traffic.mean_active + scenario.detection.false_alarm * traffic.devices();
+Observer::Observer(const MethodContext& context)
+    : detection_(context.scenario.detection), miss_stream_(context.seed.stream(Role::miss)) {
+  const Traffic& traffic = *context.scenario.training;
+  const std::vector<double>& false_rates = detection_.false_alarms;
+  if (!false_rates.empty())
+    false_alarms_ = activity_plan(Traffic::sampled(false_rates), context.seed.stream(Role::false_alarm));
+  const double busy = std::accumulate(false_rates.begin(), false_rates.end(), traffic.mean_active);
   if (!traffic.replays()) {
-    activity_ = activity_plan(traffic, seed.stream(Role::traffic));
+    activity_ = activity_plan(traffic, context.seed.stream(Role::traffic));
   } else if (busy * traffic.listed.frames() <= limits::kListedPackets) {
-    listed_ = with_errors(traffic.listed,
-                          {0, traffic.listed.frames()});  // A recording is misheard once, not at each replay.
+    // A recording is misheard once, not at each replay.
+    listed_ = with_errors(traffic.listed, {0, traffic.listed.frames()});
   } else {
-    refuse("{}: detection.false_alarm = {} makes more than the limit of {} listed packets; lower it",
-           scenario.name, scenario.detection.false_alarm, limits::kListedPackets);
+    refuse("{}: detection.false_alarm makes more than the limit of {} listed packets; lower it",
+           context.scenario.name, limits::kListedPackets);
   }
-  // Looks at more and more frames until there are enough packets to go by.
+  if (const std::optional<double> wanted = context.training.train_frames;
+      wanted && (cycle() == 0 || *wanted < cycle())) {
+    sample_size_ = static_cast<u64>(*wanted);
+  } else if (traffic.from_log) {
+    sample_size_ = cycle();
+  }
+  measure_mean_active();
+  if (detection_.errs() && detection_.correction != Correction::none) prepare_correction(context);
+}
+
+/// Looks at more and more frames until there are enough packets to go by.
+void Observer::measure_mean_active() {
   constexpr std::size_t kEnoughPackets = 4000;
-  for (u64 count = 16; !traffic.replays(); count *= 4) {
-    const std::size_t packets = frames({0, count}).devices.size();
+  for (u64 count = cycle() != 0 ? cycle() : 16;; count *= 4) {
+    const std::size_t packets = cycle() != 0 ? listed_.devices.size() : frames({0, count}).devices.size();
     mean_active_ = static_cast<double>(std::max<std::size_t>(packets, 1)) / static_cast<double>(count);
-    if (packets >= kEnoughPackets || count >= 1 << 20) return;
+    if (cycle() != 0 || packets >= kEnoughPackets || count >= 1 << 20) return;
   }
-  mean_active_ = static_cast<double>(std::max<std::size_t>(listed_.devices.size(), 1)) / listed_.frames();
+}
+
+void Observer::prepare_correction(const MethodContext& context) {
+  constexpr double kSamplesPerDevice = 20'000;
+  constexpr double kMostPackets = 2e7;
+  constexpr double kMostFrames = 2e6;
+  constexpr double kPacketsBetweenLooks = 2e6;
+  const u32 devices = context.scenario.devices();
+  const auto enough = static_cast<u64>(std::min(
+                          std::min(kSamplesPerDevice * devices, kMostPackets) / mean_active_, kMostFrames)) +
+                      1;
+  const u64 count = std::max<u64>(
+      std::min(sample_size_.value_or(cycle() != 0 ? cycle() : enough), std::max<u64>(enough, cycle())), 1);
+  const u64 window = static_cast<u64>(kPacketsBetweenLooks / (mean_active_ + 1)) + 1;
+  std::vector<double> frequencies(devices);
+  for (u64 done = 0; done < count; done += window) {
+    context.runtime.monitor.progress_or_stop("counting detections", done, count);
+    for (const u32 device : frames({done, std::min(window, count - done)}).devices) ++frequencies[device];
+  }
+  for (double& frequency : frequencies) frequency /= static_cast<double>(count);
+  corrector_.emplace(detection_, frequencies, context.seed);
+  measure_mean_active();
 }
 
 FrameList Observer::with_errors(FrameList truth, FrameRange range) const {
-  if (miss_ == 0 && !false_alarms_) return truth;
+  if (!detection_.errs()) return truth;
   const FrameList alarms = false_alarms_ ? cpu::sample_frames(*false_alarms_, range)
                                          : FrameList{std::vector<u32>(range.count + 1), {}};
   FrameList seen;
@@ -53,7 +82,7 @@ FrameList Observer::with_errors(FrameList truth, FrameRange range) const {
     heard.clear();
     imagined.clear();
     std::ranges::copy_if(truth[frame], std::back_inserter(heard),
-                         [&](u32 /*device*/) { return random.uniform() >= miss_; });
+                         [&](u32 device) { return random.uniform() >= detection_.miss(device); });
     std::ranges::set_difference(alarms[frame], truth[frame], std::back_inserter(imagined));
     std::ranges::merge(heard, imagined, std::back_inserter(seen.devices));
     seen.end_frame();
@@ -61,7 +90,7 @@ FrameList Observer::with_errors(FrameList truth, FrameRange range) const {
   return seen;
 }
 
-FrameList Observer::frames(FrameRange range) const {
+FrameList Observer::uncorrected(FrameRange range) const {
   FrameList list;
   if (cycle() != 0) {
     for (u64 frame = range.first; frame < range.end(); ++frame) list.append(listed_[frame % cycle()]);
@@ -82,47 +111,19 @@ FrameList Observer::frames(FrameRange range) const {
   return list;
 }
 
-FramePool::FramePool(const Observer& observer, const MethodContext& context, double samples_per_device)
-    : shares(context.scenario.devices()) {
-  constexpr double kPacketsBetweenLooks = 2e6;
-  const u32 devices = context.scenario.devices();
-  const std::optional<double> wanted = context.training.train_frames;
-  constexpr double kMostPackets = 4e7;
-  constexpr double kMostFrames = 4e6;
-  const double most = std::min(kMostPackets / observer.mean_active(), kMostFrames);
-  const double cycle = std::max(observer.cycle(), 1U);
-  const double enough =
-      std::ceil(std::min(samples_per_device * devices / observer.mean_active(), most) / cycle) * cycle;
-  // What the user asks for is granted up to ten times the default ceiling, which is about 2 GiB.
-  observed = static_cast<u64>(wanted ? std::min(*wanted, std::max(10 * most, cycle)) : enough);
-  const u64 window = static_cast<u64>(kPacketsBetweenLooks / (observer.mean_active() + 1)) + 1;
-  list.devices.reserve(
-      static_cast<std::size_t>(1.05 * observer.mean_active() * static_cast<double>(observed)));
-  for (u64 done = 0; done < observed; done += window) {
-    context.runtime.monitor.progress_or_stop("observing frames", done, observed);
-    const FrameList seen = observer.frames({done, std::min(window, observed - done)});
-    for (u32 frame = 0; frame < seen.frames(); ++frame) {
-      if (!seen[frame].empty()) list.append(seen[frame]);
-    }
-    for (const u32 device : seen.devices) ++shares[device];
-  }
-  for (double& share : shares) share /= std::max(list.frames(), 1U);
-  if (observer.cycle() == 0) return;
-  // A real log has bursts, so a stretch of it is no fair sample of the whole.
-  std::vector<u32> order(list.frames());
-  std::iota(order.begin(), order.end(), 0);
-  for (u32 left = list.frames(); left > 1; --left)
-    std::swap(order[left - 1], order[HostRandom(context.seed.stream(Role::start), left, 1).below(left)]);
-  const FrameList in_order = std::exchange(list, {});
-  list.devices.reserve(in_order.devices.size());
-  for (const u32 frame : order) list.append(in_order[frame]);
-}
-
-std::vector<u32> FramePool::busiest_first() const {
-  std::vector<u32> order(shares.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater(), [&](u32 device) { return shares[device]; });
-  return order;
+FrameList Observer::frames(FrameRange range) const {
+  if (!corrector_ || range.count == 0) return uncorrected(range);
+  if (detection_.correction == Correction::resample)
+    return corrector_->corrected(uncorrected(range), range.first);
+  // Whole blocks, so that a frame is the same whatever range asks for it; but none reaches past a sample's
+  // end.
+  const u64 first = range.first / Corrector::kBlock * Corrector::kBlock;
+  u64 end = (range.end() + Corrector::kBlock - 1) / Corrector::kBlock * Corrector::kBlock;
+  if (sample_size_ && range.end() <= *sample_size_) end = std::min(end, *sample_size_);
+  const FrameList blocks = corrector_->corrected(uncorrected({first, end - first}), first);
+  FrameList list;
+  for (u64 frame = range.first; frame < range.end(); ++frame) list.append(blocks[frame - first]);
+  return list;
 }
 
 }  // namespace gfra::core

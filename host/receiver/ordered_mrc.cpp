@@ -43,7 +43,7 @@ class SlotEnumeration {
         monitor_(monitor),
         interference_(size_ * size_),
         noise_((size_ + 1) * size_, 1),
-        delivered_(size_) {
+        fates_(size_) {
     for (const SlotMember& member : members)
       snr_.push_back(scenario.snr(member.device, powers[member.device]));
     for (std::size_t weak = 0; weak < size_; ++weak) {
@@ -54,20 +54,20 @@ class SlotEnumeration {
     }
   }
 
-  std::vector<double> run() {
+  std::vector<Fate> run() {
     visit(0, noise_.data(), 1);
-    return std::move(delivered_);
+    return std::move(fates_);
   }
 
  private:
-  /// `chance` is that of the choices so far. Returns the chance that all present from `level` up pass.
-  double visit(std::size_t level, const double* noise, double chance) {
+  /// `chance` is that of the choices so far. Returns the chances that all present from `level` up pass, and
+  /// that they do not.
+  Fate visit(std::size_t level, const double* noise, double chance) {
     constexpr std::size_t kLevelsBetweenLooks = 18;
-    if (level == size_) return 1;
+    if (level == size_) return {1, 0};
     if (size_ - level == kLevelsBetweenLooks && monitor_.stop_requested()) throw Interrupted();
     const double presence = members_[level].presence;
-    const double absent =
-        presence < 1 ? (1 - presence) * visit(level + 1, noise, chance * (1 - presence)) : 0;
+    const Fate absent = presence < 1 ? visit(level + 1, noise, chance * (1 - presence)) : Fate();
     double* const louder = noise_.data() + (level + 1) * size_;
     for (std::size_t above = level + 1; above < size_; ++above)
       louder[above] = noise[above] + interference_[level * size_ + above];
@@ -75,9 +75,12 @@ class SlotEnumeration {
     const double pass = sharpness_                        ? soft_pass({threshold_, *sharpness_}, sinr)
                         : rank_key(sinr / threshold_) > 1 ? 1
                                                           : 0;
-    const double present = presence * pass * visit(level + 1, louder, chance * presence);
-    delivered_[level] += chance * present;
-    return absent + present;
+    const Fate above = visit(level + 1, louder, chance * presence);
+    const Fate present{presence * pass * above.delivered, presence * (1 - pass + pass * above.lost)};
+    fates_[level].delivered += chance * present.delivered;
+    fates_[level].lost += chance * present.lost;
+    return {(1 - presence) * absent.delivered + present.delivered,
+            (1 - presence) * absent.lost + present.lost};
   }
 
   std::span<const SlotMember> members_;
@@ -88,7 +91,7 @@ class SlotEnumeration {
   std::vector<double> snr_;
   std::vector<double> interference_;  ///< [weaker][stronger].
   std::vector<double> noise_;         ///< A row for each level of the recursion.
-  std::vector<double> delivered_;
+  std::vector<Fate> fates_;
 };
 
 /// The kernels' `inverse_budget` in double precision, and a shade high, so that an SINR at the threshold
@@ -130,21 +133,21 @@ double leakage(const Scenario& scenario, u32 a, u32 b) {
                                 : (re * re + im * im) / (scenario.steady_gain(a) * scenario.steady_gain(b));
 }
 
-std::vector<double> deliveries(const Scenario& scenario, std::span<const double> powers,
-                               std::span<const SlotMember> members, std::optional<double> sharpness,
-                               const Monitor& monitor) {
+std::vector<Fate> fates(const Scenario& scenario, std::span<const double> powers,
+                        std::span<const SlotMember> members, std::optional<double> sharpness,
+                        const Monitor& monitor) {
   return SlotEnumeration(scenario, powers, members, sharpness, monitor).run();
 }
 
 void add_fixed_tables(const Scenario& scenario, std::span<const double> powers,
                       std::span<const u32> user_index, ChannelTables& channel, ReceiverTables& tables) {
-  tables.lone_packets_pass = true;
+  tables.settings.lone_packets_pass = true;
   for (u32 index = 0; index < user_index.size(); ++index) {
     const u32 device = user_index[index];
     const float inverse_budget =
         exact_inverse_budget(scenario.snr(device, powers[device]), scenario.sinr_threshold);
     channel.signal(index)[kReceiverWord] = std::bit_cast<u32>(inverse_budget);
-    tables.lone_packets_pass = tables.lone_packets_pass && inverse_budget > 0;
+    tables.settings.lone_packets_pass = tables.settings.lone_packets_pass && inverse_budget > 0;
   }
   if (scenario.devices() <= kSmallNetwork) add_pair_table(scenario.devices(), channel, tables);
 }

@@ -28,10 +28,10 @@ inline double snr_to_bear(const Scenario& scenario, double interference) {
   return scenario.sinr_threshold * (1 + interference);
 }
 
-/// Each member's probability of being there and decoded. `members` run from the weakest up.
-std::vector<double> deliveries(const Scenario& scenario, std::span<const double> powers,
-                               std::span<const SlotMember> members, std::optional<double> sharpness,
-                               const Monitor& monitor);
+/// What becomes of each member. `members` run from the weakest up.
+std::vector<Fate> fates(const Scenario& scenario, std::span<const double> powers,
+                        std::span<const SlotMember> members, std::optional<double> sharpness,
+                        const Monitor& monitor);
 
 /// Each device's budget, and for a small network the interference between every pair.
 void add_fixed_tables(const Scenario& scenario, std::span<const double> powers,

@@ -17,6 +17,12 @@ struct SlotMember {
   double presence;  ///< The probability that it is there, independently of the others.
 };
 
+/// The chances that a device sends and is decoded, and that it sends and is not. Each keeps its own digits.
+struct Fate {
+  double delivered = 0;
+  double lost = 0;
+};
+
 /// Works out a slot's expected deliveries on a fixed channel, over every subset of its members.
 class ExactReceiver {
  public:
@@ -24,14 +30,16 @@ class ExactReceiver {
   ExactReceiver(const Scenario& scenario, std::span<const double> powers, std::optional<double> sharpness,
                 const Monitor& monitor);
 
-  /// Adds `weight` times each member's probability of being there and decoded to `by_device`.
+  /// Adds `weight` times each member's fate to `by_device`.
   /// It may reorder `members`. Throws Interrupted if asked to stop.
-  void add_deliveries(std::span<SlotMember> members, double weight, std::span<double> by_device) const;
+  void add_fates(std::span<SlotMember> members, double weight, std::span<Fate> by_device) const;
 
   /// The work that this takes, in subsets, if `uncertain` of the members may be absent.
   static double work(const Scenario& scenario, std::size_t members, std::size_t uncertain);
 
  private:
+  [[nodiscard]] std::vector<Fate> by_subsets(std::span<const SlotMember> members) const;
+
   const Scenario& scenario_;
   std::span<const double> powers_;
   std::optional<double> sharpness_;
@@ -39,8 +47,13 @@ class ExactReceiver {
   std::vector<u32> rank_;  ///< By device, from 0 for the strongest.
 };
 
-/// The receiver's settings for the kernels. On a fixed channel it also fills in the receiver's words of each
-/// signal in `channel`, whose devices are in the order of `user_index`.
+ReceiverView receiver_settings(const Scenario& scenario);
+
+/// Refuses a network whose decoding single precision could get wrong.
+void check_single_precision(const Scenario& scenario, std::span<const double> powers);
+
+/// The receiver's tables for the kernels. Where signals are fixed it also ranks those in `channel`, whose
+/// devices are in the order of `user_index`, and fills in their receiver's words.
 ReceiverTables receiver_tables(const Scenario& scenario, std::span<const double> powers,
                                std::span<const u32> user_index, ChannelTables& channel);
 

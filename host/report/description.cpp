@@ -7,7 +7,9 @@
 
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
+#include "host/receiver/collision.hpp"
 #include "host/report/results.hpp"
+#include "host/scenario/allocation_file.hpp"
 
 namespace gfra::core {
 namespace {
@@ -17,6 +19,10 @@ constexpr u32 kMostDevicesShown = 20;
 std::string power_text(const Scenario& scenario, double power) {
   return scenario.powers_in_dbm ? fmt::format("{:.2f} dBm", to_decibels(power))
                                 : fmt::format("{:.6g}", power);
+}
+
+void add_line(Output& output, const std::string& label, const std::string& text) {
+  output.text += fmt::format("{:<17}{}\n", label, text);
 }
 
 std::vector<double> in_decibels(std::vector<double> values) {
@@ -71,8 +77,9 @@ void add_devices(const Scenario& scenario, std::span<const double> probabilities
   Table table;
   for (u32 device = 0; device < std::min(scenario.devices(), kMostDevicesShown); ++device) {
     table.add_row().set("device", scenario.log ? scenario.log->device_ids[device] : std::to_string(device));
-    table.set("probability", fmt::format("{:.6g}", probabilities[device]))
-        .set("min power", power_text(scenario, scenario.min_powers[device]));
+    table.set("probability", fmt::format("{:.6g}", probabilities[device]));
+    if (!scenario.has_powers()) continue;
+    table.set("min power", power_text(scenario, scenario.min_powers[device]));
     table.set("SNR at max power",
               fmt::format("{:.1f} dB", to_decibels(scenario.snr(device, scenario.max_power))));
   }
@@ -82,29 +89,32 @@ void add_devices(const Scenario& scenario, std::span<const double> probabilities
         fmt::format("... and {} more; --json lists them all\n", scenario.devices() - kMostDevicesShown);
 }
 
-}  // namespace
+/// One number if all devices have the same.
+Json rates_json(const std::vector<double>& rates) {
+  if (rates.empty()) return 0.0;
+  return std::ranges::min(rates) == std::ranges::max(rates) ? Json(rates[0]) : Json(rates);
+}
 
-Output description_output(const Scenario& scenario) {
-  const std::vector<double> probabilities = probabilities_of(scenario);
-  const double mean_active = std::accumulate(probabilities.begin(), probabilities.end(), 0.0);
+std::string rates_text(const std::vector<double>& rates) {
+  if (rates.empty()) return "0";
+  const auto [least, most] = std::ranges::minmax(rates);
+  return least == most ? fmt::format("{:g}", least) : fmt::format("{:g} to {:g}", least, most);
+}
+
+void add_radio(const Scenario& scenario, Output& output) {
   const std::string& model = kChannelModels[static_cast<std::size_t>(scenario.channel.model)];
   const bool rician = scenario.channel.model == ChannelModel::rician;
-  Output output;
-  output.json = {
-      {"devices", scenario.devices()},
-      {"slots", scenario.slots},
-      {"antennas", scenario.antennas},
-      {"sinr_threshold", scenario.sinr_threshold},
-      {"noise_power", scenario.noise_power},
-      {"max_power", scenario.max_power},
-      {"power_levels", scenario.power_levels},
-      {"channel", model},
-      {"mean_active", mean_active},
-      {"events", scenario.traffic->events.size()},
-      {"detection", {{"miss", scenario.detection.miss}, {"false_alarm", scenario.detection.false_alarm}}},
-      {"probabilities", probabilities},
-      {"min_powers", scenario.min_powers},
-      {"mean_gains", scenario.mean_gains}};
+  output.json.update({{"antennas", scenario.antennas},
+                      {"sinr_threshold", scenario.sinr_threshold},
+                      {"noise_power", scenario.noise_power},
+                      {"max_power", scenario.max_power},
+                      {"power_levels", scenario.power_levels},
+                      {"power_error_db", scenario.power_error_db},
+                      {"power_step_db", scenario.power_step_db},
+                      {"channel", model},
+                      {"coherence", scenario.channel.coherent_by_slot ? "slot" : "frame"},
+                      {"min_powers", scenario.min_powers},
+                      {"mean_gains", scenario.mean_gains}});
   if (rician) output.json["k_factor"] = scenario.channel.k_factor;
   if (scenario.powers_in_dbm) {
     output.json.update({{"noise_power_dbm", to_decibels(scenario.noise_power)},
@@ -118,20 +128,91 @@ Output description_output(const Scenario& scenario) {
     for (const std::complex<double>& h : scenario.coefficients_of(device))
       row.push_back({h.real(), h.imag()});
   }
-  output.text = fmt::format(
-      "scenario         {}\ndevices          {}, of which {:.6g} are active in a frame\nslots            "
-      "{}\nantennas         {}\n"
-      "SINR threshold   {:.6g} ({:.2f} dB)\nnoise power      {}\nmax power        {}\nchannel          "
-      "{}{}\n",
-      printable(scenario.name), scenario.devices(), mean_active, scenario.slots, scenario.antennas,
-      scenario.sinr_threshold, to_decibels(scenario.sinr_threshold),
-      power_text(scenario, scenario.noise_power), power_text(scenario, scenario.max_power), model,
-      rician ? fmt::format(", K-factor {:.6g}", scenario.channel.k_factor) : "");
+  add_line(output, "antennas", std::to_string(scenario.antennas));
+  add_line(output, "SINR threshold",
+           fmt::format("{:.6g} ({:.2f} dB)", scenario.sinr_threshold, to_decibels(scenario.sinr_threshold)));
+  add_line(output, "noise power", power_text(scenario, scenario.noise_power));
+  add_line(output, "max power", power_text(scenario, scenario.max_power));
+  if (scenario.power_error_db > 0)
+    add_line(output, "power error", fmt::format("{:g} dB", scenario.power_error_db));
+  if (scenario.power_step_db > 0)
+    add_line(output, "power steps", fmt::format("{:g} dB", scenario.power_step_db));
+  add_line(output, "channel",
+           model + (rician ? fmt::format(", K-factor {:.6g}", scenario.channel.k_factor) : "") +
+               (scenario.channel.coherent_by_slot ? ", drawn for each copy" : ""));
+}
+
+void add_receiver(const Scenario& scenario, Output& output) {
+  const Receiver& receiver = scenario.receiver;
+  const std::string& cancellation = kCancellations[static_cast<std::size_t>(receiver.cancellation)];
+  if (!scenario.has_powers()) {
+    output.json["receiver"] = {
+        {"model", "collision"}, {"cancellation", cancellation}, {"capacity", receiver.capacity}};
+    return add_line(output, "receiver",
+                    fmt::format("collision, capacity {}, cancellation {}", receiver.capacity, cancellation));
+  }
+  const std::string& combiner = kCombiners[static_cast<std::size_t>(receiver.combiner)];
+  output.json["receiver"] = {{"model", "sinr"},
+                             {"combiner", combiner},
+                             {"cancellation", cancellation},
+                             {"residual", receiver.residual}};
+  add_line(output, "receiver",
+           fmt::format("{}, cancellation {}, residual {:g}", combiner, cancellation, receiver.residual));
+}
+
+void add_repetition(const Scenario& scenario, Output& output) {
+  const Repetition& repetition = scenario.repetition;
+  Json& json =
+      output.json["repetition"] = {{"max_copies", repetition.max_copies}, {"segments", repetition.segments}};
+  if (repetition.rounds) json["rounds"] = *repetition.rounds;
+  if (repetition.max_copies > 1) add_line(output, "max copies", std::to_string(repetition.max_copies));
+  if (repetition.segments > 1) add_line(output, "segments", std::to_string(repetition.segments));
+  if (repetition.rounds) add_line(output, "rounds", std::to_string(*repetition.rounds));
+  if (repetition.copies.empty()) return;
+  json["copies"] = law_json(repetition.copies);
+  std::vector<std::string> terms;
+  terms.reserve(repetition.copies.size());
+  for (const auto& [count, chance] : repetition.copies)
+    terms.push_back(fmt::format("{:g} x^{}", chance, count));
+  add_line(output, "copies", fmt::format("{}", fmt::join(terms, " + ")));
+  if (scenario.has_powers()) return;
+  const double threshold = collision::asymptotic_threshold(scenario, repetition.copies);
+  output.json["asymptotic_threshold"] = threshold;
+  add_line(output, "threshold", fmt::format("{:.4f} packets a slot, in endless frames", threshold));
+}
+
+}  // namespace
+
+Output description_output(const Scenario& scenario) {
+  const std::vector<double> probabilities = probabilities_of(scenario);
+  const double mean_active = std::accumulate(probabilities.begin(), probabilities.end(), 0.0);
+  const double load = mean_active * scenario.repetition.segments / scenario.slots;
+  const Detection& detection = scenario.detection;
+  const std::string& correction = kCorrections[static_cast<std::size_t>(detection.correction)];
+  Output output;
+  output.json = {
+      {"devices", scenario.devices()},
+      {"slots", scenario.slots},
+      {"mean_active", mean_active},
+      {"load_per_slot", load},
+      {"events", scenario.traffic->events.size()},
+      {"detection",
+       {{"miss", rates_json(detection.misses)}, {"false_alarm", rates_json(detection.false_alarms)}}},
+      {"probabilities", probabilities}};
+  if (detection.correction != Correction::none) output.json["detection"]["correction"] = correction;
+  add_line(output, "scenario", printable(scenario.name));
+  add_line(output, "devices",
+           fmt::format("{}, of which {:.6g} are active in a frame", scenario.devices(), mean_active));
+  add_line(output, "slots", fmt::format("{}, at a load of {:.4g} each", scenario.slots, load));
+  if (scenario.has_powers()) add_radio(scenario, output);
+  add_receiver(scenario, output);
+  add_repetition(scenario, output);
   if (!scenario.traffic->events.empty())
-    output.text += fmt::format("events           {}\n", scenario.traffic->events.size());
-  if (scenario.detection.miss > 0 || scenario.detection.false_alarm > 0) {
-    output.text += fmt::format("detection        miss {:g}, false alarm {:g}\n", scenario.detection.miss,
-                               scenario.detection.false_alarm);
+    add_line(output, "events", std::to_string(scenario.traffic->events.size()));
+  if (detection.errs()) {
+    add_line(output, "detection",
+             fmt::format("miss {}, false alarm {}, correction {}", rates_text(detection.misses),
+                         rates_text(detection.false_alarms), correction));
   }
   if (scenario.log) add_log(scenario, output);
   add_devices(scenario, probabilities, output);

@@ -10,8 +10,22 @@ namespace {
 void add_figures(Json& json, const Figures& figures, bool powers_in_dbm) {
   json["throughput"] = estimate_json(figures.throughput);
   json["normalized_throughput"] = estimate_json(figures.normalized_throughput);
-  json["average_power"] = estimate_json(figures.average_power);
+  if (figures.has_power) json["average_power"] = estimate_json(figures.average_power);
   if (powers_in_dbm) json["average_power_dbm"] = estimate_json(in_dbm(figures.average_power));
+  json["packet_loss"] = estimate_json(figures.packet_loss);
+  json["load_per_slot"] = figures.load_per_slot;
+  json["slot_throughput"] = estimate_json(figures.slot_throughput);
+}
+
+/// A small loss keeps three digits.
+std::string loss_text(Estimate loss, int places) {
+  if (loss.high == 0 || loss.high >= 1e-3) return estimate_text(loss, places);
+  if (loss.low == loss.high) return fmt::format("{:.{}e}", loss.mean, places - 1);
+  return fmt::format("{:.2e} [{:.2e}, {:.2e}]", loss.mean, loss.low, loss.high);
+}
+
+std::string labelled(const std::string& label, const std::string& text) {
+  return fmt::format("{:<23}{}\n", label, text);
 }
 
 std::string power_text(Estimate power, bool powers_in_dbm) {
@@ -67,11 +81,19 @@ Output allocation_output(const Scenario& scenario, const ScoredAllocation& resul
                       {"decoded", total.decoded},
                       {"stopped_by", kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by))},
                       {"backend", evaluation.backend}});
-  output.text = fmt::format(
-      "normalised throughput  {}\nthroughput             {}\naverage power          {}\nscoring              "
-      "  {}\n",
-      estimate_text(figures.normalized_throughput, places), estimate_text(figures.throughput, places),
-      power_text(figures.average_power, scenario.powers_in_dbm), method_of(evaluation));
+  output.text = labelled("normalised throughput", estimate_text(figures.normalized_throughput, places)) +
+                labelled("packet loss", loss_text(figures.packet_loss, places)) +
+                labelled("throughput", estimate_text(figures.throughput, places)) +
+                labelled("per slot",
+                         fmt::format("{}, of a load of {:.4g}",
+                                     estimate_text(figures.slot_throughput, places), figures.load_per_slot));
+  if (figures.has_power)
+    output.text += labelled("average power", power_text(figures.average_power, scenario.powers_in_dbm));
+  if (result.with_power_error) {
+    output.json["with_power_error"] = estimate_json(*result.with_power_error);
+    output.text += labelled("with 1 dB power error", estimate_text(*result.with_power_error));
+  }
+  output.text += labelled("scoring", method_of(evaluation));
   if (scenario.log) {
     output.json["holdout_frames"] = scenario.traffic->listed.frames();
     output.text +=
@@ -95,26 +117,34 @@ Output allocation_output(const Scenario& scenario, const ScoredAllocation& resul
 
 Output comparison_output(std::span<const ComparisonRow> rows, const CompareRequest& comparison) {
   Output output{{{"draws", comparison.draws},
-                 {"reference", comparison.reference->name},
+                 {"reference", rows.front().reference},
                  {"backend", "cpu"},
                  {"rows", Json::array()}},
                 {}};
   Table table;
   std::vector<double> savings;
+  const bool shows_loss = std::ranges::any_of(rows, [](const ComparisonRow& row) {
+    return row.figures.packet_loss.mean > 0 && row.figures.packet_loss.high < 1e-3;
+  });
   for (const ComparisonRow& row : rows) {
     Json json{{"scenario", row.scenario}, {"method", row.method}};
     add_figures(json, row.figures, row.powers_in_dbm);
     json["gain"] = estimate_json(row.gain);
+    if (row.reference != rows.front().reference) json["reference"] = row.reference;
     if (row.optimum_gap) json["optimum_gap"] = estimate_json(*row.optimum_gap);
+    if (row.with_power_error) json["with_power_error"] = estimate_json(*row.with_power_error);
     if (row.pairing_saving) json["pairing_saving"] = savings.emplace_back(*row.pairing_saving);
     json["frames"] = row.frames;
     if (row.backend == "cuda") output.json["backend"] = row.backend;
     output.json["rows"].push_back(json);
     table.add_row().set("scenario", row.scenario).set("method", row.method);
-    table.set("normalised throughput", estimate_text(row.figures.normalized_throughput))
-        .set("average power", power_text(row.figures.average_power, row.powers_in_dbm));
-    table.set("gain over " + comparison.reference->name, estimate_text(row.gain));
+    table.set("normalised throughput", estimate_text(row.figures.normalized_throughput));
+    if (shows_loss) table.set("packet loss", loss_text(row.figures.packet_loss, 4));
+    if (row.figures.has_power)
+      table.set("average power", power_text(row.figures.average_power, row.powers_in_dbm));
+    table.set("gain over " + row.reference, estimate_text(row.gain));
     if (row.optimum_gap) table.set("below optimum", fmt::format("{:.4f}", row.optimum_gap->mean));
+    if (row.with_power_error) table.set("at 1 dB error", fmt::format("{:.3f}", row.with_power_error->mean));
   }
   output.text =
       table.text() +
@@ -132,7 +162,11 @@ Table curve_table(std::span<const CurvePoint> points, const std::string& x, cons
                   const Scenario& scenario) {
   Table table;
   for (const CurvePoint& point : points)
-    table.add_row().set(x, point.x).set("method", method).set(point.figures, scenario.powers_in_dbm);
+    table.add_row()
+        .set(x, point.x)
+        .set("method", method)
+        .set(point.figures, scenario.powers_in_dbm)
+        .set_loss_and_load(point.figures);
   return table;
 }
 
@@ -145,6 +179,8 @@ Table comparison_table(std::span<const ComparisonRow> rows) {
         .set(row.figures, row.powers_in_dbm)
         .set("gain", row.gain);
     if (row.optimum_gap) table.set("optimum_gap", *row.optimum_gap);
+    table.set_loss_and_load(row.figures);
+    if (row.with_power_error) table.set("with_power_error", *row.with_power_error);
   }
   return table;
 }

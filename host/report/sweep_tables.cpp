@@ -39,8 +39,9 @@ SweepTables sweep_tables(const Folder& folder, const UnitResults& known, bool po
             .set("folder", "points/" + grid.id(point))
             .set("version", result->version);
       }
-      if (draws.size() == grid.draws)
-        start_row(tables.results, method).set(mean_over_draws(draws, shared_error), powers_in_dbm);
+      if (draws.size() != grid.draws) continue;
+      const Figures figures = mean_over_draws(draws, shared_error);
+      start_row(tables.results, method).set(figures, powers_in_dbm).set_loss_and_load(figures);
     }
   }
   return tables;

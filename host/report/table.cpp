@@ -35,10 +35,15 @@ Table& Table::set(const std::string& column, Estimate estimate) {
 }
 
 Table& Table::set(const Figures& figures, bool powers_in_dbm) {
-  set("normalized_throughput", figures.normalized_throughput)
-      .set("throughput", figures.throughput)
-      .set("average_power", figures.average_power);
-  return powers_in_dbm ? set("average_power_dbm", in_dbm(figures.average_power)) : *this;
+  set("normalized_throughput", figures.normalized_throughput).set("throughput", figures.throughput);
+  if (figures.has_power) set("average_power", figures.average_power);
+  return powers_in_dbm && figures.has_power ? set("average_power_dbm", in_dbm(figures.average_power)) : *this;
+}
+
+Table& Table::set_loss_and_load(const Figures& figures) {
+  return set("packet_loss", figures.packet_loss)
+      .set("load_per_slot", figures.load_per_slot)
+      .set("slot_throughput", figures.slot_throughput);
 }
 
 bool Table::has(const std::string& column) const { return std::ranges::count(columns_, column) != 0; }

@@ -31,6 +31,8 @@ class Table {
   /// Three columns: `column`, and the same with _low and _high.
   Table& set(const std::string& column, Estimate estimate);
   Table& set(const Figures& figures, bool powers_in_dbm);
+  /// The rest of the figures. They come last in a file, so that older columns keep their places.
+  Table& set_loss_and_load(const Figures& figures);
 
   [[nodiscard]] const std::vector<std::string>& columns() const { return columns_; }
   [[nodiscard]] std::size_t rows() const { return rows_.size(); }

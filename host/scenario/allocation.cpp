@@ -39,6 +39,24 @@ Allocation Allocation::from_rows(u32 slots, std::span<const double> rows, std::v
   return allocation;
 }
 
+Allocation Allocation::with_law(u32 slots, CopyLaw law, std::vector<double> powers) {
+  if (law.rbegin()->first == 1) return uniform(slots, std::move(powers));
+  return {slots, 0, {}, {}, std::move(powers), std::move(law)};
+}
+
+Allocation Allocation::with_patterns(u32 slots, FrameList patterns, std::vector<double> powers) {
+  if (patterns.devices.size() == patterns.frames())
+    return one_slot(slots, std::move(patterns.devices), std::move(powers));
+  return {slots, 0, {}, {}, std::move(powers), {}, std::move(patterns)};
+}
+
+double Allocation::mean_copies(u32 device) const {
+  if (has_patterns()) return static_cast<double>(patterns[device].size());
+  double mean = copies.empty() ? 1 : 0;
+  for (const auto& [count, chance] : copies) mean += count * chance;
+  return mean;
+}
+
 std::vector<double> Allocation::row(u32 device) const {
   std::vector<double> dense(slots);
   for_each_choice(device, [&](u32 slot, double probability) { dense[slot] = probability; });

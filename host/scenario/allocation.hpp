@@ -1,34 +1,49 @@
 // Slots and powers: the paper's A and P.
 #pragma once
 
+#include <map>
 #include <span>
 #include <vector>
 
-#include "kernels/model/portable.hpp"
+#include "kernels/plan.hpp"
 
 namespace gfra::core {
 
-/// A holds only what its rows need: nothing if they are uniform, one entry each if they are one-slot.
+/// By a packet's number of copies: its chance, which is above zero.
+using CopyLaw = std::map<u32, double>;
+
+/// A holds only what its rows need: nothing if they are uniform, one entry each if they are one-slot. With
+/// repetition there are no rows, and either `copies` or `patterns` takes their place.
 struct Allocation {
   u32 slots = 1;
   u32 width = 0;                      ///< Entries a device; zero when every row is uniform.
   std::vector<u32> choices;           ///< [device][entry]: a slot, in rising order.
   std::vector<double> probabilities;  ///< [device][entry]: zero where a row is shorter than `width`.
   std::vector<double> powers;
+  CopyLaw copies = {};      ///< Each packet draws a number, and then that many slots.
+  FrameList patterns = {};  ///< A list for each device: its slots, in rising order.
 
+  /// Where every packet has one copy, these two return the plain form of the same thing.
+  static Allocation with_law(u32 slots, CopyLaw law, std::vector<double> powers);
+  static Allocation with_patterns(u32 slots, FrameList patterns, std::vector<double> powers);
   static Allocation uniform(u32 slots, std::vector<double> powers);
   static Allocation one_slot(u32 slots, std::vector<u32> choices, std::vector<double> powers);
   /// From [device][slot].
   static Allocation from_rows(u32 slots, std::span<const double> rows, std::vector<double> powers);
 
   [[nodiscard]] u32 devices() const { return static_cast<u32>(powers.size()); }
-  [[nodiscard]] bool is_uniform() const { return width == 0; }
+  [[nodiscard]] bool has_patterns() const { return patterns.frames() != 0; }
+  [[nodiscard]] bool repeats() const { return has_patterns() || !copies.empty(); }
+  [[nodiscard]] double mean_copies(u32 device) const;
+  /// A law's slots are uniform too.
+  [[nodiscard]] bool is_uniform() const { return width == 0 && !has_patterns(); }
   [[nodiscard]] bool is_one_slot() const { return width == 1; }
   [[nodiscard]] std::vector<double> row(u32 device) const;
 
-  /// Calls `visit(slot, probability)` for each slot that the device may pick.
+  /// Calls `visit(slot, probability)` for each slot that the device may send in.
   void for_each_choice(u32 device, const auto& visit) const {
-    for (u32 slot = 0; is_uniform() && slot < slots; ++slot) visit(slot, 1.0 / slots);
+    for (u32 slot = 0; is_uniform() && slot < slots; ++slot) visit(slot, mean_copies(device) / slots);
+    for (const u32 slot : has_patterns() ? patterns[device] : std::span<const u32>()) visit(slot, 1.0);
     for (std::size_t entry = std::size_t{device} * width; entry < std::size_t{device + 1} * width; ++entry) {
       if (probabilities[entry] > 0) visit(choices[entry], probabilities[entry]);
     }

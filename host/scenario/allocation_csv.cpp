@@ -11,10 +11,9 @@
 namespace gfra::core {
 namespace {
 
-bool is_header(const Row& row) {
-  return std::ranges::any_of(row, [](const std::string& name) {
-    return column_key(name) == "power" || column_key(name) == "powerdbm";
-  });
+bool names_any(const Row& row, std::initializer_list<std::string_view> keys) {
+  return std::ranges::any_of(
+      row, [&](const std::string& name) { return std::ranges::count(keys, column_key(name)) != 0; });
 }
 
 struct Column {
@@ -27,14 +26,17 @@ std::vector<Column> columns_of(const Row& header, const std::string& place) {
   std::map<std::string, std::size_t> left;
   const auto refuse_heading = [&](std::size_t index) {
     refuse(
-        "{}: the column {} is unknown or repeated; use device, power, power_dbm, and slot or slot_0, slot_1, "
+        "{}: the column {} is unknown or repeated; use device, power, power_dbm, and one of slot, pattern, "
+        "copies or slot_0, slot_1, "
         "...",
         place, shown(header[index]));
   };
   for (std::size_t index = 0; index < header.size(); ++index) {
     const std::string name = column_key(header[index]);
-    const bool ours =
-        name.starts_with("slot") || name.starts_with("power") || name.starts_with("device") || name == "id";
+    const bool repetition = (name == "pattern" || name == "patterns" || name == "copies") &&
+                            !names_any(header, {"slot", "slot0"});
+    const bool ours = repetition || name.starts_with("slot") || name.starts_with("power") ||
+                      name.starts_with("device") || name == "id";
     if (ours && !left.emplace(name, index).second) refuse_heading(index);  // The rest are somebody's notes.
   }
   std::vector<Column> columns;
@@ -48,6 +50,11 @@ std::vector<Column> columns_of(const Row& header, const std::string& place) {
       header[0].empty())
     columns.push_back({0, "device_ids"});
   take("slot", "slots");
+  if (take("pattern", "patterns") || take("patterns", "patterns")) {
+    left.erase("copies");  // Beside patterns, it only counts their slots.
+  } else {
+    take("copies", "copies");
+  }
   take("power", "powers");
   take("powerdbm", "powers_dbm");
   for (std::size_t slot = 0; take(fmt::format("slot{}", slot), "slot_probabilities");) ++slot;
@@ -55,8 +62,37 @@ std::vector<Column> columns_of(const Row& header, const std::string& place) {
   return columns;
 }
 
+/// A pattern is written "0 3 7", and a law "2:0.5 3:0.5". Brackets, commas and quotes are let pass, as pandas
+/// writes them.
+Json read_list(std::string text, const std::string& key, const std::string& place) {
+  const bool law = key == "copies" && text.find_first_of(":=") != std::string::npos;
+  const std::string given = text;
+  std::ranges::replace_if(
+      text,
+      [&](char c) {
+        return std::string_view(law ? "{},;|'\":=" : "[](),;|").find(c) != std::string_view::npos;
+      },
+      ' ');
+  std::vector<double> numbers;
+  bool readable = true;
+  for (const std::string& word : split(text, ' ')) {
+    if (word.empty()) continue;
+    const std::optional<double> number = parse_plain_number(word);
+    readable = readable && number;
+    numbers.push_back(number.value_or(0));
+  }
+  Json table = Json::object();
+  for (std::size_t i = 0; law && i + 1 < numbers.size(); i += 2)
+    table[fmt::format("{}", numbers[i])] = numbers[i + 1];
+  if (!readable || (key == "copies" && numbers.size() != (law ? 2 * table.size() : 1)))
+    refuse("{}: {}: cannot read {}; write it as in {}", place, key, shown(given),
+           key == "copies" ? "2:0.5 3:0.5" : "0 3 7");
+  return law ? table : key == "copies" ? Json(numbers[0]) : Json(numbers);
+}
+
 Json read_cell(const std::string& text, const std::string& key, NumberReader& numbers,
                const std::string& place) {
+  if (key == "patterns" || key == "copies") return read_list(text, key, place);
   if (key == "device_ids" || (key == "slots" && text == "uniform")) return text;
   try {
     if (const std::optional<double> number = numbers.read(text)) return *number;
@@ -68,16 +104,27 @@ Json read_cell(const std::string& text, const std::string& key, NumberReader& nu
 
 }  // namespace
 
-Document parse_allocation_csv(LineReader lines, std::span<const std::string> names, Monitor& monitor) {
+Document parse_allocation_csv(LineReader lines, const Scenario& scenario, Monitor& monitor) {
+  const std::span<const std::string> names = scenario.device_names();
+  const auto is_header = [&](const Row& row) {
+    return names_any(row, {"power", "powerdbm"}) ||
+           (!scenario.has_powers() && names_any(row, {"slot", "slot0", "pattern", "patterns", "copies"}));
+  };
   const Sheet sheet(std::move(lines), device_table_limit(), is_header);
   const std::size_t first = sheet.find(is_header);
   if (first == sheet.rows())
-    refuse("{}: neither JSON nor a CSV with a `power` column; check that it is an allocation", sheet.name());
+    refuse("{}: neither JSON nor a CSV with a `{}` column; check that it is an allocation", sheet.name(),
+           scenario.has_powers() ? "power" : "slot`, `pattern` or `copies");
   const std::size_t width = sheet.row(first).size();
   const std::vector<Column> columns = columns_of(sheet.row(first), sheet.place(first));
   NumberReader numbers(sheet.delimiter());
   for (std::size_t row = 0; row < sheet.rows(); ++row) {
-    for (const std::string& text : sheet.row(row)) numbers.notice(text);
+    const Row fields = sheet.row(row);
+    for (std::size_t index = 0; index < fields.size(); ++index) {
+      const auto column = std::ranges::find(columns, index, &Column::index);
+      if (column == columns.end() || (column->key != "patterns" && column->key != "copies"))
+        numbers.notice(fields[index]);
+    }
   }
   Document document{sheet.name(), {}, Json::object(), {}};
   std::size_t devices = 0;
@@ -97,8 +144,14 @@ Document parse_allocation_csv(LineReader lines, std::span<const std::string> nam
       (key == "slot_probabilities" ? list[devices] : list)
           .push_back(read_cell(index < fields.size() ? fields[index] : "", key, numbers, place));
     }
+    if (document.root.contains("copies") && document.root["copies"].back() != document.root["copies"].front())
+      refuse(
+          "{}: copies: differs from the first row's, and all devices share one law; make them agree, or give "
+          "patterns",
+          place);
     ++devices;
   }
+  if (document.root.contains("copies")) document.root["copies"] = Json(document.root["copies"].front());
   if (devices > 0 && sheet.row(first + 1).back() == "interrupt")
     document.root["origin"]["stopped_by"] = "interrupt";
   if (document.root.contains("slots") && std::ranges::all_of(document.root["slots"], &Json::is_string)) {

@@ -12,15 +12,15 @@ namespace gfra::core {
 Allocation read_allocation(const fs::path& path, const Scenario& scenario, Monitor& monitor);
 Allocation read_allocation(const Document& document, const Scenario& scenario, Monitor& monitor);
 
-/// A CSV allocation as the document that its JSON form would be. `names` are the devices' own, if they have
-/// any.
-Document parse_allocation_csv(LineReader lines, std::span<const std::string> names, Monitor& monitor);
+/// A CSV allocation as the document that its JSON form would be.
+Document parse_allocation_csv(LineReader lines, const Scenario& scenario, Monitor& monitor);
 
 /// Whether an allocation's `origin` marks it as the best so far of a run that was interrupted.
 inline bool says_interrupted(const Json& origin) {
   return origin.contains("stopped_by") && origin["stopped_by"] == "interrupt";
 }
 
+Json law_json(const CopyLaw& law);
 std::string allocation_json(const Allocation& allocation, const Scenario& scenario, const Json& origin);
 
 /// CSV if the name ends in .csv or .csv.gz, and JSON otherwise. No digit is lost. `origin` is kept in JSON;

@@ -75,6 +75,7 @@ std::optional<std::size_t> first_doubtful_row(std::span<const std::string> ids) 
 /// Two columns with no header, of which the first numbers the devices.
 void take_ids_from_first_column(NumberTable& table) {
   std::vector<std::string> ids;
+  ids.reserve(table.rows());
   for (std::size_t row = 0; row < table.rows(); ++row)
     ids.push_back(fmt::format("{}", table.values[2 * row]));
   if (table.rows() == 1 || !rows_by_number(ids)) return;

@@ -3,7 +3,6 @@
 #include <unordered_set>
 
 #include "host/base/error.hpp"
-#include "host/base/limits.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
 #include "host/base/version.hpp"
@@ -12,6 +11,7 @@
 #include "host/formats/output_file.hpp"
 #include "host/scenario/allocation_file.hpp"
 #include "host/scenario/device_ids.hpp"
+#include "host/scenario/read_scenario.hpp"
 #include "host/scenario/suspicious_values.hpp"
 
 namespace gfra::core {
@@ -67,15 +67,27 @@ std::vector<double> read_powers(const Field& root, const Scenario& scenario) {
 void check_powers(const Field& root, std::span<const double> powers, const Scenario& scenario,
                   Monitor& monitor) {
   std::vector<u32> outside;
+  std::vector<u32> off_steps;
   for (u32 device = 0; device < powers.size(); ++device) {
-    if (scenario.snr(device, powers[device]) > limits::kMeanSnr) {
+    if (scenario.snr(device, powers[device]) > scenario.most_snr()) {
       root["powers"].refuse(
           fmt::format("device {}'s power of {} is over {:.0f} dB above the noise; check its unit", device,
-                      powers[device], to_decibels(limits::kMeanSnr)));
+                      powers[device], to_decibels(scenario.most_snr())));
     }
     if (powers[device] < scenario.min_powers[device] * (1 - 1e-9) ||
         powers[device] > scenario.max_power * (1 + 1e-9))
       outside.push_back(device);
+    // Files in dBm are often rounded to a hundredth.
+    const double power = powers[device];
+    if (power <= scenario.max_power && scenario.round_up_to_step(power / 1.002) > power * 1.002)
+      off_steps.push_back(device);
+  }
+  if (!off_steps.empty()) {
+    monitor.warn(
+        fmt::format("{}: powers: {} off the steps of power_step_db = {:g}, and used as given (device {} has "
+                    "{:g}, and the next step up is {:g})",
+                    root["powers"].origin().place, off_steps.size(), scenario.power_step_db, off_steps[0],
+                    powers[off_steps[0]], scenario.round_up_to_step(powers[off_steps[0]])));
   }
   if (outside.empty()) return;
   monitor.warn(
@@ -112,21 +124,28 @@ std::vector<double> read_rows(const Field& table, std::span<const u32> rows, con
   return dense;
 }
 
-}  // namespace
+FrameList read_patterns(const Field& table, std::span<const u32> rows, const Scenario& scenario) {
+  check_length(table, scenario);
+  FrameList patterns;
+  for (const u32 row : rows) {
+    const Field pattern = table.item(row);
+    std::vector<double> slots = pattern.numbers(whole_numbers(0, scenario.slots - 1));
+    std::ranges::sort(slots);
+    if (const auto twice = std::ranges::adjacent_find(slots); twice != slots.end())
+      pattern.refuse(
+          fmt::format("names slot {} twice; a packet's copies go in distinct slots, so keep one", *twice));
+    if (const std::string why = why_not_copies(static_cast<double>(slots.size()), scenario); !why.empty())
+      pattern.refuse(why);
+    for (const double slot : slots) patterns.devices.push_back(static_cast<u32>(slot));
+    patterns.end_frame();
+  }
+  return patterns;
+}
 
-Allocation read_allocation(const Document& document, const Scenario& scenario, Monitor& monitor) {
-  const Field root(document);
-  if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat)
-    root["format"].refuse("written by a later gfra; upgrade");
-  root.allow(
-      {"slot_probabilities", "slots", "powers", "powers_dbm", "device_ids", "format", "version", "origin"});
-  if (root["origin"] && says_interrupted(root["origin"].json()))
-    monitor.warn(
-        document.name +
-        ": is from a run that was interrupted, and so is unfinished; continue it with gfra optimize --start");
-  const std::optional<std::string> form = root.at_most_one({"slot_probabilities", "slots"});
-  if (!form) root.refuse("needs `slots` or `slot_probabilities`");
-  const std::vector<u32> rows = rows_in_file(root["device_ids"], scenario, monitor);
+/// In the order of the scenario's devices.
+std::vector<double> checked_powers(const Field& root, std::span<const u32> rows, const Scenario& scenario,
+                                   Monitor& monitor) {
+  if (!scenario.has_powers()) return scenario.min_powers;
   const std::vector<double> listed_powers = read_powers(root, scenario);
   std::vector<double> powers(rows.size());
   std::ranges::transform(rows, powers.begin(), [&](u32 row) { return listed_powers[row]; });
@@ -140,8 +159,34 @@ Allocation read_allocation(const Document& document, const Scenario& scenario, M
         !warning.empty())
       monitor.warn(warning);
   }
+  return powers;
+}
+
+}  // namespace
+
+Allocation read_allocation(const Document& document, const Scenario& scenario, Monitor& monitor) {
+  const Field root(document);
+  if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat)
+    root["format"].refuse("written by a later gfra; upgrade");
+  root.allow({"slot_probabilities", "slots", "copies", "patterns", "powers", "powers_dbm", "device_ids",
+              "format", "version", "origin"});
+  if (root["origin"] && says_interrupted(root["origin"].json()))
+    monitor.warn(
+        document.name +
+        ": is from a run that was interrupted, and so is unfinished; continue it with gfra optimize --start");
+  const std::optional<std::string> form =
+      root.at_most_one({"slot_probabilities", "slots", "copies", "patterns"});
+  if (!form) root.refuse("needs `slots` or `slot_probabilities`, or for repetition `copies` or `patterns`");
+  const std::vector<u32> rows = rows_in_file(root["device_ids"], scenario, monitor);
+  std::vector<double> powers = checked_powers(root, rows, scenario, monitor);
 
   const Field table = root[*form];
+  if (*form == "copies")
+    return Allocation::with_law(scenario.slots, read_copy_law(table, scenario), std::move(powers));
+  if (*form == "patterns")
+    return Allocation::with_patterns(scenario.slots, read_patterns(table, rows, scenario), std::move(powers));
+  if (const std::string why = why_not_copies(1, scenario); !why.empty())
+    table.refuse(why + ", with `copies` or `patterns`");
   if (*form == "slots") {
     check_length(table, scenario);
     const std::vector<double> listed = table.numbers(whole_numbers(0, scenario.slots - 1));
@@ -161,7 +206,7 @@ Allocation read_allocation(const fs::path& path, const Scenario& scenario, Monit
     start += trimmed(line).substr(0, 1);
   const bool json = start.empty() || start[0] == '{' || format_ending(path) == ".json";
   return read_allocation(json ? parse_json(lines.read_all(), path.string())
-                              : parse_allocation_csv(std::move(lines), scenario.device_names(), monitor),
+                              : parse_allocation_csv(std::move(lines), scenario, monitor),
                          scenario, monitor);
 }
 

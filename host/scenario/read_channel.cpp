@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "host/base/limits.hpp"
+#include "host/base/strings.hpp"
 #include "host/base/units.hpp"
 #include "host/scenario/device_ids.hpp"
 #include "host/scenario/read_scenario.hpp"
@@ -101,15 +102,18 @@ void read_gains(const Field& root, Scenario& scenario, Monitor& monitor) {
 
 void read_channel(const Field& root, Scenario& scenario, Monitor& monitor) {
   const Field channel = root["channel"];
-  channel.allow(
-      {"model", "seed", "draw", "headroom", "gains", "gains_db", "coefficients", "k_factor", "k_factor_db"});
+  channel.allow({"model", "seed", "draw", "headroom", "gains", "gains_db", "coefficients", "k_factor",
+                 "k_factor_db", "coherence"});
   if (u64{scenario.devices()} * scenario.antennas > limits::kCoefficients) {
     root["antennas"].refuse(
         fmt::format("devices times antennas is over the limit of {}; use fewer", limits::kCoefficients));
   }
   ChannelSpec& spec = scenario.channel;
   spec.place = channel["headroom"].origin().place;
-  spec.model = static_cast<ChannelModel>(channel["model"].choice(kChannelModels));
+  const bool rayleigh = channel["model"].is_text() && lower_case(channel["model"].text()) == "rayleigh";
+  spec.model =
+      rayleigh ? ChannelModel::fading : static_cast<ChannelModel>(channel["model"].choice(kChannelModels));
+  spec.coherent_by_slot = channel["coherence"] && channel["coherence"].choice({"frame", "slot"}) == 1;
   spec.seed = {channel["seed"].seed_or(1), channel["draw"].seed_or(0)};
   spec.headroom = channel["headroom"].number_or(spec.headroom, kNotNegative);
 

@@ -58,6 +58,7 @@ TimeFormat read_time_format(const Field& activity) {
   TimeFormat format;
   if (const Field unit = activity["time_unit"]) {
     std::vector<std::string> symbols;
+    symbols.reserve(kTimeUnits.size());
     for (const TimeUnit& known : kTimeUnits) symbols.emplace_back(known.symbol);
     format.unit = unit.is_text() ? find_time_unit(unit.text()) : std::nullopt;
     if (!format.unit) format.unit = kTimeUnits.at(unit.choice(symbols));

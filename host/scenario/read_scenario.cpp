@@ -25,13 +25,43 @@ double read_noise(const Field& root) {
          from_decibels(kThermalDbmPerHertz + root["noise_figure_db"].number_or(0, {0, 100}));
 }
 
-Detection read_detection(const Field& detection) {
-  detection.allow({"miss", "false_alarm"});
-  const Detection errors{detection["miss"].number_or(0, kProbability),
-                         detection["false_alarm"].number_or(0, kProbability)};
-  if (errors.miss == 1 && errors.false_alarm == 0)
-    detection["miss"].refuse("nobody would ever be seen; use a rate below 1");
-  return errors;
+const std::vector<std::string> kRadioKeys{
+    "antennas",        "sinr_threshold", "sinr_threshold_db", "noise_power",
+    "noise_power_dbm", "bandwidth_hz",   "noise_figure_db",   "max_power",
+    "max_power_dbm",   "min_power",      "min_power_dbm",     "power_levels",
+    "power_error_db",  "power_step_db",  "channel",           "cell"};
+
+void read_radio(const Field& root, Scenario& scenario) {
+  scenario.antennas = static_cast<u32>(root["antennas"].whole(1, limits::kAntennas));
+  scenario.sinr_threshold =
+      required(root, "sinr_threshold", "_db", {limits::kLeastThreshold, limits::kMostThreshold});
+  scenario.noise_power = read_noise(root);
+  scenario.max_power = required(root, "max_power", "_dbm", kPositive);
+  scenario.powers_in_dbm = static_cast<bool>(root["max_power_dbm"]);
+  if (root["power_levels"]) scenario.power_levels = static_cast<u32>(root["power_levels"].whole(1, 1000));
+  scenario.power_error_db = root["power_error_db"].number_or(0, {0, limits::kPowerErrorDb});
+  scenario.power_step_db = root["power_step_db"].number_or(0, {0, 100});
+  if (scenario.power_step_db > 0 && scenario.power_step_db < 1e-4)
+    root["power_step_db"].refuse("is finer than single precision can follow; use 0 for no steps");
+  if (!root["max_power_dbm"] && (root["noise_power_dbm"] || root["bandwidth_hz"])) {
+    scenario.warnings.push_back(
+        fmt::format("{}: the noise is in dBm, so max_power = {} is taken as milliwatts", scenario.name,
+                    scenario.max_power));
+  }
+  check_mmse_threshold(root, scenario);
+}
+
+/// Gives every device one power, at which it is decoded alone, so that methods need not ask what the receiver
+/// is.
+void stand_in_for_radio(const Field& root, Scenario& scenario) {
+  std::vector<std::string> unused = kRadioKeys;
+  std::erase_if(unused, [&](const std::string& key) { return !root[key]; });
+  if (!unused.empty())
+    scenario.warnings.push_back(
+        fmt::format("{}: the collision receiver does not use {}", scenario.name, fmt::join(unused, ", ")));
+  scenario.channel = {};
+  scenario.channel.coefficients.assign(scenario.devices(), 2);
+  scenario.channel.min_powers.assign(scenario.devices(), scenario.max_power);
 }
 
 }  // namespace
@@ -40,28 +70,23 @@ Scenario read_specification(const Document& document, Monitor& monitor, LogCache
   const Field root(document);
   if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat)
     root["format"].refuse("made for a later gfra; upgrade");
-  root.allow({"slots", "antennas", "sinr_threshold", "sinr_threshold_db", "noise_power", "noise_power_dbm",
-              "bandwidth_hz", "noise_figure_db", "max_power", "max_power_dbm", "min_power", "min_power_dbm",
-              "power_levels", "activity", "channel", "cell", "detection", "format"});
+  std::vector<std::string> keys{"slots", "activity", "receiver", "repetition", "detection", "format"};
+  keys.insert(keys.begin() + 1, kRadioKeys.begin(), kRadioKeys.end());
+  root.allow(keys);
   Scenario scenario;
   scenario.name = document.name;
   scenario.slots = static_cast<u32>(root["slots"].whole(1, limits::kSlots));
-  scenario.antennas = static_cast<u32>(root["antennas"].whole(1, limits::kAntennas));
-  scenario.sinr_threshold =
-      required(root, "sinr_threshold", "_db", {limits::kLeastThreshold, limits::kMostThreshold});
-  scenario.noise_power = read_noise(root);
-  scenario.max_power = required(root, "max_power", "_dbm", kPositive);
-  scenario.powers_in_dbm = static_cast<bool>(root["max_power_dbm"]);
-  if (root["power_levels"]) scenario.power_levels = static_cast<u32>(root["power_levels"].whole(1, 1000));
-  scenario.detection = read_detection(root["detection"]);
-  if (!root["max_power_dbm"] && (root["noise_power_dbm"] || root["bandwidth_hz"])) {
-    scenario.warnings.push_back(
-        fmt::format("{}: the noise is in dBm, so max_power = {} is taken as milliwatts", scenario.name,
-                    scenario.max_power));
-  }
+  read_receiver(root["receiver"], scenario);
+  read_repetition(root["repetition"], scenario);
+  if (scenario.has_powers()) read_radio(root, scenario);
   read_activity(root["activity"], scenario, monitor, cache);
-  check_dbm_keys(root, scenario);
-  read_channel(root, scenario, monitor);
+  if (scenario.has_powers()) {
+    check_dbm_keys(root, scenario);
+    read_channel(root, scenario, monitor);
+  } else {
+    stand_in_for_radio(root, scenario);
+  }
+  read_detection(root["detection"], scenario, monitor);
   if (!document.file.empty()) scenario.files.push_back(fs::absolute(document.file));
   for (const auto& [name, path] : data_files(document)) scenario.files.push_back(fs::absolute(path));
   return scenario;

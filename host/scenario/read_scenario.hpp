@@ -51,7 +51,16 @@ std::map<std::string, fs::path> data_files(const Document& document);
 /// The scenario as TOML with every path made absolute, so that it can be read from anywhere.
 std::string standalone_toml(const Document& document);
 
+/// Why a packet cannot have this many copies, or nothing if it can.
+std::string why_not_copies(double count, const Scenario& scenario);
+/// From one number, or a table of chances.
+CopyLaw read_copy_law(const Field& field, const Scenario& scenario);
+
 // The parts of `read_scenario`.
+void read_receiver(const Field& table, Scenario& scenario);
+void check_mmse_threshold(const Field& root, const Scenario& scenario);
+void read_repetition(const Field& table, Scenario& scenario);
+void read_detection(const Field& table, Scenario& scenario, Monitor& monitor);
 void read_activity(const Field& activity, Scenario& scenario, Monitor& monitor, LogCache* cache);
 void read_log(const Field& activity, Scenario& scenario, Monitor& monitor, LogCache* cache);
 void read_channel(const Field& root, Scenario& scenario, Monitor& monitor);

@@ -6,7 +6,6 @@
 
 #include "host/base/error.hpp"
 #include "host/base/host_random.hpp"
-#include "host/base/limits.hpp"
 #include "host/base/units.hpp"
 #include "host/scenario/scenario.hpp"
 #include "host/statistics/quantiles.hpp"
@@ -111,11 +110,13 @@ void realise(Scenario& scenario) {
   }
   for (u32 device = 0; device < scenario.devices(); ++device) {
     const double snr = scenario.snr(device, scenario.max_power);
-    if (snr <= limits::kMeanSnr) continue;
+    if (snr <= scenario.most_snr()) continue;
     refuse(
-        "{}: at max_power, device {} is {:.0f} dB above noise_power, over the limit of {:.0f} dB; check the "
+        "{}: at max_power, device {} is {:.0f} dB above noise_power, over the limit of {:.0f} dB{}; check "
+        "the "
         "units of the powers, and give the path loss in channel.gains_db, a [cell] or activity.level_column",
-        scenario.channel.place, device, to_decibels(snr), to_decibels(limits::kMeanSnr));
+        scenario.channel.place, device, to_decibels(snr), to_decibels(scenario.most_snr()),
+        scenario.power_error_db > 0 ? " at this power_error_db" : "");
   }
   set_min_powers(scenario);
 }

@@ -1,8 +1,12 @@
 #include "host/scenario/scenario.hpp"
 
 #include <algorithm>
+#include <numbers>
 
+#include "host/base/limits.hpp"
+#include "host/base/units.hpp"
 #include "host/statistics/quantiles.hpp"
+#include "kernels/model/smoothed/exp.hpp"
 
 namespace gfra::core {
 
@@ -28,6 +32,26 @@ double Scenario::lone_power(u32 device) const {
     reliable_gain = std::min(reliable_gain, scatter * channel_gain_quantile(antennas, offset, kLoneOutage));
   }
   return sinr_threshold * noise_power / reliable_gain;
+}
+
+double Scenario::round_up_to_step(double power) const {
+  if (power_step_db == 0 || power <= 0) return power;
+  const double steps = std::max(std::floor(to_decibels(max_power / power) / power_step_db + 1e-9), 0.0);
+  return max_power * portable_exp(-steps * power_step_db * std::numbers::ln10 / 10);
+}
+
+double Scenario::most_snr() const {
+  constexpr double kLargestNormal = 6.6;  // That the kernels draw.
+  constexpr double kRoomForFadingDb = 7;
+  const double room = fixed_channel() ? kRoomForFadingDb : 0;
+  return limits::kMeanSnr * from_decibels(std::min(room - kLargestNormal * power_error_db, 0.0));
+}
+
+Scenario as_in_paper(Scenario scenario) {
+  scenario.receiver = {};
+  scenario.repetition = {};
+  scenario.power_error_db = 0;
+  return scenario;
 }
 
 }  // namespace gfra::core

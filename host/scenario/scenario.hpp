@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "host/logs/packet_log.hpp"
+#include "host/scenario/allocation.hpp"
 #include "host/scenario/traffic.hpp"
 
 namespace gfra::core {
@@ -33,6 +34,7 @@ struct Cell {
 struct ChannelSpec {
   ChannelModel model = ChannelModel::fixed;
   double k_factor = 0;
+  bool coherent_by_slot = false;  ///< Each copy of a packet meets its own fading and power error.
   Seed seed;
   double headroom = 2;
   std::string place;  ///< Where it was said, for messages.
@@ -48,10 +50,40 @@ struct ChannelSpec {
   }
 };
 
+inline const std::vector<std::string> kCombiners{"mrc", "mmse"};
+inline const std::vector<std::string> kCancellations{"ordered", "iterative", "none"};
+
+struct Receiver {
+  Combiner combiner = Combiner::mrc;
+  Cancellation cancellation = Cancellation::ordered;
+  double residual = 0;  ///< The share of a cancelled packet's power that stays in its slot.
+  u32 capacity = 1;     ///< Of the collision receiver.
+
+  /// The share of a packet that is in the covariance that the MMSE kernels test it against.
+  [[nodiscard]] double own_share() const { return cancellation == Cancellation::ordered ? residual : 1; }
+};
+
+struct Repetition {
+  CopyLaw copies;      ///< What `irsa` uses. Empty if the scenario gives none.
+  u32 max_copies = 1;  ///< For the methods that choose.
+  u32 segments = 1;    ///< The decoded copies that recover a packet.
+  std::optional<u32> rounds;
+};
+
+enum class Correction : std::uint8_t { none, weights, resample };
+inline const std::vector<std::string> kCorrections{"none", "weights", "resample"};
+
 /// Errors in what the base station sees. They touch the frames that methods learn from, and no others.
 struct Detection {
-  double miss = 0;
-  double false_alarm = 0;
+  std::vector<double> misses;  ///< By device, as is the next. Empty if all are zero.
+  std::vector<double> false_alarms;
+  Correction correction = Correction::none;
+
+  [[nodiscard]] bool errs() const { return !misses.empty() || !false_alarms.empty(); }
+  [[nodiscard]] double miss(u32 device) const { return misses.empty() ? 0 : misses[device]; }
+  [[nodiscard]] double false_alarm(u32 device) const {
+    return false_alarms.empty() ? 0 : false_alarms[device];
+  }
 };
 
 struct Scenario {
@@ -63,6 +95,10 @@ struct Scenario {
   double max_power = 1;
   u32 power_levels = 2;
   bool powers_in_dbm = false;  ///< They were given so. They are held in milliwatts.
+  double power_error_db = 0;   ///< A standard deviation.
+  double power_step_db = 0;    ///< Zero if a radio can set any power.
+  Receiver receiver;
+  Repetition repetition;
 
   std::shared_ptr<const Traffic> traffic;   ///< What allocations are scored on.
   std::shared_ptr<const Traffic> training;  ///< What methods may use: the same, but for a log's earlier part.
@@ -87,6 +123,25 @@ struct Scenario {
   }
   [[nodiscard]] bool fixed_channel() const { return channel.steady_share() == 1; }
 
+  /// Under the collision receiver it has not. The radio's members then hold stand-ins that nothing reports.
+  [[nodiscard]] bool has_powers() const { return receiver.combiner != Combiner::collision; }
+  /// With one antenna, MMSE is maximum-ratio combining.
+  [[nodiscard]] bool uses_mmse() const { return receiver.combiner == Combiner::mmse && antennas > 1; }
+  /// Maximum-ratio combining, the strongest first, perfect cancellation, and a stop at the first failure.
+  [[nodiscard]] bool papers_receiver() const {
+    return has_powers() && !uses_mmse() && receiver.cancellation == Cancellation::ordered &&
+           receiver.residual == 0 && !repetition.rounds;
+  }
+  /// A device arrives with the same signal in every frame.
+  [[nodiscard]] bool fixed_signals() const { return fixed_channel() && power_error_db == 0; }
+  /// The paper's receiver on fixed signals, where one can work out just what power a packet needs.
+  [[nodiscard]] bool is_ideal() const { return papers_receiver() && fixed_signals(); }
+
+  /// The least power that a radio can set and that is not below this one; `max_power` if there is none.
+  [[nodiscard]] double round_up_to_step(double power) const;
+  /// The highest mean SNR that leaves single precision room for the fading and the power error.
+  [[nodiscard]] double most_snr() const;
+
   [[nodiscard]] std::span<const std::complex<double>> coefficients_of(u32 device) const {
     return {coefficients.data() + std::size_t{device} * antennas, antennas};
   }
@@ -102,6 +157,9 @@ struct Scenario {
 
 /// Draws whatever the channel's specification leaves open, and sets the minimum powers.
 void realise(Scenario& scenario);
+
+/// The same network with the paper's receiver and exact powers: what the paper's algorithms train on.
+Scenario as_in_paper(Scenario scenario);
 
 /// The same scenario, `draws` channel draws further on.
 Scenario redrawn(Scenario scenario, u64 draws);

@@ -17,27 +17,46 @@ bool too_large_to_spell(const Allocation& allocation) {
 
 double dbm(double power) { return to_decibels(std::max(power, 1e-100)); }
 
+/// The heading of the columns that say where a device sends, and one device's cells in them.
+std::pair<std::string, std::string> slot_columns(const Allocation& allocation, u32 device) {
+  if (allocation.has_patterns())
+    return {"pattern", fmt::format("{}", fmt::join(allocation.patterns[device], " "))};
+  if (allocation.is_one_slot()) return {"slot", std::to_string(allocation.choices[device])};
+  std::vector<std::string> parts;
+  parts.reserve(allocation.copies.size());
+  for (const auto& [count, chance] : allocation.copies) parts.push_back(fmt::format("{}:{}", count, chance));
+  // A spreadsheet would take "2:1" for a time.
+  if (parts.size() == 1) return {"copies", std::to_string(allocation.copies.begin()->first)};
+  if (!parts.empty()) return {"copies", fmt::format("{}", fmt::join(parts, " "))};
+  if (too_large_to_spell(allocation)) return {"slot", "uniform"};
+  for (u32 slot = 0; device == 0 && slot < allocation.slots; ++slot)
+    parts.push_back(fmt::format("slot_{}", slot));
+  return {fmt::format("{}", fmt::join(parts, ",")),
+          fmt::format("{}", fmt::join(allocation.row(device), ","))};
+}
+
 std::string as_csv(const Allocation& allocation, const Scenario& scenario, bool unfinished) {
-  const bool one_column = allocation.is_one_slot() || too_large_to_spell(allocation);
-  std::string text = one_column ? "device,slot" : "device";
-  for (u32 slot = 0; !one_column && slot < allocation.slots; ++slot) text += fmt::format(",slot_{}", slot);
-  text += scenario.powers_in_dbm ? ",power,power_dbm" : ",power";
+  std::string text = "device," + slot_columns(allocation, 0).first;
+  if (scenario.has_powers()) text += scenario.powers_in_dbm ? ",power,power_dbm" : ",power";
   text += unfinished ? ",stopped_by\n" : "\n";
   for (u32 device = 0; device < allocation.devices(); ++device) {
     text += scenario.log ? csv_text(scenario.log->device_ids[device]) : std::to_string(device);
-    if (allocation.is_one_slot()) {
-      text += fmt::format(",{}", allocation.choices[device]);
-    } else {
-      text += one_column ? ",uniform" : fmt::format(",{}", fmt::join(allocation.row(device), ","));
-    }
+    text += "," + slot_columns(allocation, device).second;
     const double power = allocation.powers[device];
-    text += scenario.powers_in_dbm ? fmt::format(",{},{}", power, dbm(power)) : fmt::format(",{}", power);
+    if (scenario.has_powers())
+      text += scenario.powers_in_dbm ? fmt::format(",{},{}", power, dbm(power)) : fmt::format(",{}", power);
     text += unfinished ? ",interrupt\n" : "\n";
   }
   return text;
 }
 
 }  // namespace
+
+Json law_json(const CopyLaw& law) {
+  Json table = Json::object();
+  for (const auto& [count, chance] : law) table[std::to_string(count)] = chance;
+  return table;
+}
 
 std::string allocation_json(const Allocation& allocation, const Scenario& scenario, const Json& origin) {
   std::string text = fmt::format("{{\n  \"format\": {},\n  \"version\": \"{}\",\n", kFormat, kVersion);
@@ -46,7 +65,14 @@ std::string allocation_json(const Allocation& allocation, const Scenario& scenar
   };
   if (!origin.empty()) add("origin", origin);
   if (scenario.log) add("device_ids", scenario.log->device_ids);
-  if (allocation.is_one_slot()) {
+  if (allocation.has_patterns()) {
+    Json patterns = Json::array();
+    for (u32 device = 0; device < allocation.devices(); ++device)
+      patterns.emplace_back(allocation.patterns[device]);
+    add("patterns", patterns);
+  } else if (allocation.repeats()) {
+    add("copies", law_json(allocation.copies));
+  } else if (allocation.is_one_slot()) {
     add("slots", allocation.choices);
   } else if (too_large_to_spell(allocation)) {
     add("slot_probabilities", "uniform");
@@ -61,7 +87,8 @@ std::string allocation_json(const Allocation& allocation, const Scenario& scenar
     std::ranges::transform(allocation.powers, decibels.begin(), dbm);
     add("powers_dbm", decibels);
   }
-  return text + fmt::format("  \"powers\": {}\n}}\n", to_json(allocation.powers));
+  if (scenario.has_powers()) add("powers", allocation.powers);
+  return text.substr(0, text.size() - 2) + "\n}\n";
 }
 
 void write_allocation(const fs::path& path, const Allocation& allocation, const Scenario& scenario,

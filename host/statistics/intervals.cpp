@@ -59,7 +59,8 @@ Delivery estimate_delivery(const Tally& tally, const KnownTraffic& traffic) {
   constexpr u64 kFewestToRegress = 100;
   const Counts total = tally.total();
   if (total.active == 0 || total.frames < 2) {
-    return {{total.active == 0 ? 0 : real(total.decoded) / real(total.active), 0, 1}, 0, 0.25, 1};
+    const Estimate share{total.active == 0 ? 0 : real(total.decoded) / real(total.active), 0, 1};
+    return {share, one_minus(share), 0, 0.25, 1};
   }
   const Moments& sums = tally.moments;
   const u64 lost = total.active - total.decoded;
@@ -86,14 +87,17 @@ Delivery estimate_delivery(const Tally& tally, const KnownTraffic& traffic) {
       clump_size(seen, std::min(squares, std::max(variance, seen)), typical_frame(tally)) * scale;
   const Estimate rare = scaled(
       count_interval({losses_rarer ? corrected : expected - corrected, variance, clump}), 1 / expected);
-  Estimate share = losses_rarer ? Estimate{1 - rare.mean, 1 - rare.high, 1 - rare.low} : rare;
+  Estimate share = losses_rarer ? one_minus(rare) : rare;
+  const Estimate loss = losses_rarer ? rare : one_minus(rare);
   // The slope has charged each missing burst for its packets. It may really lose its whole frame, or nothing.
-  share.low -= burst_allowance(traffic, total.frames,
-                               [&](double packets) { return (1 - slope) * packets + mean_active; });
-  share.high += burst_allowance(traffic, total.frames, [&](double packets) { return slope * packets; });
+  const double worse = burst_allowance(traffic, total.frames,
+                                       [&](double packets) { return (1 - slope) * packets + mean_active; });
+  const double better =
+      burst_allowance(traffic, total.frames, [&](double packets) { return slope * packets; });
+  share = {share.mean, share.low - worse, share.high + better};
   const double plain_variance = std::max(aa - 2 * al + ll, 0.0);
-  return {clamped(share, 0, 1), slope, variance / (expected * expected),
-          (plain_variance + 1) / (variance + 1)};
+  return {clamped(share, 0, 1), clamped({loss.mean, loss.low - better, loss.high + worse}, 0, 1), slope,
+          variance / (expected * expected), (plain_variance + 1) / (variance + 1)};
 }
 
 PairedGain estimate_gain(const Tally& tally, const Tally& reference, const KnownTraffic& traffic) {

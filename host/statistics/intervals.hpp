@@ -14,6 +14,7 @@ inline Estimate exactly(double value) { return {value, value, value}; }
 inline Estimate scaled(Estimate estimate, double factor) {
   return {estimate.mean * factor, estimate.low * factor, estimate.high * factor};
 }
+inline Estimate one_minus(Estimate share) { return {1 - share.mean, 1 - share.high, 1 - share.low}; }
 inline double half_width(Estimate estimate) {
   return std::max(estimate.mean - estimate.low, estimate.high - estimate.mean);
 }
@@ -32,6 +33,7 @@ Estimate count_interval(ClumpedCount count);
 /// The share of packets delivered, from independent frames whose mean number of packets is known.
 struct Delivery {
   Estimate share;
+  Estimate loss;               ///< One less the share, with its digits kept when it is small.
   double loss_per_packet = 0;  ///< The control variate's slope: lost packets per extra active one.
   double variance = 0;         ///< Of `share.mean`.
   double control_variate_saving =

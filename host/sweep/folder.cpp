@@ -11,7 +11,8 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Estimate, mean, low, high)
 
 namespace gfra::core {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Figures, throughput, normalized_throughput, average_power)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Figures, throughput, normalized_throughput, average_power, packet_loss,
+                                   load_per_slot, slot_throughput, has_power)
 
 namespace {
 
@@ -33,6 +34,8 @@ std::string flags_of(const Sweep& sweep, u64 point) {
   std::string flags = fmt::format("--draws {} --seed {}", sweep.grid.draws, sweep.seed);
   if (sweep.budget.frames) flags += fmt::format(" --frames {}", *sweep.budget.frames);
   if (sweep.budget.precision) flags += fmt::format(" --precision {}", *sweep.budget.precision);
+  if (sweep.budget.relative_precision)
+    flags += fmt::format(" --relative-precision {}", *sweep.budget.relative_precision);
   const Training training = sweep.training_at(point);
   for (const TrainingOption& option : kTrainingOptions) {
     if (const std::optional<double> value = training.*option.value)
@@ -45,6 +48,21 @@ std::string flags_of(const Sweep& sweep, u64 point) {
 /// state does not, so its checksum covers the version, and any other version starts the method again.
 std::string checksum(std::string_view bytes, const std::string& stage) {
   return fmt::format("{:016x}", fingerprint(bytes, fingerprint(stage == Progress::kStage ? "" : kVersion)));
+}
+
+/// Version 1.0.0 stored three figures. The others follow from them and from the point's number of slots.
+Figures migrated(const nlohmann::json& stored, const fs::path& scenario_file) {
+  if (stored.contains("packet_loss")) return stored;
+  Figures figures{stored.at("throughput"), stored.at("normalized_throughput"), stored.at("average_power")};
+  const Document scenario = read_toml(scenario_file);
+  const auto slots = static_cast<double>(Field(scenario)["slots"].whole(1, limits::kSlots));
+  figures.packet_loss = one_minus(figures.normalized_throughput);
+  figures.slot_throughput = scaled(figures.throughput, 1 / slots);
+  const bool delivers = figures.normalized_throughput.mean > 0;
+  figures.load_per_slot = (delivers ? figures.throughput.mean / figures.normalized_throughput.mean
+                                    : read_specification(scenario).traffic->mean_active) /
+                          slots;
+  return figures;
 }
 
 }  // namespace
@@ -144,10 +162,17 @@ std::optional<UnitResult> Folder::result(Unit unit) const {
   if (!text) return std::nullopt;
   try {
     const nlohmann::json stored = nlohmann::json::parse(*text);
-    return UnitResult{stored.at("left_out"), stored.at("figures"),
-                      stored.at("frames"),   stored.value("shared_error", stored.value("on_log", false)),
-                      stored.at("backend"),  stored.at("host"),
-                      stored.at("seconds"),  stored.value("version", "")};
+    const std::string left_out = stored.at("left_out");
+    return UnitResult{left_out,
+                      left_out.empty()
+                          ? migrated(stored.at("figures"), point_folder(unit.point) / "scenario.toml")
+                          : Figures(),
+                      stored.at("frames"),
+                      stored.value("shared_error", stored.value("on_log", false)),
+                      stored.at("backend"),
+                      stored.at("host"),
+                      stored.at("seconds"),
+                      stored.value("version", "")};
   } catch (const nlohmann::json::exception&) {
     return std::nullopt;  // Damaged by something else. Doing the unit again gives the same numbers.
   }

@@ -80,7 +80,7 @@ void Scheduler::open(const Report& report) {
     Progress earlier;
     std::memcpy(&earlier, saved->data(), sizeof earlier);
     const bool fits_budget =
-        budget_.precision ? earlier.look >= report.first_look : earlier.look == report.first_look;
+        budget_.adaptive() ? earlier.look >= report.first_look : earlier.look == report.first_look;
     if (fits_budget && earlier.tally.total().frames < earlier.look) progress = earlier;
   }
   open_.emplace(report.job.unit, OpenEvaluation{report.known,

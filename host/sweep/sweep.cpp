@@ -23,7 +23,7 @@ const TrainingOption* training_option(std::string key) {
 void for_each_leaf(const Field& table, const std::string& prefix, const auto& visit) {
   for (const std::string& key : table.keys()) {
     const Field field = table[key];
-    if (field.is_table() && !field["file"]) {
+    if (field.is_table() && !field["file"] && prefix + key != "repetition.copies") {
       for_each_leaf(field, prefix + key + ".", visit);
     } else {
       visit(prefix + key, field);
@@ -80,8 +80,8 @@ Sweep read_sweep(const Document& file) {
   const Field root(file);
   if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat)
     root["format"].refuse("made for a later gfra; upgrade");
-  std::vector<std::string> keys{"scenario",  "methods", "seed", "draws", "frames",
-                                "precision", "grid",    "set",  "format"};
+  std::vector<std::string> keys{"scenario",           "methods", "seed", "draws", "frames", "precision",
+                                "relative_precision", "grid",    "set",  "format"};
   for (const TrainingOption& option : kTrainingOptions) keys.emplace_back(option.key);
   root.allow(keys);
 
@@ -130,6 +130,8 @@ Identity Sweep::identity(const std::map<std::string, fs::path>& data_files, Moni
   Identity identity{{"random stream", std::to_string(kStreamVersion)}, {"seed", std::to_string(seed)}};
   if (budget.frames) identity["frames"] = std::to_string(*budget.frames);
   if (budget.precision) identity["precision"] = fmt::format("{}", *budget.precision);
+  if (budget.relative_precision)
+    identity["relative_precision"] = fmt::format("{}", *budget.relative_precision);
   for (const TrainingOption& option : kTrainingOptions) {
     if (const std::optional<double> value = training.*option.value)
       identity[option.key] = fmt::format("{}", *value);

@@ -4,6 +4,7 @@
 
 #include <set>
 #include "host/evaluate/evaluate.hpp"
+#include "host/evaluate/tables.hpp"
 #include "host/methods/method.hpp"
 #include "host/scenario/allocation_file.hpp"
 #include "kernels/cpu/parallel.hpp"
@@ -120,12 +121,12 @@ class Worker {
     if (left_out.empty()) {
       const Allocation allocation = allocation_of(unit, scenario, Job::Kind::prepare);
       const Scoring scoring = scoring_of(scenario);
-      report.known = known_quantities(*scenario.traffic, allocation);
+      report.known = known_quantities(scenario, allocation);
       report.first_look = scoring.budget.first_look(*scenario.traffic);
-      const bool quick =
-          !scoring.budget.precision &&
-          static_cast<double>(report.first_look) * (report.known.mean_active + 1) * scenario.antennas <
-              kQuickPackets;
+      const bool quick = !scoring.budget.adaptive() &&
+                         static_cast<double>(report.first_look) * (report.known.mean_active + 1) *
+                                 scenario.antennas * mean_copies(*scenario.traffic, allocation) <
+                             kQuickPackets;
       if (!quick && !cheaper_to_enumerate(scenario, allocation, scoring.budget))
         return Report::Outcome::needs_frames;
       const Evaluation evaluation = evaluate(scenario, allocation, scoring, runtime_);

@@ -30,7 +30,7 @@ class Buffer {
   [[nodiscard]] T* data() { return storage_.data(); }
 
  private:
-  static constexpr std::size_t kSlack = std::size_t{4} * kMaxLanes;
+  static constexpr std::size_t kSlack = kMaxCopies + kMaxLanes;
 
   [[gnu::noinline]] void grow(std::size_t size) { storage_.resize(size + size / 4 + kSlack); }
 

@@ -5,6 +5,7 @@
 
 #include "kernels/cpu/loops.hpp"
 #include "kernels/cpu/parallel.hpp"
+#include "kernels/model/scalar.hpp"
 
 namespace gfra::core::cpu {
 namespace {
@@ -18,7 +19,7 @@ bool frame_to_lane_is_cheaper(const Plan& plan) {
   const double active = plan.traffic.mean_active;
   const double meetings = active * active / (2 * plan.slot_table.slots);
   const double pair_cost = 0.8 + 0.15 * antennas;
-  const bool fixed = plan.channel.scatter.empty();
+  const bool fixed = plan.channel.fixed;
   const double by_frame = fixed ? 0.2 * pairs : devices * (1.5 + antennas) + pairs * pair_cost;
   return by_frame < active * (12 + (fixed ? 1 : 2) * antennas) + meetings * pair_cost;
 }
@@ -28,10 +29,13 @@ class CpuSimulation : public Simulation {
   CpuSimulation(const Plan& plan, const Loops& loops, Mapping mapping) : view_(plan.view(InPlace())) {
     const bool by_frame =
         mapping == Mapping::cheaper ? frame_to_lane_is_cheaper(plan) : mapping == Mapping::frame_to_lane;
-    loop_ = view_.traffic.small() && by_frame ? loops.tally_frames : loops.tally_tiles;
+    loop_ = view_.repetition.repeats() ? loops.tally_repeated : loops.tally_tiles;
+    if (view_.traffic.small() && scalar::is_papers_model(view_) && by_frame) loop_ = loops.tally_frames;
     constexpr double kPacketsPerItem = 1 << 16;
     const u64 tile = u64{1} << plan.traffic.tile_shift;
-    item_frames_ = tile * (1 + static_cast<u64>(kPacketsPerItem / (plan.traffic.mean_active + 1)) / tile);
+    item_frames_ =
+        tile *
+        (1 + static_cast<u64>(kPacketsPerItem / (plan.traffic.mean_active * plan.mean_copies + 1)) / tile);
   }
 
   Tally tally(FrameRange range, std::span<DeviceCounts> per_device) override {
@@ -95,9 +99,30 @@ class CpuTrainingEngine : public TrainingEngine {
     }
   }
 
+  void score_trials(const FrameBatch& batch, const TrialJob& job, std::span<u64> scores) override {
+    constexpr std::size_t kTrialsPerItem = 16;
+    constexpr std::size_t kItemsBetweenReports = 64;
+    const PlanView plan = job.plan(problem_.view(), InPlace());
+    const std::size_t trials = job.trials.size();
+    u32* const recovered = trial_scores_.reserve(trials * kOptions);
+    workers_.resize(std::max<std::size_t>(workers_.size(), thread_count()));
+    parallel_for((trials + kTrialsPerItem - 1) / kTrialsPerItem, [&](std::size_t item, unsigned worker) {
+      const std::size_t first = item * kTrialsPerItem;
+      if ((item + 1) % kItemsBetweenReports == 0)
+        on_progress(static_cast<double>(first) / static_cast<double>(trials));
+      for (std::size_t trial = first; trial < std::min(first + kTrialsPerItem, trials); ++trial)
+        loops_.run_trial(plan, batch, job.trials[trial], job.power_shares.data(), workers_[worker].tiles,
+                         recovered + trial * kOptions);
+    });
+    std::ranges::fill(scores, 0);
+    for (std::size_t i = 0; i < trials * kOptions; ++i)
+      scores[job.trials[i / kOptions].first_row + i % kOptions] += recovered[i];
+  }
+
  private:
   struct alignas(64) Worker {
     TrainingScratch scratch;
+    SimulationScratch tiles;
     Buffer<u32> scores;
     bool scored = false;
   };
@@ -122,6 +147,7 @@ class CpuTrainingEngine : public TrainingEngine {
   const TrainingProblem& problem_;
   const Loops& loops_;
   GradientRows rows_;
+  Buffer<u32> trial_scores_;
   std::vector<Worker> workers_;
 };
 
@@ -158,11 +184,10 @@ FrameList sample_frames(const Plan& plan, FrameRange range) {
   std::vector<std::vector<u32>> frames(tile);
   FrameList list;
   for (u64 first = range.first - range.first % tile; first < range.end(); first += tile) {
-    supported_loops().front()->sample_tile(view, first, scratch);
+    supported_loops().front()->sample_packets(view, first, scratch);
     TilePackets& packets = scratch.packets;
     for (u32 packet = 0; packet < packets.count; ++packet) {
-      frames[packets.cell.data()[packet] % tile].push_back(
-          plan.traffic.user_index[packets.device.data()[packet]]);
+      frames[packets.cell.data()[packet]].push_back(plan.traffic.user_index[packets.device.data()[packet]]);
     }
     for (u32 frame = 0; frame < tile; ++frame) {
       std::ranges::sort(frames[frame]);

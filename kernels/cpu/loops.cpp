@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 #include <concepts>
+#include <numeric>
 #include <stdexcept>
 #include <utility>
 

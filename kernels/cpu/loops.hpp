@@ -11,12 +11,44 @@
 
 namespace gfra::core::cpu {
 
-/// The packets of a tile. A packet's cell is (slot << tile_shift) + its frame within the tile.
+/// The packets of a tile. A packet's cell is (slot << tile_shift) + its frame within the tile, or just
+/// that frame until it has a slot.
 struct TilePackets {
   u32 count = 0;
   Buffer<u32> device;
   Buffer<u32> cell;
   Buffer<u32> word;
+};
+
+/// The copies of a tile's packets. Those of one packet lie together.
+struct TileCopies {
+  u32 packets = 0;
+  u32 count = 0;
+  Buffer<u32> first;    ///< By packet, and one more: its first copy.
+  Buffer<u32> device;   ///< By packet.
+  Buffer<u32> missing;  ///< By packet: zero once it is recovered.
+  Buffer<u32> cell;     ///< By copy.
+};
+
+/// A cell's copies lie side by side in a list, and the first `waiting` of them are not yet cancelled. It is
+/// four words, which vectors read at once.
+struct alignas(16) CellOfCopies {
+  u32 start;
+  u32 size;
+  u32 waiting;
+};
+
+struct PlacedCopy {
+  u32 sender;  ///< See `receive_copy`.
+  u32 packet;
+  u32 place;  ///< In that list.
+  u32 cell;
+};
+
+struct RoundScratch {
+  Buffer<CellOfCopies> cells;  ///< All zero between tiles.
+  Buffer<PlacedCopy> placed;
+  Buffer<u64> queues;
 };
 
 /// One thread's memory for simulating. It grows to fit the fullest tile, and is then reused.
@@ -32,6 +64,9 @@ struct SimulationScratch {
   Buffer<u32> group;
   Buffer<u32> records;
   Buffer<u32> crowd;
+  Buffer<u32> workspace;  ///< The receiver's.
+  TileCopies copies;
+  RoundScratch rounds;
 };
 
 /// One thread's memory for learning.
@@ -46,6 +81,8 @@ struct TrainingScratch {
   Buffer<SoftPacket> soft;
   Buffer<u32> terms;
   Buffer<double> subsets;
+  Buffer<u32> records;
+  Buffer<u32> workspace;  ///< The receiver's.
 };
 
 /// Frames `first` to `first + count` of a batch.
@@ -59,9 +96,12 @@ struct Loops {
   const char* name;
   void (*tally_frames)(const PlanView&, FrameRange, SimulationScratch&, Tally&, DeviceCounts*);
   void (*tally_tiles)(const PlanView&, FrameRange, SimulationScratch&, Tally&, DeviceCounts*);
-  void (*sample_tile)(const PlanView&, u64 first_frame, SimulationScratch&);
+  void (*tally_repeated)(const PlanView&, FrameRange, SimulationScratch&, Tally&, DeviceCounts*);
+  void (*sample_packets)(const PlanView&, u64 first_frame, SimulationScratch&);
   void (*add_gradient)(const TrainingView&, BatchPart, const GradientJob&, TrainingScratch&, GradientRows&);
   void (*add_scores)(const TrainingView&, BatchPart, const MoveJob&, TrainingScratch&, u32* scores);
+  void (*run_trial)(const PlanView&, const FrameBatch&, const Trial&, const float* power_shares,
+                    SimulationScratch&, u32* scores);
   /// Writes Philox's blocks for counters (i, 0, 0, 0), word by word, for i below `count`.
   void (*random_words)(const Stream&, u32 count, u32* words);
 };

@@ -82,4 +82,26 @@ class FrameTally {
   Moments moments_{};
 };
 
+/// The packets of each frame of a tile, in the shared memory of a block of kThreads.
+struct FrameCounts {
+  u32 active[1U << kMaxTileShift];
+  u32 decoded[1U << kMaxTileShift];
+
+  __device__ void clear(const TrafficView& traffic) {
+    for (u32 frame = threadIdx.x; frame < 1U << traffic.tile_shift; frame += kThreads)
+      active[frame] = decoded[frame] = 0;
+  }
+  __device__ void add(u32 frame, bool is_decoded) {
+    atomicAdd(&active[frame], 1U);
+    if (is_decoded) atomicAdd(&decoded[frame], 1U);
+  }
+  __device__ void pass_to(FrameTally<kThreads>& tally, const TrafficView& traffic, u64 first,
+                          FrameRange range) const {
+    for (u32 frame = threadIdx.x; frame < 1U << traffic.tile_shift; frame += kThreads) {
+      if (range.holds(first + frame))
+        tally.add(batch_of(traffic.replay, first + frame), active[frame], decoded[frame]);
+    }
+  }
+};
+
 }  // namespace gfra::core::cuda

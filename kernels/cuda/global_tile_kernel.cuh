@@ -1,4 +1,4 @@
-// The simulation kernel for tiles of any size: those too full, too crowded or with too many antennas for
+// The paper's receiver on tiles of any size: those too full, too crowded or with too many antennas for
 // shared memory. A block keeps its tile in a workspace in global memory, a packet to a thread. The packets of
 // a cell chain themselves together with one atomic exchange each, in whatever order they arrive.
 #pragma once
@@ -26,7 +26,7 @@ struct GlobalTileLayout {
 
   GlobalTileLayout(const PlanView& plan, u32 packets)
       : capacity((packets + kWarp - 1) / kWarp * kWarp),
-        signal_words(plan.channel.fixed() ? 0 : plan.channel.signal_words()),
+        signal_words(plan.channel.fixed ? 0 : plan.channel.signal_words()),
         cells(plan.slot_table.slots << plan.traffic.tile_shift) {}
 
   [[nodiscard]] GFRA_PORTABLE std::size_t block_words() const {
@@ -36,8 +36,7 @@ struct GlobalTileLayout {
 
 struct TileCounters {
   u32 packets;
-  u32 active[1U << kMaxTileShift];
-  u32 decoded[1U << kMaxTileShift];
+  FrameCounts frames;
 };
 
 /// A block's view of its tile. Links are packet numbers plus one, so that zeroed memory is empty.
@@ -58,7 +57,7 @@ class GlobalTile {
     const u32 cell = (slot << plan_.traffic.tile_shift) + frame(packet);
     field(kCell)[packet] = cell;
     field(kNext)[packet] = atomicExch(&heads()[cell], packet + 1);
-    if (plan_.channel.fixed()) return;
+    if (plan_.channel.fixed) return;
     scalar::receive(plan_.stream, plan_.channel, scalar::frames_at(first_, frame(packet)), device(packet),
                     device(packet), {field(kFields) + std::size_t{packet} * layout_.signal_words, 1});
   }
@@ -74,8 +73,7 @@ class GlobalTile {
     const u32 head = field(kHead)[packet];
     const bool decoded = scalar::second_pass(plan_, Chain{*this, head}, packet);
     if (head == packet + 1) heads()[field(kCell)[packet]] = 0;
-    atomicAdd(&counters_.active[frame(packet)], 1U);
-    if (decoded) atomicAdd(&counters_.decoded[frame(packet)], 1U);
+    counters_.frames.add(frame(packet), decoded);
     if (per_device != nullptr && range.holds(first_ + frame(packet)))
       count_packet(per_device[device(packet)], decoded);
   }
@@ -107,8 +105,8 @@ class GlobalTile {
 
   /// Partners are read at random, so a signal's words lie together.
   [[nodiscard]] __device__ scalar::ConstRecord signal(u32 packet) const {
-    return {plan_.channel.fixed() ? plan_.channel.steady_signal(device(packet))
-                                  : field(kFields) + std::size_t{packet} * layout_.signal_words,
+    return {plan_.channel.fixed ? plan_.channel.steady_signal(device(packet))
+                                : field(kFields) + std::size_t{packet} * layout_.signal_words,
             1};
   }
 
@@ -128,12 +126,10 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
   __shared__ TileSampler<kThreads>::Storage sampler_storage;
   __shared__ TileCounters counters;
   FrameTally<kThreads> tally(tally_storage);
-  const u32 frames = 1U << plan.traffic.tile_shift;
 
   for (u32 index = blockIdx.x; index < work.tiles; index += gridDim.x) {
     const u64 first = work.first_frame(index, plan.traffic.tile_shift);
-    for (u32 frame = threadIdx.x; frame < frames; frame += kThreads)
-      counters.active[frame] = counters.decoded[frame] = 0;
+    counters.frames.clear(plan.traffic);
     if (threadIdx.x == 0) counters.packets = 0;
     __syncthreads();
     const GlobalTile tile(plan, layout, workspace + blockIdx.x * layout.block_words(), counters, first);
@@ -155,11 +151,7 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
     for (u32 packet = threadIdx.x; packet < packets; packet += kThreads)
       tile.end_decoding(packet, work.range, totals.per_device);
     __syncthreads();
-    for (u32 frame = threadIdx.x; frame < frames; frame += kThreads) {
-      if (work.range.holds(first + frame))
-        tally.add(batch_of(plan.traffic.replay, first + frame), counters.active[frame],
-                  counters.decoded[frame]);
-    }
+    counters.frames.pass_to(tally, plan.traffic, first, work.range);
   }
   tally.finish(*totals.tally);
 }

@@ -2,18 +2,18 @@
 
 #include <array>
 #include <bit>
-#include <optional>
 
 #include "kernels/cuda/device_buffer.cuh"
 #include "kernels/cuda/frame_kernel.cuh"
 #include "kernels/cuda/global_tile_kernel.cuh"
 #include "kernels/cuda/pacer.cuh"
+#include "kernels/cuda/round_kernel.cuh"
 #include "kernels/cuda/shared_tile_kernel.cuh"
 
 namespace gfra::core::cuda {
 namespace {
 
-enum class Kernel : std::uint8_t { frames, shared_tiles, global_tiles };
+enum class Kernel : std::uint8_t { frames, shared_tiles, global_tiles, rounds };
 
 /// A plan on one card. Its methods expect that card to be current.
 class CardSimulation {
@@ -21,16 +21,18 @@ class CardSimulation {
   CardSimulation(const Card& card, const Plan& plan)
       : queue_(card),
         plan_(plan.view(tables_)),
-        tile_packets_(plan.traffic.mean_active * static_cast<double>(tile_frames())) {
+        tile_packets_(plan.traffic.mean_active * plan.mean_copies * static_cast<double>(tile_frames())) {
     constexpr u32 kFewestDecodingWarps = 3;
-    if (fits_frame_kernel(plan_)) {
+    if (!scalar::is_papers_model(plan_)) {
+      use_workspace();
+    } else if (fits_frame_kernel(plan_)) {
       grid_ = queue_.resident_grid(simulate_frames, frame_kernel_shared_words(plan_));
     } else if (tile_packets_ < SharedTile::kCapacity &&
                SharedTileLayout(plan_).decoding_warps >= kFewestDecodingWarps) {
       kernel_ = Kernel::shared_tiles;
       grid_ = with_room_for_events(queue_.resident_grid(simulate_shared_tiles, 0, kTileThreads));
     } else {
-      use_global_tiles();
+      use_workspace();
     }
   }
 
@@ -66,9 +68,9 @@ class CardSimulation {
       overflow_.download(&overflow, 1);
       if (overflow.tiles == 0) break;
       fit_workspace(overflow.most_packets);
-      if (overflow.tiles > tiles_ / 2 + 1) use_global_tiles();
+      if (overflow.tiles > tiles_ / 2 + 1) use_workspace();
       newest_list_ ^= 1;
-      launch_tiles(Kernel::global_tiles, overflow.tiles, deferred_.at(newest_list_ ^ 1).data());
+      launch_tiles(workspace_kernel(), overflow.tiles, deferred_.at(newest_list_ ^ 1).data());
     }
     running_ = {};
   }
@@ -100,17 +102,26 @@ class CardSimulation {
     return grid.at_most(woken_blocks_);
   }
 
-  void fit_workspace(u32 packets) {
-    if (layout_ && layout_->capacity >= packets) return;
-    layout_.emplace(plan_, packets + packets / 2 + kThreads);
-    global_grid_ = with_room_for_events(queue_.resident_grid(simulate_global_tiles))
-                       .at_most(pieces_that_fit(layout_->block_words() * sizeof(u32)));
-    workspace_.zeros(global_grid_.blocks * layout_->block_words());
+  /// The kernel that works in global memory, and so takes any tile.
+  [[nodiscard]] Kernel workspace_kernel() const {
+    return scalar::is_papers_model(plan_) ? Kernel::global_tiles : Kernel::rounds;
   }
 
-  void use_global_tiles() {
+  void fit_workspace(u32 packets) {
+    if (capacity_ > packets) return;
+    capacity_ = packets + packets / 2 + kThreads;
+    const bool rounds = workspace_kernel() == Kernel::rounds;
+    const std::size_t words = rounds ? RoundLayout(plan_, capacity_).block_words()
+                                     : GlobalTileLayout(plan_, capacity_).block_words();
+    global_grid_ = with_room_for_events(rounds ? queue_.resident_grid(simulate_rounds)
+                                               : queue_.resident_grid(simulate_global_tiles))
+                       .at_most(pieces_that_fit(words * sizeof(u32)));
+    workspace_.zeros(global_grid_.blocks * words);
+  }
+
+  void use_workspace() {
     fit_workspace(static_cast<u32>(tile_packets_));
-    kernel_ = Kernel::global_tiles;
+    kernel_ = workspace_kernel();
     grid_ = global_grid_;
   }
 
@@ -121,23 +132,26 @@ class CardSimulation {
     if (kernel == Kernel::shared_tiles) {
       queue_.launch(simulate_shared_tiles, grid_.at_most(tiles), plan_, SharedTileLayout(plan_), work,
                     totals_);
-    } else {
-      queue_.launch(simulate_global_tiles, global_grid_.at_most(tiles), plan_, *layout_, work,
+    } else if (kernel == Kernel::rounds) {
+      queue_.launch(simulate_rounds, global_grid_.at_most(tiles), plan_, RoundLayout(plan_, capacity_), work,
                     workspace_.data(), totals_);
+    } else {
+      queue_.launch(simulate_global_tiles, global_grid_.at_most(tiles), plan_,
+                    GlobalTileLayout(plan_, capacity_), work, workspace_.data(), totals_);
     }
   }
 
   CardQueue queue_;
   Uploader tables_{queue_};
   PlanView plan_;
-  double tile_packets_;  ///< On average.
+  double tile_packets_;  ///< On average, and counting every copy.
   Kernel kernel_ = Kernel::frames;
   Grid grid_{};
   Pacer pacer_{queue_};
   FrameRange running_;
   u32 tiles_ = 0;  ///< In `running_`.
 
-  std::optional<GlobalTileLayout> layout_;
+  u32 capacity_ = 0;  ///< The packets that a block's part of the workspace holds.
   Grid global_grid_{};
   DeviceBuffer<u32> workspace_{queue_};
   u32 woken_blocks_ = 0;

@@ -74,14 +74,19 @@ class TileSampler {
     }
   }
 
-  [[nodiscard]] __device__ u32 slot_of(u32 packet) const {
+  /// What picks the packet's slot.
+  [[nodiscard]] __device__ u32 word_of(u32 packet) const {
+    if (plan_.traffic.small() || plan_.traffic.reuses_word() || plan_.slot_table.width == 1)
+      return list_.words[packet];
     const u32 place = list_.places[packet];
-    const u32 device = scalar::member_at(place, plan_.traffic.tile_shift);
-    u32 word = list_.words[packet];
-    if (!plan_.traffic.small() && !plan_.traffic.reuses_word() && plan_.slot_table.width != 1)
-      word = scalar::slot_word(
-          plan_.stream, scalar::frames_at(first_, scalar::frame_at(place, plan_.traffic.tile_shift)), device);
-    return scalar::pick_slot(plan_.slot_table, device, word);
+    return scalar::slot_word(plan_.stream,
+                             scalar::frames_at(first_, scalar::frame_at(place, plan_.traffic.tile_shift)),
+                             scalar::member_at(place, plan_.traffic.tile_shift));
+  }
+
+  [[nodiscard]] __device__ u32 slot_of(u32 packet) const {
+    return scalar::pick_slot(
+        plan_.slot_table, scalar::member_at(list_.places[packet], plan_.traffic.tile_shift), word_of(packet));
   }
 
   /// Leaves `woken` clear for the next tile. All threads call it, after a barrier.

@@ -4,6 +4,7 @@
 
 #include "kernels/cuda/adagrad_kernel.cuh"
 #include "kernels/cuda/device_buffer.cuh"
+#include "kernels/cuda/trial_kernel.cuh"
 
 namespace gfra::core::cuda {
 namespace {
@@ -42,16 +43,49 @@ class CudaTrainingEngine : public TrainingEngine {
 
   void score_moves(const FrameBatch& batch, const MoveJob& job, std::span<int> scores) override {
     begin_step();
-    const MoveJob placed{job.movers, job.candidates, step_tables_(job.mover_of, problem_.devices()),
+    const MoveJob placed{job.movers,
+                         job.candidates,
+                         step_tables_(job.mover_of, problem_.devices()),
                          step_tables_(job.candidate_slots, std::size_t{job.movers} * job.candidates),
+                         step_tables_(job.leavers, std::size_t{job.movers} * job.candidates),
                          step_tables_(job.level_shares, std::size_t{job.movers} * kLevels)};
-    u32* const sums = scores_.zeros(scores.size());
     const TrainingView problem = problem_.view(channel_, step_tables_);
-    for_parts(problem, batch, place(batch), job.candidates * kLevels, [&](const Part& part) {
-      queue_.launch(score_candidates, score_grid_.at_most(part.frames), part, placed, slots(),
-                    problem.receiver, sums);
-    });
+    const FrameBatch frames = place(batch);
+    for (u32 needed = probe_records_; needed != 0; most_needed_.download(&needed, 1)) {
+      if (needed > probe_records_) probe_records_ = 2 * needed;
+      u32* const sums = scores_.zeros(scores.size());
+      most_needed_.zeros(1);
+      for_parts(problem, batch, frames, job.candidates * kLevels,
+                [&](const Part& part) { launch_scores(problem, part, placed, sums); });
+    }
     scores_.download(reinterpret_cast<u32*>(scores.data()), scores.size());
+  }
+
+  void score_trials(const FrameBatch& batch, const TrialJob& job, std::span<u64> scores) override {
+    constexpr u32 kCopiesPerBlockAndLaunch = 1 << 17;
+    begin_step();
+    const PlanView plan = job.plan(problem_.view(channel_, step_tables_), step_tables_);
+    const FrameBatch frames = place(batch);
+    const float* const shares = step_tables_(job.power_shares);
+    const Trial* const trials = trials_.upload(job.trials.data(), job.trials.size());
+    u64* const sums = gradient_.zeros(scores.size());
+    u64 senders = 1;
+    for (const Trial& trial : job.trials) senders = std::max<u64>(senders, batch.senders(trial.frame));
+    const RoundLayout layout(
+        plan, static_cast<u32>(std::min<u64>(senders * kOptions * job.repetition.counts.back(), kNone)));
+    const Grid grid = queue_.resident_grid(score_patterns)
+                          .at_most(std::min(job.trials.size(), blocks_that_fit(layout.block_words())));
+    u32* const workspace = workspace_.zeros(grid.blocks * layout.block_words());
+    const std::size_t per_launch =
+        std::size_t{grid.blocks} * (kCopiesPerBlockAndLaunch / layout.capacity + 1);
+    for (std::size_t first = 0; first < job.trials.size(); first += per_launch) {
+      const auto count = static_cast<u32>(std::min(per_launch, job.trials.size() - first));
+      queue_.launch(score_patterns, grid.at_most(count), plan, layout, frames, trials + first, count, shares,
+                    workspace, sums);
+      check(cudaStreamSynchronize(queue_.stream()), "running a kernel");
+      on_progress(static_cast<double>(first + count) / static_cast<double>(job.trials.size()));
+    }
+    gradient_.download(scores.data(), scores.size());
   }
 
   void keep_frames(const FrameList& frames) override {
@@ -102,6 +136,24 @@ class CudaTrainingEngine : public TrainingEngine {
   [[nodiscard]] u32 slots() const { return problem_.slot_table.slots; }
   [[nodiscard]] std::size_t entries() const { return std::size_t{problem_.devices()} * slots(); }
 
+  [[nodiscard]] std::size_t blocks_that_fit(std::size_t block_words) const {
+    return std::max<std::size_t>(spare_bytes_ / 2 / (block_words * sizeof(u32)), 1);
+  }
+
+  void launch_scores(const TrainingView& problem, const Part& part, const MoveJob& job, u32* sums) {
+    if (problem.receiver.papers_rule)
+      return queue_.launch(score_candidates, score_grid_.at_most(part.frames), part, job, slots(),
+                           problem.receiver, sums);
+    const std::size_t words = std::size_t{probe_records_} * (scalar::kSignal + channel_.signal_words()) +
+                              scalar::receiver_workspace_words(channel_, problem.receiver);
+    if (words * kThreads > kNone) throw OutOfCardMemory("a slot holds too many packets for the card");
+    const Grid grid = queue_.resident_grid(decode_candidates, slots())
+                          .at_most(std::min<u64>(part.frames, blocks_that_fit(words * kThreads)));
+    const ProbeWorkspace workspace{workspace_.reserve(grid.blocks * words * kThreads), probe_records_,
+                                   static_cast<u32>(words), most_needed_.data()};
+    queue_.launch(decode_candidates, grid, problem, part, job, workspace, sums);
+  }
+
   void begin_step() {
     queue_.select();
     step_tables_.rewind();
@@ -126,8 +178,7 @@ class CudaTrainingEngine : public TrainingEngine {
     for_parts(problem, batch, placed, slots(), [&](const Part& part) {
       if (any_exact) {
         const std::size_t block_doubles = exact_scratch_size(job.exact_limit) * kThreads;
-        const std::size_t fitting =
-            std::max<std::size_t>(spare_bytes_ / 2 / (block_doubles * sizeof(double)), 1);
+        const std::size_t fitting = blocks_that_fit(2 * block_doubles);
         const Grid grid = exact_grid_.at_most(std::min<std::size_t>(fitting, part.frames / kThreads + 1));
         queue_.launch(exact_gradients, grid, part, job, subsets_.reserve(grid.blocks * block_doubles), add);
       }
@@ -185,6 +236,12 @@ class CudaTrainingEngine : public TrainingEngine {
   DeviceBuffer<u64> gradient_{queue_};
   DeviceBuffer<u32> scores_{queue_};
   std::vector<u64> downloaded_;
+
+  // For receivers other than the paper's, and for trials.
+  DeviceBuffer<u32> workspace_{queue_};
+  u32 probe_records_ = 8;
+  DeviceBuffer<u32> most_needed_{queue_};
+  DeviceBuffer<Trial> trials_{queue_};
 
   const FrameList* kept_ = nullptr;
   FrameBatch kept_on_card_{};

@@ -126,9 +126,10 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
   }
 }
 
-/// A thread for each candidate and level: the sixteen levels of a candidate walk one list together.
-__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
-    score_candidates(Part part, MoveJob job, u32 slots, ReceiverView receiver, u32* scores) {
+/// Calls `gain_of(slot, probe, snr)` for each candidate and level of each mover's packet, a thread to
+/// each. The sixteen levels of a candidate walk one list together.
+__device__ inline void for_each_move(const Part& part, const MoveJob& job, u32 slots, u32* scores,
+                                     const auto& gain_of) {
   u32* const strongest = dynamic_shared();
   const Packets& packets = part.packets;
   const u32 options = job.candidates * kLevels;
@@ -140,14 +141,47 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
       const std::size_t mover = job.mover_of[part.devices[packet]];
       if (mover == kNone) continue;
       const u32 option = probe % options;
-      const u32 candidate = job.candidate_slots[mover * job.candidates + option / kLevels];
-      const u32 slot = candidate == kNone ? packets.slot[packet] : candidate;
+      const ProbedSlot slot = probed_slot(packets, strongest, part.devices, job,
+                                          mover * job.candidates + option / kLevels, packet);
       const float snr = job.level_shares[mover * kLevels + option % kLevels] * packets.gain[packet];
-      const u32 gain = scalar::decoded_gain(packets, receiver, strongest[slot], packet, snr);
+      const u32 gain = gain_of(slot, packet, snr);
       if (gain != 0) atomicAdd(&scores[mover * options + option], gain);
     }
     __syncthreads();
   }
+}
+
+/// Under the paper's receiver.
+__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
+    score_candidates(Part part, MoveJob job, u32 slots, ReceiverView receiver, u32* scores) {
+  for_each_move(part, job, slots, scores, [&](ProbedSlot slot, u32 probe, float snr) {
+    return scalar::decoded_gain(part.packets, receiver, slot, probe, snr);
+  });
+}
+
+/// Each thread's records and receiver's workspace, interleaved by block.
+struct ProbeWorkspace {
+  u32* words;
+  u32 records;  ///< The most that a thread has room for.
+  u32 thread_words;
+  u32* most_needed;  ///< Is raised if a slot has not fitted, and then the scores are void.
+};
+
+/// Under any other, each thread decodes its slot anew.
+__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
+    decode_candidates(const __grid_constant__ TrainingView problem, const __grid_constant__ Part part,
+                      MoveJob job, ProbeWorkspace workspace, u32* scores) {
+  const u32 words = scalar::kSignal + problem.channel.signal_words();
+  const scalar::Record own{
+      workspace.words + std::size_t{blockIdx.x} * kThreads * workspace.thread_words + threadIdx.x, kThreads};
+  for_each_move(part, job, problem.slot_table.slots, scores, [&](ProbedSlot slot, u32 probe, float snr) {
+    if (const u32 needed = slot_size(part.packets, slot.strongest) + 1; needed > workspace.records) {
+      atomicMax(workspace.most_needed, needed);
+      return 0U;
+    }
+    return scalar::decoded_with_probe(problem, part.packets, slot, probe, snr, {own, words},
+                                      own.from(workspace.records * words));
+  });
 }
 
 }  // namespace gfra::core::cuda

@@ -9,8 +9,9 @@
 #include "kernels/model/traffic/slot_choice.inl"
 #include "kernels/model/traffic/small_network.inl"
 #include "kernels/model/channel/fading.inl"
+#include "kernels/model/channel/power_error.inl"
 #include "kernels/model/channel/small_network.inl"
-#include "kernels/model/receiver/receiver.inl"
+#include "kernels/model/receiver/frame_receiver.inl"
 // clang-format on
 
 /// The words of each device's record that `simulate_small` needs.

@@ -5,7 +5,8 @@
 #include "kernels/model/traffic/segment_walk.inl"
 #include "kernels/model/traffic/slot_search.inl"
 #include "kernels/model/channel/receive.inl"
+#include "kernels/model/traffic/copies.inl"
 #include "kernels/model/training_packet.inl"
-#include "kernels/model/receiver/receiver_wide.inl"
+#include "kernels/model/receiver/receiver.inl"
 #include "kernels/model/smoothed/slot_gain.inl"
 // clang-format on

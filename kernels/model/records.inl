@@ -30,6 +30,10 @@ struct PacketRecords {
 
   GFRA_LANES Record operator[](Offset packet) const { return first.from(packet * words); }
   [[nodiscard]] GFRA_LANES Record signal(Offset packet) const { return (*this)[packet].from(kSignal); }
+  /// Still in the slot: neither cancelled before nor decoded now.
+  [[nodiscard]] GFRA_LANES Mask waiting(Offset packet) const {
+    return (*this)[packet].word(kOutcome) == kLost;
+  }
   [[nodiscard]] GFRA_LANES Mask decoded(Offset packet) const {
     return (*this)[packet].word(kOutcome) < kLost;
   }

@@ -24,6 +24,12 @@
 namespace gfra::core::scalar {
 
 #define GFRA_LANES GFRA_PORTABLE
+// For a large function with several callers. A GPU still inlines it.
+#ifdef __CUDACC__
+#define GFRA_APART GFRA_PORTABLE
+#else
+#define GFRA_APART inline __attribute__((noinline))
+#endif
 
 inline constexpr u32 kLanes = 1;
 using Real = float;

@@ -19,3 +19,17 @@ GFRA_LANES void draw_packet(const TrainingView& problem, u64 step, Word number, 
   store(packets.gain + packet, gain);
   store(packets.snr + packet, gain * gather(problem.power_shares, device));
 }
+
+/// The packet as a receiver wants it, at a different `snr` in each lane.
+GFRA_LANES void write_record(const Packets& packets, u32 packet, Real snr, Record record) {
+  record.set(kOutcome, kLost);
+  record.set(kDevice, packet);
+  const Record signal = record.from(kSignal);
+  signal.set_real(kStrength, snr);
+  const Real amplitude = sqrt(snr);
+  GFRA_NO_UNROLL
+  for (u32 word = 0; word < 2 * packets.antennas; ++word)
+    signal.set_real(
+        kChannel + word,
+        amplitude * same_bits<float>(packets.directions()[std::size_t{word} * packets.capacity + packet]));
+}

@@ -11,6 +11,13 @@ struct FrameBatch {
   const u32* offsets;  ///< By frame, and one more.
   const u32* devices;  ///< By packet.
   u64 step;            ///< Addresses the batch's slots and channels.
+
+  [[nodiscard]] GFRA_PORTABLE u32 senders(u32 frame) const { return offsets[frame + 1] - offsets[frame]; }
+  [[nodiscard]] GFRA_PORTABLE const u32* devices_of(u32 frame) const {
+    return devices + (offsets[frame] - offsets[0]);
+  }
+  /// A frame number of its own, for the random numbers of a Trial.
+  [[nodiscard]] GFRA_PORTABLE u64 address_of(u32 frame) const { return (step << 32) + frame; }
 };
 
 /// The network, and the allocation as it stands.
@@ -77,17 +84,33 @@ struct AdagradView {
 inline constexpr u32 kLevels = 16;
 
 /// Devices that consider moving. Scores are [mover][candidate][level]: the packets that the mover
-/// adds to the slot, summed over the frames in which it is active.
+/// adds to the slot, summed over the frames in which it is active. Under any receiver but the paper's they
+/// are all the packets decoded in the slot, and a level of zero, at which the mover is silent, gives what to
+/// subtract.
 struct MoveJob {
   u32 movers;
   u32 candidates;
   const u32* mover_of;         ///< By device: its mover, or kNone.
   const u32* candidate_slots;  ///< [mover][candidate]; kNone for the slot that the packet is in.
-  const float* level_shares;   ///< [mover][level]: P / P_max.
+  /// [mover][candidate]: a device that would leave that slot, as the mover's partner in a swap; or kNone.
+  const u32* leavers;
+  const float* level_shares;  ///< [mover][level]: P / P_max.
 
   [[nodiscard]] GFRA_PORTABLE std::size_t scores() const {
     return std::size_t{movers} * candidates * kLevels;
   }
+};
+
+inline constexpr u32 kOptionShift = 4;
+inline constexpr u32 kOptions = 1U << kOptionShift;
+
+/// With repetition, a device's choice reaches beyond its own slots, so only decoding the whole frame can
+/// score it. A trial decodes one frame of a batch kOptions times, on the same random numbers, with one of its
+/// senders taking its pattern and power from a different row each time.
+struct Trial {
+  u32 frame;
+  u32 device;
+  u32 first_row;
 };
 
 }  // namespace gfra::core

@@ -21,6 +21,9 @@ inline constexpr u32 kMaxFrameLanes = 64;
 /// Tables that are read four words at a time are padded by this.
 inline constexpr u32 kTablePadding = 3;
 
+/// The most copies of one packet.
+inline constexpr u32 kMaxCopies = 64;
+
 /// A tile is 2^tile_shift consecutive frames, sampled together.
 inline constexpr u32 kMaxTileShift = 8;
 
@@ -82,15 +85,22 @@ enum SignalField : std::uint8_t { kStrength, kReceiverWord, kChannel };
 
 /// A packet whose outcome is this or more is lost.
 inline constexpr u32 kLost = 1U << 22;
+/// The outcome of one that was cancelled before the receiver came to its slot.
+inline constexpr u32 kCancelled = kLost + 1;
 
+/// With no antennas there are no signals, which is all that the collision receiver needs.
 struct ChannelView {
-  u32 antennas;
-  const u32* steady;     ///< By device: a signal record for the part that never changes. Null if none.
-  const float* scatter;  ///< By device: mean power per antenna of the part drawn afresh. Null if none.
-  bool on_sphere;        ///< Signals hold a point of the Bloch sphere in place of coefficients: see
-                         ///< `scatter_on_sphere`.
+  u32 antennas = 0;
+  const u32* steady = nullptr;  ///< By device: a signal record for the part that never changes. Null if none.
+  /// By device: mean power per antenna of the part drawn afresh. Null if none.
+  const float* scatter = nullptr;
+  bool drawn_on_sphere = false;  ///< The fading is drawn by `scatter_on_sphere`...
+  bool on_sphere = false;        ///< ...and signals keep that point in place of coefficients.
+  /// Signals never change, so the host has ranked them, and a strength is a place in that order. Otherwise a
+  /// strength is the bits of the SNR.
+  bool fixed = false;
+  float power_error = 0;  ///< The standard deviation of the base-2 logarithm of a signal's amplitude.
 
-  [[nodiscard]] GFRA_PORTABLE bool fixed() const { return scatter == nullptr; }
   [[nodiscard]] GFRA_PORTABLE u32 signal_words() const { return kChannel + 2 * antennas; }
   /// A record in `steady` is padded to a multiple of 16 bytes. With two antennas it is one 32-byte sector.
   [[nodiscard]] GFRA_PORTABLE u32 steady_words() const { return (signal_words() + 3) / 4 * 4; }
@@ -105,10 +115,37 @@ struct PairTableView {
   const u32* interference;  ///< [rank][weaker rank]; the diagonal holds what a device starts with.
 };
 
+enum class Combiner : std::uint8_t { mrc, mmse, collision };
+enum class Cancellation : std::uint8_t { ordered, iterative, none };
+
 struct ReceiverView {
-  float inverse_threshold;
-  bool lone_packets_pass;  ///< A packet alone in its slot is always decoded, so it need not be looked at.
-  PairTableView pairs;
+  float inverse_threshold = 1;
+  /// It is the paper's receiver: MRC, ordered, no residual and no limit on rounds. That has code of its own,
+  /// which reads none of the next six.
+  bool papers_rule = true;
+  Combiner combiner = Combiner::mrc;
+  Cancellation cancellation = Cancellation::ordered;
+  float residual = 0;        ///< The share of a cancelled packet's power that stays in the slot.
+  float mmse_threshold = 1;  ///< See mmse.inl.
+  u32 capacity = 1;          ///< Of the collision receiver.
+  u32 rounds = kNone;        ///< At most.
+  /// A packet alone in its slot is always decoded, so it need not be looked at.
+  bool lone_packets_pass = false;
+  PairTableView pairs = {};
+};
+
+/// Packets that are sent as several copies. They follow either patterns or a law.
+struct RepetitionView {
+  u32 kinds;          ///< The numbers of copies that occur. Zero if packets are sent once, by the slot table.
+  const u32* counts;  ///< By kind, rising.
+  /// A law, by kind: the chance of the kinds before it, times the number of slots.
+  const float* law_starts;
+  const u32* pattern_offsets;  ///< Patterns, by device and one more: where its slots start. Null for a law.
+  const u32* pattern_slots;
+  u32 segments;          ///< The decoded copies that recover a packet.
+  bool signal_per_copy;  ///< Each copy meets its own fading and power error.
+
+  [[nodiscard]] GFRA_PORTABLE bool repeats() const { return kinds != 0; }
 };
 
 struct PlanView {
@@ -117,6 +154,7 @@ struct PlanView {
   SlotTableView slot_table;
   ChannelView channel;
   ReceiverView receiver;
+  RepetitionView repetition;
 };
 
 }  // namespace gfra::core

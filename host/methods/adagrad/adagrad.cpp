@@ -27,7 +27,7 @@ class Trainer {
       : context_(context),
         scenario_(context.scenario),
         slots_(scenario_.slots),
-        observer_(scenario_, context.seed),
+        observer_(context),
         settings_(adagrad_settings(scenario_, context.training, observer_.mean_active())),
         least_(least_powers(scenario_)),
         state_(context.saved(kStage)),
@@ -216,6 +216,9 @@ class Trainer {
 };
 
 Allocation start_of(const MethodContext& context) {
+  if (context.start != nullptr && context.start->repeats())
+    refuse(
+        "--start: Algorithm 1 sends one copy of each packet, and this allocation repeats them; use search");
   return context.start != nullptr ? *context.start : initial(context).allocation;
 }
 
@@ -229,6 +232,7 @@ MethodResult adagrad_l1(const MethodContext& context) {
 
 MethodResult adagrad_cleanup(const MethodContext& context) {
   MethodResult result = adagrad(context);
+  for (double& power : result.allocation.powers) power = context.scenario.round_up_to_step(power);
   return result.interrupted
              ? result
              : cleanup(context.scenario, std::move(result.allocation), context.runtime.monitor);

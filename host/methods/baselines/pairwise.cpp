@@ -8,7 +8,8 @@
 
 #include "host/base/host_random.hpp"
 #include "host/methods/baselines/baselines.hpp"
-#include "host/methods/observer.hpp"
+#include "host/methods/frame_pool.hpp"
+#include "host/methods/traffic_model.hpp"
 
 namespace gfra::core {
 namespace {
@@ -73,17 +74,6 @@ class Partition {
   std::vector<int> sizes_;
 };
 
-/// For each device, its frames among the first `frames`.
-FrameList transposed(const FrameList& list, u32 frames, u32 devices) {
-  FrameList result{std::vector<u32>(devices + 1), std::vector<u32>(list.offsets[frames])};
-  for (const u32 device : std::span(list.devices).first(list.offsets[frames])) ++result.offsets[device];
-  std::partial_sum(result.offsets.begin(), result.offsets.end(), result.offsets.begin());
-  for (u32 frame = frames; frame-- > 0;) {
-    for (const u32 device : list[frame]) result.devices[--result.offsets[device]] = frame;
-  }
-  return result;
-}
-
 }  // namespace
 
 MethodResult pairwise(const MethodContext& context) {
@@ -95,7 +85,7 @@ MethodResult pairwise(const MethodContext& context) {
   const Scenario& scenario = context.scenario;
   const double samples_per_device =
       std::min(kSamplesPerDevice, kMostWorkPerSweep / (scenario.slots + 8.0) / scenario.devices());
-  const FramePool pool(Observer(scenario, context.seed), context, samples_per_device);
+  const FramePool pool = FramePool::as_observed(Observer(context), context, samples_per_device);
   const u32 frames = std::min(pool.list.frames(), static_cast<u32>(kMostCells / scenario.slots));
   const FrameList frames_of = transposed(pool.list, frames, scenario.devices());
   const double work =

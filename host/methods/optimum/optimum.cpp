@@ -40,7 +40,7 @@ SubsetLaw true_law(const Traffic& traffic) {
 double share_decodable_alone(const Scenario& scenario) {
   double packets = 0;
   for (u32 device = 0; device < scenario.devices(); ++device) {
-    if (scenario.snr(device, scenario.max_power) > scenario.sinr_threshold)
+    if (scenario.power_error_db > 0 || scenario.snr(device, scenario.max_power) > scenario.sinr_threshold)
       packets += scenario.traffic->probabilities[device];
   }
   return std::min(packets / scenario.traffic->mean_active, 1.0);
@@ -49,8 +49,7 @@ double share_decodable_alone(const Scenario& scenario) {
 MethodResult search_without_errors(const MethodContext& context) {
   Scenario clear = context.scenario;
   clear.detection = {};
-  return search({clear, context.training, context.seed, context.runtime, context.start, context.checkpoints,
-                 context.on_curve_point});
+  return search(context.on(clear));
 }
 
 }  // namespace
@@ -58,7 +57,8 @@ MethodResult search_without_errors(const MethodContext& context) {
 MethodResult optimum(const MethodContext& context) {
   const Scenario& scenario = context.scenario;
   const Traffic& traffic = *scenario.traffic;
-  if (scenario.devices() > kMostSolvedDevices || traffic.events.size() > kMostExactEvents) {
+  if (!can_prove_optimum(scenario) || scenario.devices() > kMostSolvedDevices ||
+      traffic.events.size() > kMostExactEvents) {
     MethodResult result = search_without_errors(context);
     result.certificate = {share_decodable_alone(scenario), false};
     return result;
@@ -71,16 +71,22 @@ MethodResult optimum(const MethodContext& context) {
                                                        : kSolverWork * context.training.effort.value_or(1);
   const Solved solved =
       solve_partition(context, law, {"proving", work, searched ? &searched->allocation : nullptr});
-  if (!solved.allocation && !searched) searched = search_without_errors(context);
-  Allocation best = solved.allocation ? cleanup(scenario, *solved.allocation, no_monitor()).allocation
-                                      : searched->allocation;
+  // The solver's powers lie on a continuum. Its bound holds for steps too, but its allocation may not survive
+  // them.
+  const bool stepped = scenario.power_step_db > 0;
+  if ((stepped || !solved.allocation) && !searched) searched = search_without_errors(context);
+  Allocation best = solved.allocation ? *solved.allocation : searched->allocation;
+  for (double& power : best.powers) power = scenario.round_up_to_step(power);
+  if (stepped && value_of(scenario, law, searched->allocation) > value_of(scenario, law, best))
+    best = searched->allocation;
+  if (solved.allocation) best = cleanup(scenario, std::move(best), no_monitor()).allocation;
 
   // An allocation may also decode inside the margin, which the solver does not count on.
   const double reached = value_of(scenario, law, best) / traffic.mean_active + kPowerPrice;
   const double bound =
       std::min(std::max(solved.upper_bound / traffic.mean_active, reached), share_decodable_alone(scenario));
   return {std::move(best), context.runtime.monitor.stop_requested(),
-          Certificate{bound, solved.complete || bound <= reached + kPowerPrice}};
+          Certificate{bound, (solved.complete && !stepped) || bound <= reached + kPowerPrice}};
 }
 
 }  // namespace gfra::core

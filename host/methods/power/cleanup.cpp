@@ -90,6 +90,13 @@ MethodResult cleanup(const Scenario& scenario, Allocation allocation, Monitor& m
         "Say how many with --tolerance, as in --tolerance 0.01",
         scenario.name);
   }
+  if (!scenario.is_ideal() || allocation.repeats()) {
+    refuse(
+        "{}: cleanup loses nothing only with exact powers, the paper's receiver and one copy of each packet. "
+        "Say how much "
+        "it may lose here with --tolerance, as in --tolerance 0.01",
+        scenario.name);
+  }
   std::vector<CleanedSlot> slots(allocation.distinct_slots());
   std::vector<u32> weakest_first = by_strength(scenario, allocation.powers);
   std::ranges::reverse(weakest_first);
@@ -110,8 +117,9 @@ MethodResult cleanup(const Scenario& scenario, Allocation allocation, Monitor& m
                                 scenario, worst_interference(scenario, device, slots[slot], budget)));
     });
     const double old_power = power;
-    power = std::min(power,
-                     std::max(scenario.min_powers[device], need * (1 + kMargin) / scenario.snr(device, 1)));
+    power =
+        std::min(power, scenario.round_up_to_step(std::max(scenario.min_powers[device],
+                                                           need * (1 + kMargin) / scenario.snr(device, 1))));
     const CleanedDevice cleaned{device, old_snr, old_power > 0 ? power / old_power : 0};
     allocation.for_each_distinct_choice(device,
                                         [&](u32 slot, double /*probability*/) { slots[slot].add(cleaned); });

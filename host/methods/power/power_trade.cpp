@@ -7,7 +7,7 @@
 
 #include "host/evaluate/evaluate.hpp"
 #include "host/methods/power/cleanup.hpp"
-#include "host/methods/search/best_response.hpp"
+#include "host/methods/search/response.hpp"
 
 namespace gfra::core {
 namespace {
@@ -42,7 +42,7 @@ class LossEstimator {
   }
 
   [[nodiscard]] double power(const Allocation& allocation) const {
-    return known_quantities(*scenario_.traffic, allocation).average_power;
+    return known_quantities(scenario_, allocation).average_power;
   }
 
  private:
@@ -60,10 +60,14 @@ class PowerTrader {
         estimator_(context, least_tolerance),
         best_(cleaned(*context.start)),
         samples_per_device_(context.training.effort.value_or(1) *
-                            std::clamp(2e6 / context.scenario.devices(), 100.0, 10'000.0)),
-        response_(context, pool, best_,
-                  {false, context.start->powers,
-                   500 * samples_per_device_ * context.scenario.devices() / pool.mean_active()}) {}
+                            std::clamp(2e6 / context.scenario.devices() /
+                                           (best_.repeats() ? pattern_response_cost : slot_response_cost)(
+                                               context.scenario, pool.mean_active()),
+                                       100.0, 10'000.0)),
+        response_((best_.repeats() ? pattern_response : slot_response)(
+            context, pool, best_,
+            {false, context.start->powers,
+             500 * samples_per_device_ * context.scenario.devices() / pool.mean_active()})) {}
 
   /// Carries on from where the last tolerance ended. False if asked to stop.
   bool trade(double tolerance, double share_done, double share) {
@@ -90,8 +94,9 @@ class PowerTrader {
 
  private:
   [[nodiscard]] Allocation cleaned(const Allocation& allocation) {
-    return context_.scenario.fixed_channel() ? cleanup(context_.scenario, allocation, quiet_).allocation
-                                             : allocation;
+    return context_.scenario.is_ideal() && !allocation.repeats()
+               ? cleanup(context_.scenario, allocation, quiet_).allocation
+               : allocation;
   }
 
   Allocation respond_to(double price) {
@@ -99,10 +104,10 @@ class PowerTrader {
     // The price is relative to the mean power, so that it means the same in any network.
     const double mean_share =
         estimator_.power(best_) / context_.scenario.training->mean_active / context_.scenario.max_power;
-    response_.restart_from(best_);
-    for (u32 step = 0; step < kSweeps * response_.steps_per_sweep() && !quiet_.stop_requested(); ++step)
-      response_.step(steps_++, samples_per_device_, price / std::max(mean_share, 1e-30));
-    return cleaned(response_.allocation());
+    response_->restart_from(best_);
+    for (u32 step = 0; step < kSweeps * response_->steps_per_sweep() && !quiet_.stop_requested(); ++step)
+      response_->step(steps_++, samples_per_device_, price / std::max(mean_share, 1e-30));
+    return cleaned(response_->allocation());
   }
 
   /// Where even the finest rise goes too far, as many devices as the tolerance allows take their new power.
@@ -122,7 +127,7 @@ class PowerTrader {
   LossEstimator estimator_;
   Allocation best_;
   double samples_per_device_;
-  BestResponse response_;
+  std::unique_ptr<Response> response_;
   double price_ = 1e-4;
   u64 steps_ = 0;
 };
@@ -132,7 +137,7 @@ class PowerTrader {
 std::vector<MethodResult> trade_throughput_for_power(const MethodContext& context,
                                                      std::span<const double> tolerances) {
   constexpr double kPoolSamples = 50'000;
-  const FramePool pool(Observer(context.scenario, context.seed), context, kPoolSamples);
+  const FramePool pool = FramePool::generalised(Observer(context), context, kPoolSamples);
   if (pool.list.frames() == 0) return std::vector<MethodResult>(tolerances.size(), {*context.start});
   const auto least = std::ranges::upper_bound(tolerances, 0.0);
   PowerTrader trader(context, pool, least == tolerances.end() ? 1 : *least);

@@ -3,12 +3,20 @@
 // devices wander as a high temperature does in simulated annealing. Late steps judge on thousands.
 #pragma once
 
-#include "host/methods/method.hpp"
-#include "host/methods/observer.hpp"
+#include "host/methods/search/response.hpp"
 
 namespace gfra::core {
 
-/// Gives each device one slot. From `context.start`, if there is one, it begins half cooled.
-MethodResult anneal(const MethodContext& context, const Observer& observer);
+struct Schedule {
+  const char* stage;     ///< What its checkpoints and progress are called.
+  double work;           ///< In packets scored.
+  double first_samples;  ///< Of a typical device, in the first step.
+  double last_samples;
+  bool refines = false;  ///< See Response::Rules.
+};
+
+/// Moves the devices of `start`, which is one-slot or has patterns, and returns it in the same form.
+MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocation start,
+                    const Schedule& schedule);
 
 }  // namespace gfra::core

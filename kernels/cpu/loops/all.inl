@@ -1,7 +1,15 @@
 // The loops that take a packet or a slot to a lane, and the table of all loops.
 
+inline Record receiver_workspace(const ChannelView& channel, const ReceiverView& receiver,
+                                 Buffer<u32>& buffer) {
+  return {buffer.reserve(std::size_t{receiver_workspace_words(channel, receiver)} * kLanes), kLanes};
+}
+
 // clang-format off
 #include "kernels/cpu/loops/sample_tile.inl"
+#include "kernels/cpu/loops/tile_copies.inl"
+#include "kernels/cpu/loops/peeling.inl"
+#include "kernels/cpu/loops/rounds.inl"
 #include "kernels/cpu/loops/crowded_slot.inl"
 #include "kernels/cpu/loops/slot_to_lane.inl"
 #include "kernels/cpu/loops/training.inl"
@@ -16,5 +24,5 @@ inline void random_words(const Stream& stream, u32 count, u32* words) {
   }
 }
 
-inline constexpr Loops kLoops{kName,        tally_frames, tally_tiles, sample_tile,
-                              add_gradient, add_scores,   random_words};
+inline constexpr Loops kLoops{kName,        tally_frames, tally_tiles, tally_repeated, sample_packets,
+                              add_gradient, add_scores,   run_trial,   random_words};

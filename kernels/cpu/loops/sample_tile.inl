@@ -146,8 +146,8 @@ inline void sample_small_tile(const PlanView& shared_plan, u64 first, TilePacket
   split_places(packets, tile_shift);
 }
 
-/// Fills `scratch.packets` for the tile that starts at frame `first`.
-inline void sample_tile(const PlanView& plan, u64 first, SimulationScratch& scratch) {
+/// Fills `scratch.packets` for the tile that starts at frame `first`: each one's device, frame and word.
+inline void sample_packets(const PlanView& plan, u64 first, SimulationScratch& scratch) {
   const TrafficView& traffic = plan.traffic;
   TilePackets& packets = scratch.packets;
   packets.count = 0;
@@ -162,18 +162,23 @@ inline void sample_tile(const PlanView& plan, u64 first, SimulationScratch& scra
     if (traffic.events.count != 0) sample_events(plan, first, scratch);
   }
 
+  store(packets.device.data() + packets.count, 0U);  // The last vector's spare lanes must name a device.
+  if (traffic.small() || traffic.reuses_word() || plan.slot_table.width == 1) return;
+  for (u32 packet = 0; packet < packets.count; packet += kLanes) {
+    store(packets.word.data() + packet,
+          slot_word(plan.stream, frames_at(first, load(packets.cell.data() + packet)),
+                    load(packets.device.data() + packet)));
+  }
+}
+
+inline void pick_slots(const PlanView& plan, TilePackets& packets) {
   const SlotTableView table = plan.slot_table;
-  const bool draws_word = !traffic.small() && !traffic.reuses_word() && table.width != 1;
-  const u32 count = packets.count;
-  u32* const devices = packets.device.data();
+  const u32 tile_shift = plan.traffic.tile_shift;
+  const u32* const devices = packets.device.data();
   u32* const cells = packets.cell.data();
   const u32* const words = packets.word.data();
-  store(devices + count, 0U);  // The last vector's spare lanes must name a device.
-  for (u32 packet = 0; packet < count; packet += kLanes) {
-    const Word device = load(devices + packet);
-    const Word frame = load(cells + packet);
-    const Word word =
-        draws_word ? slot_word(plan.stream, frames_at(first, frame), device) : load(words + packet);
-    store(cells + packet, (pick_slot(table, device, word) << traffic.tile_shift) + frame);
+  for (u32 packet = 0, count = packets.count; packet < count; packet += kLanes) {
+    const Word slot = pick_slot(table, load(devices + packet), load(words + packet));
+    store(cells + packet, (slot << tile_shift) + load(cells + packet));
   }
 }

@@ -19,14 +19,17 @@ class TileDecoder {
     first_ = first;
     std::fill_n(active_, std::max(frames, kLanes), 0);
     std::fill_n(lost_, frames, 0);
-    sample_tile(plan_, first, scratch_);
+    sample_packets(plan_, first, scratch_);
+    pick_slots(plan_, scratch_.packets);
     link_cells();
     u32* const pending = scratch_.pending.reserve(scratch_.packets.count);
     u32* const group = scratch_.group.reserve(scratch_.packets.count);
     u32 left = take_cells(pending);
     for (u32 size = least_size_; size < kCrowded && left > 0; ++size)
       decode_group(size, group, split_off(size, pending, left, group));
-    for (u32 cell = 0; cell < left; ++cell) decode_crowded_cell(pending[cell] >> kSizeBits);
+    if (!plan_.receiver.papers_rule) decode_crowds_together(pending, left, group);
+    for (u32 cell = 0; plan_.receiver.papers_rule && cell < left; ++cell)
+      decode_crowded_cell(pending[cell] >> kSizeBits);
     for (u32 frame = 0; frame < frames; ++frame) {
       if (!range_.holds(first + frame)) continue;
       tally.add_frame(batch_of(plan_.traffic.replay, first + frame), active_[frame],
@@ -59,6 +62,7 @@ class TileDecoder {
     for (std::size_t packet = 0; packet < count; packet += kLanes) {
       store_triples(links + (packet + 1) * kLinkWords, 0U, load(devices + packet), load(cells + packet));
     }
+    std::fill_n(links, kLinkWords, 0);
     // Whole vectors, so that the loop unrolls with no remainder. Spare lanes go to a cell beyond the real
     // ones.
     store(cells + count, cell_count() + kLanes);
@@ -149,11 +153,16 @@ class TileDecoder {
     }
   }
 
+  PacketRecords records_for(u32 size) {
+    const u32 words = kSignal + plan_.channel.signal_words();
+    return {{scratch_.records.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
+  }
+
   void decode_group(u32 size, u32* last_links, u32 cells) {
     const ChannelView channel = plan_.channel;
-    const u32 words = kSignal + channel.signal_words();
-    const PacketRecords packets{{scratch_.records.reserve(std::size_t{size} * words * kLanes), kLanes},
-                                words};
+    const PacketRecords packets = records_for(size);
+    const Record workspace = receiver_workspace(channel, plan_.receiver, scratch_.workspace);
+    const bool alone = size == 1 && plan_.receiver.combiner == Combiner::mrc;
     const u32 padded = (cells + kLanes - 1) / kLanes * kLanes;
     const u32* const senders = unchain(size, last_links, padded);
     u32* const losses = scratch_.losses.reserve(cells);
@@ -165,11 +174,11 @@ class TileDecoder {
           prefetch_signals(senders + (Offset{i} * padded + cell + kLanes));
         const Record packet = packets[i];
         const Word device = load(senders + (Offset{i} * padded + cell));
-        receive(plan_.stream, channel, frames_at(first_, frame), device, device, packet.from(kSignal),
-                size == 1);
+        receive(plan_.stream, channel, frames_at(first_, frame), device, device, packet.from(kSignal), alone);
         packet.set(kDevice, device);
+        packet.set(kOutcome, kLost);
       }
-      decode_slot(plan_, packets, size);
+      decode_slot(plan_, packets, size, steps_in_round(plan_), workspace);
       Word lost = 0U;
       for (u32 i = 0; i < size; ++i) lost = add_if(!packets.decoded(i), lost, 1U);
       lossy += store_kept(losses + lossy, (frame << kSizeBits) + lost,
@@ -184,11 +193,48 @@ class TileDecoder {
       const Lanes devices(packets[i].word(kDevice));
       const Lanes through(one_if(packets.decoded(i)));
       for (u32 lane = 0; lane < cells; ++lane) {
-        if (range_.holds(first_ + frames.at[lane])) per_device_[devices.at[lane]] += {1, through.at[lane]};
+        if (range_.holds(first_ + frames.at[lane]) && devices.at[lane] != kNone)
+          per_device_[devices.at[lane]] += {1, through.at[lane]};
       }
     }
   }
 
+  /// Crowded cells differ in size, so those of like sizes share a vector, and are padded to the largest.
+  void decode_crowds_together(const u32* handles, u32 cells, u32* last_links) {
+    const u32* const links = scratch_.links.data();
+    std::vector<std::pair<u32, u32>> by_size;
+    for (const u32 handle : std::span(handles, cells)) {
+      u32 size = 0;
+      for (u32 link = handle >> kSizeBits; link != 0; link = links[link + kEarlier]) ++size;
+      by_size.emplace_back(size, handle >> kSizeBits);
+    }
+    std::ranges::sort(by_size, std::greater());
+    std::ranges::transform(by_size, last_links, &std::pair<u32, u32>::second);
+    store(last_links + cells, 0U);
+    for (u32 cell = 0; cell < cells; cell += kLanes) {
+      const u32 size = by_size[cell].first;
+      const PacketRecords packets = records_for(size);
+      Word link = load(last_links + cell);
+      const Word frame = gather(links + kCell, link) & frame_mask();
+      for (u32 i = 0; i < size; ++i, link = gather(links + kEarlier, link)) {
+        const Word device = gather(links + kSender, link);
+        receive(plan_.stream, plan_.channel, frames_at(first_, frame), device, device, packets.signal(i));
+        packets[i].set(kDevice, select(link == 0U, kNone, device));
+        packets[i].set(kOutcome, kLost);
+        blank_packet(packets[i], packets.words, link == 0U);
+      }
+      decode_slot(plan_, packets, size, steps_in_round(plan_),
+                  receiver_workspace(plan_.channel, plan_.receiver, scratch_.workspace));
+      Word lost = 0U;
+      for (u32 i = 0; i < size; ++i) lost = add_if(packets.waiting(i), lost, 1U);
+      const Lanes frames(frame);
+      const Lanes losses(lost);
+      for (u32 lane = 0; lane < kLanes; ++lane) lost_[frames.at[lane]] += losses.at[lane];
+      if (per_device_ != nullptr) count_devices(packets, size, frames, kLanes);
+    }
+  }
+
+  /// Under the paper's rule, which soon stops in a crowd.
   void decode_crowded_cell(u32 link) {
     const u32* const links = scratch_.links.data();
     const u32 frame = links[link + kCell] & frame_mask();

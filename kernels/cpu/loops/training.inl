@@ -99,6 +99,8 @@ inline void add_scores(const TrainingView& problem, BatchPart part, const MoveJo
   const u32* const devices = scratch.device.data();
   u32* const strongest = scratch.strongest.data();
   u32* const probes = scratch.terms.reserve(packets.capacity);
+  const Record workspace = receiver_workspace(problem.channel, receiver, scratch.workspace);
+  const u32 words = kSignal + problem.channel.signal_words();
   for (u32 index = 0; index < part.count; ++index) {
     const PacketRange frame = packets_of(part, index);
     u32 probe_count = 0;
@@ -115,10 +117,16 @@ inline void add_scores(const TrainingView& problem, BatchPart part, const MoveJo
       for (u32 level = 0; level < kLevels; level += kLanes) {
         const Real snr = load(job.level_shares + mover * kLevels + level) * packets.gain[probe];
         for (std::size_t entry = mover * job.candidates; entry < (mover + 1) * job.candidates; ++entry) {
-          const u32 slot =
-              job.candidate_slots[entry] == kNone ? packets.slot[probe] : job.candidate_slots[entry];
+          const ProbedSlot slot = probed_slot(packets, strongest, devices, job, entry, probe);
           u32* const score = scores + entry * kLevels + level;
-          store(score, load(score) + decoded_gain(packets, receiver, strongest[slot], probe, snr));
+          if (receiver.papers_rule) {
+            store(score, load(score) + decoded_gain(packets, receiver, slot, probe, snr));
+            continue;
+          }
+          const std::size_t room = std::size_t{slot_size(packets, slot.strongest) + 1} * words * kLanes;
+          store(score, load(score) + decoded_with_probe(problem, packets, slot, probe, snr,
+                                                        {{scratch.records.reserve(room), kLanes}, words},
+                                                        workspace));
         }
       }
     }

@@ -27,14 +27,24 @@ GFRA_LANES Real scatter_onto(Record antenna, Real scatter, Word word, Scattering
 
 /// A two-antenna Rayleigh channel is a power r, which is Gamma(2), and a direction n, which is uniform on
 /// the Bloch sphere; then |b' a|^2 = r_a r_b (1 + n_a . n_b) / 2. Stored as (r, r n) / sqrt(2), that takes
-/// one logarithm and one root in place of two, and makes an overlap a plain dot product. Returns r.
-GFRA_LANES Real scatter_on_sphere(Record point, Real scatter, Word size, Word direction, bool alone) {
+/// one logarithm and one root in place of two, and makes an overlap a plain dot product. A receiver that
+/// needs coefficients is given those of the same channel. Returns r.
+GFRA_LANES Real scatter_on_sphere(Record point, Real scatter, Word size, Word direction, bool as_point,
+                                  bool alone) {
   const Real snr = scatter * minus_log(uniform(size) * uniform(second_draw(size)), 62);
   if (alone) return snr;
   const Real length = snr * 0.707106781F;
   const Real height = fma(uniform(direction), 0x1p-30F, -1.0F);
-  const Real radius = length * sqrt(fma(0.0F - height, height, 1.0F));
   const Complex phase = phasor(second_draw(direction));
+  if (!as_point) {
+    const Real second = sqrt(snr * fma(height, -0.5F, 0.5F));
+    point.set_real(0, sqrt(snr * fma(height, 0.5F, 0.5F)));
+    point.set_real(1, 0.0F);
+    point.set_real(2, second * phase.re);
+    point.set_real(3, second * phase.im);
+    return snr;
+  }
+  const Real radius = length * sqrt(fma(0.0F - height, height, 1.0F));
   point.set_real(0, length);
   point.set_real(1, length * height);
   point.set_real(2, radius * phase.re);
@@ -52,10 +62,11 @@ GFRA_LANES void scatter_signal(const Stream& stream, const ChannelView& channel,
                                Draw random, Real scatter, Record signal, bool alone) {
   const Scattering how{channel.steady != nullptr, alone};
   Real snr = 0.0F;
-  if (channel.on_sphere)
-    snr = scatter_on_sphere(signal.from(kChannel), scatter, random.words[0], random.words[1], alone);
+  if (channel.drawn_on_sphere)
+    snr = scatter_on_sphere(signal.from(kChannel), scatter, random.words[0], random.words[1],
+                            channel.on_sphere, alone);
   GFRA_NO_UNROLL
-  for (u32 antenna = 0; !channel.on_sphere && antenna < channel.antennas; antenna += 2) {
+  for (u32 antenna = 0; !channel.drawn_on_sphere && antenna < channel.antennas; antenna += 2) {
     if (antenna % 4 == 2) random = second_half(random);
     if (antenna % 4 == 0 && antenna != 0) random = draw(stream, frames, Purpose::channel, item, antenna / 4);
     const Record pair = signal.from(kChannel + Offset{2} * antenna);

@@ -1,5 +1,5 @@
 // A packet's signal, when each lane holds a different device: the steady part is read from that device's
-// record, and any fading is drawn on top of it.
+// record, and any fading and power error are drawn on top of it.
 
 /// Copies kWords of each row, or if `short_by_two`, all but the last two.
 template <u32 kWords>
@@ -29,13 +29,8 @@ GFRA_LANES void copy_steady(const ChannelView& channel, Word device, u32 words, 
   }
 }
 
-/// Writes the signal of `device`, whose fresh part is addressed by `frames` and `item`.
-/// `alone` promises that nothing will read the coefficients.
-GFRA_LANES void receive(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
-                        Word device, Record signal, bool alone = false) {
-  if (channel.steady != nullptr)
-    copy_steady(channel, device, alone && channel.fixed() ? u32{kChannel} : channel.signal_words(), signal);
-  if (channel.fixed()) return;
+GFRA_LANES void add_fading(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
+                           Word device, Record signal, bool alone) {
   Draw random = draw(stream, frames, Purpose::channel, shares_blocks(channel) ? item >> 1 : item);
   if (shares_blocks(channel)) {
     const Mask second = (item & 1U) == 1U;
@@ -43,4 +38,17 @@ GFRA_LANES void receive(const Stream& stream, const ChannelView& channel, Frames
     random.words[1] = select(second, random.words[3], random.words[1]);
   }
   scatter_signal(stream, channel, frames, item, random, gather(channel.scatter, device), signal, alone);
+}
+
+/// Writes the signal of `device`, whose fresh part is addressed by `frames` and `item`.
+/// `alone` promises that nothing will read the coefficients.
+GFRA_LANES void receive(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
+                        Word device, Record signal, bool alone = false) {
+  if (channel.steady != nullptr)
+    copy_steady(channel, device, alone && channel.scatter == nullptr ? u32{kChannel} : channel.signal_words(),
+                signal);
+  if (channel.fixed) return;
+  if (channel.scatter != nullptr) add_fading(stream, channel, frames, item, device, signal, alone);
+  if (channel.power_error != 0)
+    scale_signal(channel, signal, amplitude_error(stream, channel, frames, item), alone);
 }

@@ -1,21 +1,34 @@
 // The signals of a small network, whose lanes all hold the same device in different frames.
 
-/// The same signals as `receive` gives, with a block that two devices share drawn once.
-GFRA_LANES void receive_small(const PlanView& plan, Frames frames, PacketRecords packets) {
+/// A block that two devices share is drawn once.
+GFRA_LANES void add_fading_small(const PlanView& plan, Frames frames, PacketRecords packets) {
   const ChannelView& channel = plan.channel;
   Draw random{};
   for (u32 device = 0; device < plan.traffic.devices; ++device) {
-    const Record signal = packets[device].from(kSignal);
     const bool sending = any(sends(packets[device]));
     if (shares_blocks(channel) && device % 2 == 1) {
       random = second_half(random);
     } else if (shares_blocks(channel) || sending) {
       random = draw(plan.stream, frames, Purpose::channel, shares_blocks(channel) ? device / 2 : device);
     }
-    if (!sending) continue;
-    for (Offset field = 0; channel.steady != nullptr && field < channel.signal_words(); ++field) {
-      signal.set(field, channel.steady_signal(device)[field]);
-    }
-    scatter_signal(plan.stream, channel, frames, device, random, channel.scatter[device], signal, false);
+    if (sending)
+      scatter_signal(plan.stream, channel, frames, device, random, channel.scatter[device],
+                     packets.signal(device), false);
+  }
+}
+
+/// The same signals as `receive` gives.
+GFRA_LANES void receive_small(const PlanView& plan, Frames frames, PacketRecords packets) {
+  const ChannelView& channel = plan.channel;
+  for (u32 device = 0; channel.steady != nullptr && device < plan.traffic.devices; ++device) {
+    if (!any(sends(packets[device]))) continue;
+    for (Offset field = 0; field < channel.signal_words(); ++field)
+      packets.signal(device).set(field, channel.steady_signal(device)[field]);
+  }
+  if (channel.scatter != nullptr) add_fading_small(plan, frames, packets);
+  for (u32 device = 0; channel.power_error != 0 && device < plan.traffic.devices; ++device) {
+    if (any(sends(packets[device])))
+      scale_signal(channel, packets.signal(device), amplitude_error(plan.stream, channel, frames, device),
+                   false);
   }
 }

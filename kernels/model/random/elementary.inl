@@ -41,11 +41,20 @@ GFRA_LANES Complex phasor(Word word) {
   return {from_bits(bits_of(cosine) ^ (word & 0x80000000U)), x * sine};
 }
 
+/// A standard normal, by Box and Muller's method.
+GFRA_LANES Real normal(Word radius, Word angle) {
+  return sqrt(exponential(radius) * 2.0F) * phasor(angle).re;
+}
+
+/// 2^x, for x within 120 of zero.
+GFRA_LANES Real power_of_two(Real x) {
+  const Word whole = nearest(x);
+  const Real fraction = polynomial(x - to_real(whole), 1.00000012F, 0.693147182F, 0.240221068F, 0.0555032715F,
+                                   9.67603736e-3F, 1.34004327e-3F);
+  return from_bits(bits_of(fraction) + (whole << 23));
+}
+
 /// 1 / (1 + e^-x). It saturates at 2^-30, so that long products stay clear of subnormals.
 GFRA_LANES Real sigmoid(Real x) {
-  const Real power = max(min(x * -1.44269502F, 30.0F), -30.0F);
-  const Word whole = nearest(power);
-  const Real fraction = polynomial(power - to_real(whole), 1.00000012F, 0.693147182F, 0.240221068F,
-                                   0.0555032715F, 9.67603736e-3F, 1.34004327e-3F);
-  return 1.0F / (from_bits(bits_of(fraction) + (whole << 23)) + 1.0F);
+  return 1.0F / (power_of_two(max(min(x * -1.44269502F, 30.0F), -30.0F)) + 1.0F);
 }

@@ -10,10 +10,21 @@ namespace gfra::core {
 inline constexpr int kStreamVersion = 1;
 
 /// What a draw is for. Allocations see the same activity and channels because these are apart.
-enum class Purpose : std::uint8_t { activity, event, wake, slot, channel, host };
+enum class Purpose : std::uint8_t { activity, event, wake, slot, channel, host, power_error, copies };
 
 /// Independent uses of one seed. Scoring and training never share a frame.
-enum class Role : std::uint8_t { scoring, traffic, learning, start, miss, false_alarm, search, network };
+enum class Role : std::uint8_t {
+  scoring,
+  traffic,
+  learning,
+  start,
+  miss,
+  false_alarm,
+  search,
+  network,
+  correction,
+  model
+};
 
 inline constexpr int kPhiloxRounds = 10;
 

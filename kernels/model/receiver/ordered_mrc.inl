@@ -24,7 +24,7 @@ GFRA_LANES Real inverse_budget(Real snr, float inverse_threshold) {
 /// On a fixed channel the host has worked it out in double precision.
 template <class Signal>
 GFRA_LANES Real inverse_budget_of(const Signal& signal, const PlanView& plan) {
-  if (plan.channel.fixed()) return signal.real(kReceiverWord);
+  if (plan.channel.fixed) return signal.real(kReceiverWord);
   return inverse_budget(signal.real(kStrength), plan.receiver.inverse_threshold);
 }
 
@@ -42,7 +42,7 @@ GFRA_LANES Mask within_budget(Word interference) { return interference < kBudget
 /// Sets a packet's budget, and returns its interference before it has met anybody.
 GFRA_LANES Word begin_packet(Record signal, const PlanView& plan) {
   const Real inverse = inverse_budget_of(signal, plan);
-  if (!plan.channel.fixed()) signal.set_real(kReceiverWord, inverse);
+  if (!plan.channel.fixed) signal.set_real(kReceiverWord, inverse);
   return interference_alone(inverse);
 }
 

@@ -4,7 +4,7 @@
 
 namespace ordered_mrc {
 
-GFRA_LANES Word decoded_gain(const Packets& packets, float inverse_threshold, u32 strongest, u32 probe,
+GFRA_LANES Word decoded_gain(const Packets& packets, float inverse_threshold, ProbedSlot slot, u32 probe,
                              Real snr) {
   Mask above_pass = all_lanes();
   Word count_above = 0U;
@@ -12,13 +12,13 @@ GFRA_LANES Word decoded_gain(const Packets& packets, float inverse_threshold, u3
   Real noise = 1.0F;
   u32 count_without = 0;
   bool chain_holds = true;  // Without the probe. Once it breaks, the probe cannot mend it.
-  for (u32 member = strongest; member != kNone; member = packets.weaker[member]) {
-    if (member == probe) continue;
+  for (u32 member = slot.strongest; member != kNone; member = packets.weaker[member]) {
+    if (member == slot.absent) continue;
     const float member_snr = packets.snr[member];
     const float leak = leakage(packets, member, probe);
     float slack = 0;
     if (chain_holds)
-      slack = member_snr * inverse_threshold - noise_and_interference<float>(packets, member, probe);
+      slack = member_snr * inverse_threshold - noise_and_interference<float>(packets, member, slot.absent);
     chain_holds = slack > 0;
     const u32 passed = chain_holds ? 1 : 0;
     count_without += passed;

@@ -14,6 +14,28 @@ GFRA_PORTABLE void insert_ranked(const Packets& packets, u32& strongest, u32 pac
   *link = packet;
 }
 
+/// A slot as a packet that is on trial would find it.
+struct ProbedSlot {
+  u32 strongest;
+  u32 absent;  ///< A packet in the list that is to be passed over, or kNone.
+};
+
+/// For one `entry` of the job's candidates. `strongest` is by slot, and `devices` by packet.
+GFRA_PORTABLE ProbedSlot probed_slot(const Packets& packets, const u32* strongest, const u32* devices,
+                                     const MoveJob& job, std::size_t entry, u32 probe) {
+  if (job.candidate_slots[entry] == kNone) return {strongest[packets.slot[probe]], probe};
+  const u32 first = strongest[job.candidate_slots[entry]];
+  u32 absent = job.leavers[entry] == kNone ? kNone : first;
+  while (absent != kNone && devices[absent] != job.leavers[entry]) absent = packets.weaker[absent];
+  return {first, absent};
+}
+
+GFRA_PORTABLE u32 slot_size(const Packets& packets, u32 strongest) {
+  u32 size = 0;
+  for (u32 member = strongest; member != kNone; member = packets.weaker[member]) ++size;
+  return size;
+}
+
 /// The share of one packet's power that passes the other's combiner: G_ij / g_j, from 0 to 1.
 GFRA_PORTABLE float leakage(const Packets& packets, u32 a, u32 b) {
   float re = 0;

@@ -1,0 +1,90 @@
+#include "host/methods/frame_pool.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "host/base/host_random.hpp"
+#include "host/methods/traffic_model.hpp"
+
+namespace gfra::core {
+namespace {
+
+double most_frames(double mean_active) {
+  constexpr double kMostPackets = 4e7;
+  constexpr double kMostFrames = 4e6;
+  return std::min(kMostPackets / mean_active, kMostFrames);
+}
+
+double enough_frames(const MethodContext& context, double mean_active, double samples_per_device) {
+  return std::ceil(
+      std::min(samples_per_device * context.scenario.devices() / mean_active, most_frames(mean_active)));
+}
+
+/// From `source(first, count)`.
+FramePool collected(const MethodContext& context, u64 frames, double mean_active, const auto& source) {
+  constexpr double kPacketsBetweenLooks = 2e6;
+  FramePool pool{{}, frames, std::vector<double>(context.scenario.devices())};
+  const u64 window = static_cast<u64>(kPacketsBetweenLooks / (mean_active + 1)) + 1;
+  pool.list.devices.reserve(static_cast<std::size_t>(1.05 * mean_active * static_cast<double>(frames)));
+  for (u64 done = 0; done < frames; done += window) {
+    context.runtime.monitor.progress_or_stop("observing frames", done, frames);
+    const FrameList seen = source(done, std::min(window, frames - done));
+    for (u32 frame = 0; frame < seen.frames(); ++frame) {
+      if (!seen[frame].empty()) pool.list.append(seen[frame]);
+    }
+    for (const u32 device : seen.devices) ++pool.shares[device];
+  }
+  for (double& share : pool.shares) share /= std::max(pool.list.frames(), 1U);
+  return pool;
+}
+
+}  // namespace
+
+FramePool FramePool::as_observed(const Observer& observer, const MethodContext& context,
+                                 double samples_per_device) {
+  const std::optional<double> wanted = context.training.train_frames;
+  const double mean_active = observer.mean_active();
+  const double cycle = std::max(observer.cycle(), 1U);
+  // What the user asks for is granted up to ten times the default ceiling, which is about 2 GiB.
+  const double frames =
+      wanted ? std::min(*wanted, std::max(10 * most_frames(mean_active), cycle))
+             : std::ceil(enough_frames(context, mean_active, samples_per_device) / cycle) * cycle;
+  FramePool pool = collected(context, static_cast<u64>(frames), mean_active, [&](u64 first, u64 count) {
+    return observer.frames({first, count});
+  });
+  if (observer.cycle() == 0) return pool;
+  // A real log has bursts, so a stretch of it is no fair sample of the whole.
+  std::vector<u32> order(pool.list.frames());
+  std::iota(order.begin(), order.end(), 0);
+  for (u32 left = pool.list.frames(); left > 1; --left)
+    std::swap(order[left - 1], order[HostRandom(context.seed.stream(Role::start), left, 1).below(left)]);
+  const FrameList in_order = std::exchange(pool.list, {});
+  pool.list.devices.reserve(in_order.devices.size());
+  for (const u32 frame : order) pool.list.append(in_order[frame]);
+  return pool;
+}
+
+FramePool FramePool::generalised(const Observer& observer, const MethodContext& context,
+                                 double samples_per_device) {
+  const u64 known = observer.sample_size().value_or(0);
+  if (known == 0 ||
+      static_cast<double>(known) >= enough_frames(context, observer.mean_active(), samples_per_device))
+    return as_observed(observer, context, samples_per_device);
+  const TrafficModel model(observer.frames({0, known}), context.scenario.devices(), context.seed,
+                           context.runtime.monitor);
+  const auto frames = static_cast<u64>(enough_frames(context, model.mean_active(), samples_per_device));
+  FramePool pool = collected(context, frames, model.mean_active(),
+                             [&](u64 first, u64 count) { return model.frames(first, count); });
+  pool.observed = known;
+  return pool;
+}
+
+std::vector<u32> FramePool::busiest_first() const {
+  std::vector<u32> order(shares.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](u32 device) { return shares[device]; });
+  return order;
+}
+
+}  // namespace gfra::core

@@ -1,0 +1,30 @@
+// Frames held in memory, to be gone over many times: the empty ones dropped, the rest in no order.
+#pragma once
+
+#include "host/methods/observer.hpp"
+
+namespace gfra::core {
+
+struct FramePool {
+  FrameList list;
+  u64 observed = 0;            ///< With the empty ones.
+  std::vector<double> shares;  ///< By device: the share of `list` that it is in.
+
+  // Both throw Interrupted if asked to stop.
+
+  /// The task's `train_frames` if it has them, or else enough to see a typical device `samples_per_device`
+  /// times.
+  static FramePool as_observed(const Observer& observer, const MethodContext& context,
+                               double samples_per_device);
+
+  /// The same, but where too few frames can be observed, enough are made from them: see TrafficModel.
+  static FramePool generalised(const Observer& observer, const MethodContext& context,
+                               double samples_per_device);
+
+  [[nodiscard]] double mean_active() const {
+    return static_cast<double>(list.devices.size()) / std::max(list.frames(), 1U);
+  }
+  [[nodiscard]] std::vector<u32> busiest_first() const;
+};
+
+}  // namespace gfra::core

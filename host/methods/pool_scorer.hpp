@@ -1,0 +1,29 @@
+// Scores whole allocations on frames that a method has observed, all on the same random numbers.
+#pragma once
+
+#include "host/evaluate/evaluate.hpp"
+#include "host/methods/frame_pool.hpp"
+
+namespace gfra::core {
+
+class PoolScorer {
+ public:
+  /// Replays `frames`, which hold some packet, until about `packets` have been sent.
+  PoolScorer(const MethodContext& context, FrameList frames, double packets);
+  /// On the first frames of a pool.
+  PoolScorer(const MethodContext& context, const FramePool& pool, double packets);
+
+  // These throw Interrupted if asked to stop.
+  [[nodiscard]] Evaluation score(const Allocation& allocation) const;
+  /// The first of the best.
+  [[nodiscard]] const Allocation& best_of(std::span<const Allocation> allocations) const;
+  /// By about three standard errors; or else it delivers the very same packets, with less power.
+  [[nodiscard]] bool clearly_better(const Allocation& challenger, const Allocation& holder) const;
+
+ private:
+  Scenario scenario_;
+  Runtime runtime_;
+  Scoring scoring_;
+};
+
+}  // namespace gfra::core

@@ -1,0 +1,112 @@
+#include "host/methods/search/response.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <numbers>
+#include <numeric>
+
+#include "host/evaluate/tables.hpp"
+#include "host/receiver/ordered_mrc.hpp"
+#include "kernels/model/smoothed/exp.hpp"
+
+namespace gfra::core {
+namespace {
+
+enum DrawFor : std::uint8_t { kOrder, kFrames, kFirstDevice };
+
+constexpr double kSimulatedPacketsPerScored = 4;
+constexpr double kTypicalSamples = 200;
+
+/// A base-2 logarithm that is within 0.09, and the same on every machine.
+double rough_log2(double x) { return static_cast<double>(std::bit_cast<i64>(x)) * 0x1p-52 - 1023; }
+
+}  // namespace
+
+Response::Response(const MethodContext& context, const FramePool& pool, Allocation start, Rules rules,
+                   double cost)
+    : scenario_(context.scenario),
+      pool_(pool),
+      allocation_(std::move(start)),
+      rules_(std::move(rules)),
+      problem_(make_training_problem(scenario_, allocation_, context.seed.stream(Role::learning))),
+      engine_(context.runtime, problem_,
+              kSimulatedPacketsPerScored * cost * rules_.frames_in_all * pool.mean_active(),
+              kSimulatedPacketsPerScored * cost * kTypicalSamples * scenario_.devices()),
+      mover_of_(scenario_.devices(), kNone),
+      stream_(context.seed.stream(Role::search)),
+      least_(least_powers(scenario_)),
+      half_step_down_(portable_exp(-scenario_.power_step_db * std::numbers::ln10 / 20)),
+      movers_per_step_((scenario_.devices() + kStepsPerSweep - 1) / kStepsPerSweep),
+      order_(scenario_.devices()) {
+  engine_.run([&](TrainingEngine& engine) { engine.keep_frames(pool.list); });
+}
+
+void Response::restart_from(const Allocation& allocation) {
+  allocation_ = allocation;
+  std::ranges::transform(allocation.powers, problem_.power_shares.begin(),
+                         [&](double power) { return share_of(power); });
+}
+
+void Response::choose_movers(u64 number) {
+  for (const u32 device : movers_) mover_of_[device] = kNone;
+  if (const u64 sweep = number / steps_per_sweep(); sweep != sweep_) {
+    sweep_ = sweep;
+    std::iota(order_.begin(), order_.end(), 0);
+    HostRandom(stream_, sweep, kOrder).shuffle(order_);
+  }
+  const std::span rest = std::span(order_).subspan(number % steps_per_sweep() * movers_per_step_);
+  movers_ = rest.first(std::min<std::size_t>(movers_per_step_, rest.size()));
+  for (u32 mover = 0; mover < movers_.size(); ++mover) mover_of_[movers_[mover]] = mover;
+}
+
+HostRandom Response::random_for(u64 step, u32 device) const { return {stream_, step, kFirstDevice + device}; }
+
+void Response::propose_powers(u32 device, HostRandom& random, std::vector<double>& powers) const {
+  constexpr u32 kFarLevels = 7;
+  constexpr u32 kNearPairs = 3;
+  static_assert(3 + kFarLevels + 2 * kNearPairs == kLevels);
+  const double now = allocation_.powers[device];
+  const double most = rules_.ceilings[device];
+  const double least = std::min(least_[device], most);
+  const double span = least > 0 ? (rough_log2(rank_key(most / least)) + 0.05) * std::numbers::ln2 : 0;
+  const double step = scenario_.power_step_db * std::numbers::ln10 / 10;
+  const auto add = [&](double power) { powers.push_back(nearest_allowed(device, power)); };
+  powers.insert(powers.end(), {now, least, most});
+  const double jitter = random.uniform();
+  for (u32 i = 0; i < kFarLevels; ++i) add(least * portable_exp(span * (i + jitter) / kFarLevels));
+  double reach = span / kFarLevels * (0.25 + 0.5 * random.uniform());
+  for (u32 i = 0; i < kNearPairs; ++i, reach /= 3) {
+    const double factor = portable_exp(std::max(reach, step * (kNearPairs - i)));
+    add(now * factor);
+    add(now / factor);
+  }
+}
+
+double Response::nearest_allowed(u32 device, double power) const {
+  const double most = rules_.ceilings[device];
+  return std::clamp(scenario_.round_up_to_step(power * half_step_down_), std::min(least_[device], most),
+                    most);
+}
+
+void Response::set_power(u32 device, double power) {
+  allocation_.powers[device] = power;
+  problem_.power_shares[device] = share_of(power);
+}
+
+double Response::most_traffic_moved() const {
+  // A packet with several copies depends less on any one slot, and a refining step takes only sure moves.
+  const double share_of_slot = allocation_.has_patterns() ? 0.1 : rules_.refines ? 0.05 : 0.03;
+  return share_of_slot * pool_.mean_active() / scenario_.slots;
+}
+
+u32 Response::step(u64 number, double samples_per_device, double price) {
+  choose_movers(number);
+  const u32 held = pool_.list.frames();
+  const auto frames = static_cast<u32>(
+      std::clamp<double>(samples_per_device * scenario_.devices() / pool_.mean_active(), 1, held));
+  respond(pool_.list.batch(HostRandom(stream_, number, kFrames).below(held - frames + 1), frames, number),
+          price * frames);
+  return frames;
+}
+
+}  // namespace gfra::core

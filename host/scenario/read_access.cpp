@@ -1,0 +1,147 @@
+// The [receiver], [repetition] and [detection] tables of a scenario.
+
+#include <algorithm>
+
+#include "host/base/error.hpp"
+#include "host/base/limits.hpp"
+#include "host/base/units.hpp"
+#include "host/formats/numbers.hpp"
+#include "host/scenario/device_ids.hpp"
+#include "host/scenario/read_scenario.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// One rate for all devices, or one for each. Empty if all are zero.
+std::vector<double> read_rates(const Field& field, Scenario& scenario, Monitor& monitor) {
+  if (!field) return {};
+  std::vector<double> rates =
+      field.json().is_number()
+          ? std::vector(scenario.devices(), field.number(kProbability))
+          : read_device_column(field, kProbability, scenario.devices(), scenario, monitor).values;
+  if (rates.size() != scenario.devices())
+    field.refuse(fmt::format("has {} values for {} devices; give one number, or one for each", rates.size(),
+                             scenario.devices()));
+  if (std::ranges::max(rates) == 0) rates.clear();
+  return rates;
+}
+
+}  // namespace
+
+void read_receiver(const Field& table, Scenario& scenario) {
+  table.allow({"model", "combiner", "cancellation", "residual", "capacity"});
+  Receiver& receiver = scenario.receiver;
+  if (table["combiner"]) receiver.combiner = static_cast<Combiner>(table["combiner"].choice(kCombiners));
+  if (table["cancellation"])
+    receiver.cancellation = static_cast<Cancellation>(table["cancellation"].choice(kCancellations));
+  receiver.residual =
+      table["residual"].number_or(0, {0, 1, false, "a share of the power, from 0 to 1 (not dB)"});
+  if (!table["model"] || table["model"].choice({"sinr", "collision"}) == 0) {
+    if (table["capacity"])
+      table["capacity"].refuse(
+          "only the collision receiver has one; remove it, or set receiver.model = \"collision\"");
+    if (receiver.residual > 0 && receiver.cancellation == Cancellation::none) {
+      scenario.warnings.push_back(scenario.name +
+                                  ": receiver.residual is not used, since nothing is cancelled");
+      receiver.residual = 0;
+    }
+    return;
+  }
+  for (const Field& key : {table["combiner"], table["residual"]}) {
+    const bool usual =
+        key.key() == "receiver.combiner" ? receiver.combiner == Combiner::mrc : receiver.residual == 0;
+    if (!usual)
+      key.refuse(
+          "the collision receiver counts packets and knows no signals; remove this key, or set "
+          "receiver.model = \"sinr\"");
+  }
+  receiver.combiner = Combiner::collision;
+  if (table["capacity"]) receiver.capacity = static_cast<u32>(table["capacity"].whole(1, limits::kCapacity));
+}
+
+void check_mmse_threshold(const Field& root, const Scenario& scenario) {
+  const double most = limits::kMmseThreshold / scenario.receiver.own_share();
+  if (!scenario.uses_mmse() || scenario.sinr_threshold <= most * (1 + 1e-9)) return;
+  root[root["sinr_threshold"] ? "sinr_threshold" : "sinr_threshold_db"].refuse(
+      fmt::format("single precision cannot resolve an MMSE receiver like this above {:.3g} dB; lower the "
+                  "threshold, or use "
+                  "ordered cancellation with a smaller residual",
+                  to_decibels(most)));
+}
+
+std::string why_not_copies(double count, const Scenario& scenario) {
+  if (count > scenario.slots)
+    return fmt::format("{} copies need as many slots, and slots = {}; use fewer copies", count,
+                       scenario.slots);
+  if (count > kMaxCopies)
+    return fmt::format("{} copies are over the limit of {}; use fewer", count, kMaxCopies);
+  if (count >= scenario.repetition.segments) return {};
+  if (count == 0) return "a packet needs at least one copy; give it one";
+  return fmt::format(
+      "a packet of repetition.segments = {0} needs at least {0} copies, and this gives it {1}; use more",
+      scenario.repetition.segments, count);
+}
+
+CopyLaw read_copy_law(const Field& field, const Scenario& scenario) {
+  constexpr double kRounding = 0.002;  // Published laws have three or four places.
+  CopyLaw law;
+  const auto add = [&](const Field& entry, double count, double chance) {
+    if (chance == 0) return;
+    if (const std::string why = why_not_copies(count, scenario); !why.empty()) entry.refuse(why);
+    if (!law.emplace(static_cast<u32>(count), chance).second) entry.refuse("is given twice; keep one");
+  };
+  if (!field.is_table()) {
+    add(field,
+        field.number({0, 1e9, true, "a whole number, or a table of chances such as { 2 = 0.5, 3 = 0.5 }"}),
+        1);
+    return law;
+  }
+  double sum = 0;
+  for (const std::string& key : field.keys()) {
+    const double count = parse_plain_number(key).value_or(-1);
+    if (!whole_numbers(0, 1'000'000'000).holds(count))
+      field[key].refuse(
+          fmt::format("{} is not a number of copies; write a law as {{ 2 = 0.5, 3 = 0.5 }}", shown(key)));
+    const double chance = field[key].number(kProbability);
+    add(field[key], count, chance);
+    sum += chance;
+  }
+  if (std::abs(sum - 1) > kRounding)
+    field.refuse(fmt::format("sums to {:g}; the chances of a law must sum to 1", sum));
+  for (auto& [count, chance] : law) chance /= std::abs(sum - 1) > 1e-12 ? sum : 1;
+  return law;
+}
+
+void read_repetition(const Field& table, Scenario& scenario) {
+  table.allow({"copies", "max_copies", "segments", "rounds"});
+  Repetition& repetition = scenario.repetition;
+  for (const auto& [key, value] :
+       {std::pair{"segments", &repetition.segments}, {"max_copies", &repetition.max_copies}}) {
+    if (!table[key]) continue;
+    *value = static_cast<u32>(table[key].whole(1, kMaxCopies));
+    if (const std::string why = why_not_copies(*value, scenario); !why.empty()) table[key].refuse(why);
+  }
+  if (table["rounds"]) repetition.rounds = static_cast<u32>(table["rounds"].whole(1, 1'000'000'000));
+  if (table["copies"]) repetition.copies = read_copy_law(table["copies"], scenario);
+}
+
+void read_detection(const Field& table, Scenario& scenario, Monitor& monitor) {
+  table.allow({"miss", "false_alarm", "correction"});
+  Detection& detection = scenario.detection;
+  detection.misses = read_rates(table["miss"], scenario, monitor);
+  detection.false_alarms = read_rates(table["false_alarm"], scenario, monitor);
+  if (table["correction"])
+    detection.correction = static_cast<Correction>(table["correction"].choice(kCorrections));
+  if (!detection.misses.empty() && std::ranges::min(detection.misses) == 1 && detection.false_alarms.empty())
+    table["miss"].refuse("nobody would ever be seen; use a rate below 1");
+  for (u32 device = 0; detection.correction != Correction::none && device < scenario.devices(); ++device) {
+    if (detection.miss(device) + detection.false_alarm(device) < 1) continue;
+    table["correction"].refuse(
+        fmt::format("device {}'s miss of {:g} and false_alarm of {:g} add up to 1 or more, so being seen "
+                    "says nothing for its "
+                    "being active; lower them, or use \"none\"",
+                    device, detection.miss(device), detection.false_alarm(device)));
+  }
+}
+
+}  // namespace gfra::core
