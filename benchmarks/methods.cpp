@@ -2,8 +2,11 @@
 
 #include "benchmarks/support.hpp"
 #include "host/evaluate/evaluate.hpp"
+#include "host/methods/adagrad/adagrad.hpp"
 #include "host/methods/adagrad/settings.hpp"
+#include "host/methods/baselines/baselines.hpp"
 #include "host/methods/power/cleanup.hpp"
+#include "host/methods/search/search.hpp"
 
 namespace gfra::core {
 namespace {
@@ -38,7 +41,7 @@ BENCHMARK_CAPTURE(searching, fading_200, "search-fading-200")->Iterations(1);
 /// The seconds that the back end alone needs for the gradients of a training.
 double gradient_seconds(const MethodContext& context) {
   constexpr u32 kSteps = 20;
-  const Observer observer(context.scenario, context.seed);
+  const Observer observer(context);
   const AdagradSettings settings =
       adagrad_settings(context.scenario, context.training, observer.mean_active());
   const Allocation start = initial(context).allocation;

@@ -47,6 +47,13 @@ class ProgramTest(unittest.TestCase):
     def read(self, name):
         return (self.folder / name).read_text()
 
+    def assert_extends(self, name, stored):
+        """The CSV holds all that was stored, in the same places, and perhaps more columns after it."""
+        lines = self.read(name).splitlines()
+        self.assertEqual(len(lines), len(stored.splitlines()))
+        for line, old in zip(lines, stored.splitlines(), strict=True):
+            self.assertTrue(f"{line},".startswith(f"{old},"), f"{line} does not extend {old}")
+
 
 class ScenarioTest(ProgramTest):
     """For tests that differ only in a scenario's activity and channel."""

@@ -65,7 +65,7 @@ class Clusters(ProgramTest):
         self.gfra("sweep sweep.toml -o new")
         for index, folders in enumerate(("folder", "new", "folder new")):
             self.gfra(f"merge {folders} -o merged{index}")
-            self.assertEqual(self.read(f"merged{index}/results.csv"), stored)
+            self.assert_extends(f"merged{index}/results.csv", stored)
         for path in self.folder.glob("*/points/*/scenario.toml"):
             self.gfra(f"describe {path}")
 

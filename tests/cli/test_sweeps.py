@@ -43,7 +43,7 @@ class Sweeps(ProgramTest):
         self.assertEqual(self.read("merged/results.csv"), expected)
 
         rivals = [self.start("sweep s.toml -o shared") for _ in range(2)]
-        self.assertEqual([rival.wait() for rival in rivals], [0, 0])
+        self.assertEqual([(rival.communicate(), rival.returncode)[1] for rival in rivals], [0, 0])
         self.assertEqual(self.read("shared/results.csv"), expected)
 
     @unittest.skipUnless(shutil.which("mpirun"), "needs MPI")
@@ -144,6 +144,8 @@ class Sweeps(ProgramTest):
         shutil.copytree(ROOT / "tests" / "data" / "format-1", self.folder, dirs_exist_ok=True)
         stored = self.read("folder/results.csv")
         self.assertEqual(self.result("sweep sweep.toml -o folder")["units_run"], 0)
-        self.assertEqual(self.read("folder/results.csv"), stored)
+        self.assert_extends("folder/results.csv", stored)
+        for row in csv.DictReader(self.read("folder/results.csv").splitlines()):
+            self.assertAlmostEqual(float(row["packet_loss"]), 1 - float(row["normalized_throughput"]))
         for path in self.folder.glob("folder/points/*/*.allocation.json"):
             self.gfra(f"evaluate {path.with_name('scenario.toml')} --allocation {path} --frames 10")

@@ -187,9 +187,11 @@ Operation with_type(Type type, const auto& choose) {
   if (type.kind == 'f')
     return type.bits == 32 ? choose(float()) : type.bits == 64 ? choose(double()) : nullptr;
   const bool is_signed = type.kind == 's';
+  // NOLINTBEGIN(bugprone-branch-clone): the types differ.
   if (type.bits == 16) return is_signed ? choose(std::int16_t()) : choose(std::uint16_t());
   if (type.bits == 32) return is_signed ? choose(std::int32_t()) : choose(u32());
   if (type.bits == 64) return is_signed ? choose(std::int64_t()) : choose(u64());
+  // NOLINTEND(bugprone-branch-clone)
   return nullptr;
 }
 

@@ -54,12 +54,14 @@ class Program(unittest.TestCase):
         self.assertLess((moved[1] - moved[0]) / 4, rows_up_and_gradient_down / 100)
 
     def test_the_search_uploads_its_frames_once_and_equals_the_cpus(self):
-        line = "evaluate medium --method search --effort 0.002 --train-frames 200 --frames 1000"
+        line = "evaluate medium --method search --effort 0.002 --frames 1000"
         run = profile(line)
         self.assertEqual(run["result"] | {"backend": "cpu"}, on_cpu(line))
         fixed_cost = profile("evaluate medium --method aloha --frames 1000")
         steps = run["kernels"]["score_candidates"]["launches"] - fixed_cost["kernels"]["score_candidates"]["launches"]
-        self.assertLess((run["bytes_to_card"] - fixed_cost["bytes_to_card"]) / steps, 4 * 200 * 24)
+        # Each of the 200 devices is in the pool about 800 times, and in the smallest batch 30 times.
+        pool, smallest_batch = (4 * 200 * samples for samples in (800, 30))
+        self.assertLess((run["bytes_to_card"] - fixed_cost["bytes_to_card"] - pool) / steps, smallest_batch)
 
     def test_one_slow_launch_leaves_the_grid_full(self):
         line = "evaluate paper-4 --method aloha --frames 30000"
@@ -75,6 +77,7 @@ class Program(unittest.TestCase):
         ptxas = Path(os.environ.get("NVCC", "/usr/local/cuda/bin/nvcc")).with_name("ptxas")
         # The most that is asked for at launch, by the frame kernel and by training on 128 slots.
         dynamic_bytes = {"simulate_frames": 128 * 28 * 4, "sampled_gradients": 512, "score_candidates": 512}
+        dynamic_bytes["decode_candidates"] = 512
         paths = list(Path(PROGRAM).parent.glob("tests/ptx/**/kernels_ptx.dir/**/*.ptx"))
         self.assertTrue(paths)
         for path in paths:
