@@ -59,6 +59,7 @@ struct SimulationScratch {
   Buffer<u32> woken;  ///< A bit for each device and frame of a tile; all clear between tiles.
   Buffer<u64> heads;  ///< By cell: (its size << 32) + its last link. All zero between tiles.
   Buffer<u32> links;
+  Buffer<u32> power_errors;
   Buffer<u32> losses;
   Buffer<u32> pending;
   Buffer<u32> group;

@@ -12,6 +12,7 @@
 
 #include "kernels/cuda/frame_tally.cuh"
 #include "kernels/cuda/tile_sampler.cuh"
+#include "kernels/cuda/usual_channels.cuh"
 #include "kernels/model/receiver/warp_of_packets.cuh"
 
 namespace gfra::core::cuda {
@@ -187,7 +188,7 @@ __device__ inline void decode_sorted(const PlanView& plan, const SharedTileLayou
     __syncwarp();
 
     // A warp holds a frame or two, so one lane adds up for each.
-    const u32 losers = __ballot_sync(kAllLanes, !idle && !decoded) & __match_any_sync(kAllLanes, frame);
+    const u32 losers = __ballot_sync(kAllLanes, !decoded) & __match_any_sync(kAllLanes, frame);
     if (losers >> lane == 1) atomicAdd(&tile.lost[frame], count_bits(losers));
     if (per_device != nullptr && !idle && range.holds(first + frame))
       count_packet(per_device[device], decoded);
@@ -237,7 +238,9 @@ __global__ void __launch_bounds__(kTileThreads, 2)
     __syncthreads();
     sorter.scatter(packets);
     __syncthreads();
-    decode_sorted(plan, layout, tile, to_decode, first, work.range, totals.per_device);
+    with_usual_channels_known(plan, [&](const PlanView& known) {
+      decode_sorted(known, layout, tile, to_decode, first, work.range, totals.per_device);
+    });
     __syncthreads();
     if (has_frame && work.range.holds(first + frame)) {
       const u32 active = tile.packets_before[frame + 1] - tile.packets_before[frame];

@@ -29,10 +29,10 @@ class Program(unittest.TestCase):
     def test_integers_and_counts_for_each_packet(self):
         fixed_cost = profile("evaluate paper-1 --method aloha --frames 1")
         for scenario, frames, instructions, sectors in (
-            ("paper-4", 20480, 9.2, 1),
-            ("paper-4-fading", 20480, 25.5, 1),
-            ("large", 1024, 17, 4),
-            ("large --set channel.model=fading", 1024, 25, 4),
+            ("paper-4", 20480, 9, 1),
+            ("paper-4-fading", 20480, 24, 1),
+            ("large", 1024, 16, 4),
+            ("large --set channel.model=fading", 1024, 24, 4),
         ):
             with self.subTest(scenario):
                 line = f"evaluate {scenario} --method aloha --frames {frames}"
@@ -40,6 +40,18 @@ class Program(unittest.TestCase):
                 self.assertEqual(run["result"] | {"backend": "cpu"}, on_cpu(line))
                 for name, most in (("warp_instructions", instructions), ("global_sectors", sectors)):
                     self.assertLessEqual((run[name] - fixed_cost[name]) / run["result"]["active"], most, name)
+
+    def test_other_receivers_and_repetition_give_the_cpus_results(self):
+        for line in (
+            "irsa --method irsa --frames 40 --per-device",
+            "irsa --set slots=8192 --set activity.devices=6000 --method irsa --frames 2",
+            "irsa-capture --method irsa --frames 10",
+            "coded-aloha --method irsa --frames 40",
+            "real-radio --set receiver.combiner=mmse --set antennas=64 --set slots=2 --method aloha --frames 2",
+            "patterns --method search --effort 0.0003 --frames 100",
+        ):
+            with self.subTest(line):
+                self.assertEqual(profile(f"evaluate {line}")["result"] | {"backend": "cpu"}, on_cpu(f"evaluate {line}"))
 
     def test_training_stays_on_the_card_and_equals_the_cpus(self):
         network = "large --set activity.devices=2000 --set activity.load=32 --frames 1"

@@ -158,13 +158,36 @@ class TileDecoder {
     return {{scratch_.records.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
   }
 
+  /// Returns the amplitude errors of `senders`, laid out as they are. An error is one long chain of floats,
+  /// and a processor overlaps such chains only in a short loop, so the random words are drawn in a loop
+  /// apart.
+  const u32* draw_power_errors(const u32* senders, const u32* frames, u32 size, u32 cells) {
+    const std::size_t count = std::size_t{size} * cells;
+    u32* const radii = scratch_.power_errors.reserve(2 * count);
+    u32* const angles = radii + count;
+    for (std::size_t at = 0; at < count;) {
+      for (u32 cell = 0; cell < cells; cell += kLanes, at += kLanes) {
+        const Draw random = draw(plan_.stream, frames_at(first_, load(frames + cell)), Purpose::power_error,
+                                 load(senders + at));
+        store(radii + at, random.words[0]);
+        store(angles + at, random.words[1]);
+      }
+    }
+    for (std::size_t at = 0; at < count; at += kLanes)
+      store(radii + at, bits_of(amplitude_error(plan_.channel, load(radii + at), load(angles + at))));
+    return radii;
+  }
+
   void decode_group(u32 size, u32* last_links, u32 cells) {
-    const ChannelView channel = plan_.channel;
+    ChannelView channel = plan_.channel;
     const PacketRecords packets = records_for(size);
     const Record workspace = receiver_workspace(channel, plan_.receiver, scratch_.workspace);
     const bool alone = size == 1 && plan_.receiver.combiner == Combiner::mrc;
     const u32 padded = (cells + kLanes - 1) / kLanes * kLanes;
     const u32* const senders = unchain(size, last_links, padded);
+    const u32* const errors = std::exchange(channel.power_error, 0) != 0
+                                  ? draw_power_errors(senders, last_links, size, padded)
+                                  : nullptr;
     u32* const losses = scratch_.losses.reserve(cells);
     u32 lossy = 0;
     for (u32 cell = 0; cell < cells; cell += kLanes) {
@@ -175,6 +198,9 @@ class TileDecoder {
         const Record packet = packets[i];
         const Word device = load(senders + (Offset{i} * padded + cell));
         receive(plan_.stream, channel, frames_at(first_, frame), device, device, packet.from(kSignal), alone);
+        if (errors != nullptr)
+          scale_signal(channel, packet.from(kSignal), from_bits(load(errors + (Offset{i} * padded + cell))),
+                       alone);
         packet.set(kDevice, device);
         packet.set(kOutcome, kLost);
       }

@@ -13,8 +13,12 @@ GFRA_LANES void scale_signal(const ChannelView& channel, Record signal, Real amp
   }
 }
 
-/// The amplitude that is sent, over the one that was meant.
+/// The amplitude that is sent, over the one that was meant, from the first two words of the packet's draw.
+GFRA_LANES Real amplitude_error(const ChannelView& channel, Word radius, Word angle) {
+  return power_of_two(normal(radius, angle) * channel.power_error);
+}
+
 GFRA_LANES Real amplitude_error(const Stream& stream, const ChannelView& channel, Frames frames, Word item) {
   const Draw random = draw(stream, frames, Purpose::power_error, item);
-  return power_of_two(normal(random.words[0], random.words[1]) * channel.power_error);
+  return amplitude_error(channel, random.words[0], random.words[1]);
 }

@@ -21,7 +21,7 @@ struct WarpPackets {
 namespace ordered_mrc {
 
 /// A bit for each of this lane's slot mates that ranks below it.
-__device__ inline u32 weaker_lanes(const WarpPackets& packets) {
+__device__ inline u32 weaker_lanes(const WarpPackets& packets, bool may_tie) {
   const u32 strength = packets.signal(packets.lane).word(kStrength);
   u32 weaker = 0;
   for (u32 left = packets.slot_mates; left != 0;) {
@@ -30,7 +30,7 @@ __device__ inline u32 weaker_lanes(const WarpPackets& packets) {
     left ^= 1U << other;
     // Ties are rare, so the order is read only for them.
     if (its_strength < strength ||
-        (its_strength == strength && packets.order[packets.lane] < packets.order[other]))
+        (may_tie && its_strength == strength && packets.order[packets.lane] < packets.order[other]))
       weaker |= 1U << other;
   }
   return weaker;
@@ -54,7 +54,7 @@ __device__ inline bool decode_in_warp(const PlanView& plan, const WarpPackets& p
   u32 weaker = 0;
   u32 interference = 0;
   if (!packets.idle) {
-    weaker = weaker_lanes(packets);
+    weaker = weaker_lanes(packets, !plan.channel.fixed);  // The host has ranked fixed signals.
     const float inverse = inverse_budget_of(packets.signal(packets.lane), plan);
     // With two antennas as a constant, a lane's own signal stays in registers.
     if (plan.channel.on_sphere) {
@@ -71,7 +71,7 @@ __device__ inline bool decode_in_warp(const PlanView& plan, const WarpPackets& p
 
 }  // namespace ordered_mrc
 
-/// Whether this lane's packet is decoded.
+/// Whether this lane's packet is decoded. For an idle lane it is true.
 __device__ inline bool decode_in_warp(const PlanView& plan, const WarpPackets& packets) {
   return ordered_mrc::decode_in_warp(plan, packets);
 }
