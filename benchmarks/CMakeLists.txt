@@ -2,16 +2,18 @@ find_package(benchmark REQUIRED)
 find_package(OpenMP QUIET COMPONENTS CXX)
 
 # The baseline gets every advantage that gfra denies itself.
-add_executable(plain EXCLUDE_FROM_ALL plain.cpp)
-target_compile_options(plain PRIVATE -O3 -march=native -ffast-math)
-target_link_libraries(plain PRIVATE $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_CXX>)
+foreach(baseline plain plain_access)
+  add_executable(${baseline} EXCLUDE_FROM_ALL ${baseline}.cpp)
+  target_include_directories(${baseline} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_compile_options(${baseline} PRIVATE -O3 -march=native -ffast-math)
+  target_link_libraries(${baseline} PRIVATE $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_CXX>)
+endforeach()
 
-add_executable(gfra_benchmark EXCLUDE_FROM_ALL simulation.cpp methods.cpp files.cpp)
-set_target_properties(gfra_benchmark PROPERTIES UNITY_BUILD ON)
-target_compile_definitions(gfra_benchmark PRIVATE GFRA_PLAIN="$<TARGET_FILE:plain>"
+add_executable(gfra_benchmark EXCLUDE_FROM_ALL simulation.cpp receivers.cpp methods.cpp files.cpp)
+target_compile_definitions(gfra_benchmark PRIVATE GFRA_PLAIN="$<TARGET_FILE:plain>" GFRA_PLAIN_ACCESS="$<TARGET_FILE:plain_access>"
                            GFRA_PROGRAM="$<TARGET_FILE:gfra_program>" GFRA_CASES="${PROJECT_SOURCE_DIR}/tests/cases")
 target_link_libraries(gfra_benchmark PRIVATE gfra_commands benchmark::benchmark_main TBB::tbb)
-add_dependencies(gfra_benchmark plain gfra_program)
+add_dependencies(gfra_benchmark plain plain_access gfra_program)
 
 if(GFRA_HAS_MPI)
   add_executable(hand_out EXCLUDE_FROM_ALL hand_out.cpp)

@@ -19,20 +19,6 @@ SelfCheckCase case_of(const benchmark::State& state) {
                               size(4) == 0 ? ChannelModel::fixed : ChannelModel::fading);
 }
 
-/// A measure of the seconds that a frame takes.
-std::function<double()> frame_time(const SelfCheckCase& test_case,
-                                   const std::shared_ptr<Backend>& backend = cpu::backends().front()) {
-  const Scenario& scenario = test_case.scenario;
-  return [backend,
-          plan = make_plan(scenario, *scenario.traffic, test_case.allocation, Seed().stream(Role::scoring))] {
-    const std::unique_ptr<Simulation> simulation = backend->prepare(plan);
-    for (u64 frames = 256;; frames *= 2) {
-      if (const double seconds = seconds_of([&] { simulation->tally({0, frames}, {}); }); seconds > 0.15)
-        return seconds / static_cast<double>(frames);
-    }
-  };
-}
-
 /// On all threads, as the simulations are.
 double seconds_per_philox_block() {
   constexpr u32 kBlocks = 1024;

@@ -7,11 +7,14 @@
 
 #include <cstdio>
 #include <fstream>
+#include <sstream>
 
 #include "host/base/monitor.hpp"
 #include "host/base/strings.hpp"
+#include "host/evaluate/self_check.hpp"
 #include "host/evaluate/tables.hpp"
 #include "host/scenario/read_scenario.hpp"
+#include "kernels/cpu/cpu_backend.hpp"
 
 namespace gfra::core {
 
@@ -37,6 +40,20 @@ inline std::vector<double> best_of(benchmark::State& state,
   return best;
 }
 
+/// A measure of the seconds that a frame takes.
+inline std::function<double()> frame_time(const SelfCheckCase& test_case,
+                                          const std::shared_ptr<Backend>& backend = cpu::backends().front()) {
+  const Scenario& scenario = test_case.scenario;
+  return [backend,
+          plan = make_plan(scenario, *scenario.traffic, test_case.allocation, Seed().stream(Role::scoring))] {
+    const std::unique_ptr<Simulation> simulation = backend->prepare(plan);
+    for (u64 frames = 256;; frames *= 2) {
+      if (const double seconds = seconds_of([&] { simulation->tally({0, frames}, {}); }); seconds > 0.15)
+        return seconds / static_cast<double>(frames);
+    }
+  };
+}
+
 /// The number at the end of what a shell command prints.
 inline double last_number_of(const std::string& command) {
   FILE* const output = popen(command.c_str(), "r");  // NOLINT(bugprone-command-processor)
@@ -54,9 +71,18 @@ inline double peak_kibibytes(const std::string& arguments) {
   return last_number_of("env time -f %M " + gfra_command(arguments) + " 2>&1 >/dev/null");
 }
 
-inline double plain_seconds_per_frame(const Scenario& scenario, const Allocation& allocation) {
+/// Runs one of the plain simulators on its input.
+inline double baseline_seconds_per_frame(const char* program, const std::string& numbers, u32 frames) {
   const fs::path path = scratch("numbers");
-  std::ofstream file(path);
+  std::ofstream(path) << numbers;
+  const double seconds =
+      last_number_of(fmt::format("{} {} {}", shell_word(program), shell_word(path.string()), frames));
+  fs::remove(path);
+  return seconds / frames;
+}
+
+inline double plain_seconds_per_frame(const Scenario& scenario, const Allocation& allocation) {
+  std::ostringstream file;
   file << fmt::format("{} {} {} {:d} {} {}\n", scenario.devices(), scenario.slots, scenario.antennas,
                       !scenario.fixed_channel(), scenario.sinr_threshold, scenario.noise_power);
   for (u32 device = 0; device < scenario.devices(); ++device) {
@@ -67,12 +93,7 @@ inline double plain_seconds_per_frame(const Scenario& scenario, const Allocation
            << scenario.coefficients_of(device)[antenna].imag() << "\n";
     }
   }
-  file.close();
-  const u32 frames = 20'000'000 / (scenario.devices() + 20);
-  const double seconds =
-      last_number_of(fmt::format("{} {} {}", shell_word(GFRA_PLAIN), shell_word(path.string()), frames));
-  fs::remove(path);
-  return seconds / frames;
+  return baseline_seconds_per_frame(GFRA_PLAIN, file.str(), 20'000'000 / (scenario.devices() + 20));
 }
 
 }  // namespace gfra::core

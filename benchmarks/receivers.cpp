@@ -1,0 +1,83 @@
+// Power errors, MMSE and repetition, against plain C++.
+
+#include "benchmarks/support.hpp"
+#include "kernels/cuda/cuda_backend.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// For uniformly random slots, and mean gains of one.
+double plain_access_seconds_per_frame(const SelfCheckCase& test_case) {
+  const auto& [name, scenario, allocation] = test_case;
+  const Receiver& receiver = scenario.receiver;
+  const CopyLaw law = allocation.repeats() ? allocation.copies : CopyLaw{{1, 1}};
+  std::vector<double> chances(law.rbegin()->first + 1);
+  for (const auto& [count, chance] : law) chances[count] = chance;
+  std::string numbers = fmt::format(
+      "{} {} {} {} {} {} {} {} {} {} {} {} {} {} {}\n", scenario.devices(), scenario.slots, scenario.antennas,
+      scenario.repetition.segments, scenario.has_powers() ? 0 : receiver.capacity,
+      scenario.uses_mmse() ? "mmse" : "mrc", kCancellations[static_cast<std::size_t>(receiver.cancellation)],
+      scenario.fixed_channel() ? "fixed" : "fading", scenario.channel.coherent_by_slot ? "slot" : "frame",
+      scenario.sinr_threshold, scenario.noise_power, receiver.residual, scenario.power_error_db,
+      chances.size(), fmt::join(chances, " "));
+  for (u32 device = 0; device < scenario.devices(); ++device) {
+    numbers += fmt::format("{} {} 1 0\n", scenario.traffic->probabilities[device], allocation.powers[device]);
+    for (u32 antenna = 0; scenario.fixed_channel() && antenna < scenario.antennas; ++antenna) {
+      const std::complex<double> h = scenario.coefficients_of(device)[antenna];
+      numbers += fmt::format("{} {}\n", h.real(), h.imag());
+    }
+  }
+  return baseline_seconds_per_frame(GFRA_PLAIN_ACCESS, numbers,
+                                    static_cast<u32>(4e6 / scenario.traffic->mean_active));
+}
+
+/// 1,000 devices on 64 slots and 4 antennas.
+SelfCheckCase cell(double load, ChannelModel model, Receiver receiver, double power_error_db = 0) {
+  SelfCheckCase test_case = make_self_check_case(1000, 64, 4, load, model, 0);
+  test_case.scenario.receiver = receiver;
+  test_case.scenario.power_error_db = power_error_db;
+  return test_case;
+}
+
+SelfCheckCase irsa(const char* name, u32 slots, u32 devices) {
+  Document document = open_scenario(name);
+  override_keys(document, {{"slots", slots}, {"activity.devices", devices}}, {});
+  const Scenario scenario = read_scenario(document);
+  return {name, scenario,
+          Allocation::with_law(slots, scenario.repetition.copies, std::vector(devices, scenario.max_power))};
+}
+
+void race_access(benchmark::State& state, const std::function<SelfCheckCase()>& make) {
+  const SelfCheckCase test_case = make();
+  std::vector<std::shared_ptr<Backend>> backends{cpu::backends().front()};
+  if (const auto gpu = cuda::survey().backend) backends.push_back(gpu);
+  std::vector<std::function<double()>> measures{[&] { return plain_access_seconds_per_frame(test_case); }};
+  for (const auto& backend : backends) measures.push_back(frame_time(test_case, backend));
+  const std::vector<double> best = best_of(state, measures);
+  for (std::size_t i = 0; i < backends.size(); ++i)
+    state.counters[backends[i]->hardware()] = best[0] / best[1 + i];
+}
+BENCHMARK_CAPTURE(race_access, power_error, [] {
+  return cell(96, ChannelModel::fixed, {}, 1);
+})->Iterations(kTurns);
+BENCHMARK_CAPTURE(race_access, mmse_fixed, [] {
+  return cell(256, ChannelModel::fixed, {Combiner::mmse});
+})->Iterations(kTurns);
+BENCHMARK_CAPTURE(race_access, mmse_fading, [] {
+  return cell(256, ChannelModel::fading, {Combiner::mmse, Cancellation::iterative, 0.01});
+})->Iterations(kTurns);
+BENCHMARK_CAPTURE(race_access, irsa_collision, [] { return irsa("irsa", 200, 160); })->Iterations(kTurns);
+BENCHMARK_CAPTURE(race_access, irsa_capture, [] {
+  return irsa("irsa-capture", 200, 300);
+})->Iterations(kTurns);
+
+/// The time of a copy in a frame of 8,192 slots, over that in a frame of 200 at the same load.
+void long_frames(benchmark::State& state) {
+  const std::vector<double> best =
+      best_of(state, {frame_time(irsa("irsa", 8192, 5734)), frame_time(irsa("irsa", 200, 140))});
+  state.counters["over_200_slots"] = best[0] / 5734 / (best[1] / 140);
+}
+BENCHMARK(long_frames)->Iterations(kTurns);
+
+}  // namespace
+}  // namespace gfra::core
