@@ -8,6 +8,7 @@
 #include "host/jobs/compare.hpp"
 #include "host/jobs/evaluate.hpp"
 #include "host/jobs/optimize.hpp"
+#include "host/jobs/options.hpp"
 #include "host/scenario/allocation_file.hpp"
 #include "host/scenario/read_scenario.hpp"
 
@@ -53,12 +54,16 @@ core::Allocation checked(const Allocation& allocation, const core::Scenario& sce
   if (!allocation.slots.empty()) document.root["slots"] = allocation.slots;
   if (!allocation.slot_probabilities.empty())
     document.root["slot_probabilities"] = allocation.slot_probabilities;
+  if (!allocation.patterns.empty()) document.root["patterns"] = allocation.patterns;
+  if (!allocation.copies.empty()) document.root["copies"] = core::law_json(allocation.copies);
   if (document.root.size() == 1) document.root["slot_probabilities"] = "uniform";
   return core::read_allocation(document, scenario, monitor);
 }
 
 Allocation published(const core::Allocation& allocation) {
-  Allocation result{.powers = allocation.powers};
+  Allocation result{.powers = allocation.powers, .copies = allocation.copies};
+  for (core::u32 device = 0; device < allocation.patterns.frames(); ++device)
+    result.patterns.emplace_back(allocation.patterns[device].begin(), allocation.patterns[device].end());
   if (allocation.is_one_slot()) result.slots = allocation.choices;
   for (core::u32 device = 0; allocation.width > 1 && device < allocation.devices(); ++device)
     result.slot_probabilities.push_back(allocation.row(device));
@@ -89,26 +94,25 @@ class CallerMonitor : public core::Monitor {
 
 /// Checks the options, and calls `job(settings, runtime)` on the threads that they allow.
 void run(const Options& options, const std::function<void(const core::JobSettings&, core::Runtime)>& job) {
-  core::Document document{
-      "gfra::Options",
-      {},
-      {{"backend", options.backend}, {"threads", options.threads}, {"draws", options.draws}},
-      {}};
+  core::Document document{"gfra::Options",
+                          {},
+                          {{"seed", options.seed},
+                           {"exact", options.exact},
+                           {"per_device", options.per_device},
+                           {"backend", options.backend},
+                           {"threads", options.threads},
+                           {"draws", options.draws}},
+                          {}};
   if (options.frames) document.root["frames"] = *options.frames;
   if (options.precision) document.root["precision"] = *options.precision;
+  if (options.relative_precision) document.root["relative_precision"] = *options.relative_precision;
   if (options.train_frames) document.root["train_frames"] = *options.train_frames;
   if (options.effort) document.root["effort"] = *options.effort;
-  const core::Field root(document);
-  static_cast<void>(root["draws"].whole(1, core::limits::kDraws));
-  const core::JobSettings settings{options.seed, core::read_budget(root), core::read_training(root),
-                                   options.exact, options.per_device};
-  const core::Backends backends(
-      static_cast<core::BackendChoice>(root["backend"].choice(core::kBackendChoices)));
+  const core::JobOptions checked = core::read_job_options(core::Field(document));
+  const core::Backends backends(checked.backend);
   CallerMonitor monitor(options);
   try {
-    core::with_allowed_threads(static_cast<unsigned>(root["threads"].whole(0, core::limits::kThreads)), [&] {
-      job(settings, {backends, monitor});
-    });
+    core::with_allowed_threads(checked.threads, [&] { job(checked.settings, {backends, monitor}); });
   } catch (const core::Interrupted&) {
     throw Cancelled();
   }
@@ -148,7 +152,8 @@ Result evaluate(const Scenario& scenario, const Allocation& allocation, const Op
           total.frames,
           total.active,
           total.decoded,
-          std::move(evaluation.device_success)};
+          std::move(evaluation.device_success),
+          figures.packet_loss};
 }
 
 Allocation optimize(const Scenario& scenario, const std::string& method, const Options& options) {
@@ -165,13 +170,12 @@ std::vector<ComparisonRow> compare(const Scenario& scenario, const std::vector<s
                                    const Options& options) {
   std::vector<ComparisonRow> rows;
   run(options, [&](const core::JobSettings& settings, core::Runtime runtime) {
-    core::CompareRequest request{
-        {}, &core::find_method(options.reference, "gfra::Options::reference"), options.draws, settings};
-    for (const std::string& name : methods)
-      request.methods.push_back(&core::find_method(name, "gfra::compare"));
+    // The default reference gives way where it does not apply.
+    const core::CompareRequest request{
+        methods, options.reference == Options().reference ? "" : options.reference, options.draws, settings};
     for (const core::ComparisonRow& row : run_job(ScenarioAccess::of(scenario), request, runtime)) {
       rows.push_back({row.method, row.figures.throughput, row.figures.normalized_throughput,
-                      row.figures.average_power, row.gain});
+                      row.figures.average_power, row.gain, row.figures.packet_loss, row.with_power_error});
     }
   });
   return rows;

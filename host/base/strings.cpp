@@ -34,6 +34,12 @@ std::vector<std::string> split(std::string_view text, char separator) {
   return parts;
 }
 
+std::string replaced(std::string text, std::string_view part, std::string_view by) {
+  for (std::size_t at = 0; (at = text.find(part, at)) != std::string::npos; at += by.size())
+    text.replace(at, part.size(), by);
+  return text;
+}
+
 std::string printable(std::string_view text, std::size_t most) {
   std::size_t length = std::min(most, text.size());
   while (length < text.size() && (text[length] & 0xC0) == 0x80) ++length;  // Never inside a character.

@@ -23,6 +23,9 @@ std::string_view trimmed(std::string_view text);
 std::string lower_case(std::string_view text);
 std::vector<std::string> split(std::string_view text, char separator);
 
+/// With `by` in place of every `part`.
+std::string replaced(std::string text, std::string_view part, std::string_view by);
+
 /// At most about `most` bytes, with a space for each control character.
 std::string printable(std::string_view text, std::size_t most = std::string::npos);
 

@@ -6,15 +6,15 @@
 #include "host/jobs/cleanup.hpp"
 #include "host/jobs/evaluate.hpp"
 #include "host/jobs/optimize.hpp"
-#include "host/report/figures.hpp"
+#include "host/report/figures/figures.hpp"
 #include "host/scenario/allocation_file.hpp"
 
 namespace gfra::core {
 namespace {
 
 /// Unfinished work never replaces a file: it goes beside it.
-fs::path place_for(const fs::path& wanted, const MethodResult& made, Monitor& monitor) {
-  if (!made.interrupted || !would_replace(wanted)) return wanted;
+fs::path place_for(const fs::path& wanted, bool unfinished, Monitor& monitor) {
+  if (!unfinished || !would_replace(wanted)) return wanted;
   fs::path beside = unused_name_beside(wanted, "interrupted");
   monitor.warn(fmt::format("interrupted, so {} is left as it was; the work so far is in {}", wanted.string(),
                            beside.string()));
@@ -26,14 +26,26 @@ OnAllocation allocation_writer(Invocation& call, const Scenario& scenario) {
   return [&call, &scenario, wanted = call.output_file("output").value_or("")](const MethodResult& made) {
     Json origin{{"command", call.arguments.rerun()}};
     if (made.interrupted) origin["stopped_by"] = "interrupt";
-    const fs::path path = place_for(wanted, made, call.monitor());
+    const fs::path path = place_for(wanted, made.interrupted, call.monitor());
     write_allocation(path, made.allocation, scenario, origin);
     if (!call.arguments.has("json")) call.note("wrote " + path.string());
   };
 }
 
+/// Checks now that --csv can be written, and has the job work out what goes in it.
+std::optional<fs::path> per_device_file(Invocation& call, JobSettings& settings) {
+  settings.per_device = settings.per_device || call.arguments.has("csv");
+  return call.output_file("csv");
+}
+
 /// `source` says where the allocation came from.
-void print(Invocation& call, const Scenario& scenario, const ScoredAllocation& result, const Json& source) {
+void print(Invocation& call, const Scenario& scenario, ScoredAllocation result,
+           const std::optional<fs::path>& csv, const Json& source) {
+  if (csv) {
+    const bool unfinished = result.evaluation.stopped_by == StoppedBy::interrupt;
+    write_output(place_for(*csv, unfinished, call.monitor()), device_table(scenario, result).csv());
+  }
+  if (!call.arguments.has("per-device")) result.evaluation.device_success.clear();
   Output output = allocation_output(scenario, result);
   output.json.update(source);
   output.json.update({{"scenario", scenario.name}, {"seed", call.seed()}});
@@ -52,11 +64,17 @@ int run_evaluate(Invocation& call) {
   if (method) request.subject = &find_method(*method, "--method");
   const Scenario scenario = call.scenario(call.arguments.operands()[0]);
   if (file) request.subject = read_allocation(*file, scenario, call.monitor());
+  if (file) call.protect(*file);
+  const std::optional<fs::path> csv = per_device_file(call, request.settings);
+  const std::optional<fs::path> plot = call.figure_file("plot");
 
   const EvaluateResult result = run_job(scenario, std::move(request), call.begin());
   Json source{{method ? "method" : "allocation", method ? *method : *file}};
   if (result.sharpness) source["sharpness"] = *result.sharpness;
-  print(call, scenario, result, source);
+  if (plot)
+    draw_allocation(scenario, result.made.allocation, "",
+                    place_for(*plot, result.made.interrupted, call.monitor()), call.monitor());
+  print(call, scenario, result, csv, source);
   return 0;
 }
 
@@ -73,15 +91,18 @@ int run_optimize(Invocation& call) {
   const std::optional<fs::path> plot = call.figure_file("plot");
   const std::optional<fs::path> curve_file = call.output_file("curve");
   const std::optional<fs::path> curve_plot = call.figure_file("plot-curve");
+  const std::optional<fs::path> csv = per_device_file(call, request.settings);
   request.wants_curve = curve_file || curve_plot;
 
   const OptimizeResult result = run_job(scenario, request, call.begin());
-  const auto place = [&](const fs::path& wanted) { return place_for(wanted, result.made, call.monitor()); };
+  const auto place = [&](const fs::path& wanted) {
+    return place_for(wanted, result.made.interrupted, call.monitor());
+  };
   const Table curve = curve_table(result.curve, "frames_used", request.method->name, scenario);
   if (curve_file) write_output(place(*curve_file), curve.csv());
-  if (curve_plot) draw_curves(curve, {}, place(*curve_plot));
-  if (plot) draw_allocation(scenario, result.made.allocation, place(*plot));
-  print(call, scenario, result, {{"method", request.method->name}});
+  if (curve_plot) draw_results(curve, {}, place(*curve_plot), call.monitor());
+  if (plot) draw_allocation(scenario, result.made.allocation, "", place(*plot), call.monitor());
+  print(call, scenario, result, csv, {{"method", request.method->name}});
   return 0;
 }
 
@@ -95,14 +116,16 @@ int run_cleanup(Invocation& call) {
   call.protect(input);  // Only the allocation may take its place.
   const std::optional<fs::path> frontier_file = call.output_file("frontier");
   const std::optional<fs::path> plot = call.figure_file("plot");
+  const std::optional<fs::path> csv = per_device_file(call, request.settings);
   request.wants_frontier = frontier_file || plot;
 
   const CleanupResult result = run_job(scenario, request, call.begin());
   const Table frontier = curve_table(result.frontier, "tolerance", "cleanup", scenario);
   if (frontier_file && frontier.rows() > 0) write_output(*frontier_file, frontier.csv());
   if (plot && frontier.rows() > 0)
-    draw_curves(frontier, {scenario.powers_in_dbm ? "average_power_dbm" : "average_power"}, *plot);
-  print(call, scenario, result, {{"allocation", input}});
+    draw_results(frontier, {scenario.powers_in_dbm ? "average_power_dbm" : "average_power"}, *plot,
+                 call.monitor());
+  print(call, scenario, result, csv, {{"allocation", input}});
   return 0;
 }
 

@@ -13,6 +13,7 @@
 
 #define CXXOPTS_NO_REGEX  // Compiling its expressions would take longer than many a command.
 #include <cxxopts.hpp>
+#include "host/report/terminal.hpp"
 
 namespace gfra::core {
 namespace {
@@ -143,6 +144,27 @@ std::vector<std::pair<std::string, std::string>> Arguments::assignments(const st
   return pairs;
 }
 
+std::vector<std::pair<std::string, std::string>> Arguments::named_files(const std::string& flag) const {
+  std::vector<std::pair<std::string, std::string>> pairs;
+  for (const std::string& given : all(flag)) {
+    const std::size_t equals = given.find('=');
+    if (equals == std::string::npos) {
+      pairs.emplace_back(fs::path(given).stem().string(), given);
+    } else {
+      pairs.emplace_back(trimmed(std::string_view(given).substr(0, equals)), given.substr(equals + 1));
+    }
+    if (pairs.back().second.empty())
+      refuse("--{} {}: must be NAME=FILE, as in mine=mine.json", flag, shown(given));
+  }
+  return pairs;
+}
+
+std::vector<std::string> Arguments::listed(const std::string& flag) const {
+  std::vector<std::string> items;
+  for (const std::string& list : all(flag)) std::ranges::move(split(list, ','), std::back_inserter(items));
+  return items;
+}
+
 std::string Arguments::rerun() const {
   constexpr std::array<std::string_view, 9> kIncidental{"threads", "backend", "json",       "output",  "csv",
                                                         "plot",    "curve",   "plot-curve", "frontier"};
@@ -163,17 +185,17 @@ std::string command_help(const Command& command) {
   std::string text = fmt::format("{}.\n\nUsage:\n  gfra {} {}\n\nOptions (defaults in brackets):\n",
                                  command.summary, command.name, command.usage);
   for (const Flag& flag : command.flags) {
-    text += fmt::format("  {:<20} {}\n",
+    text += fmt::format("  {:<22}  {}\n",
                         (flag.name == "output" ? "-o, --" : "--") + flag.name + " " + flag.value, flag.help);
   }
-  if (find_flag(command, "method") != nullptr || find_flag(command, "methods") != nullptr) {
+  if (find_flag(command, "train-frames") != nullptr) {
     text += "\nMethods:\n";
     for (const Method& method : methods())
-      text += fmt::format("  {:<20} {}{}\n", method.name, method.summary,
+      text += fmt::format("  {:<22}  {}{}\n", method.name, method.summary,
                           method.receiver_use == ReceiverUse::any ? "" : " *");
     text += "  * assumes the paper's receiver\n";
   }
-  return text + fmt::format("\nExample:\n  {}\n", command.example);
+  return wrapped(text) + fmt::format("\nExample:\n  {}\n", command.example);
 }
 
 std::string general_help() {
@@ -182,11 +204,11 @@ std::string general_help() {
       "[OPTIONS]\n\nCommands:\n",
       kVersion);
   for (const Command& command : commands())
-    text += fmt::format("  {:<10} {}\n", command.name, command.summary);
-  return text + fmt::format(
-                    "\nA SCENARIO is a TOML file, or one of:\n  {}\n\nExample:\n  gfra compare paper-4 "
-                    "--plot figure.svg\n\nSee gfra COMMAND --help for more.\n",
-                    fmt::join(built_in_scenarios(), " "));
+    text += fmt::format("  {:<9}  {}\n", command.name, command.summary);
+  return wrapped(
+      text + fmt::format("\nA SCENARIO is a TOML file, or one of:\n  {}\n\nExample:\n  gfra compare paper-4 "
+                         "--plot figure.svg\n\nSee gfra COMMAND --help for more.\n",
+                         fmt::join(built_in_scenarios(), " ")));
 }
 
 }  // namespace gfra::core

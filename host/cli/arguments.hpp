@@ -30,6 +30,11 @@ class Arguments {
   /// Each KEY=VALUE of a repeatable flag.
   [[nodiscard]] std::vector<std::pair<std::string, std::string>> assignments(const std::string& flag) const;
 
+  /// Each NAME=FILE of a repeatable flag. A file given alone lends its own name, less the ending.
+  [[nodiscard]] std::vector<std::pair<std::string, std::string>> named_files(const std::string& flag) const;
+  /// The items of a repeatable flag that takes a list with commas.
+  [[nodiscard]] std::vector<std::string> listed(const std::string& flag) const;
+
   /// A command that gives the same result: this one, less the flags that say where to run and to write.
   [[nodiscard]] std::string rerun() const;
 

@@ -28,7 +28,9 @@ std::vector<Command> make_commands() {
             {"seed", "S", "Seed of the frames and of training (1)"}} +
       scenario;
   const Flags one_result{{"exact", "", "Score by enumeration, in double precision"},
-                         {"per-device", "", "Also give each device's success rate"}};
+                         {"per-device", "", "Also give each device's success rate"},
+                         {"csv", "FILE", "Write those rates as CSV"}};
+  const Flag own_allocation{"allocation", "NAME=FILE", "Include an allocation of your own; may be repeated"};
   Flags training;
   for (const TrainingOption& option : kTrainingOptions)
     training.push_back({option.flag(), option.range.whole ? "N" : "X", option.help});
@@ -38,7 +40,8 @@ std::vector<Command> make_commands() {
            "gfra evaluate paper-4 --method greedy --frames 1e8", 1, 1,
            Flags{{"allocation", "FILE", "The allocation, as JSON or CSV"},
                  {"method", "NAME", "Or the method that makes it"},
-                 {"smoothed", "", "Score Algorithm 1's smoothed objective instead"}} +
+                 {"smoothed", "", "Score Algorithm 1's smoothed objective instead"},
+                 {"plot", "FILE", "Draw who is in which slot, at what received power"}} +
                one_result + common,
            run_evaluate},
           {"optimize", "SCENARIO [--method NAME] [--start FILE] -o FILE", "Find an allocation",
@@ -63,6 +66,7 @@ std::vector<Command> make_commands() {
           {"compare", "[SCENARIO...]", "Compare methods on the same channels and frames",
            "gfra compare paper-4 --methods aloha,adagrad,search --draws 16 --plot figure.svg", 0, kMany,
            Flags{{"methods", "A,B", "The methods (all that apply)"},
+                 own_allocation,
                  {"draws", "D", "Channel draws to average over (1)"},
                  {"reference", "NAME", "The method that gains are measured from (aloha)"},
                  {"csv", "FILE", "Write the rows as CSV"},
@@ -72,21 +76,27 @@ std::vector<Command> make_commands() {
           {"sweep", "SWEEP.toml -o DIR [--shard I/N]", "Run a grid of scenarios; run it again to resume",
            "gfra sweep threshold.toml -o threshold", 1, 1,
            Flags{{"output", "DIR", "The sweep's folder"},
+                 {"set", "KEY=VALUE", "Override a key of the sweep or of its scenario; may be repeated"},
+                 own_allocation,
                  {"shard", "I/N", "Do only part I of N, counting from 0"},
                  {"dry-run", "", "Check the grid and list the work"}} +
                machine,
            run_sweep_command},
           {"merge", "DIR... -o DIR", "Join the shards of a sweep", "gfra merge shard-0 shard-1 -o threshold",
            1, kMany, Flags{{"output", "DIR", "The folder to join them in"}} + printing, run_merge},
-          {"plot", "RESULTS.csv -o FILE", "Draw a figure from results",
+          {"plot", "(RESULTS.csv | SCENARIO --allocation FILE) -o FILE", "Draw results, or an allocation",
            "gfra plot threshold/results.csv --y packet_loss -o loss.pdf", 1, 1,
            Flags{{"output", "FILE", "The figure: .svg, .pdf or .png"},
-                 {"x", "KEY", "The grid key along x (the one with most values)"},
-                 {"y", "ESTIMATE",
-                  "normalized_throughput, throughput, average_power, or packet_loss on a log scale"},
-                 {"where", "KEY=VALUE", "Keep only these rows; may be repeated"}} +
-               printing,
+                 {"title", "TEXT", "A title above it"},
+                 {"methods", "A,B", "The methods to show, in this order (all)"},
+                 {"x", "KEY", "The column along x, such as load_per_slot (the grid key with most values)"},
+                 {"y", "ESTIMATE", "Any estimate; packet_loss gets a log scale (normalized_throughput)"},
+                 {"where", "KEY=VALUE", "Keep only these rows; may be repeated"},
+                 {"allocation", "FILE", "Draw who is in which slot of the scenario"}} +
+               scenario + printing,
            run_plot},
+          {"scenarios", "[NAME]", "List the built-in scenarios, or print one as a starting file",
+           "gfra scenarios medium", 0, 1, printing, run_scenarios},
           {"describe", "SCENARIO", "Show a scenario as it was understood",
            "gfra describe nb-iot-cell --set slots=48", 1, 1, scenario + machine, run_describe},
           {"doctor", "", "List, check and time the back ends", "gfra doctor", 0, 0, machine, run_doctor}};

@@ -28,6 +28,9 @@ struct Command {
 
 std::span<const Command> commands();
 
+/// The whole program, given the words after its name. Returns its exit status.
+int run_program(std::vector<std::string> words);
+
 int run_evaluate(Invocation& call);
 int run_optimize(Invocation& call);
 int run_cleanup(Invocation& call);
@@ -36,6 +39,7 @@ int run_sweep_command(Invocation& call);
 int run_merge(Invocation& call);
 int run_plot(Invocation& call);
 int run_describe(Invocation& call);
+int run_scenarios(Invocation& call);
 int run_doctor(Invocation& call);
 
 }  // namespace gfra::core

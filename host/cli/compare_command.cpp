@@ -2,20 +2,18 @@
 #include "host/base/strings.hpp"
 #include "host/cli/invocation.hpp"
 #include "host/formats/output_file.hpp"
-#include "host/report/figures.hpp"
+#include "host/report/figures/figures.hpp"
 
 namespace gfra::core {
 
 int run_compare(Invocation& call) {
   const Arguments& arguments = call.arguments;
-  const std::optional<std::string> reference = arguments.text("reference");
-  CompareRequest comparison{{},
-                            reference ? &find_method(*reference, "--reference") : nullptr,
-                            arguments.whole("draws", 1, limits::kDraws).value_or(1),
-                            call.settings()};
-  for (const std::string& list : arguments.all("methods")) {
-    for (const std::string& name : split(list, ','))
-      comparison.methods.push_back(&find_method(name, "--methods"));
+  CompareRequest comparison{arguments.listed("methods"), arguments.text("reference").value_or(""),
+                            arguments.whole("draws", 1, limits::kDraws).value_or(1), call.settings()};
+  const auto given = arguments.named_files("allocation");
+  for (const auto& [name, file] : given) {
+    for (u64 draw = 0; draw < (contains(file, kDrawPlaceholder) ? comparison.draws : 1); ++draw)
+      call.protect(replaced(file, kDrawPlaceholder, std::to_string(draw)));
   }
   std::vector<std::string> names = arguments.operands();
   if (names.empty()) names = {"paper-1", "paper-2", "paper-3", "paper-4"};
@@ -28,6 +26,9 @@ int run_compare(Invocation& call) {
 
   std::vector<ComparisonRow> rows;
   for (const Scenario& scenario : scenarios) {
+    comparison.allocations.clear();
+    for (const auto& [name, file] : given)
+      comparison.allocations.push_back(allocation_in_file(name, file, call.monitor()));
     for (ComparisonRow& row : run_job(scenario, comparison, runtime)) rows.push_back(std::move(row));
   }
   if (rows.empty()) refuse("--methods: none of them applies; try search");
@@ -35,7 +36,7 @@ int run_compare(Invocation& call) {
   output.json["seed"] = comparison.settings.seed;
   call.print(output);
   if (csv) write_output(*csv, comparison_table(rows).csv());
-  if (plot) draw_comparison(comparison_table(rows), *plot);
+  if (plot) draw_results(comparison_table(rows), {}, *plot, call.monitor());
   return 0;
 }
 

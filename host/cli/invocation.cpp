@@ -8,7 +8,7 @@
 #include "host/base/strings.hpp"
 #include "host/base/version.hpp"
 #include "host/formats/output_file.hpp"
-#include "host/report/gnuplot.hpp"
+#include "host/report/figures/gnuplot.hpp"
 #include "host/scenario/read_scenario.hpp"
 
 namespace gfra::core {
@@ -82,10 +82,10 @@ Runtime Invocation::begin(cuda::Share share) {
   return {*backends_, console_};
 }
 
-void Invocation::print(const Output& output) const {
+void Invocation::print(const Output& output, bool as_it_is) const {
   console_.clear();
   if (!arguments.has("json")) {
-    std::cout << output.text;
+    std::cout << (as_it_is ? output.text : wrapped(output.text));
     return;
   }
   Json document{

@@ -38,8 +38,9 @@ class Invocation {
   /// For the long work. From here on a signal asks it to stop.
   Runtime begin(cuda::Share share = {});
 
-  /// Prints the text, or the JSON under a header that says how to run it again.
-  void print(const Output& output) const;
+  /// Prints the text, or the JSON under a header that says how to run it again. Long lines of text are
+  /// wrapped, unless it is wanted `as_it_is`.
+  void print(const Output& output, bool as_it_is = false) const;
 
  private:
   Console& console_;

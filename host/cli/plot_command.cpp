@@ -1,34 +1,49 @@
 #include "host/base/error.hpp"
 #include "host/cli/invocation.hpp"
-#include "host/formats/numbers.hpp"
-#include "host/report/figures.hpp"
+#include "host/report/figures/figures.hpp"
+#include "host/scenario/allocation_file.hpp"
 
 namespace gfra::core {
+namespace {
 
-int run_plot(Invocation& call) {
-  const Arguments& arguments = call.arguments;
-  static_cast<void>(arguments.required("output"));
-  const std::string& input = arguments.operands()[0];
-  Table table = Table::read(input);
-  for (const auto& [key, value] : arguments.assignments("where")) {
-    if (!table.has(key))
-      refuse("--where {}: not a column of {}; {}", shown(key), input, suggestion(key, table.columns()));
-    const std::optional<double> number = parse_plain_number(value);
-    table =
-        table.where(key, number && table.at(0, key).number ? TableCell::of(*number) : TableCell::of(value));
-    if (table.rows() == 0) refuse("--where {}={}: no row of {} has that value", key, shown(value), input);
+fs::path plot_allocation(Invocation& call, const std::string& file, const std::string& title) {
+  for (const char* flag : {"x", "y", "where", "methods"}) {
+    if (call.arguments.has(flag))
+      refuse("--{} is for a figure of results, not of an allocation; leave it out", flag);
   }
+  const Scenario scenario = call.scenario(call.arguments.operands()[0]);
+  const Allocation allocation = read_allocation(file, scenario, call.monitor());
+  call.protect(file);
+  fs::path output = call.figure_file("output").value_or("");
+  draw_allocation(scenario, allocation, title, output, call.monitor());
+  return output;
+}
+
+fs::path plot_results(Invocation& call, const std::string& title) {
+  const Arguments& arguments = call.arguments;
+  if (arguments.has("set"))
+    refuse("--set changes the scenario of an --allocation; to choose rows of results, use --where");
+  const std::string& input = arguments.operands()[0];
+  const PlotRequest request{arguments.text("x").value_or(""), arguments.text("y").value_or(""), title,
+                            arguments.listed("methods"), arguments.assignments("where")};
+  Table table = Table::read(input);
   call.protect(input);
-  const fs::path output = call.figure_file("output").value_or("");
+  fs::path output = call.figure_file("output").value_or("");
   try {
-    if (table.has("scenario") && !arguments.has("x") && !arguments.has("y")) {
-      draw_comparison(table, output);
-    } else {
-      draw_curves(table, {arguments.text("x").value_or(""), arguments.text("y").value_or(Axes().y)}, output);
-    }
+    draw_results(std::move(table), request, output, call.monitor());
   } catch (const InputError& error) {
     refuse("{}: {}", input, error.what());
   }
+  return output;
+}
+
+}  // namespace
+
+int run_plot(Invocation& call) {
+  static_cast<void>(call.arguments.required("output"));
+  const std::string title = call.arguments.text("title").value_or("");
+  const std::optional<std::string> allocation = call.arguments.text("allocation");
+  const fs::path output = allocation ? plot_allocation(call, *allocation, title) : plot_results(call, title);
   call.print({{{"figure", output.string()}}, ""});
   return 0;
 }

@@ -7,7 +7,6 @@
 #include "host/base/strings.hpp"
 #include "host/cli/invocation.hpp"
 #include "host/formats/numbers.hpp"
-#include "host/formats/output_file.hpp"
 #include "host/sweep/run.hpp"
 #include "kernels/cpu/parallel.hpp"
 
@@ -47,18 +46,20 @@ Output work_list(const SweepOutcome& outcome) {
   return output;
 }
 
-/// A shard leaves results.csv to whoever sees the whole sweep done, so that no part is taken for the whole.
-Output write_tables(const Folder& folder, const Manifest& manifest, const UnitResults& known,
-                    bool even_if_incomplete, Monitor& monitor) {
-  const SweepTables tables = sweep_tables(folder, known, manifest.powers_in_dbm, monitor);
-  const fs::path results = folder.root() / "results.csv";
+Output tables_output(const SweepTables& tables) {
   Output output{{{"complete", tables.complete}, {"rows", tables.results.rows()}}, {}};
-  if (tables.results.rows() == 0 || !(tables.complete || even_if_incomplete)) return output;
-  write_output(results, tables.results.csv());
-  write_output(folder.root() / "timings.csv", tables.timings.csv());
-  output.json["results"] = results.string();
-  output.text = fmt::format("{}: {} rows\n", results.string(), tables.results.rows());
+  if (tables.file.empty()) return output;
+  output.json["results"] = tables.file.string();
+  output.text = fmt::format("{}: {} rows\n", tables.file.string(), tables.results.rows());
   return output;
+}
+
+Sweep sweep_of(const Arguments& arguments) {
+  SweepChanges changes{Json::object(), {"--set", {}}};
+  for (const auto& [name, file] : arguments.named_files("allocation"))
+    changes.allocations.push_back({name, {file, {"--allocation", {}}}});
+  for (const auto& [key, value] : arguments.assignments("set")) changes.keys[key] = parse_value(value);
+  return read_sweep(read_toml(arguments.operands()[0]), changes);
 }
 
 int report(Invocation& call, const SweepRun& run, const SweepOutcome& outcome) {
@@ -67,9 +68,10 @@ int report(Invocation& call, const SweepRun& run, const SweepOutcome& outcome) {
     return 128 +
            SIGTERM;  // For a signal that reached another rank. One that reached this rank gives its own.
   }
-  Output output = run.dry_run ? work_list(outcome)
-                              : write_tables({run.folder, outcome.manifest.grid}, outcome.manifest,
-                                             outcome.results, run.shard.count == 1, call.monitor());
+  Output output = run.dry_run
+                      ? work_list(outcome)
+                      : tables_output(write_sweep_tables(run.folder, outcome.manifest, outcome.results,
+                                                         run.shard.count == 1, call.monitor()));
   if (!run.dry_run) output.json["units_run"] = outcome.to_do.size();
   const bool whole_sweep = !run.dry_run && run.shard.count == 1;
   if (whole_sweep && outcome.failures.empty() && output.json["complete"] != true)
@@ -80,12 +82,8 @@ int report(Invocation& call, const SweepRun& run, const SweepOutcome& outcome) {
   }
   output.json["failures"] = outcome.failures;
   call.print(output);
-  if (outcome.failures.empty()) return 0;
-  std::string list;
-  for (const std::string& failure : outcome.failures) list += "\n  " + failure;
-  throw std::runtime_error(fmt::format("{} of the sweep's pieces {}:{}", outcome.failures.size(),
-                                       run.dry_run ? "would fail" : "failed, and their rows are left out",
-                                       list.substr(0, 20'000)));
+  outcome.require_no_failures(run.dry_run);
+  return 0;
 }
 
 }  // namespace
@@ -93,7 +91,7 @@ int report(Invocation& call, const SweepRun& run, const SweepOutcome& outcome) {
 int run_sweep_command(Invocation& call) {
   const Arguments& arguments = call.arguments;
   const bool dry_run = arguments.has("dry-run");
-  const SweepRun run{arguments.operands()[0],
+  const SweepRun run{[&] { return sweep_of(arguments); },
                      dry_run ? arguments.text("output").value_or("") : arguments.required("output"),
                      shard_of(arguments), dry_run};
   // Shards need nothing of each other, so one that is started as a rank does not look for the others.
@@ -118,9 +116,8 @@ int run_merge(Invocation& call) {
   const fs::path target = call.arguments.required("output");
   const std::vector<fs::path> sources(call.arguments.operands().begin(), call.arguments.operands().end());
   const Manifest manifest = merge_folders(sources, target, call.monitor());
-  const Folder folder(target, manifest.grid);
-  require_complete(folder, manifest.shards);
-  call.print(write_tables(folder, manifest, {}, false, call.monitor()));
+  require_complete({target, manifest.grid}, manifest.shards);
+  call.print(tables_output(write_sweep_tables(target, manifest, {}, false, call.monitor())));
   return 0;
 }
 

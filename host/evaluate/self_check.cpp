@@ -28,13 +28,12 @@ auto trained(const Backend& backend, const SelfCheckCase& test_case, const Plan&
       cpu::sample_frames(plan, {0, static_cast<u64>(200 / plan.traffic.mean_active) + 2});
   const FrameBatch batch = frames.batch(1, frames.frames() - 1, 7);
   const TrainingProblem problem = make_training_problem(test_case.scenario, test_case.allocation, kStream);
-  std::vector<double> rows;
+  const std::vector<double> rows = test_case.allocation.rows();
   std::vector<u32> mover_of(devices, kNone);
   std::vector<u32> candidates;
   std::vector<u32> leavers;
   std::vector<float> levels;
   for (u32 device = 0; device < devices; ++device) {
-    for (const double entry : test_case.allocation.row(device)) rows.push_back(entry);
     if (device % 3 != 0) continue;
     mover_of[device] = device / 3;
     candidates.insert(candidates.end(), {kNone, device % slots});

@@ -1,10 +1,8 @@
-// The smoothed objective by simulation. It is a diagnostic for Algorithm 1, so it runs on the scalar
-// model, with the training kernels' own functions.
-
-#include <utility>
+// The smoothed objective by simulation, as a diagnostic for Algorithm 1.
 
 #include "host/base/error.hpp"
 #include "host/evaluate/evaluate.hpp"
+#include "host/evaluate/smoothed_frame.hpp"
 #include "host/evaluate/tables.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/cpu/parallel.hpp"
@@ -17,36 +15,16 @@ namespace {
 Tally tally_smoothed(const Plan& activity, const TrainingProblem& problem, Smoothing smoothing,
                      FrameRange range) {
   const FrameList frames = cpu::sample_frames(activity, range);
-  const TrainingView view = problem.view();
   const ReplayView replay = activity.traffic.view(InPlace()).replay;
-  u32 capacity = 0;
-  for (u32 frame = 0; frame < frames.frames(); ++frame)
-    capacity = std::max(capacity, static_cast<u32>(frames[frame].size()));
-  std::vector<u32> words(std::size_t{capacity} * (2 + view.channel.signal_words()));
-  std::vector<float> reals(std::size_t{capacity} * 2);
-  const Packets packets{words.data(),
-                        reals.data(),
-                        reals.data() + capacity,
-                        words.data() + capacity,
-                        words.data() + std::size_t{2} * capacity,
-                        capacity,
-                        view.channel.antennas};
-  std::vector<SoftPacket> soft(capacity);
-  std::vector<u32> strongest(view.slot_table.slots, kNone);
+  SmoothedFrame smoothed(problem, smoothing, frames);
   Tally tally{};
   for (u32 frame = 0; frame < frames.frames(); ++frame) {
     const u64 number = range.first + frame;
     const auto senders = static_cast<u32>(frames[frame].size());
-    for (u32 packet = 0; packet < senders; ++packet) {
-      scalar::draw_packet(view, number, frames[frame][packet], frames[frame][packet], packets, packet);
-      insert_ranked(packets, strongest[packets.slot[packet]], packet);
-    }
-    double count =
-        scalar::draw(view.stream, scalar::frames_at(number, 0), Purpose::host, 0).words[0] * 0x1p-32;
-    for (u32 packet = 0; packet < senders; ++packet) {
-      count +=
-          smooth_slot(packets, smoothing, std::exchange(strongest[packets.slot[packet]], kNone), soft.data());
-    }
+    for (const u32 device : frames[frame]) smoothed.add_packet(number, device, device);
+    const double count =
+        scalar::draw(problem.stream, scalar::frames_at(number, 0), Purpose::host, 0).words[0] * 0x1p-32 +
+        smoothed.sampled_count();
     tally.add_frame(batch_of(replay, number), senders, std::min(static_cast<u32>(count), senders));
   }
   return tally;

@@ -27,6 +27,9 @@ class Field {
   [[nodiscard]] bool is_table() const { return value_ != nullptr && value_->is_object(); }
   [[nodiscard]] bool is_text() const { return value_ != nullptr && value_->is_string(); }
 
+  /// The bytes of a .npy file, in place of its name. That is how Python hands over a NumPy array.
+  [[nodiscard]] bool holds_array() const { return value_ != nullptr && value_->is_binary(); }
+
   [[nodiscard]] double number(Range range) const;
   [[nodiscard]] double number_or(double otherwise, Range range) const {
     return *this ? number(range) : otherwise;

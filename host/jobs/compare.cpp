@@ -14,13 +14,44 @@ namespace {
 /// Up to here the optimum is quick, and is worked out even if it was not asked for.
 constexpr u32 kQuickOptimum = 8;
 
+/// A method, or a given allocation.
+struct Contender {
+  std::string name;
+  const Method* method = nullptr;
+  const GivenAllocation* given = nullptr;
+
+  [[nodiscard]] std::string why_not_applicable(const Scenario& scenario) const {
+    return method != nullptr ? method->why_not_applicable(scenario) : "";
+  }
+  [[nodiscard]] MethodResult run(const MethodContext& context, u64 draw) const {
+    return method != nullptr ? run_method(*method, context)
+                             : MethodResult{given->for_draw(context.scenario, draw)};
+  }
+};
+
+Contender find_contender(const std::string& name, const CompareRequest& comparison,
+                         const std::string& place) {
+  std::vector<std::string> known = method_names();
+  for (const GivenAllocation& given : comparison.allocations) {
+    if (given.name == name) return {name, nullptr, &given};
+    known.push_back(given.name);
+  }
+  if (std::ranges::count(known, name) == 0)
+    refuse("{}: no method is called {}; {}", place, shown(name), suggestion(name, known));
+  return {name, &find_method(name, place)};
+}
+
 struct MethodList {
-  std::vector<const Method*> methods;
+  std::vector<Contender> methods;
   std::size_t shown = 0;  ///< Those after these are run only to be compared with.
 
-  std::size_t add(const Method* method) {
-    if (std::ranges::find(methods, method) == methods.end()) methods.push_back(method);
-    return static_cast<std::size_t>(std::ranges::find(methods, method) - methods.begin());
+  [[nodiscard]] bool has(const std::string& name) const {
+    return std::ranges::count(methods, name, &Contender::name) != 0;
+  }
+  std::size_t add(const Contender& contender) {
+    if (!has(contender.name)) methods.push_back(contender);
+    return static_cast<std::size_t>(std::ranges::find(methods, contender.name, &Contender::name) -
+                                    methods.begin());
   }
 };
 
@@ -36,17 +67,27 @@ bool compared_by_default(const Method& method, const Scenario& scenario) {
 }
 
 MethodList list_methods(const Scenario& scenario, const CompareRequest& comparison, Monitor& monitor) {
-  std::vector<const Method*> wanted = comparison.methods;
+  std::vector<std::string> wanted = comparison.methods;
   for (const Method& method : comparison.methods.empty() ? methods() : std::span<const Method>()) {
-    if (compared_by_default(method, scenario)) wanted.push_back(&method);
+    if (compared_by_default(method, scenario)) wanted.push_back(method.name);
+  }
+  std::vector<std::string> given_names;
+  for (const GivenAllocation& given : comparison.allocations) {
+    check_allocation_name(given.name, given_names, "--allocation");
+    wanted.push_back(given_names.emplace_back(given.name));
+    // A bad file is refused before any method spends time.
+    for (u64 draw = 0; draw < (given.follows_draws ? comparison.draws : 1); ++draw)
+      given.for_draw(redrawn(scenario, draw), draw);
+    if (comparison.draws > 1 && !given.follows_draws) warn_if_draws_differ(scenario, given.name, monitor);
   }
   MethodList listed;
-  for (const Method* method : wanted) {
-    const std::string why_not_applicable = method->why_not_applicable(scenario);
+  for (const std::string& name : wanted) {
+    const Contender contender = find_contender(name, comparison, "--methods");
+    const std::string why_not_applicable = contender.why_not_applicable(scenario);
     if (why_not_applicable.empty()) {
-      listed.add(method);
+      listed.add(contender);
     } else {
-      monitor.warn(fmt::format("{}: {} is left out: {}", scenario.name, method->name, why_not_applicable));
+      monitor.warn(fmt::format("{}: {} is left out: {}", scenario.name, name, why_not_applicable));
     }
   }
   listed.shown = listed.methods.size();
@@ -103,8 +144,8 @@ class DrawRunner {
     std::vector<Entry> entries(listed_.methods.size());
     std::vector<Allocation> allocations(entries.size());
     const auto run_one = [&](std::size_t index, unsigned /*worker*/) {
-      const MethodResult found = run_method(*listed_.methods[index],
-                                            {scenario, comparison_.settings.training, scoring.seed, runtime});
+      const MethodResult found =
+          listed_.methods[index].run({scenario, comparison_.settings.training, scoring.seed, runtime}, draw);
       if (!found.interrupted)
         entries[index].evaluation = evaluate(scenario, found.allocation, scoring, runtime);
       if (runtime.monitor.stop_requested()) throw Interrupted();
@@ -179,19 +220,20 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
                                    Runtime runtime) {
   MethodList listed = list_methods(scenario, comparison, runtime.monitor);
   if (listed.shown == 0) return {};
-  const Method* against = comparison.reference != nullptr ? comparison.reference : &find_method("aloha", "");
-  if (comparison.reference == nullptr && !against->why_not_applicable(scenario).empty())
+  Contender against = find_contender(comparison.reference.empty() ? "aloha" : comparison.reference,
+                                     comparison, "--reference");
+  if (comparison.reference.empty() && !against.why_not_applicable(scenario).empty())
     against = listed.methods.front();
-  if (const std::string why_not_applicable = against->why_not_applicable(scenario);
+  if (const std::string why_not_applicable = against.why_not_applicable(scenario);
       !why_not_applicable.empty()) {
-    refuse("{}: --reference {} does not apply: {}. Choose another", scenario.name, against->name,
+    refuse("{}: --reference {} does not apply: {}. Choose another", scenario.name, against.name,
            why_not_applicable);
   }
   const std::size_t reference = listed.add(against);
-  const Method* const best = &find_method("optimum", "");
-  const bool has_best = std::ranges::count(listed.methods, best) != 0 ||
-                        (scenario.devices() <= kQuickOptimum && can_prove_optimum(scenario) &&
-                         best->why_not_applicable(scenario).empty());
+  const Contender best = find_contender("optimum", comparison, "");
+  const bool has_best =
+      listed.has(best.name) || (scenario.devices() <= kQuickOptimum && can_prove_optimum(scenario) &&
+                                best.why_not_applicable(scenario).empty());
   const std::size_t best_index = has_best ? listed.add(best) : 0;
 
   Draws draws(comparison.draws);
@@ -208,8 +250,8 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
   for (std::size_t method = 0; method < listed.shown; ++method) {
     ComparisonRow& row = rows.emplace_back(summarise(draws, method, reference));
     row.scenario = scenario.name;
-    row.method = listed.methods[method]->name;
-    row.reference = against->name;
+    row.method = listed.methods[method].name;
+    row.reference = against.name;
     row.powers_in_dbm = scenario.powers_in_dbm;
     if (certified) row.optimum_gap = mean_gain(draws, best_index, method);
   }

@@ -5,15 +5,18 @@
 #include <string>
 #include <vector>
 
+#include "host/jobs/given_allocation.hpp"
 #include "host/jobs/job.hpp"
 
 namespace gfra::core {
 
 struct CompareRequest {
-  std::vector<const Method*> methods;  ///< Empty for all that suit the scenario.
-  const Method* reference = nullptr;   ///< Null for `aloha`, or where that does not apply, the first method.
+  /// Of methods, or of the allocations below. Empty for all the methods that suit the scenario.
+  std::vector<std::string> methods;
+  std::string reference = {};  ///< Empty for `aloha`, or where that does not apply, the first method.
   u64 draws = 1;
   JobSettings settings = {};
+  std::vector<GivenAllocation> allocations = {};  ///< Those that `methods` does not name come last.
 };
 
 struct ComparisonRow {

@@ -16,7 +16,7 @@ namespace {
 
 constexpr u32 kMostDevicesShown = 20;
 
-std::string power_text(const Scenario& scenario, double power) {
+std::string power_words(const Scenario& scenario, double power) {
   return scenario.powers_in_dbm ? fmt::format("{:.2f} dBm", to_decibels(power))
                                 : fmt::format("{:.6g}", power);
 }
@@ -76,10 +76,10 @@ void add_log(const Scenario& scenario, Output& output) {
 void add_devices(const Scenario& scenario, std::span<const double> probabilities, Output& output) {
   Table table;
   for (u32 device = 0; device < std::min(scenario.devices(), kMostDevicesShown); ++device) {
-    table.add_row().set("device", scenario.log ? scenario.log->device_ids[device] : std::to_string(device));
+    table.add_row().set("device", scenario.device_label(device));
     table.set("probability", fmt::format("{:.6g}", probabilities[device]));
     if (!scenario.has_powers()) continue;
-    table.set("min power", power_text(scenario, scenario.min_powers[device]));
+    table.set("min power", power_words(scenario, scenario.min_powers[device]));
     table.set("SNR at max power",
               fmt::format("{:.1f} dB", to_decibels(scenario.snr(device, scenario.max_power))));
   }
@@ -131,8 +131,8 @@ void add_radio(const Scenario& scenario, Output& output) {
   add_line(output, "antennas", std::to_string(scenario.antennas));
   add_line(output, "SINR threshold",
            fmt::format("{:.6g} ({:.2f} dB)", scenario.sinr_threshold, to_decibels(scenario.sinr_threshold)));
-  add_line(output, "noise power", power_text(scenario, scenario.noise_power));
-  add_line(output, "max power", power_text(scenario, scenario.max_power));
+  add_line(output, "noise power", power_words(scenario, scenario.noise_power));
+  add_line(output, "max power", power_words(scenario, scenario.max_power));
   if (scenario.power_error_db > 0)
     add_line(output, "power error", fmt::format("{:g} dB", scenario.power_error_db));
   if (scenario.power_step_db > 0)

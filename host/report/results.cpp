@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include "host/base/strings.hpp"
 
 namespace gfra::core {
 namespace {
@@ -28,10 +29,11 @@ std::string labelled(const std::string& label, const std::string& text) {
   return fmt::format("{:<23}{}\n", label, text);
 }
 
-std::string power_text(Estimate power, bool powers_in_dbm) {
-  if (powers_in_dbm) return estimate_text(in_dbm(power), 2) + " dBm";
+std::string power_text(Estimate power, bool powers_in_dbm,
+                       std::string (*format)(Estimate, int) = estimate_text) {
+  if (powers_in_dbm) return format(in_dbm(power), 2) + " dBm";
   const int decade = power.mean > 0 ? static_cast<int>(std::floor(std::log10(power.mean))) : 0;
-  return estimate_text(power, std::max(3 - decade, 1));
+  return format(power, std::max(3 - decade, 1));
 }
 
 std::string method_of(const Evaluation& evaluation) {
@@ -42,12 +44,60 @@ std::string method_of(const Evaluation& evaluation) {
                      kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by)));
 }
 
+/// A mean, and the longer side of its interval.
+std::string brief_text(Estimate estimate, int least_places) {
+  const double reach = std::max(estimate.high - estimate.mean, estimate.mean - estimate.low);
+  const std::string mean = fmt::format("{:.{}f}", estimate.mean, least_places);
+  const double unit = std::pow(10, -least_places);
+  return reach == 0 ? mean : fmt::format("{} ±{:.{}f}", mean, std::ceil(reach / unit) * unit, least_places);
+}
+
+/// A `narrow` table is of one scenario, and has headings on two lines and intervals as a plus or minus.
+Table comparison_text_table(std::span<const ComparisonRow> rows, bool narrow) {
+  const bool shows_loss = std::ranges::any_of(rows, [](const ComparisonRow& row) {
+    return row.figures.packet_loss.mean > 0 && row.figures.packet_loss.high < 1e-3;
+  });
+  const auto heading = [&](std::string_view first, std::string_view second) {
+    return fmt::format("{}{}{}", first, narrow ? '\n' : ' ', printable(second));
+  };
+  const auto format = narrow ? brief_text : estimate_text;
+  Table table;
+  for (const ComparisonRow& row : rows) {
+    table.add_row();
+    if (!narrow) table.set("scenario", row.scenario);
+    table.set("method", row.method);
+    table.set(heading("normalised", "throughput"), format(row.figures.normalized_throughput, 4));
+    if (shows_loss) table.set("packet loss", loss_text(row.figures.packet_loss, 4));
+    if (row.figures.has_power)
+      table.set(heading("average", "power"),
+                power_text(row.figures.average_power, row.powers_in_dbm, format));
+    table.set(heading("gain over", row.reference), format(row.gain, 4));
+    if (row.optimum_gap) table.set(heading("below", "optimum"), fmt::format("{:.4f}", row.optimum_gap->mean));
+    if (row.with_power_error)
+      table.set(heading("at 1 dB", "error"), fmt::format("{:.3f}", row.with_power_error->mean));
+  }
+  return table;
+}
+
+std::string comparison_text(std::span<const ComparisonRow> rows) {
+  const Table wide = comparison_text_table(rows, false);
+  std::string text = wide.text();
+  if (text == wide.text(std::string::npos)) return text;
+  text.clear();
+  for (auto first = rows.begin(), end = first; first != rows.end(); first = end) {
+    end = std::find_if(first, rows.end(),
+                       [&](const ComparisonRow& row) { return row.scenario != first->scenario; });
+    text += fmt::format("{}{}\n{}", text.empty() ? "" : "\n", printable(first->scenario),
+                        comparison_text_table({first, end}, true).text());
+  }
+  return text;
+}
+
 void add_device_success(const Scenario& scenario, const Evaluation& evaluation, Output& output) {
   Table table;
   Json& list = output.json["device_success"];
   for (const std::optional<Estimate>& success : evaluation.device_success) {
-    table.add_row().set("device",
-                        scenario.log ? scenario.log->device_ids[list.size()] : std::to_string(list.size()));
+    table.add_row().set("device", scenario.device_label(static_cast<u32>(list.size())));
     table.set("success", success ? estimate_text(*success) : "never sends");
     list.push_back(success ? estimate_json(*success) : Json());
   }
@@ -121,11 +171,7 @@ Output comparison_output(std::span<const ComparisonRow> rows, const CompareReque
                  {"backend", "cpu"},
                  {"rows", Json::array()}},
                 {}};
-  Table table;
   std::vector<double> savings;
-  const bool shows_loss = std::ranges::any_of(rows, [](const ComparisonRow& row) {
-    return row.figures.packet_loss.mean > 0 && row.figures.packet_loss.high < 1e-3;
-  });
   for (const ComparisonRow& row : rows) {
     Json json{{"scenario", row.scenario}, {"method", row.method}};
     add_figures(json, row.figures, row.powers_in_dbm);
@@ -137,20 +183,13 @@ Output comparison_output(std::span<const ComparisonRow> rows, const CompareReque
     json["frames"] = row.frames;
     if (row.backend == "cuda") output.json["backend"] = row.backend;
     output.json["rows"].push_back(json);
-    table.add_row().set("scenario", row.scenario).set("method", row.method);
-    table.set("normalised throughput", estimate_text(row.figures.normalized_throughput));
-    if (shows_loss) table.set("packet loss", loss_text(row.figures.packet_loss, 4));
-    if (row.figures.has_power)
-      table.set("average power", power_text(row.figures.average_power, row.powers_in_dbm));
-    table.set("gain over " + row.reference, estimate_text(row.gain));
-    if (row.optimum_gap) table.set("below optimum", fmt::format("{:.4f}", row.optimum_gap->mean));
-    if (row.with_power_error) table.set("at 1 dB error", fmt::format("{:.3f}", row.with_power_error->mean));
   }
   output.text =
-      table.text() +
-      fmt::format("\n{} channel draw{}, seed {}, on {}. Intervals are 95%; a figure without one is exact.\n",
-                  comparison.draws, comparison.draws == 1 ? "" : "s", comparison.settings.seed,
-                  output.json["backend"].get<std::string>());
+      comparison_text(rows) +
+      fmt::format(
+          "\n{} channel draw{}, seed {}, on {}.\nIntervals are 95%; a throughput without one is exact.\n",
+          comparison.draws, comparison.draws == 1 ? "" : "s", comparison.settings.seed,
+          output.json["backend"].get<std::string>());
   if (!savings.empty()) {
     output.text += fmt::format("Unpaired, the gains would need {:.2g} to {:.2g} times the frames.\n",
                                std::ranges::min(savings), std::ranges::max(savings));
@@ -167,6 +206,22 @@ Table curve_table(std::span<const CurvePoint> points, const std::string& x, cons
         .set("method", method)
         .set(point.figures, scenario.powers_in_dbm)
         .set_loss_and_load(point.figures);
+  return table;
+}
+
+Table device_table(const Scenario& scenario, const ScoredAllocation& result) {
+  Table table;
+  for (u32 device = 0; const std::optional<Estimate>& success : result.evaluation.device_success) {
+    const double power = result.made.allocation.powers[device];
+    table.add_row()
+        .set("device", scenario.device_label(device))
+        .set("probability", scenario.traffic->probabilities[device]);
+    if (scenario.has_powers()) table.set("power", power);
+    if (scenario.powers_in_dbm) table.set("power_dbm", in_dbm({power, power, power}).mean);
+    for (const char* column : {"success", "success_low", "success_high"}) table.set(column, TableCell());
+    if (success) table.set("success", *success);
+    ++device;
+  }
   return table;
 }
 

@@ -26,13 +26,19 @@ Table curve_table(std::span<const CurvePoint> points, const std::string& x, cons
                   const Scenario& scenario);
 Table comparison_table(std::span<const ComparisonRow> rows);
 
+/// A row for each device, with empty cells for the success of one that never sends.
+Table device_table(const Scenario& scenario, const ScoredAllocation& result);
+
 struct SweepTables {
   Table results;  ///< The rows all of whose draws are done. Nothing in it varies from run to run.
   Table timings;
   bool complete = true;
+  fs::path file = {};  ///< Where the results were written, if they were.
 };
-/// Reads from the folder only the results that are not `known`.
-SweepTables sweep_tables(const Folder& folder, const UnitResults& known, bool powers_in_dbm,
-                         Monitor& monitor);
+
+/// Gathers a sweep's results, reading only those that are not `known`, and writes its two CSV files. A shard
+/// leaves them to whoever sees the whole sweep done, so that no part is taken for the whole.
+SweepTables write_sweep_tables(const fs::path& root, const Manifest& manifest, const UnitResults& known,
+                               bool even_if_incomplete, Monitor& monitor);
 
 }  // namespace gfra::core

@@ -1,9 +1,10 @@
+#include "host/formats/output_file.hpp"
 #include "host/report/results.hpp"
 
 namespace gfra::core {
+namespace {
 
-SweepTables sweep_tables(const Folder& folder, const UnitResults& known, bool powers_in_dbm,
-                         Monitor& monitor) {
+SweepTables gathered(const Folder& folder, const UnitResults& known, bool powers_in_dbm, Monitor& monitor) {
   const Grid& grid = folder.grid();
   SweepTables tables;
   for (u64 point = 0; point < grid.points(); ++point) {
@@ -44,6 +45,18 @@ SweepTables sweep_tables(const Folder& folder, const UnitResults& known, bool po
       start_row(tables.results, method).set(figures, powers_in_dbm).set_loss_and_load(figures);
     }
   }
+  return tables;
+}
+
+}  // namespace
+
+SweepTables write_sweep_tables(const fs::path& root, const Manifest& manifest, const UnitResults& known,
+                               bool even_if_incomplete, Monitor& monitor) {
+  SweepTables tables = gathered({root, manifest.grid}, known, manifest.powers_in_dbm, monitor);
+  if (tables.results.rows() == 0 || !(tables.complete || even_if_incomplete)) return tables;
+  tables.file = root / "results.csv";
+  write_output(tables.file, tables.results.csv());
+  write_output(root / "timings.csv", tables.timings.csv());
   return tables;
 }
 

@@ -62,13 +62,23 @@ std::vector<TableCell> Table::distinct(const std::string& column) const {
   return cells;
 }
 
-Table Table::where(const std::string& column, const TableCell& cell) const {
+Table Table::where(const std::string& column, std::span<const TableCell> cells) const {
   Table chosen;
   chosen.columns_ = columns_;
-  for (std::size_t row = 0; row < rows(); ++row) {
-    if (at(row, column) == cell) chosen.rows_.push_back(rows_[row]);
+  for (const TableCell& cell : cells) {
+    for (std::size_t row = 0; row < rows(); ++row) {
+      if (at(row, column) == cell) chosen.rows_.push_back(rows_[row]);
+    }
   }
   return chosen;
+}
+
+Table Table::with_text(const std::function<std::string(std::string_view)>& change) const {
+  Table changed = *this;
+  for (std::vector<TableCell>& row : changed.rows_) {
+    for (TableCell& cell : row) cell.text = cell.number ? cell.text : change(cell.text);
+  }
+  return changed;
 }
 
 std::string Table::csv() const {
@@ -85,20 +95,29 @@ std::string Table::csv() const {
   return text;
 }
 
-std::string Table::text() const {
-  const auto width_of = [](const std::string& text) {
-    return static_cast<std::size_t>(std::ranges::count_if(text, [](char c) { return (c & 0xC0) != 0x80; }));
-  };
-  std::vector<std::string> lines(rows() + 1);
-  for (const std::string& column : columns_) {
-    std::vector<std::string> cells{column};
+std::string Table::text(std::size_t width) const {
+  std::size_t heading_lines = 1;
+  for (const std::string& column : columns_)
+    heading_lines = std::max(heading_lines, split(column, '\n').size());
+  const auto padded = [&](const std::string& column) {
+    std::vector<std::string> cells = split(column, '\n');
+    cells.insert(cells.begin(), heading_lines - cells.size(), "");
     for (std::size_t row = 0; row < rows(); ++row) cells.push_back(printable(at(row, column).text));
-    const std::size_t width = width_of(std::ranges::max(cells, {}, width_of)) + 2;
-    for (std::size_t line = 0; line < lines.size(); ++line)
-      lines[line] += cells[line] + std::string(width - width_of(cells[line]), ' ');
-  }
+    const std::size_t widest = display_width(std::ranges::max(cells, {}, display_width));
+    for (std::string& cell : cells) cell.append(widest - display_width(cell), ' ');
+    return cells;
+  };
   std::string text;
-  for (const std::string& line : lines) text += line.substr(0, line.find_last_not_of(' ') + 1) + "\n";
+  for (std::size_t next = 1; !columns_.empty() && (text.empty() || next < columns_.size());) {
+    std::vector<std::string> lines = padded(columns_.front());
+    for (const std::size_t first = next; next < columns_.size(); ++next) {
+      const std::vector<std::string> cells = padded(columns_[next]);
+      if (next > first && display_width(lines[0]) + 2 + display_width(cells[0]) > width) break;
+      for (std::size_t line = 0; line < lines.size(); ++line) lines[line] += "  " + cells[line];
+    }
+    if (!text.empty()) text += "\n";
+    for (const std::string& line : lines) text += line.substr(0, line.find_last_not_of(' ') + 1) + "\n";
+  }
   return text;
 }
 

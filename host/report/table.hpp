@@ -1,12 +1,15 @@
 // Tidy tables: what CSV files hold, terminals show, and figures are drawn from.
 #pragma once
 
+#include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "host/base/files.hpp"
 #include "host/evaluate/evaluation.hpp"
+#include "host/report/terminal.hpp"
 
 namespace gfra::core {
 
@@ -41,12 +44,18 @@ class Table {
   [[nodiscard]] TableCell at(std::size_t row, const std::string& column) const;
   /// A column's different cells, in the order that they first appear.
   [[nodiscard]] std::vector<TableCell> distinct(const std::string& column) const;
-  [[nodiscard]] Table where(const std::string& column, const TableCell& cell) const;
+  /// The rows that have one of `cells` in the column, in the order of `cells`.
+  [[nodiscard]] Table where(const std::string& column, std::span<const TableCell> cells) const;
+  [[nodiscard]] Table where(const std::string& column, const TableCell& cell) const {
+    return where(column, {&cell, 1});
+  }
+  [[nodiscard]] Table with_text(const std::function<std::string(std::string_view)>& change) const;
 
   /// One header line, commas, decimal points, and every digit.
   [[nodiscard]] std::string csv() const;
-  /// In aligned columns.
-  [[nodiscard]] std::string text() const;
+  /// In aligned columns, whose headings may have line breaks. Columns that do not fit go in further blocks
+  /// below, each beside the first column again.
+  [[nodiscard]] std::string text(std::size_t width = text_width()) const;
 
   static Table read(const fs::path& path);
 

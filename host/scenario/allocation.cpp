@@ -57,6 +57,15 @@ double Allocation::mean_copies(u32 device) const {
   return mean;
 }
 
+std::vector<double> Allocation::rows() const {
+  std::vector<double> dense(std::size_t{devices()} * slots);
+  for (u32 device = 0; device < devices(); ++device)
+    for_each_choice(device, [&](u32 slot, double probability) {
+      dense[std::size_t{device} * slots + slot] = probability;
+    });
+  return dense;
+}
+
 std::vector<double> Allocation::row(u32 device) const {
   std::vector<double> dense(slots);
   for_each_choice(device, [&](u32 slot, double probability) { dense[slot] = probability; });

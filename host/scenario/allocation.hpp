@@ -39,6 +39,8 @@ struct Allocation {
   [[nodiscard]] bool is_uniform() const { return width == 0 && !has_patterns(); }
   [[nodiscard]] bool is_one_slot() const { return width == 1; }
   [[nodiscard]] std::vector<double> row(u32 device) const;
+  /// [device][slot].
+  [[nodiscard]] std::vector<double> rows() const;
 
   /// Calls `visit(slot, probability)` for each slot that the device may send in.
   void for_each_choice(u32 device, const auto& visit) const {

@@ -41,8 +41,11 @@ Json with_paths_replaced(const Field& field, const std::function<std::string(con
   return value;
 }
 
+bool holds_array(const Field& field) { return field.is_table() && field["file"].holds_array(); }
+
 bool may_name_files(const Field& field) {
-  return field && (!field.is_list() || (field.list_size() > 0 && field.item(0).is_text()));
+  return field && !holds_array(field) &&
+         (!field.is_list() || (field.list_size() > 0 && field.item(0).is_text()));
 }
 
 }  // namespace
@@ -51,6 +54,13 @@ std::vector<std::string> built_in_scenarios() {
   std::vector<std::string> names;
   for (const BuiltIn& file : built_in_files()) names.emplace_back(file.name);
   return names;
+}
+
+const BuiltIn& find_built_in(const std::string& name) {
+  const auto found = std::ranges::find(built_in_files(), name, &BuiltIn::name);
+  if (found == built_in_files().end())
+    refuse("no built-in scenario is called {}; {}", shown(name), suggestion(name, built_in_scenarios()));
+  return *found;
 }
 
 Document open_scenario(const std::string& name, const fs::path& folder) {
@@ -66,17 +76,43 @@ Document open_scenario(const std::string& name, const fs::path& folder) {
   return read_toml(path);
 }
 
+std::vector<std::string> other_forms(const std::string& key) {
+  std::vector<std::string> others;
+  for (const std::vector<std::string>& forms : kAlternatives) {
+    if (std::ranges::count(forms, key) != 0) std::ranges::remove_copy(forms, std::back_inserter(others), key);
+  }
+  return others;
+}
+
 void override_key(Document& scenario, const std::string& key, const Json& value,
                   const Document::Origin& origin) {
-  for (const std::vector<std::string>& forms : kAlternatives) {
-    if (std::ranges::find(forms, key) == forms.end()) continue;
-    for (const std::string& other : forms) {
-      // Two overrides that clash are left for the reader to refuse.
-      if (other != key && scenario.origin_of(other).place.starts_with(scenario.name + ":"))
-        scenario.erase(other);
-    }
+  for (const std::string& other : other_forms(key)) {
+    // Two overrides that clash are left for the reader to refuse.
+    if (scenario.origin_of(other).place.starts_with(scenario.name + ":")) scenario.erase(other);
   }
   scenario.set(key, value, origin);
+}
+
+void override_keys(Document& scenario, const Json& values, const Document::Origin& origin) {
+  for (const auto& entry : values.items()) {
+    for (const std::string& other : other_forms(entry.key())) scenario.erase(other);
+  }
+  for (const auto& entry : values.items()) scenario.set(entry.key(), entry.value(), origin);
+}
+
+std::span<const char* const> file_keys() { return kFileKeys; }
+
+void store_arrays(Document& scenario, const fs::path& folder) {
+  for (const std::string key : kFileKeys) {
+    const Field field = field_at(scenario, key);
+    if (!holds_array(field)) continue;
+    const Json::binary_t& held = field["file"].json().get_binary();
+    const std::string_view bytes(reinterpret_cast<const char*>(held.data()), held.size());
+    const std::string name = fmt::format("{:016x}.npy", fingerprint(bytes));
+    make_folder(folder);
+    replace_file(folder / name, bytes);
+    scenario.set(key + ".file", name, {field.origin().place, folder});
+  }
 }
 
 std::map<std::string, fs::path> data_files(const Document& document) {

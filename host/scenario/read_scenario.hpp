@@ -14,11 +14,15 @@ namespace gfra::core {
 struct BuiltIn {
   std::string_view name;
   std::string_view text;
+
+  /// Its first line, which is a comment.
+  [[nodiscard]] std::string_view summary() const { return text.substr(2, text.find('\n') - 2); }
 };
 
 /// The files of scenarios/, compiled in.
 std::span<const BuiltIn> built_in_files();
 std::vector<std::string> built_in_scenarios();
+const BuiltIn& find_built_in(const std::string& name);
 
 /// The file of this name in `folder`, or else the built-in.
 Document open_scenario(const std::string& name, const fs::path& folder = {});
@@ -26,6 +30,18 @@ Document open_scenario(const std::string& name, const fs::path& folder = {});
 /// Sets a key, and drops what the file gave for the same thing in another form, such as decibels.
 void override_key(Document& scenario, const std::string& key, const Json& value,
                   const Document::Origin& origin);
+
+/// Sets each dotted key of `values`, and drops its other forms, wherever they came from.
+void override_keys(Document& scenario, const Json& values, const Document::Origin& origin);
+
+/// The keys that say the same thing as this one in another form.
+std::vector<std::string> other_forms(const std::string& key);
+
+/// The keys whose values may be in a file.
+std::span<const char* const> file_keys();
+
+/// Writes the arrays that a scenario holds in memory to files in `folder`, and makes it name those instead.
+void store_arrays(Document& scenario, const fs::path& folder);
 
 /// The last log read, so that the points of a sweep need not each read it again.
 struct LogCache {

@@ -121,6 +121,10 @@ struct Scenario {
     if (log) return log->device_ids;
     return listed_names ? std::span(*listed_names) : std::span<const std::string>();
   }
+  /// Its id in the log, or else its number.
+  [[nodiscard]] std::string device_label(u32 device) const {
+    return log ? log->device_ids[device] : std::to_string(device);
+  }
   [[nodiscard]] bool fixed_channel() const { return channel.steady_share() == 1; }
 
   /// Under the collision receiver it has not. The radio's members then hold stand-ins that nothing reports.

@@ -3,6 +3,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/version.hpp"
+#include "host/jobs/given_allocation.hpp"
 #include "host/sweep/messages.hpp"
 
 namespace gfra {
@@ -28,6 +29,16 @@ std::string manifest_text(const Manifest& manifest) {
                       {"shards", manifest.shards},
                       {"powers_in_dbm", manifest.powers_in_dbm}};
   return to_json(document, 2) + "\n";
+}
+
+/// A user's name for an allocation may hold anything, so all but the plainest characters are escaped.
+std::string file_stem(const std::string& method) {
+  std::string stem;
+  for (const char c : method) {
+    const bool plain = is_digit(c) || (c >= 'a' && c <= 'z') || c == '-' || c == '_';
+    stem += plain ? std::string(1, c) : fmt::format("%{:02X}", static_cast<unsigned char>(c));
+  }
+  return stem;
 }
 
 std::string flags_of(const Sweep& sweep, u64 point) {
@@ -77,7 +88,7 @@ std::string difference(const Identity& was, const Identity& is) {
     if (!key.starts_with("data file "))
       return fmt::format("its {} was {}, and here it is {}", key, before, now);
     // A file that only one side names belongs to a point that the other does not have.
-    if (was.contains(key) && is.contains(key)) return fmt::format("the scenario's {} has changed", key);
+    if (was.contains(key) && is.contains(key)) return fmt::format("its {} has changed", key);
   }
   return {};
 }
@@ -100,10 +111,7 @@ std::optional<Manifest> Folder::read_manifest(const fs::path& root) {
     if (points == 0 || points > limits::kGridPoints) top["grid"].refuse("is damaged; restore the file");
     manifest.grid.axes[key] = with_infinity_as_text(top["grid"][key].json());
   }
-  for (const Field& method : top["methods"].one_or_more()) {
-    if (contains(method.text(), "/")) method.refuse("is damaged; restore the file");
-    manifest.grid.methods.push_back(method.text());
-  }
+  for (const Field& method : top["methods"].one_or_more()) manifest.grid.methods.push_back(method.text());
   manifest.grid.draws = top["draws"].whole(1, limits::kDraws);
   if (manifest.grid.units() > limits::kSweepUnits) top["draws"].refuse("is damaged; restore the file");
   manifest.shards = top["shards"].whole(1, limits::kSweepUnits);
@@ -136,15 +144,22 @@ void Folder::claim(const fs::path& root, Manifest manifest) {
 }
 
 fs::path Folder::unit_file(Unit unit, const std::string& ending) const {
-  return point_folder(unit.point) / fmt::format("{}.{}.{}", grid_.methods[unit.method], unit.draw, ending);
+  return point_folder(unit.point) /
+         fmt::format("{}.{}.{}", file_stem(grid_.methods[unit.method]), unit.draw, ending);
 }
 
 void Folder::describe_point(const Sweep& sweep, u64 point) const {
   const fs::path folder = point_folder(point);
   Json commands = Json::object();
   for (const std::string& method : grid_.methods) {
-    commands[method] = fmt::format("gfra compare scenario.toml --methods {0} --reference {0} {1}", method,
-                                   flags_of(sweep, point));
+    std::string flags = fmt::format("--methods{0}{1} --reference{0}{1} ", method.starts_with('-') ? '=' : ' ',
+                                    shell_word(method));
+    if (sweep.allocations.contains(method))
+      flags +=
+          "--allocation=" +
+          shell_word(fmt::format("{}=./{}.{}.allocation.json", method, file_stem(method), kDrawPlaceholder)) +
+          " ";
+    commands[method] = "gfra compare scenario.toml " + flags + flags_of(sweep, point);
   }
   const std::string text = to_json({{"format", kFormat},
                                     {"settings", with_infinity_as_text(grid_.settings(point))},

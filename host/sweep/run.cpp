@@ -41,7 +41,7 @@ void check_inputs(const fs::path& folder, std::span<const fs::path> inputs) {
 void run_as_helper(const SweepRun& run, Transport& transport, Runtime runtime) {
   const StartOrder order = await_start_order(transport);
   if (order == StartOrder::do_not_start) return;
-  const Sweep sweep = read_sweep(read_toml(run.file));
+  const Sweep sweep = run.read();
   if (!await_folder(run.folder, runtime.monitor)) {
     throw std::runtime_error(fmt::format("{}: rank {} on {} cannot see this folder; all ranks must share it",
                                          run.folder.string(), transport.ranks().rank, host_name()));
@@ -60,14 +60,14 @@ struct Preparation {
   SweepOutcome outcome;
   StartOrder order = StartOrder::do_not_start;
 
-  Preparation(const SweepRun& run, Monitor& monitor) : sweep(read_sweep(read_toml(run.file))) {
+  Preparation(const SweepRun& run, Monitor& monitor) : sweep(run.read()) {
     const PointSurvey survey = survey_points(sweep, logs, monitor);
     outcome.manifest = {sweep.identity(survey.data_files, monitor), sweep.grid, run.shard.count,
                         survey.powers_in_dbm};
     const Folder folder(run.folder, sweep.grid);
     const bool has_folder = !run.folder.empty();
-    std::vector<fs::path> inputs{run.file};
-    if (!sweep.scenario.file.empty()) inputs.push_back(sweep.scenario.file);
+    std::vector<fs::path> inputs{sweep.file.file, sweep.scenario.file};
+    std::erase(inputs, fs::path());
     for (const auto& [name, path] : survey.data_files) inputs.push_back(path);
     if (has_folder && !run.dry_run) check_inputs(run.folder, inputs);
     if (has_folder)
@@ -99,6 +99,14 @@ struct Preparation {
 };
 
 }  // namespace
+
+void SweepOutcome::require_no_failures(bool dry_run) const {
+  if (failures.empty()) return;
+  const std::string list = fmt::format("\n  {}", fmt::join(failures, "\n  "));
+  throw std::runtime_error(fmt::format("{} of the sweep's pieces {}:{}", failures.size(),
+                                       dry_run ? "would fail" : "failed, and their rows are left out",
+                                       list.substr(0, 20'000)));
+}
 
 std::optional<SweepOutcome> run_sweep(const SweepRun& run, Transport* transport, Runtime runtime) {
   if (transport != nullptr && transport->ranks().rank != 0) {

@@ -6,7 +6,7 @@
 namespace gfra::core {
 
 struct SweepRun {
-  fs::path file;
+  std::function<Sweep()> read;  ///< Is called on each rank, once rank 0 has found no fault in it.
   fs::path folder;
   Shard shard;
   bool dry_run = false;
@@ -18,6 +18,9 @@ struct SweepOutcome {
   UnitResults results;     ///< Of the shard's units, old and new, so that none need be read back.
   std::vector<std::string> failures;
   bool stopped = false;
+
+  /// Throws if any piece failed, or in a dry run would fail.
+  void require_no_failures(bool dry_run) const;
 };
 
 /// Does all that is not yet done. `transport` is null for a process that runs alone; on ranks other

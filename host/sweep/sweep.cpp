@@ -8,6 +8,7 @@
 #include "host/base/version.hpp"
 #include "host/formats/byte_source.hpp"
 #include "host/jobs/compare.hpp"
+#include "host/sweep/axis_values.hpp"
 
 namespace gfra::core {
 namespace {
@@ -23,7 +24,7 @@ const TrainingOption* training_option(std::string key) {
 void for_each_leaf(const Field& table, const std::string& prefix, const auto& visit) {
   for (const std::string& key : table.keys()) {
     const Field field = table[key];
-    if (field.is_table() && !field["file"] && prefix + key != "repetition.copies") {
+    if (field.is_table() && !field["file"] && !is_range(field) && prefix + key != "repetition.copies") {
       for_each_leaf(field, prefix + key + ".", visit);
     } else {
       visit(prefix + key, field);
@@ -34,7 +35,9 @@ void for_each_leaf(const Field& table, const std::string& prefix, const auto& vi
 void read_axes(const Field& table, Grid& grid) {
   for_each_leaf(table, "", [&](const std::string& key, const Field& field) {
     if (grid.axes.contains(key)) field.refuse("is given twice; keep one");
-    const std::vector<Field> values = field.one_or_more();
+    Document listed;
+    if (is_range(field)) listed = {field.origin().place, {}, {{key, range_values(field, key)}}, {}};
+    const std::vector<Field> values = (is_range(field) ? Field(listed)[key] : field).one_or_more();
     if (grid.points() * values.size() > limits::kGridPoints) {
       field.refuse(
           fmt::format("takes the grid over the limit of {} points; split the sweep", limits::kGridPoints));
@@ -48,13 +51,65 @@ void read_axes(const Field& table, Grid& grid) {
   });
 }
 
-void read_methods(const Field& field, Grid& grid) {
-  const std::vector<std::string> names = method_names();
-  for (const Field& item : field.one_or_more()) {
-    const std::string& name = names[item.choice(names)];
-    if (std::ranges::count(grid.methods, name) != 0) item.refuse("is listed twice; keep one");
-    grid.methods.push_back(name);
+/// `methods` may name the allocations too, to give them a place in the order. Otherwise they come last.
+void read_methods(const Field& root, const SweepChanges& changes, Sweep& sweep) {
+  std::vector<std::string> given;
+  for (const std::string& name : root["allocations"].keys()) {
+    const Field file = root["allocations"][name];
+    check_allocation_name(name, given, file.origin().place);
+    sweep.allocations[given.emplace_back(name)] = {file.text(), file.origin()};
   }
+  std::vector<std::string> added;
+  for (const auto& [name, file] : changes.allocations) {
+    check_allocation_name(name, added, file.origin.place);
+    if (!sweep.allocations.contains(name)) given.push_back(name);
+    sweep.allocations[added.emplace_back(name)] = file;
+  }
+  std::vector<std::string>& listed = sweep.grid.methods;
+  const std::vector<std::string> names = method_names();
+  for (const Field& item :
+       root["methods"] || given.empty() ? root["methods"].one_or_more() : std::vector<Field>()) {
+    const std::string name =
+        item.is_text() && sweep.allocations.contains(item.text()) ? item.text() : names[item.choice(names)];
+    if (std::ranges::count(listed, name) != 0) item.refuse("is listed twice; keep one");
+    listed.push_back(name);
+  }
+  for (const std::string& name : given) {
+    if (std::ranges::count(listed, name) == 0) listed.push_back(name);
+  }
+}
+
+std::vector<std::string> sweep_keys() {
+  std::vector<std::string> keys{"scenario", "methods", "allocations", "seed",
+                                "draws",    "frames",  "precision",   "relative_precision",
+                                "grid",     "set",     "format"};
+  for (const TrainingOption& option : kTrainingOptions) keys.emplace_back(option.key);
+  return keys;
+}
+
+/// Puts in the file those of the changes that are to the sweep's own keys, and returns the rest. A key that
+/// is in the grid stays there, with its one new value.
+Json apply_own_changes(Document& file, const SweepChanges& changes) {
+  constexpr std::array kBudgetKeys{"frames", "precision", "relative_precision"};
+  Grid grid;
+  read_axes(Field(file)["grid"], grid);
+  if (std::ranges::any_of(kBudgetKeys, [&](const char* key) { return changes.keys.contains(key); })) {
+    for (const char* key : kBudgetKeys) file.erase(key);
+  }
+  Json rest = Json::object();
+  for (const auto& entry : changes.keys.items()) {
+    const bool axis = grid.axes.contains(entry.key());
+    const std::string key = axis ? "grid." + entry.key() : entry.key();
+    if (std::ranges::count(sweep_keys(), key.substr(0, key.find('.'))) == 0) {
+      rest[key] = entry.value();
+      continue;
+    }
+    // The file may have it as one key in quotes.
+    if (key.starts_with("grid.") && Field(file)["grid"])
+      file.root["grid"].erase(key.substr(key.find('.') + 1));
+    file.set(key, axis ? Json::array({entry.value()}) : entry.value(), changes.origin);
+  }
+  return rest;
 }
 
 /// Of a file, or of all the files under a folder.
@@ -76,25 +131,35 @@ std::string abridged(const std::string& text) {
 
 }  // namespace
 
-Sweep read_sweep(const Document& file) {
-  const Field root(file);
+Sweep read_sweep(Document file, const SweepChanges& changes) {
+  const Json scenario_changes = apply_own_changes(file, changes);
+  Sweep sweep;
+  sweep.file = std::move(file);
+  const Field root(sweep.file);
   if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat)
     root["format"].refuse("made for a later gfra; upgrade");
-  std::vector<std::string> keys{"scenario",           "methods", "seed", "draws", "frames", "precision",
-                                "relative_precision", "grid",    "set",  "format"};
-  for (const TrainingOption& option : kTrainingOptions) keys.emplace_back(option.key);
-  root.allow(keys);
+  root.allow(sweep_keys());
 
-  Sweep sweep;
-  sweep.file = file;
-  const std::string name = root["scenario"].text();
-  const bool built_in = std::ranges::count(built_in_scenarios(), name) != 0;
-  sweep.scenario = built_in ? open_scenario(name, file.folder) : read_toml(root["scenario"].path());
+  if (changes.scenario) {
+    sweep.scenario = *changes.scenario;
+  } else if (const Field name = root["scenario"];
+             std::ranges::count(built_in_scenarios(), name.text()) != 0) {
+    sweep.scenario = open_scenario(name.text(), name.origin().folder);
+  } else {
+    sweep.scenario = read_toml(name.path());
+  }
   for_each_leaf(root["set"], "", [&](const std::string& key, const Field& field) {
     override_key(sweep.scenario, key, field.json(), field.origin());
   });
-  read_methods(root["methods"], sweep.grid);
+  override_keys(sweep.scenario, scenario_changes, changes.origin);
+  read_methods(root, changes, sweep);
   read_axes(root["grid"], sweep.grid);
+  // A scenario that was made in memory has no lines for `override_key` to tell its own keys by.
+  for (const auto& axis : sweep.grid.axes.items()) {
+    for (const std::string& other : changes.scenario ? other_forms(axis.key()) : std::vector<std::string>()) {
+      if (!scenario_changes.contains(other)) sweep.scenario.erase(other);
+    }
+  }
   if (root["draws"]) sweep.grid.draws = root["draws"].whole(1, limits::kDraws);
   if (sweep.grid.units() > limits::kSweepUnits) {
     root["draws"].refuse(fmt::format(
@@ -104,6 +169,27 @@ Sweep read_sweep(const Document& file) {
   sweep.budget = read_budget(root);
   sweep.training = read_training(root);
   return sweep;
+}
+
+std::optional<std::string> Sweep::allocation_name(Unit unit) const {
+  const auto found = allocations.find(grid.methods[unit.method]);
+  if (found == allocations.end()) return std::nullopt;
+  std::string name = replaced(found->second.pattern, kDrawPlaceholder, std::to_string(unit.draw));
+  name = replaced(name, "{point}", grid.id(unit.point));
+  const Json settings = grid.settings(unit.point);
+  for (const auto& entry : settings.items())
+    name = replaced(name, "{" + entry.key() + "}", canonical_text(entry.value()));
+  return name;
+}
+
+std::optional<fs::path> Sweep::allocation_file(Unit unit) const {
+  const std::optional<std::string> name = allocation_name(unit);
+  return name ? std::optional(allocations.at(grid.methods[unit.method]).origin.folder / *name) : std::nullopt;
+}
+
+std::string Sweep::why_left_out(u64 method, const Scenario& at_point) const {
+  const std::string& name = grid.methods[method];
+  return allocations.contains(name) ? "" : find_method(name, "").why_not_applicable(at_point);
 }
 
 Document Sweep::scenario_at(u64 point) const {
@@ -140,52 +226,9 @@ Identity Sweep::identity(const std::map<std::string, fs::path>& data_files, Moni
     identity["scenario key " + key] = abridged(canonical_text(field.json()));
   });
   for (const auto& [name, path] : data_files) identity["data file " + name] = file_fingerprint(path, monitor);
+  // Like a data file, an allocation may join a sweep that has begun, but may not change.
+  for (const auto& [name, files] : allocations) identity["data file for " + name] = files.pattern;
   return identity;
-}
-
-PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) {
-  PointSurvey survey{std::vector<std::string>(sweep.grid.points())};
-  std::vector<std::string> reasons(sweep.grid.methods.size());
-  std::vector<u64> points_left_out(reasons.size());
-  for (u64 point = 0; point < sweep.grid.points(); ++point) {
-    StepMonitor part(monitor, "checking the grid", point, sweep.grid.points());
-    part.progress_or_stop("", 0, 1);
-    const Document document = sweep.scenario_at(point);
-    for (const auto& [name, path] : data_files(document)) {
-      if (fs::is_other(path))
-        refuse("{}: is a pipe or a device, and a sweep reads its data more than once; save it to a file",
-               path.string());
-      survey.data_files.emplace(name, path);
-    }
-    Scenario scenario = read_specification(document, part, &logs);
-    static_cast<void>(sweep.budget.first_look(*scenario.traffic));
-    survey.light = survey.light && small_enough_to_run_concurrently(scenario);
-    survey.powers_in_dbm = survey.powers_in_dbm || scenario.powers_in_dbm;
-    for (std::size_t method = 0; method < reasons.size(); ++method) {
-      std::string why_not_applicable =
-          find_method(sweep.grid.methods[method], "").why_not_applicable(scenario);
-      if (!why_not_applicable.empty() && points_left_out[method]++ == 0)
-        reasons[method] = std::move(why_not_applicable);
-    }
-    try {
-      realise(scenario);
-    } catch (const InputError& error) {
-      if (sweep.grid.points() == 1) throw;
-      survey.failures[point] = error.what();
-    }
-    for (const std::string& warning : scenario.warnings) monitor.warn(warning);
-  }
-  for (std::size_t method = 0; method < reasons.size(); ++method) {
-    const std::string& name = sweep.grid.methods[method];
-    if (points_left_out[method] == sweep.grid.points()) {
-      Field(sweep.file)["methods"].refuse(
-          fmt::format("{} applies at no point: {}; remove it", name, reasons[method]));
-    }
-    if (points_left_out[method] != 0)
-      monitor.warn(
-          fmt::format("{} is left out at {} points: {}", name, points_left_out[method], reasons[method]));
-  }
-  return survey;
 }
 
 }  // namespace gfra::core

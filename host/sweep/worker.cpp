@@ -96,14 +96,17 @@ class Worker {
       return read_allocation(path, scenario, no_monitor());
     // A tally that is left over may be of an allocation that another version found.
     if (job == Job::Kind::prepare) folder.remove_checkpoint(unit, Progress::kStage);
-    const Method& method = find_method(folder.grid().methods[unit.method], "");
+    const std::string& name = folder.grid().methods[unit.method];
     FolderCheckpoints checkpoints(folder, unit);
     const Seed seed = scoring_of(scenario).seed;
-    const MethodResult found = run_method(
-        method, {scenario, context_.sweep.training_at(unit.point), seed, runtime_, nullptr, &checkpoints});
+    const std::optional<fs::path> given = context_.sweep.allocation_file(unit);
+    const MethodResult found =
+        given ? MethodResult{read_allocation(*given, scenario, no_monitor())}
+              : run_method(find_method(name, ""), {scenario, context_.sweep.training_at(unit.point), seed,
+                                                   runtime_, nullptr, &checkpoints});
     if (found.interrupted) throw Interrupted();
-    const std::string text = allocation_json(
-        found.allocation, scenario, {{"method", method.name}, {"seed", seed.value}, {"draw", seed.draw}});
+    const std::string text = allocation_json(found.allocation, scenario,
+                                             {{"method", name}, {"seed", seed.value}, {"draw", seed.draw}});
     replace_file(path, text);
     checkpoints.remove_all();
     return read_allocation(parse_json(text, path.string()), scenario, no_monitor());
@@ -113,8 +116,7 @@ class Worker {
     constexpr double kQuickPackets = 2e7;
     const Unit unit = context_.folder.grid().unit(report.job.unit);
     const Scenario scenario = scenario_of(unit);
-    const std::string left_out =
-        find_method(context_.folder.grid().methods[unit.method], "").why_not_applicable(scenario);
+    const std::string left_out = context_.sweep.why_left_out(unit.method, scenario);
     if (!exists_afresh(context_.folder.point_folder(unit.point)))
       make_folder(context_.folder.point_folder(unit.point));
     report.message.set(left_out);

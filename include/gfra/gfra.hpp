@@ -6,13 +6,14 @@
 #include <complex>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include <functional>
 #include "gfra/error.hpp"
 #include "gfra/estimate.hpp"
 
@@ -56,11 +57,13 @@ class GFRA_API Scenario {
   std::shared_ptr<const State> state_;
 };
 
-/// Give `slots`, or `slot_probabilities`, or neither for uniformly random slots.
+/// Give one of `slots`, `slot_probabilities`, `patterns` and `copies`, or none for uniformly random slots.
 struct Allocation {
   std::vector<unsigned> slots = {};                          ///< By device, from 0.
   std::vector<std::vector<double>> slot_probabilities = {};  ///< [device][slot].
   std::vector<double> powers = {};                           ///< By device.
+  std::vector<std::vector<unsigned>> patterns = {};  ///< By device: the slots that it sends a copy in.
+  std::map<unsigned, double> copies = {};  ///< By a packet's number of copies, in random slots: its chance.
 };
 
 /// Each member means what the flag of the same name does. What is not set takes the flag's default.
@@ -81,6 +84,7 @@ struct Options {
   std::function<bool(std::string_view task, double share_done)> on_progress = {};
   /// Is given what the command line would warn of.
   std::function<void(const std::string& message)> on_warning = {};
+  std::optional<double> relative_precision = {};
 };
 
 struct Result {
@@ -92,6 +96,7 @@ struct Result {
   std::uint64_t decoded = 0;
   /// With `per_device`: the share of each device's packets that is decoded, or nothing if it never sends.
   std::vector<std::optional<Estimate>> device_success = {};
+  Estimate packet_loss = {};
 };
 
 struct ComparisonRow {
@@ -100,6 +105,9 @@ struct ComparisonRow {
   Estimate normalized_throughput;
   Estimate average_power;
   Estimate gain;  ///< The paired difference in normalised throughput from the reference method.
+  Estimate packet_loss = {};
+  /// The normalised throughput at 1 dB of power error, if the scenario has a fixed channel and exact powers.
+  std::optional<Estimate> with_power_error = {};
 };
 
 GFRA_API Result evaluate(const Scenario& scenario, const Allocation& allocation, const Options& options = {});

@@ -4,6 +4,7 @@
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
+#include <pthread.h>
 
 #include <algorithm>
 #include <atomic>
@@ -19,12 +20,21 @@ struct InsideLoop {
   ~InsideLoop() { --depth; }
 };
 
+/// A child of fork has the pool's locks but not its threads, so it must leave the pool alone.
+bool pool_is_usable() {
+  static std::atomic<bool> forked = false;
+  [[maybe_unused]] static const int registered = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+  return !forked;
+}
+
 }  // namespace
 
-unsigned thread_count() { return static_cast<unsigned>(tbb::this_task_arena::max_concurrency()); }
+unsigned thread_count() {
+  return pool_is_usable() ? static_cast<unsigned>(tbb::this_task_arena::max_concurrency()) : 1;
+}
 
 void with_threads(unsigned threads, const std::function<void()>& work) {
-  if (threads == 0) return work();
+  if (!pool_is_usable() || threads == 0) return work();
   std::optional<tbb::global_control> beyond_the_cores;
   if (static_cast<int>(threads) > tbb::info::default_concurrency()) {
     beyond_the_cores.emplace(tbb::global_control::max_allowed_parallelism, threads);

@@ -32,6 +32,16 @@ TEST(Api, ComparesAsItEvaluates) {
                    rows[1].normalized_throughput.mean - rows[0].normalized_throughput.mean);
 }
 
+TEST(Api, RepeatsPackets) {
+  const gfra::Scenario scenario = gfra::Scenario::from_toml(
+      "slots = 3\nactivity.probabilities = [1, 1]\nreceiver.model = 'collision'\nrepetition.max_copies = 2");
+  // Two packets are lost only if they pick the same two of the three slots.
+  const gfra::Allocation crdsa = gfra::optimize(scenario, "crdsa");
+  EXPECT_EQ(crdsa.copies, (std::map<unsigned, double>{{2, 1}}));
+  EXPECT_NEAR(gfra::evaluate(scenario, crdsa, {.exact = true}).packet_loss.mean, 1.0 / 3, 1e-12);
+  EXPECT_EQ(gfra::evaluate(scenario, {.patterns = {{0, 1}, {1}}}, {.exact = true}).packet_loss.mean, 0);
+}
+
 TEST(Api, ProgressCanCancel) {
   const gfra::Scenario scenario = gfra::Scenario::load("medium");
   int calls = 0;

@@ -59,6 +59,19 @@ class Clusters(ProgramTest):
                 subprocess.run(["bash", *command], cwd=self.folder, env=environment, check=True, capture_output=True)
             self.assertEqual(self.read(f"job{job}/results.csv"), expected, tasks)
 
+    @unittest.skipUnless(shutil.which("mpirun"), "needs MPI")
+    def test_the_mpi_script_runs_a_sweep(self):
+        self.write("s.toml", "scenario = 'paper-1'\nmethods = ['aloha']\ngrid.slots = [2, 3]")
+        self.gfra("sweep s.toml -o alone")
+        self.write(
+            "srun", f'#!/bin/sh\nwhile [ "${{1#-}}" != "$1" ]; do shift; done\nexec {" ".join(MPIRUN)} -n 2 "$@"'
+        )
+        (self.folder / "srun").chmod(0o755)
+        environment = AS_ROOT | {"GFRA": GFRA, "PATH": f"{self.folder}{os.pathsep}{os.environ['PATH']}"}
+        command = ["bash", ROOT / "scripts" / "slurm-mpi.sbatch", "s.toml", "out"]
+        subprocess.run(command, cwd=self.folder, env=environment, check=True, capture_output=True)
+        self.assertEqual(self.read("out/results.csv"), self.read("alone/results.csv"))
+
     def test_infinity_in_a_grid_from_either_version(self):
         shutil.copytree(ROOT / "tests" / "data" / "format-1-infinite", self.folder, dirs_exist_ok=True)
         stored = self.read("folder/results.csv")

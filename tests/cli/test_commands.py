@@ -1,16 +1,14 @@
 """The commands, as a script sees them."""
 
+import csv
 import gzip
 import json
 import os
 import resource
-import shutil
 import signal
 import time
-import unittest
-from xml.etree import ElementTree
 
-from support import ProgramTest
+from support import ROOT, ProgramTest
 
 
 class Commands(ProgramTest):
@@ -106,16 +104,56 @@ class Commands(ProgramTest):
             self.assertEqual((process.returncode, json.loads(out)["stopped_by"]), (128 + number, "interrupt"))
         self.assertEqual(len(json.loads(self.read("a.json"))["slots"]), 200)
 
-    @unittest.skipUnless(shutil.which("gnuplot"), "needs gnuplot")
-    def test_names_stay_text(self):
-        name = "=a`touch owned`\"';$x_1%d@{b}<é"
-        quoted = '"' + name.replace('"', '""') + '"'
-        columns = "normalized_throughput,normalized_throughput_low,normalized_throughput_high"
-        self.write("r.csv", f"kind,method,{columns}\n{quoted},{quoted},0.5,0.4,0.6\nb,{quoted},1,0.9,1\n")
-        self.gfra("plot r.csv --y packet_loss -o f.svg")
-        texts = [text.strip() for text in ElementTree.parse(self.folder / "f.svg").getroot().itertext()]
-        self.assertEqual(texts.count(name), 2)
-        self.assertFalse((self.folder / "owned").exists())
-        for ending, start in (("pdf", b"%PDF"), ("png", b"\x89PNG")):
-            self.gfra(f"plot r.csv -o f.{ending}")
-            self.assertTrue((self.folder / f"f.{ending}").read_bytes().startswith(start))
+    def test_compare_includes_your_own_allocation(self):
+        self.gfra("optimize paper-4-fading --method greedy -o a.json")
+        line = "compare paper-4-fading --frames 5000 --methods greedy --allocation mine=a.json --allocation a.json"
+        rows = self.result(line + " --reference mine")["rows"]
+        self.assertEqual([row["method"] for row in rows], ["greedy", "mine", "a"])
+        self.assertEqual([(row["throughput"], row["gain"]["mean"]) for row in rows], [(rows[0]["throughput"], 0)] * 3)
+        self.assertIn("already the name", self.gfra(line + " --allocation search=a.json", 2))
+        self.assertIn("5 devices", self.gfra("compare paper-1 --allocation a.json", 2))
+        self.gfra(line + " --csv a.json", 2)
+
+    def test_every_built_in_is_listed_and_prints_as_a_file(self):
+        listed = self.result("scenarios")["scenarios"]
+        self.assertIn("real-radio", [entry["name"] for entry in listed])
+        for entry in listed:
+            self.assertTrue(entry["summary"].endswith("."), entry)
+            self.write("s.toml", self.gfra(f"scenarios {entry['name']}"))
+            own, built_in = (
+                self.result(f"evaluate {name} --method crdsa --frames 10") for name in ("s.toml", entry["name"])
+            )
+            self.assertEqual(own["throughput"], built_in["throughput"])
+
+    def test_each_devices_results_as_csv(self):
+        line = "evaluate paper-1 --method aloha --set activity.probabilities=[0.5,0,0.25] --frames 1000"
+        self.assertNotIn("device_success", self.result(line + " --csv d.csv"))
+        rows = list(csv.DictReader(self.read("d.csv").splitlines()))
+        success = self.result(line + " --per-device")["device_success"]
+        self.assertEqual(
+            [row["success"] and float(row["success_low"]) for row in rows], [success[0]["low"], "", success[2]["low"]]
+        )
+
+    def test_text_fits_the_terminal(self):
+        for line in (
+            "compare paper-4-hard nb-iot-cell --methods aloha,aloha-inversion --draws 2 --frames 100",
+            f"evaluate {ROOT}/scenarios/logs/gateway.toml --method aloha --per-device --frames 1e4",
+            "describe alarms",
+            "scenarios",
+            "doctor --backend cpu",
+            "--help",
+            "optimize --help",
+            "plot --help",
+        ):
+            for columns in (80, 60) if "help" not in line else (80,):
+                text = self.gfra(line, env=os.environ | {"COLUMNS": str(columns)})
+                self.assertLessEqual(max(map(len, text.splitlines())), columns, text)
+
+    def test_an_allocation_that_rests_on_exact_powers_is_told_so(self):
+        _, out, err = self.run_gfra("optimize paper-4-hard -o a.json --json")
+        real = self.result("evaluate paper-4-hard --allocation a.json --set power_error_db=1")
+        self.assertAlmostEqual(
+            json.loads(out)["with_power_error"]["mean"], real["normalized_throughput"]["mean"], delta=0.003
+        )
+        self.assertIn("set power_error_db", err)
+        self.assertNotIn("with_power_error", self.result("optimize paper-4-hard --set power_error_db=1 -o a.json"))

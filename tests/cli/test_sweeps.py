@@ -6,10 +6,11 @@ import random
 import resource
 import shutil
 import signal
+import subprocess
 import time
 import unittest
 
-from support import AS_ROOT, MPIRUN, ROOT, ProgramTest
+from support import AS_ROOT, GFRA, MPIRUN, ROOT, ProgramTest
 
 SWEEP = """scenario = "paper-4-hard"
 methods = ["aloha", "adagrad"]
@@ -149,3 +150,64 @@ class Sweeps(ProgramTest):
             self.assertAlmostEqual(float(row["packet_loss"]), 1 - float(row["normalized_throughput"]))
         for path in self.folder.glob("folder/points/*/*.allocation.json"):
             self.gfra(f"evaluate {path.with_name('scenario.toml')} --allocation {path} --frames 10")
+
+    def test_ranges(self):
+        for key, text, values in (
+            ("slots", "from = 2, to = 9, step = 3", [2, 5, 8]),
+            ("slots", "from = 8, to = 2, count = 3", [8, 5, 2]),
+            ("slots", "from = 1, to = 64, step = 4, scale = 'log'", [1, 4, 16, 64]),
+            ("slots", "from = 1, to = 10, count = 8, scale = 'log'", [1, 2, 3, 4, 5, 7, 10]),
+            ("sinr_threshold_db", "from = -0.3, to = 0.3, step = 0.1", [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]),
+            ("sinr_threshold_db", "from = 0, to = 5, count = 3", [0, 2.5, 5]),
+            ("receiver.residual", "from = 1e-3, to = 0.1, count = 3, scale = 'log'", [0.001, 0.01, 0.1]),
+        ):
+            self.write("s.toml", f"scenario = 'paper-4-fading'\nmethods = ['aloha']\n[grid]\n{key} = {{ {text} }}")
+            self.assertEqual([row["settings"][key] for row in self.result("sweep s.toml --dry-run")["work"]], values)
+        for text, words in (
+            ("from=1,to=2", "a step or a count"),
+            ("from=1,to=2,step=0", "goes nowhere"),
+            ("from=0,to=2,count=2,scale='log'", "above 0"),
+            ("from=1,to=2,step=1e-9", "limit of"),
+            ("from=1,to=2,stp=1", "`step`"),
+        ):
+            self.assertIn(words, self.gfra(f"sweep s.toml --dry-run --set grid.slots={{{text}}}", 2))
+
+    def test_set_changes_the_sweep_or_its_scenario(self):
+        head = "scenario = 'paper-4-fading'\nmethods = ['aloha']\n"
+        expected = self.unbroken(head + "frames = 500\nset.sinr_threshold = 3\ngrid = {slots = [4], antennas = [1, 2]}")
+        self.write("t.toml", head + "precision = 0.1\nset.sinr_threshold_db = 9\ngrid.slots = [2, 3]")
+        self.gfra("sweep t.toml -o out --set frames=500 --set sinr_threshold=3 --set slots=4 --set grid.antennas=[1,2]")
+        self.assertEqual(self.read("out/results.csv"), expected)
+        self.assertIn("--set: unknown key", self.gfra("sweep t.toml -o other --set slot=4", 2))
+
+    def test_your_own_allocations_join_a_sweep(self):
+        before = self.unbroken("scenario = 'paper-4-fading'\nmethods = ['greedy']\nframes = 500\ngrid.slots = [2, 3]\n")
+        for slots in (2, 3):
+            self.gfra(f"optimize paper-4-fading --set slots={slots} --method greedy -o mine-{slots}.json")
+        self.assertIn("mine-{slots}.json", self.gfra("sweep s.toml -o whole --allocation mine-3.json", 2))
+        self.write("s.toml", self.read("s.toml") + "allocations.'../私.1' = 'mine-{slots}.json'")
+        self.assertEqual(self.result("sweep s.toml -o whole")["units_run"], 2)
+        self.assertEqual(
+            self.read("whole/results.csv").replace("../私.1", "greedy").splitlines()[::2], before.splitlines()
+        )
+        point = next(self.folder.glob("whole/points/*/point.json"))
+        line = json.loads(point.read_text())["rerun"]["../私.1"].replace("gfra", GFRA, 1) + " --json"
+        (row,) = json.loads(subprocess.check_output(line, shell=True, cwd=point.parent))["rows"]
+        self.assertIn(f",{row['throughput']['mean']},", before)
+        self.gfra("optimize paper-4-fading --set slots=3 --method aloha -o mine-3.json")
+        self.assertIn("mine-3.json has changed", self.gfra("sweep s.toml -o whole", 2))
+
+    def test_repetition_gives_the_same_rows_however_it_is_run(self):
+        head = "scenario = 'irsa'\nmethods = ['crdsa', 'irsa']\nrelative_precision = 0.05\n"
+        expected = self.unbroken(head + "grid.activity.devices = [20, 150]")
+        process = self.start("sweep s.toml -o broken --threads 1")
+        time.sleep(0.3)
+        process.terminate()
+        process.communicate()
+        self.gfra("sweep s.toml -o broken --threads 3")
+        self.assertEqual(self.read("broken/results.csv"), expected)
+        for row in csv.DictReader(expected.splitlines()):
+            self.assertEqual(float(row["load_per_slot"]), int(row["activity.devices"]) / 200)
+            self.assertLessEqual(
+                float(row["packet_loss_high"]) - float(row["packet_loss_low"]), 0.1001 * float(row["packet_loss"])
+            )

@@ -54,7 +54,7 @@ MethodResult search_patterns(const MethodContext& context, const FramePool& pool
                              const Allocation* one_slot) {
   const Scenario& scenario = context.scenario;
   const double devices = scenario.devices();
-  const PoolScorer scorer(context, pool, 2e6);
+  const PoolScorer scorer(context, pool, 2e6 * std::min(context.training.effort.value_or(1), 1.0));
   std::vector<Allocation> starts = candidate_starts(context, pool, one_slot);
   if (context.start != nullptr && may_start_from(*context.start, scenario)) {
     starts.push_back(*context.start);

@@ -29,6 +29,17 @@ class ExactGradient {
     differentiate_powers();
   }
 
+  /// In place of `run`: the expected count itself.
+  GFRA_PORTABLE double value(u32 slots) {
+    count_subsets();
+    double sum = 0;
+    for (u32 slot = 0; slot < slots; ++slot) {
+      differentiate_slot(slot);
+      sum += chance(subsets_, 0);
+    }
+    return sum;
+  }
+
  private:
   GFRA_PORTABLE double& noise(u32 subset) { return scratch_[subset]; }
   GFRA_PORTABLE double& pass(u32 subset) { return scratch_[subsets_ + subset]; }

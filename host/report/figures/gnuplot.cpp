@@ -1,49 +1,37 @@
-#include "host/report/gnuplot.hpp"
-
-#include <spawn.h>
-#include <sys/wait.h>
-#include <unistd.h>
+#include "host/report/figures/gnuplot.hpp"
 
 #include <array>
 #include <cctype>
+#include <cmath>
 
 #include "host/base/error.hpp"
-#include "host/base/memory_file.hpp"
+#include "host/base/process.hpp"
 #include "host/base/strings.hpp"
 #include "host/formats/output_file.hpp"
+#include "host/report/figures/axis.hpp"
 
 namespace gfra::core {
 namespace {
 
+/// Markup is on only for the exponents of our own ticks. Every label must turn it off for itself.
 constexpr const char* kStyle = R"(set encoding utf8
+set key noenhanced
+set title noenhanced
+set xlabel noenhanced
+set ylabel noenhanced
 set border 3 linewidth 0.8 linecolor rgb "#333333"
 set tics nomirror out scale 0.5
 set grid back linetype 1 linewidth 0.5 linecolor rgb "#e0e0e0"
 )";
 
 std::string run_gnuplot(const std::string& script) {
-  const std::array<MemoryFile, 3> streams;
-  streams[0].fill(script);
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  for (std::size_t stream = 0; stream < streams.size(); ++stream) {
-    posix_spawn_file_actions_adddup2(&actions, streams.at(stream).descriptor(), static_cast<int>(stream));
-  }
-  std::string program = "gnuplot";
-  std::string no_startup_files = "--default-settings";
-  const std::array<char*, 3> arguments{program.data(), no_startup_files.data(), nullptr};
-  pid_t child = 0;
-  const int error = posix_spawnp(&child, program.c_str(), &actions, nullptr, arguments.data(), environ);
-  posix_spawn_file_actions_destroy(&actions);
-  if (error != 0)
+  const std::optional<ProcessResult> result = run_process({"gnuplot", "--default-settings"}, script);
+  if (!result)
     throw std::runtime_error(
         "figures need gnuplot, which was not found; install it (on Debian, gnuplot-nox), or write a CSV and "
         "plot it elsewhere");
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
-  }
-  if (status != 0) throw std::runtime_error("gnuplot failed: " + printable(streams[2].content(), 600));
-  return streams[1].content();
+  if (!result->succeeded) throw std::runtime_error("gnuplot failed: " + printable(result->errors, 600));
+  return result->output;
 }
 
 std::string terminal(const fs::path& path, Canvas canvas) {
@@ -54,8 +42,9 @@ std::string terminal(const fs::path& path, Canvas canvas) {
   if (ending == ".pdf")
     return fmt::format("pdfcairo size {}in,{}in font \"Helvetica,12\"", canvas.width, canvas.height);
   if (ending != ".png") refuse("{}: a figure's name must end in .svg, .pdf or .png", path.string());
-  return fmt::format("pngcairo size {:.0f},{:.0f} font \"Helvetica,9\" fontscale 2 linewidth 2 pointscale 2",
-                     192 * canvas.width, 192 * canvas.height);
+  return fmt::format(
+      "pngcairo size {:.0f},{:.0f} font \"Helvetica,12\" fontscale 1.5 linewidth 2 pointscale 2",
+      192 * canvas.width, 192 * canvas.height);
 }
 
 }  // namespace
@@ -63,8 +52,23 @@ std::string terminal(const fs::path& path, Canvas canvas) {
 void check_figure_path(const fs::path& path) { run_gnuplot("set terminal " + terminal(path, {1, 1}) + "\n"); }
 
 void draw(const fs::path& path, Canvas canvas, const std::string& commands) {
-  write_output(path, run_gnuplot(fmt::format("set terminal {} noenhanced\n{}{}unset output\n",
-                                             terminal(path, canvas), kStyle, commands)));
+  const std::string bytes = run_gnuplot(
+      fmt::format("set terminal {} enhanced\n{}{}unset output\n", terminal(path, canvas), kStyle, commands));
+  // gnuplot takes "&#x" in any text for the start of an XML entity, and leaves it unescaped. It writes none
+  // of its own.
+  write_output(path, format_ending(path) == ".svg" ? replaced(bytes, "&#x", "&amp;#x") : bytes);
+}
+
+double title_inches(const std::string& title) { return title.empty() ? 0 : 0.32; }
+
+std::string title_and_note(Canvas canvas, const std::string& title, const std::string& note) {
+  // A long title is set smaller, so that it stays on the page.
+  const double points = std::min(12 * (canvas.width - 0.2) / text_inches(printable(title, 200) + " "), 14.0);
+  return fmt::format(
+      "set label 1001 {} noenhanced at screen 0.5,{} center font \",{:.0f}\"\n"
+      "set label 1002 {} noenhanced at screen {},{} right font \",10\" textcolor rgb \"#555555\"\n",
+      gnuplot_text(title), 1 - 0.19 / canvas.height, std::floor(points), gnuplot_text(note),
+      1 - 0.1 / canvas.width, 0.12 / canvas.height);
 }
 
 std::string gnuplot_text(std::string_view text) {
@@ -80,9 +84,7 @@ std::string gnuplot_text(std::string_view text) {
 }
 
 std::string gnuplot_tick(std::string_view text) {
-  std::string format;
-  for (const char c : printable(text, 40)) format.append(c == '%' ? 2 : 1, c);
-  return gnuplot_text(format);
+  return gnuplot_text(replaced(printable(text, 44), "%", "%%"));
 }
 
 std::string colour(std::size_t series) {

@@ -20,6 +20,14 @@ void check_figure_path(const fs::path& path);
 /// Runs the commands after the house style, and replaces the file whole.
 void draw(const fs::path& path, Canvas canvas, const std::string& commands);
 
+/// The room to leave at the top of the canvas for a title, which may be empty, and at its foot for a note.
+double title_inches(const std::string& title);
+inline constexpr double kNoteInches = 0.2;
+
+/// Labels for the next plot. In a multiplot, follow that with `kOnlyOnce`, or they are drawn over themselves.
+std::string title_and_note(Canvas canvas, const std::string& title, const std::string& note);
+inline constexpr const char* kOnlyOnce = "unset label\nunset key\n";
+
 /// A string literal with everything but letters, digits and spaces as octal escapes.
 std::string gnuplot_text(std::string_view text);
 

@@ -1,0 +1,34 @@
+// The figures that gfra draws, as SVG, PDF or PNG by the ending of the file's name.
+#pragma once
+
+#include <string>
+
+#include "host/report/table.hpp"
+
+namespace gfra::core {
+
+struct PlotRequest {
+  std::string x = {};  ///< Empty for the setting with the most values.
+  std::string y = {};  ///< Any estimate; empty for the normalised throughput.
+  std::string title = {};
+  std::vector<std::string> methods = {};  ///< Those to show, in this order; empty for all.
+  std::vector<std::pair<std::string, std::string>> where =
+      {};  ///< Columns, and the values that rows must have.
+};
+
+/// Curves if the table has settings that vary, as a sweep's does, and otherwise bars.
+void draw_results(Table table, PlotRequest request, const fs::path& path, Monitor& monitor);
+
+/// Who is in which slot, at what received power.
+void draw_allocation(const Scenario& scenario, const Allocation& allocation, const std::string& title,
+                     const fs::path& path, Monitor& monitor);
+
+// The two kinds of `draw_results`, for a table and a request that it has checked.
+
+/// A line and a band for each method. Each combination of the other settings gets a panel.
+void draw_curves(const Table& table, const PlotRequest& request, const fs::path& path);
+
+/// A bar for each method, with its average power below. Each scenario gets a column of panels.
+void draw_comparison(const Table& table, const PlotRequest& request, const fs::path& path);
+
+}  // namespace gfra::core
