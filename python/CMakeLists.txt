@@ -1,0 +1,35 @@
+# The Python package. pip builds it through pyproject.toml; scripts/test leaves one in build/python.
+
+find_package(Python 3.10 COMPONENTS Interpreter Development.Module QUIET)
+if(NOT Python_Development.Module_FOUND)
+  gfra_missing(python3-dev)
+  gfra_stop_if_any_are_missing()
+endif()
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+
+set(sources native/jobs.cpp native/module.cpp native/results.cpp native/scenarios.cpp native/values.cpp native/watch.cpp)
+nanobind_add_module(_native NB_SUPPRESS_WARNINGS NOMINSIZE ${sources})
+target_link_libraries(_native PRIVATE gfra_commands)
+target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>)
+target_link_options(_native PRIVATE LINKER:--exclude-libs,ALL)
+set_target_properties(_native PROPERTIES UNITY_BUILD ${GFRA_UNITY} LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/gfra
+                                         BUILD_RPATH ${PROJECT_BINARY_DIR} INSTALL_RPATH $ORIGIN)
+if(NOT GFRA_UNITY)
+  target_precompile_headers(_native PRIVATE ${GFRA_LARGE_HEADERS})
+endif()
+
+if(SKBUILD)
+  install(TARGETS _native LIBRARY DESTINATION gfra)
+  if(GFRA_HAS_MPI)
+    add_dependencies(_native gfra_mpi)
+    install(TARGETS gfra_mpi LIBRARY DESTINATION gfra)
+  endif()
+  return()
+endif()
+
+file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/gfra)
+file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} gfra/*.py gfra/*.pyi gfra/py.typed)
+foreach(module ${modules})
+  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${module} ${CMAKE_CURRENT_BINARY_DIR}/${module} SYMBOLIC)
+endforeach()

@@ -1,0 +1,89 @@
+"""The figures of one allocation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean and its 95% interval. An exact figure has all three equal."""
+
+    mean: float
+    low: float
+    high: float
+
+    def __float__(self) -> float:
+        return self.mean
+
+    def __str__(self) -> str:
+        return f"{self.mean:.6g}" + ("" if self.low == self.high else f" [{self.low:.6g}, {self.high:.6g}]")
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """An estimate for each device, as three arrays, which hold NaN for a device that never sends.
+
+    Indexing it with a device's number gives an `Estimate`, or None for such a device.
+    """
+
+    mean: NDArray[np.float64]
+    low: NDArray[np.float64]
+    high: NDArray[np.float64]
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    def __getitem__(self, device: int) -> Estimate | None:
+        values = [float(column[device]) for column in (self.mean, self.low, self.high)]
+        return None if np.isnan(values[0]) else Estimate(*values)
+
+    def __iter__(self) -> Iterator[Estimate | None]:
+        return (self[device] for device in range(len(self)))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Estimates) and list(self) == list(other)
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """What an allocation delivers. The fields are those of `gfra evaluate --json`, and None where that has none.
+
+    `throughput` is in packets a frame, and `normalized_throughput` is the share of the packets sent that is decoded.
+    `frames`, `active` and `decoded` are counts, and are zero for an exact result.
+    """
+
+    throughput: Estimate
+    normalized_throughput: Estimate
+    packet_loss: Estimate
+    slot_throughput: Estimate
+    load_per_slot: float
+    frames: int
+    active: int
+    decoded: int
+    stopped_by: str
+    seed: int
+    backend: str
+    average_power: Estimate | None = None
+    average_power_dbm: Estimate | None = None
+    with_power_error: Estimate | None = None
+    device_success: Estimates | None = None
+    upper_bound: float | None = None
+    certified: bool | None = None
+    holdout_frames: int | None = None
+    control_variate_saving: float | None = None
+    _text: str = field(default="", compare=False)
+
+    def __repr__(self) -> str:
+        return self._text.rstrip()
+
+
+def result_from(document: dict[str, Any]) -> Result:
+    values = {item.name: document[item.name] for item in fields(Result) if item.name in document}
+    values |= {name: Estimate(**value) for name, value in values.items() if isinstance(value, dict)}
+    if "device_success" in values:
+        values["device_success"] = Estimates(*values["device_success"].T)
+    return Result(**values, _text=document["text"])
