@@ -1,12 +1,12 @@
 // What the host asks of a CPU or a GPU. Every back end returns the same integers.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
+#include <stdexcept>
 #include <string>
 
-#include <functional>
-#include <stdexcept>
 #include "kernels/model/tally.hpp"
 #include "kernels/plan.hpp"
 

@@ -6,12 +6,12 @@
 
 #include <array>
 #include <chrono>
+#include <cstdio>
 #include <fstream>
 #include <random>
 #include <system_error>
 #include <utility>
 
-#include <cstdio>
 #include "host/base/error.hpp"
 
 namespace gfra::core {

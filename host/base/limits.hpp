@@ -21,8 +21,8 @@ inline constexpr std::uint64_t kSweepUnits = 2'000'000;  ///< Points times metho
 inline constexpr std::uint64_t kThreads = 4096;
 inline constexpr std::uint64_t kFileBytes = 1ULL << 30;  ///< Of a file that is read whole.
 inline constexpr std::uint64_t kLogLineBytes = 1ULL << 20;
-inline constexpr std::uint64_t kLogRecordBytes = 64ULL
-                                                 << 20;  ///< Of JSON that cannot be read a part at a time.
+/// Of JSON that cannot be read a part at a time.
+inline constexpr std::uint64_t kLogRecordBytes = 64ULL << 20;
 inline constexpr unsigned kNesting = 32;
 
 /// Signals are squared in single precision, which these keep from overflowing.

@@ -2,10 +2,10 @@
 #pragma once
 
 #include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
-#include <optional>
 #include "host/base/monitor.hpp"
 #include "kernels/cuda/cuda_backend.hpp"
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <numeric>
-
 #include <utility>
+
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 

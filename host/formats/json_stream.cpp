@@ -279,8 +279,8 @@ class DocumentFinder {
   JsonVisitor& visitor_;
   bool line_has_text_ = false;
   bool line_has_document_ = false;
-  bool in_damaged_document_ =
-      false;  ///< One that is spread over lines, whose inner objects are no documents.
+  /// One that is spread over lines, whose inner objects are no documents.
+  bool in_damaged_document_ = false;
 };
 
 }  // namespace

@@ -8,8 +8,8 @@
 #include <memory>
 #include <string>
 #include <string_view>
-
 #include <vector>
+
 #include "host/base/limits.hpp"
 #include "host/formats/byte_source.hpp"
 

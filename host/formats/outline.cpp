@@ -1,8 +1,8 @@
 #include "host/formats/outline.hpp"
 
 #include <algorithm>
-
 #include <array>
+
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
 #include "host/base/strings.hpp"

@@ -1,10 +1,10 @@
 // The files that a user asks for by name. A name that ends in .gz is gzipped.
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 
-#include <span>
 #include "host/base/files.hpp"
 
 namespace gfra::core {

@@ -15,8 +15,8 @@ struct CleanupRequest {
 };
 
 struct CleanupResult : ScoredAllocation {
-  std::vector<CurvePoint> frontier =
-      {};  ///< The figures at tolerances up to the one given. Empty if interrupted.
+  /// The figures at tolerances up to the one given. Empty if interrupted.
+  std::vector<CurvePoint> frontier = {};
 };
 
 CleanupResult run_job(const Scenario& scenario, const CleanupRequest& request, Runtime runtime);

@@ -26,8 +26,8 @@ struct ComparisonRow {
   Estimate gain;
   std::string reference;  ///< What the gain is over.
   std::optional<Estimate> with_power_error;
-  std::optional<Estimate>
-      optimum_gap;  ///< The optimum's normalised throughput less this, if every draw's was certified.
+  /// The optimum's normalised throughput less this, if every draw's was certified.
+  std::optional<Estimate> optimum_gap;
   std::optional<double> pairing_saving;  ///< If the gain came from simulations.
   u64 frames = 0;                        ///< Over all draws; zero if all were enumerated.
   std::string backend;

@@ -19,8 +19,8 @@ struct Moment {
   /// that makes it no date. Most spellings read the same under all three.
   std::array<std::optional<std::int64_t>, kDateOrderCount> readings;
   bool has_zone = false;
-  bool has_year =
-      true;  ///< A system log may give none. It is then read as in a year that is not a leap year.
+  /// A system log may give none. It is then read as in a year that is not a leap year.
+  bool has_year = true;
 };
 
 /// Reads ISO 8601 with its ordinal and week dates, and dates with slashes, dots or month names, with a

@@ -264,8 +264,8 @@ class JsonRows : public JsonVisitor {
   const VisitRow& visit_;
   std::vector<JsonPath> paths_;  ///< For each of `LogColumns::all()`.
   std::optional<JsonPath> rows_;
-  std::vector<JsonNode*>
-      enclosing_;              ///< The nodes around the array that is being read, from the root inwards.
+  /// The nodes around the array that is being read, from the root inwards.
+  std::vector<JsonNode*> enclosing_;
   bool held_packets_ = false;  ///< The document that is being read has had an array of them.
   bool packets_have_times_ = false;
   bool emitted_ = false;

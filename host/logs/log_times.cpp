@@ -190,8 +190,7 @@ TimeUnit LogTimes::infer_unit(const std::string& name) {
     if (first_year < 2000 || last_year > 2060 || last_year - first_year > 5) {
       warnings_.push_back(
           fmt::format("{}: read as {} since 1970, the times run from the year {:.0f} to {:.0f}; if they are "
-                      "a counter, set "
-                      "activity.time_unit to its unit, such as \"us\"",
+                      "a counter, set activity.time_unit to its unit, such as \"us\"",
                       place_of(least), unit.symbol, std::floor(first_year), std::floor(last_year)));
     }
     return unit;

@@ -47,8 +47,8 @@ class LogTimes {
   struct Source {
     Form form = Form::none;
     std::size_t first_packet = 0;
-    std::vector<double> values =
-        {};                      ///< Numbers as they were written; microseconds for the forms with no date.
+    /// Numbers as they were written; microseconds for the forms with no date.
+    std::vector<double> values = {};
     bool compact_dates = false;  ///< Its numbers are dates such as 20240314090007.
     bool with_zone = false;
     bool without_zone = false;

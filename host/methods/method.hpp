@@ -71,8 +71,8 @@ struct Method {
   std::string (*why_not_applicable)(const Scenario&);
   bool takes_steps;  ///< So it can continue from a start, and has a learning curve.
   ReceiverUse receiver_use = ReceiverUse::any;
-  bool studies_repetition =
-      false;  ///< It is compared by default only in a scenario that is about repetition.
+  /// It is compared by default only in a scenario that is about repetition.
+  bool studies_repetition = false;
 };
 
 std::span<const Method> methods();
@@ -87,8 +87,5 @@ MethodResult run_method(const Method& method, const MethodContext& context);
 /// By device: the least power that a method may give it. Above zero, so that its logarithm exists, and on a
 /// step.
 std::vector<double> least_powers(const Scenario& scenario);
-
-/// Gives each device unseen in a log's earlier part a lightly loaded slot and a typical received power.
-void place_unseen_devices(const Scenario& scenario, Allocation& allocation);
 
 }  // namespace gfra::core

@@ -43,7 +43,7 @@ class PairSurvey {
   PairSurvey(const FrameList& list, u32 devices)
       : list_(list),
         half_(list.frames() / 2),
-        frames_of_(transposed(list, list.frames(), devices)),
+        frames_of_(frames_by_device(list, list.frames(), devices)),
         whole_(list, 0, list.frames(), devices),
         early_(list, 0, half_, devices),
         late_(list, half_, list.frames(), devices),
@@ -197,7 +197,7 @@ std::vector<double> smoothed_rates(std::span<const u32> counts, u32 frames) {
   return result;
 }
 
-FrameList transposed(const FrameList& list, u32 frames, u32 devices) {
+FrameList frames_by_device(const FrameList& list, u32 frames, u32 devices) {
   FrameList result{std::vector<u32>(devices + 1), std::vector<u32>(list.offsets[frames])};
   for (const u32 device : std::span(list.devices).first(list.offsets[frames])) ++result.offsets[device];
   std::partial_sum(result.offsets.begin(), result.offsets.end(), result.offsets.begin());

@@ -15,7 +15,7 @@ namespace gfra::core {
 std::vector<double> smoothed_rates(std::span<const u32> counts, u32 frames);
 
 /// For each device, its frames among the first `frames`.
-FrameList transposed(const FrameList& list, u32 frames, u32 devices);
+FrameList frames_by_device(const FrameList& list, u32 frames, u32 devices);
 
 class TrafficModel {
  public:
@@ -31,8 +31,8 @@ class TrafficModel {
  private:
   FrameList observed_;
   Stream stream_;
-  std::vector<std::uint8_t>
-      has_partner_;  ///< By packet: its frame has a device that it meets far too often for chance.
+  /// By packet: its frame has a device that it meets far too often for chance.
+  std::vector<std::uint8_t> has_partner_;
   double kept_share_ = 0;
   double mean_active_ = 0;
   Plan fresh_packets_;

@@ -17,7 +17,8 @@ void add_member(std::span<const double> before, double presence, std::span<doubl
 /// The chance that a Poisson count reaches `least`, with its digits kept when it is small.
 double poisson_tail(double mean, u32 least) {
   double tail = 0;
-  for (double count = least, term = 1; count < mean || term > tail * 1e-17; ++count) {
+  double term = 1;
+  for (u32 count = least; count < mean || term > tail * 1e-17; ++count) {
     term = std::exp(count * std::log(mean) - mean - std::lgamma(count + 1));
     tail += term;
   }

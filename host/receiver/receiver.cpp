@@ -104,8 +104,7 @@ void check_single_precision(const Scenario& scenario, std::span<const double> po
     if (scenario.snr(device, powers[device]) <= most) continue;
     refuse(
         "{}: device {} is {:.0f} dB above the noise. With channel.coefficients given, single precision can "
-        "simulate "
-        "MMSE only up to {:.0f} dB; raise noise_power, or use --exact",
+        "simulate MMSE only up to {:.0f} dB; raise noise_power, or use --exact",
         scenario.name, device, to_decibels(scenario.snr(device, powers[device])), to_decibels(most));
   }
 }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+
 #include "host/base/strings.hpp"
 
 namespace gfra::core {

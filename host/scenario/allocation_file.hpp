@@ -3,6 +3,7 @@
 
 #include "host/base/monitor.hpp"
 #include "host/formats/document.hpp"
+#include "host/formats/line_reader.hpp"
 #include "host/scenario/allocation.hpp"
 #include "host/scenario/scenario.hpp"
 

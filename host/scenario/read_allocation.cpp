@@ -205,9 +205,9 @@ Allocation read_allocation(const fs::path& path, const Scenario& scenario, Monit
   for (const std::string& line : lines.peek_lines(CsvReader::kHeaderLines))
     start += trimmed(line).substr(0, 1);
   const bool json = start.empty() || start[0] == '{' || format_ending(path) == ".json";
-  return read_allocation(json ? parse_json(lines.read_all(), path.string())
-                              : parse_allocation_csv(std::move(lines), scenario, monitor),
-                         scenario, monitor);
+  if (json) return read_allocation(parse_json(lines.read_all(), path.string()), scenario, monitor);
+  const Document document = parse_allocation_csv(std::move(lines), scenario, monitor);
+  return read_allocation(document, scenario, monitor);
 }
 
 }  // namespace gfra::core

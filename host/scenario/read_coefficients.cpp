@@ -157,8 +157,7 @@ class AxisOrder {
     if (sizes_[0] == sizes_[1] && sizes_[0] > 1 && table_.header.empty()) {
       scenario_.warnings.push_back(
           fmt::format("{}: there are as many devices as antennas, so the first axis is taken as the devices; "
-                      "to say so, or "
-                      "otherwise, write {}",
+                      "to say so, or otherwise, write {}",
                       table_.name, spelt(axes_)));
     }
     return fitting[0];

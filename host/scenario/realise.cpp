@@ -113,8 +113,8 @@ void realise(Scenario& scenario) {
     if (snr <= scenario.most_snr()) continue;
     refuse(
         "{}: at max_power, device {} is {:.0f} dB above noise_power, over the limit of {:.0f} dB{}; check "
-        "the "
-        "units of the powers, and give the path loss in channel.gains_db, a [cell] or activity.level_column",
+        "the units of the powers, and give the path loss in channel.gains_db, a [cell] or "
+        "activity.level_column",
         scenario.channel.place, device, to_decibels(snr), to_decibels(scenario.most_snr()),
         scenario.power_error_db > 0 ? " at this power_error_db" : "");
   }

@@ -103,8 +103,8 @@ struct Scenario {
   std::shared_ptr<const Traffic> traffic;   ///< What allocations are scored on.
   std::shared_ptr<const Traffic> training;  ///< What methods may use: the same, but for a log's earlier part.
   std::shared_ptr<const LogSummary> log;
-  std::shared_ptr<const std::vector<std::string>>
-      listed_names;  ///< By device, from a data file's column of ids.
+  /// By device, from a data file's column of ids.
+  std::shared_ptr<const std::vector<std::string>> listed_names;
   Detection detection;
 
   ChannelSpec channel;

@@ -49,8 +49,7 @@ void check_for_missing_gains(const Field& root, Scenario& scenario) {
     return;
   scenario.warnings.push_back(
       fmt::format("{}: powers are in dBm, but nothing gives a path loss, so every device is {:.0f} dB above "
-                  "the noise; set "
-                  "channel.gains_db, a [cell], or for a log activity.level_column",
+                  "the noise; set channel.gains_db, a [cell], or for a log activity.level_column",
                   root[scenario.powers_in_dbm ? "max_power_dbm" : "max_power"].origin().place, snr));
 }
 

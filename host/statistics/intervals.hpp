@@ -36,8 +36,8 @@ struct Delivery {
   Estimate loss;               ///< One less the share, with its digits kept when it is small.
   double loss_per_packet = 0;  ///< The control variate's slope: lost packets per extra active one.
   double variance = 0;         ///< Of `share.mean`.
-  double control_variate_saving =
-      1;  ///< The factor by which the plain mean of decoded packets needs more frames.
+  /// The factor by which the plain mean of decoded packets needs more frames.
+  double control_variate_saving = 1;
 };
 Delivery estimate_delivery(const Tally& tally, const KnownTraffic& traffic);
 

@@ -12,8 +12,6 @@
 namespace gfra::core {
 namespace {
 
-constexpr Range kEnds{-1e100, 1e100};
-
 bool counts_things(const std::string& key) {
   return is_one_of(key.substr(key.rfind('.') + 1),
                    {"slots", "antennas", "power_levels", "devices", "size", "seed", "draw", "capacity",
@@ -34,7 +32,7 @@ bool is_range(const Field& field) { return field.is_table() && (field["from"] ||
 Json range_values(const Field& range, const std::string& key) {
   range.allow({"from", "to", "step", "count", "scale"});
   const bool logarithmic = range["scale"] && range["scale"].choice({"linear", "log", "logarithmic"}) != 0;
-  const Range ends = logarithmic ? Range{1e-100, 1e100, false, "above 0, on a log scale"} : kEnds;
+  const Range ends = logarithmic ? Range{1e-100, 1e100, false, "above 0, on a log scale"} : kFinite;
   const double from = range["from"].number(ends);
   const double to = range["to"].number(ends);
   const double span = logarithmic ? std::log(to / from) : to - from;

@@ -5,8 +5,8 @@
 #pragma once
 
 #include <optional>
-
 #include <unordered_map>
+
 #include "host/base/version.hpp"
 #include "host/evaluate/evaluation.hpp"
 #include "host/sweep/sweep.hpp"

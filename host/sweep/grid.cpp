@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
 #include <set>
 
-#include <cmath>
 #include "host/base/strings.hpp"
 
 namespace gfra::core {

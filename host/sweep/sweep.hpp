@@ -36,8 +36,8 @@ struct Sweep {
   u64 seed = 1;
   Budget budget;
   Training training;
-  std::map<std::string, AllocationFiles>
-      allocations;  ///< By their names, which are among the grid's methods.
+  /// By their names, which are among the grid's methods.
+  std::map<std::string, AllocationFiles> allocations;
 
   /// The file of a user's allocation, by its name in the origin's folder and by its path. Nothing for a
   /// method's unit.

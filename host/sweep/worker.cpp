@@ -1,8 +1,8 @@
 #include "host/sweep/worker.hpp"
 
 #include <cstring>
-
 #include <set>
+
 #include "host/evaluate/evaluate.hpp"
 #include "host/evaluate/tables.hpp"
 #include "host/methods/method.hpp"

@@ -30,8 +30,8 @@ struct Network {
   std::string channel_model = "fixed";     ///< Or "fading".
   std::uint64_t channel_seed = 1;
   std::vector<double> gains = {};  ///< By device; empty for ones.
-  std::vector<std::vector<std::complex<double>>> coefficients =
-      {};  ///< [device][antenna]; empty to draw them.
+  /// [device][antenna]; empty to draw them.
+  std::vector<std::vector<std::complex<double>>> coefficients = {};
 };
 
 /// A checked network with its channel drawn. It never changes, and is cheap to copy.

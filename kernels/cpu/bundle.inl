@@ -36,6 +36,7 @@ struct Word {
 
 struct Mask {
   single::Mask part[kParts];
+  Mask() = default;
 };
 
 GFRA_LANES Real operator+(Real a, Real b) { GFRA_EACH(Real, a.part[i] + b.part[i]); }

@@ -32,6 +32,8 @@ struct Word {
 
 struct Mask {
   hn::Mask<WordTag> m;
+  Mask() = default;  // An implicit one would be compiled outside the target's instruction set.
+  GFRA_LANES Mask(hn::Mask<WordTag> mask) : m(mask) {}  // NOLINT(google-explicit-constructor)
 };
 
 GFRA_LANES auto as_signed(Word x) { return hn::BitCast(SignedTag(), x.v); }

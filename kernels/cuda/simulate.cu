@@ -23,11 +23,10 @@ class CardSimulation {
         plan_(plan.view(tables_)),
         tile_packets_(plan.traffic.mean_active * plan.mean_copies * static_cast<double>(tile_frames())) {
     constexpr u32 kFewestDecodingWarps = 3;
-    if (!scalar::is_papers_model(plan_)) {
-      use_workspace();
-    } else if (fits_frame_kernel(plan_)) {
+    const bool papers_model = scalar::is_papers_model(plan_);
+    if (papers_model && fits_frame_kernel(plan_)) {
       grid_ = queue_.resident_grid(simulate_frames, frame_kernel_shared_words(plan_));
-    } else if (tile_packets_ < SharedTile::kCapacity &&
+    } else if (papers_model && tile_packets_ < SharedTile::kCapacity &&
                SharedTileLayout(plan_).decoding_warps >= kFewestDecodingWarps) {
       kernel_ = Kernel::shared_tiles;
       grid_ = with_room_for_events(queue_.resident_grid(simulate_shared_tiles, 0, kTileThreads));

@@ -73,7 +73,7 @@ nb::object to_python(const Json& value) {
     return list;
   }
   if (!value.is_object()) return nb::none();
-  const nb::dict table;
+  nb::dict table;
   for (const auto& entry : value.items()) table[to_text(entry.key())] = to_python(entry.value());
   return table;
 }
@@ -112,7 +112,7 @@ core::Table to_table(nb::handle columns) {
 }
 
 nb::dict to_python(const core::Allocation& allocation, const core::Scenario& scenario) {
-  const nb::dict keys;
+  nb::dict keys;
   if (scenario.has_powers()) keys["powers"] = to_array(allocation.powers);
   if (allocation.has_patterns()) {
     Json patterns = Json::array();

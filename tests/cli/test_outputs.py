@@ -21,7 +21,7 @@ class Outputs(ScenarioTest):
                 command = [GFRA, "compare", "paper-1", "--methods", "aloha", "--csv", name]
                 subprocess.run(command, stdout=log, cwd=self.folder, check=True)
             text = self.read("log")
-            self.assertTrue(text.startswith("earlier\nscenario "), name)
+            self.assertTrue(text.startswith("earlier\npaper-1\n"), name)
             self.assertIn("\nscenario,method,", text)
 
     def test_links_stay_links(self):

@@ -201,8 +201,8 @@ class Trainer {
   AdagradSettings settings_;
   std::vector<double> least_;
 
-  std::vector<double>
-      state_;  ///< All that a checkpoint needs: the view's three arrays, then the frames done.
+  /// All that a checkpoint needs: the view's three arrays, then the frames done.
+  std::vector<double> state_;
   AdagradView view_{};
   bool on_card_ = false;
 

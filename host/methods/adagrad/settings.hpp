@@ -24,8 +24,8 @@ inline AdagradSettings adagrad_settings(const Scenario& scenario, const Training
   constexpr double kPaperFrames = 100'000;
   constexpr double kPaperStep = 0.01;
   constexpr double kPaperMaxPower = 6;
-  constexpr double kSamplesPerStep =
-      4;  // Of a typical device, so that its row's update is spread over several gradients.
+  // Of a typical device, so that its row's update is spread over several gradients.
+  constexpr double kSamplesPerStep = 4;
   constexpr double kLargeStep = 1;
   const bool small = scenario.devices() <= kSmallNetwork;
   const double frames = training.train_frames.value_or(kPaperFrames);

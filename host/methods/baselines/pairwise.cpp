@@ -87,7 +87,7 @@ MethodResult pairwise(const MethodContext& context) {
       std::min(kSamplesPerDevice, kMostWorkPerSweep / (scenario.slots + 8.0) / scenario.devices());
   const FramePool pool = FramePool::as_observed(Observer(context), context, samples_per_device);
   const u32 frames = std::min(pool.list.frames(), static_cast<u32>(kMostCells / scenario.slots));
-  const FrameList frames_of = transposed(pool.list, frames, scenario.devices());
+  const FrameList frames_of = frames_by_device(pool.list, frames, scenario.devices());
   const double work =
       static_cast<double>(frames_of.devices.size() + scenario.devices()) * (scenario.slots + 8.0);
 

@@ -30,7 +30,8 @@ std::vector<CopyLaw> neighbours(const CopyLaw& law, std::span<const u32> counts,
       if (to == from) continue;
       CopyLaw& next = laws.emplace_back(law);
       next[to] += std::min(share, chance);
-      if ((next[from] -= share) <= 0) next.erase(from);
+      next[from] -= share;
+      if (next[from] <= 0) next.erase(from);
     }
   }
   return laws;

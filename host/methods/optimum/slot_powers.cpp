@@ -199,8 +199,8 @@ class SlotBranchAndBound {
   std::vector<u32> members_;   ///< By subset of the stack: its mask of devices...
   std::vector<int> decoded_;   ///< ...how many of them are decoded...
   std::vector<double> noise_;  ///< ...and, for each device, the noise and interference that it would meet.
-  std::vector<double>
-      least_interference_;  ///< [waiting device][subset of the waiting]: their least interference on it.
+  /// [waiting device][subset of the waiting]: their least interference on it.
+  std::vector<double> least_interference_;
   std::vector<int> decoded_bound_;
   std::vector<u32> upper_masks_;
   std::vector<std::vector<double>> powers_;  ///< By height: the powers on offer.

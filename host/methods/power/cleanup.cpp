@@ -27,8 +27,8 @@ struct CleanedDevice {
 
 /// The devices of a slot that have been given their new power.
 struct CleanedSlot {
-  std::vector<CleanedDevice>
-      listed;  ///< Those that kept most, in that order. Any others kept no more than the last.
+  /// Those that kept most, in that order. Any others kept no more than the last.
+  std::vector<CleanedDevice> listed;
   std::size_t count = 0;
   double strongest = 0;
 
@@ -93,8 +93,7 @@ MethodResult cleanup(const Scenario& scenario, Allocation allocation, Monitor& m
   if (!scenario.is_ideal() || allocation.repeats()) {
     refuse(
         "{}: cleanup loses nothing only with exact powers, the paper's receiver and one copy of each packet. "
-        "Say how much "
-        "it may lose here with --tolerance, as in --tolerance 0.01",
+        "Say how much it may lose here with --tolerance, as in --tolerance 0.01",
         scenario.name);
   }
   std::vector<CleanedSlot> slots(allocation.distinct_slots());

@@ -80,7 +80,7 @@ MethodResult refined(const MethodContext& context, const FramePool& pool, double
     MethodContext first = context;
     first.on_curve_point = nullptr;
     const double share = kShareForAnnealing * work;
-    const MethodResult annealed =
+    MethodResult annealed =
         anneal(first, pool, starts[0],
                {"searching", share, kFirstSamples, std::max(coldest(share, devices, 3), kFirstSamples)});
     if (annealed.interrupted) return annealed;

@@ -1,8 +1,8 @@
 #include "host/methods/search/stacked_start.hpp"
 
 #include <algorithm>
-
 #include <numeric>
+
 #include "host/base/host_random.hpp"
 #include "host/methods/search/starts.hpp"
 

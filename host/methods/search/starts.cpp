@@ -46,8 +46,8 @@ Allocation rounded_start(const MethodContext& context, const Allocation& given) 
 
 Allocation pattern_start(const MethodContext& context, const FramePool& pool, const CopyLaw& law,
                          std::vector<double> powers) {
-  constexpr u32 kSlotsTried =
-      3;  // The best of a few is nearly even, and still random enough to close few short cycles.
+  // The best of a few is nearly even, and still random enough to close few short cycles.
+  constexpr u32 kSlotsTried = 3;
   const Scenario& scenario = context.scenario;
   std::vector<std::vector<u32>> patterns(scenario.devices());
   std::vector<double> loads(scenario.slots);

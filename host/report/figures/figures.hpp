@@ -12,8 +12,8 @@ struct PlotRequest {
   std::string y = {};  ///< Any estimate; empty for the normalised throughput.
   std::string title = {};
   std::vector<std::string> methods = {};  ///< Those to show, in this order; empty for all.
-  std::vector<std::pair<std::string, std::string>> where =
-      {};  ///< Columns, and the values that rows must have.
+  /// Columns, and the values that rows must have.
+  std::vector<std::pair<std::string, std::string>> where = {};
 };
 
 /// Curves if the table has settings that vary, as a sweep's does, and otherwise bars.

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <queue>
 
-#include "host/methods/method.hpp"
+#include "host/methods/adagrad/adagrad.hpp"
 
 namespace gfra::core {
 

@@ -1,0 +1,65 @@
+#include "host/jobs/contenders.hpp"
+
+#include <algorithm>
+
+#include "host/base/error.hpp"
+#include "host/methods/optimum/optimum.hpp"
+#include "host/methods/optimum/slot_powers.hpp"
+
+namespace gfra::core {
+namespace {
+
+bool compared_by_default(const Method& method, const Scenario& scenario) {
+  const Repetition& repetition = scenario.repetition;
+  const bool studies_repetition = !repetition.copies.empty() || repetition.max_copies > 1 ||
+                                  repetition.segments > 1 || !scenario.has_powers();
+  if (method.run == optimum)
+    return scenario.devices() <= kMostSolvedDevices &&
+           (!scenario.fixed_channel() || can_prove_optimum(scenario));
+  // Those that a kind of scenario rules out are left out without a word.
+  return studies_repetition ? method.why_not_applicable(scenario).empty() : !method.studies_repetition;
+}
+
+}  // namespace
+
+Contender find_contender(const std::string& name, const CompareRequest& comparison,
+                         const std::string& place) {
+  std::vector<std::string> known = method_names();
+  for (const GivenAllocation& given : comparison.allocations) {
+    if (given.name == name) return {name, nullptr, &given};
+    known.push_back(given.name);
+  }
+  if (std::ranges::count(known, name) == 0)
+    refuse("{}: no method is called {}; {}", place, shown(name), suggestion(name, known));
+  return {name, &find_method(name, place)};
+}
+
+MethodList list_methods(const Scenario& scenario, const CompareRequest& comparison, Monitor& monitor) {
+  std::vector<std::string> wanted = comparison.methods;
+  for (const Method& method : comparison.methods.empty() ? methods() : std::span<const Method>()) {
+    if (compared_by_default(method, scenario)) wanted.push_back(method.name);
+  }
+  std::vector<std::string> given_names;
+  for (const GivenAllocation& given : comparison.allocations) {
+    check_allocation_name(given.name, given_names, "--allocation");
+    wanted.push_back(given_names.emplace_back(given.name));
+    // A bad file is refused before any method spends time.
+    for (u64 draw = 0; draw < (given.follows_draws ? comparison.draws : 1); ++draw)
+      given.for_draw(redrawn(scenario, draw), draw);
+    if (comparison.draws > 1 && !given.follows_draws) warn_if_draws_differ(scenario, given.name, monitor);
+  }
+  MethodList listed;
+  for (const std::string& name : wanted) {
+    const Contender contender = find_contender(name, comparison, "--methods");
+    const std::string why_not_applicable = contender.why_not_applicable(scenario);
+    if (why_not_applicable.empty()) {
+      listed.add(contender);
+    } else {
+      monitor.warn(fmt::format("{}: {} is left out: {}", scenario.name, name, why_not_applicable));
+    }
+  }
+  listed.shown = listed.methods.size();
+  return listed;
+}
+
+}  // namespace gfra::core
