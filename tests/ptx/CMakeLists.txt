@@ -34,4 +34,4 @@ add_dependencies(ptx_tests kernels_ptx_files broken_ptx_files)
 gtest_discover_tests(ptx_tests TEST_PREFIX ptx.)
 
 add_test(NAME ptx.program COMMAND Python3::Interpreter -B -m unittest -v test_program WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-set_tests_properties(ptx.program PROPERTIES TIMEOUT 900 ENVIRONMENT "GFRA_PTX=$<TARGET_FILE:gfra_ptx>;NVCC=${CMAKE_CUDA_COMPILER}")
+set_tests_properties(ptx.program PROPERTIES COST 100 TIMEOUT 900 ENVIRONMENT "GFRA_PTX=$<TARGET_FILE:gfra_ptx>;NVCC=${CMAKE_CUDA_COMPILER}")
