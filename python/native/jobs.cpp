@@ -30,6 +30,11 @@ nb::object result_of(const core::Scenario& network, core::ScoredAllocation& scor
   return result;
 }
 
+nb::tuple allocation_and_result(const core::Scenario& network, core::ScoredAllocation& scored,
+                                const core::JobOptions& options) {
+  return nb::make_tuple(to_python(scored.made.allocation, network), result_of(network, scored, options));
+}
+
 /// `keys` are the options. If `method` is among them, `allocation` is empty.
 nb::object evaluate(const Scenario& scenario, nb::handle keys, nb::handle allocation, bool smoothed,
                     nb::handle watcher) {
@@ -58,8 +63,7 @@ nb::tuple optimize(const Scenario& scenario, nb::handle keys, nb::handle start, 
     if (!given.root.empty()) request.start = core::read_allocation(given, scenario.network, runtime.monitor);
     result = run_job(scenario.network, request, runtime);
   });
-  return nb::make_tuple(to_python(result.made.allocation, scenario.network),
-                        result_of(scenario.network, result, options));
+  return allocation_and_result(scenario.network, result, options);
 }
 
 nb::tuple cleanup(const Scenario& scenario, nb::handle keys, nb::handle allocation, nb::handle watcher) {
@@ -73,8 +77,7 @@ nb::tuple cleanup(const Scenario& scenario, nb::handle keys, nb::handle allocati
     if (const Field tolerance = Field(document)["tolerance"]) request.tolerance = tolerance.number({0, 1});
     result = run_job(scenario.network, request, runtime);
   });
-  return nb::make_tuple(to_python(result.made.allocation, scenario.network),
-                        result_of(scenario.network, result, options));
+  return allocation_and_result(scenario.network, result, options);
 }
 
 nb::tuple smoothed_gradient(const Scenario& scenario, nb::handle keys, nb::handle allocation,

@@ -90,7 +90,7 @@ MethodResult cleanup(const Scenario& scenario, Allocation allocation, Monitor& m
         "Say how many with --tolerance, as in --tolerance 0.01",
         scenario.name);
   }
-  if (!scenario.is_ideal() || allocation.repeats()) {
+  if (!can_clean_up(scenario, allocation)) {
     refuse(
         "{}: cleanup loses nothing only with exact powers, the paper's receiver and one copy of each packet. "
         "Say how much it may lose here with --tolerance, as in --tolerance 0.01",

@@ -5,6 +5,11 @@
 
 namespace gfra::core {
 
+/// Whether `cleanup` applies: only then can it work out just what power each packet needs.
+inline bool can_clean_up(const Scenario& scenario, const Allocation& allocation) {
+  return scenario.is_ideal() && !allocation.repeats();
+}
+
 /// Algorithm 2: lowers powers as far as it can without losing a packet. Refuses a scenario that is not ideal.
 /// If asked to stop, it leaves the stronger devices as they were, which loses nothing either.
 MethodResult cleanup(const Scenario& scenario, Allocation allocation, Monitor& monitor);

@@ -94,7 +94,7 @@ class PowerTrader {
 
  private:
   [[nodiscard]] Allocation cleaned(const Allocation& allocation) {
-    return context_.scenario.is_ideal() && !allocation.repeats()
+    return can_clean_up(context_.scenario, allocation)
                ? cleanup(context_.scenario, allocation, quiet_).allocation
                : allocation;
   }

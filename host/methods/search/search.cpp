@@ -136,7 +136,7 @@ MethodResult solved_or_annealed(const MethodContext& context, const FramePool& p
 }
 
 MethodResult cleaned(const MethodContext& context, Allocation allocation) {
-  if (!context.scenario.is_ideal() || allocation.repeats()) return {std::move(allocation)};
+  if (!can_clean_up(context.scenario, allocation)) return {std::move(allocation)};
   return cleanup(context.scenario, std::move(allocation), context.runtime.monitor);
 }
 
