@@ -47,8 +47,7 @@ double gradient_seconds(const MethodContext& context) {
   const Allocation start = initial(context).allocation;
   const TrainingProblem problem =
       make_training_problem(context.scenario, start, context.seed.stream(Role::learning));
-  const std::unique_ptr<TrainingEngine> engine =
-      context.runtime.backends.pick(0, 0, no_monitor()).prepare(problem);
+  const std::unique_ptr<TrainingEngine> engine = context.runtime.backends.cpu().prepare(problem);
   const auto batch = static_cast<u32>(settings.batch);
   const FrameList frames = observer.frames({0, settings.batch * kSteps});
   std::vector<i64> sums(std::size_t{context.scenario.devices()} * (context.scenario.slots + 1));

@@ -50,7 +50,7 @@ SelfCheckCase irsa(const char* name, u32 slots, u32 devices) {
 void race_access(benchmark::State& state, const std::function<SelfCheckCase()>& make) {
   const SelfCheckCase test_case = make();
   std::vector<std::shared_ptr<Backend>> backends{cpu::backends().front()};
-  if (const auto gpu = cuda::survey().backend) backends.push_back(gpu);
+  for (const auto& card : cuda::survey().cards) backends.push_back(card);
   std::vector<std::function<double()>> measures{[&] { return plain_access_seconds_per_frame(test_case); }};
   for (const auto& backend : backends) measures.push_back(frame_time(test_case, backend));
   const std::vector<double> best = best_of(state, measures);

@@ -44,7 +44,7 @@ void race(benchmark::State& state) {
   const SelfCheckCase test_case = case_of(state);
   std::vector<std::shared_ptr<Backend>> backends = cpu::backends();
   if (backends.size() > 1) backends.pop_back();
-  if (const auto gpu = cuda::survey().backend) backends.push_back(gpu);
+  for (const auto& card : cuda::survey().cards) backends.push_back(card);
   std::vector<std::function<double()>> measures{
       [&] { return seconds_per_philox_block() * blocks_per_frame(test_case.scenario); },
       [&] { return plain_seconds_per_frame(test_case.scenario, test_case.allocation); }};

@@ -9,13 +9,8 @@ if(NOT GFRA_HAS_CUDA)
   return()
 endif()
 
-# Thrust's allocator has no kernel in it, so one architecture is enough.
-add_library(gfra_cuda_memory OBJECT cuda/device_memory.cu)
-set_target_properties(gfra_cuda_memory PROPERTIES CUDA_ARCHITECTURES 75-virtual)
-target_link_libraries(gfra_cuda_memory PRIVATE gfra_options)
-
 # The static runtime lets a program start where there is no driver.
-add_library(gfra_cuda STATIC cuda/cuda_backend.cpp cuda/train.cu cuda/simulate.cu $<TARGET_OBJECTS:gfra_cuda_memory>)
+add_library(gfra_cuda STATIC cuda/cuda_backend.cpp cuda/train.cu cuda/simulate.cu)
 set_target_properties(gfra_cuda PROPERTIES CUDA_RUNTIME_LIBRARY None)
 target_link_libraries(gfra_cuda PUBLIC gfra_options PRIVATE CUDA::cudart_static)
 set(nvcc_flags --fmad=false -Xcompiler=-ffp-contract=off -Xptxas=--warn-on-spills)

@@ -12,9 +12,14 @@
 
 namespace gfra::core {
 
-/// The work can be done again on the CPU: a call that throws this has added nothing to its results.
-struct OutOfCardMemory : std::runtime_error {
+/// The work can be done again elsewhere: a call that throws this has added nothing to its results.
+struct CardFailure : std::runtime_error {
   using std::runtime_error::runtime_error;
+};
+
+/// The card is still good for smaller work.
+struct OutOfCardMemory : CardFailure {
+  using CardFailure::CardFailure;
 };
 
 /// One plan, loaded and ready. The plan must outlive it.
@@ -24,6 +29,9 @@ class Simulation {
 
   /// Simulates `range`. If `per_device` is not empty, adds to it, in the kernels' device order.
   virtual Tally tally(FrameRange range, std::span<DeviceCounts> per_device) = 0;
+
+  /// A shorter range would leave part of the hardware idle, and take no less time.
+  [[nodiscard]] virtual u64 frames_to_fill() const = 0;
 };
 
 /// One training problem, loaded and ready. It reads the problem's allocation anew at each call.
@@ -46,7 +54,7 @@ class TrainingEngine {
   /// An engine with memory of its own can keep Algorithm 1's state there, and take whole steps. It returns
   /// true if it does. The host's state, and the problem's allocation, are then stale until `fetch_adagrad`.
   virtual bool keep_adagrad(const AdagradView& /*state*/) { return false; }
-  /// If it throws, the state is as it was.
+  /// If it throws anything but a CardFailure, the state is as it was.
   virtual void step_adagrad(const FrameBatch& /*batch*/, const GradientJob& /*job*/) {}
   virtual void fetch_adagrad() {}
 
@@ -60,7 +68,8 @@ class Backend {
   virtual ~Backend() = default;
 
   [[nodiscard]] virtual std::string name() const = 0;      ///< "cpu" or "cuda".
-  [[nodiscard]] virtual std::string hardware() const = 0;  ///< The instruction set, or the cards.
+  [[nodiscard]] virtual std::string hardware() const = 0;  ///< The instruction set, or the card.
+  [[nodiscard]] virtual unsigned processor() const = 0;    ///< Zero for the CPU, or a card's number plus one.
   [[nodiscard]] virtual std::unique_ptr<Simulation> prepare(const Plan& plan) const = 0;
   [[nodiscard]] virtual std::unique_ptr<TrainingEngine> prepare(const TrainingProblem& problem) const = 0;
 };

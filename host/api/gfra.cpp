@@ -2,7 +2,8 @@
 
 #include "gfra/gfra.hpp"
 
-#include "host/base/processors.hpp"
+#include <set>
+
 #include "host/base/version.hpp"
 #include "host/jobs/cleanup.hpp"
 #include "host/jobs/compare.hpp"
@@ -77,7 +78,7 @@ class CallerMonitor : public core::Monitor {
 
   void warn(const std::string& message) override {
     const std::scoped_lock lock(mutex_);
-    if (options_.on_warning) options_.on_warning(message);
+    if (options_.on_warning && warned_.insert(message).second) options_.on_warning(message);
   }
   void progress(std::string_view task, double share_done) override {
     if (!options_.on_progress) return;
@@ -89,6 +90,7 @@ class CallerMonitor : public core::Monitor {
  private:
   const Options& options_;
   std::mutex mutex_;
+  std::set<std::string> warned_;
   std::atomic<bool> cancelled_ = false;
 };
 
@@ -109,10 +111,9 @@ void run(const Options& options, const std::function<void(const core::JobSetting
   if (options.train_frames) document.root["train_frames"] = *options.train_frames;
   if (options.effort) document.root["effort"] = *options.effort;
   const core::JobOptions checked = core::read_job_options(core::Field(document));
-  const core::Backends backends(checked.backend);
   CallerMonitor monitor(options);
   try {
-    core::with_allowed_threads(checked.threads, [&] { job(checked.settings, {backends, monitor}); });
+    core::run_in_library(checked, monitor, [&](core::Runtime runtime) { job(checked.settings, runtime); });
   } catch (const core::Interrupted&) {
     throw Cancelled();
   }

@@ -21,6 +21,8 @@ class Monitor {
 
   virtual void warn(const std::string& /*message*/) {}
   virtual void progress(std::string_view /*task*/, double /*share_done*/) {}
+  /// Some packets have been simulated or scored: see WorkShares.
+  virtual void worked(unsigned /*processor*/, double /*packets*/) {}
   [[nodiscard]] virtual bool stop_requested() const { return false; }
 
   /// For a loop that has no partial result: shows its progress, and throws Interrupted if asked to stop.
@@ -37,7 +39,7 @@ inline Monitor& no_monitor() {
   return monitor;
 }
 
-/// For the parts of a larger job: passes on warnings and stops, and keeps their progress to itself.
+/// For the parts of a larger job: passes on warnings, work and stops, and keeps their progress to itself.
 class PartMonitor : public Monitor {
  public:
   /// `stop`, if given, is a further reason to stop.
@@ -45,6 +47,7 @@ class PartMonitor : public Monitor {
       : whole_(whole), stop_(stop) {}
 
   void warn(const std::string& message) override { whole_.warn(message); }
+  void worked(unsigned processor, double packets) override { whole_.worked(processor, packets); }
   [[nodiscard]] bool stop_requested() const override {
     return (stop_ != nullptr && *stop_) || whole_.stop_requested();
   }

@@ -82,13 +82,23 @@ void Console::progress(std::string_view task, double share_done) {
   shown_once_ = true;
   since_shown_.restart();
   const double rate = (share - first_share_) / since_task_.seconds();
-  const std::string status = fmt::format("{:3.0f}%{}", 100 * share,
-                                         rate > 0 ? ", " + duration_text((1 - share) / rate) + " left" : "");
+  const std::string status = fmt::format("{:3.0f}%{}{}", 100 * share,
+                                         rate > 0 ? ", " + duration_text((1 - share) / rate) + " left" : "",
+                                         shares_.on_cards() > 0 ? "; " + shares_.text() : "");
   const auto filled = static_cast<std::size_t>(share * kWidth);
   bar_showing_ = terminal;
   std::cerr << (terminal ? fmt::format("\r{} [{:#<{}}{: <{}}] {}\x1b[K", printable(task, 24), "", filled, "",
                                        kWidth - filled, status)
                          : fmt::format("gfra: {}: {}\n", printable(task), status));
+}
+
+void Console::worked(unsigned processor, double packets) {
+  const std::scoped_lock lock(mutex_);
+  shares_.add(processor, packets);
+}
+
+void Console::note_shares() {
+  if (shares_.on_cards() > 0) note("the work went to " + shares_.text());
 }
 
 bool Console::stop_requested() const { return signal_caught != 0; }

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "host/base/monitor.hpp"
+#include "host/base/work_shares.hpp"
 
 namespace gfra::core {
 
@@ -28,7 +29,11 @@ class Console : public Monitor {
   void note(const std::string& message);
   /// A bar on a terminal; in a job's log, a line after a few seconds and then every half minute.
   void progress(std::string_view task, double share_done) override;
+  void worked(unsigned processor, double packets) override;
   [[nodiscard]] bool stop_requested() const override;
+
+  /// Says where the work went, if a card did any.
+  void note_shares();
 
   /// Wipes the bar, to make way for other output.
   void clear();
@@ -38,6 +43,7 @@ class Console : public Monitor {
 
   std::mutex mutex_;
   std::set<std::string> warned_;
+  WorkShares shares_;
   std::string context_;
   double first_share_ = 0;
   double last_share_ = 0;

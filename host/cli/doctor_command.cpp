@@ -6,24 +6,9 @@
 #include "kernels/cpu/parallel.hpp"
 
 namespace gfra::core {
-namespace {
-
-double frames_per_second(const Backend& backend, const SelfCheckCase& test_case) {
-  constexpr double kSeconds = 0.1;
-  const Plan plan = make_plan(test_case.scenario, *test_case.scenario.traffic, test_case.allocation,
-                              Seed().stream(Role::scoring));
-  const std::unique_ptr<Simulation> simulation = backend.prepare(plan);
-  for (u64 frames = 1024;; frames *= 2) {
-    const Stopwatch watch;
-    simulation->tally({0, frames}, {});
-    if (const double seconds = watch.seconds(); seconds > kSeconds)
-      return static_cast<double>(frames) / seconds;
-  }
-}
-
-}  // namespace
 
 int run_doctor(Invocation& call) {
+  constexpr double kSecondsToTime = 0.1;
   const BackendChoice choice = call.backend_choice();
   const cuda::Survey survey = choice == BackendChoice::cpu ? cuda::Survey() : cuda::survey();
   std::vector<std::shared_ptr<Backend>> backends = cpu::backends();
@@ -39,8 +24,8 @@ int run_doctor(Invocation& call) {
     const std::string fault = first_disagreement(*backend);
     if (!fault.empty())
       faults += fmt::format("; {} disagrees with the scalar path on {}", backend->hardware(), fault);
-    const double small_rate = frames_per_second(*backend, small);
-    const double large_rate = frames_per_second(*backend, large);
+    const double small_rate = frames_per_second(*backend, small, kSecondsToTime);
+    const double large_rate = frames_per_second(*backend, large, kSecondsToTime);
     output.json["backends"].push_back(
         {{"name", backend->name()},
          {"hardware", backend->hardware()},
@@ -64,7 +49,7 @@ int run_doctor(Invocation& call) {
   output.text += fmt::format("{} CPU threads; built {} MPI\n", thread_count(), mpi ? "with" : "without");
   call.print(output);
   if (!faults.empty()) throw std::runtime_error("do not trust these results" + faults);
-  return choice == BackendChoice::cuda && !survey.backend ? 1 : 0;
+  return choice == BackendChoice::cuda && survey.cards.empty() ? 1 : 0;
 }
 
 }  // namespace gfra::core

@@ -84,6 +84,7 @@ Runtime Invocation::begin(cuda::Share share) {
 
 void Invocation::print(const Output& output, bool as_it_is) const {
   console_.clear();
+  console_.note_shares();
   if (!arguments.has("json")) {
     std::cout << (as_it_is ? output.text : wrapped(output.text));
     return;

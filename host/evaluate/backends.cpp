@@ -1,6 +1,14 @@
 #include "host/evaluate/backends.hpp"
 
+#include <unistd.h>
+
+#include <condition_variable>
 #include <cstdlib>
+#include <deque>
+#include <map>
+#include <mutex>
+#include <set>
+#include <thread>
 
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
@@ -23,59 +31,253 @@ std::shared_ptr<Backend> cpu_backend() {
   refuse("GFRA_CPU = {}: not on this processor; {}", shown(wanted), suggestion(wanted, names));
 }
 
+/// A first estimate of a card's speed, for work that cannot find it out as it goes.
+double speed_over_cpu(const Backend& card, const Backend& cpu, unsigned cpu_threads) {
+  constexpr double kSeconds = 0.005;
+  const SelfCheckCase network = make_self_check_case(1000, 64, 2, 96, ChannelModel::fading);
+  return frames_per_second(card, network, kSeconds) /
+         (frames_per_second(cpu, network, kSeconds) * cpu_threads);
+}
+
 }  // namespace
 
+struct Backends::State {
+  std::mutex mutex;
+  std::condition_variable changed;
+
+  std::atomic<bool> starting_began = false;
+  bool starting_ended = false;
+  std::atomic<bool> closing = false;
+  std::atomic<unsigned> pieces_on_cpu = 0;
+  std::atomic<double> seconds_on_cpu = 0;
+
+  std::deque<CardInUse> cards;
+  std::vector<std::string> why_no_cards;
+  std::set<std::string> troubles;
+
+  std::vector<std::shared_ptr<OpenWork>> open_work;
+  u64 offers = 0;
+  unsigned helping = 0;
+  std::thread starter;
+  std::vector<std::thread> feeders;
+};
+
 Backends::Backends(BackendChoice choice, cuda::Share share)
-    : choice_(choice), share_(share), cpu_(cpu_backend()) {
-  share_.one_process_to_a_card = choice == BackendChoice::automatic;
-  if (choice == BackendChoice::cuda && gpu() == nullptr) {
+    : Backends(choice, [share, choice]() mutable {
+        share.one_process_to_a_card = choice == BackendChoice::automatic;
+        return cuda::survey(share);
+      }) {
+  if (choice != BackendChoice::cuda) return;
+  start_cards();
+  if (cards().empty()) {
     throw std::runtime_error(
         fmt::format("--backend cuda: no usable GPU: {}. Use --backend cpu or auto, or see `gfra doctor`",
-                    fmt::join(survey_.problems, "; ")));
+                    fmt::join(state_->why_no_cards, "; ")));
   }
 }
 
-const Backend* Backends::gpu() const {
-  std::call_once(surveyed_, [&] {
-    cuda::Survey found = cuda::survey(share_);
-    for (const auto& card : found.cards) {
-      std::string fault;
-      try {
-        fault = first_disagreement(*card);
-      } catch (const OutOfCardMemory& error) {
-        full_from_the_start_ = error;
-        survey_.problems.emplace_back(error.what());
-        return;
-      }
-      if (!fault.empty()) {
-        throw std::runtime_error(
-            fmt::format("{} disagrees with the scalar path on {}, so its results cannot be trusted. Use "
-                        "--backend cpu, and please report the output of `gfra doctor`",
-                        card->hardware(), fault));
-      }
-    }
-    survey_ = std::move(found);
+Backends::Backends(BackendChoice choice, std::function<cuda::Survey()> find_cards)
+    : choice_(choice),
+      find_cards_(std::move(find_cards)),
+      cpu_(cpu_backend()),
+      state_(std::make_unique<State>()) {}
+
+Backends::~Backends() {
+  {
+    const std::scoped_lock lock(state_->mutex);
+    state_->closing = true;
+  }
+  state_->changed.notify_all();
+  if (state_->starter.joinable()) state_->starter.join();
+  for (std::thread& feeder : state_->feeders) feeder.join();
+}
+
+/// A child of fork cannot use its parent's CUDA, so it gets back ends of its own. They are never destroyed,
+/// since CUDA may be gone by the time that the process ends.
+const Backends& Backends::of_this_process(BackendChoice choice) {
+  static std::mutex mutex;
+  static auto* const made = new std::map<std::pair<pid_t, BackendChoice>, Backends>;
+  const std::scoped_lock lock(mutex);
+  return made->try_emplace({getpid(), choice}, choice).first->second;
+}
+
+std::vector<CardInUse*> Backends::cards() const {
+  std::vector<CardInUse*> ready;
+  if (!state_->starting_began) return ready;
+  const std::scoped_lock lock(state_->mutex);
+  for (CardInUse& card : state_->cards) {
+    if (!card.failed) ready.push_back(&card);
+  }
+  return ready;
+}
+
+HeldCard Backends::hold_card(bool to_train) const {
+  HeldCard held(nullptr, [](CardInUse* card) { --card->holders; });
+  std::vector<CardInUse*> ready = cards();
+  std::erase_if(ready, [&](const CardInUse* card) { return to_train && !card->may_train; });
+  if (ready.empty() && !may_use_cpu())
+    throw std::runtime_error(
+        "--backend cuda: every GPU has failed. Run `gfra doctor`, or use --backend auto");
+  if (ready.empty()) return held;
+  const std::scoped_lock lock(state_->mutex);
+  held.reset(std::ranges::min(ready, {}, [&](const CardInUse* card) {
+    return may_use_cpu() ? (card->holders + 1) / card->speed : 1.0 * card->holders;
+  }));
+  ++held->holders;
+  return held;
+}
+
+unsigned Backends::large_pieces_at_once() const {
+  constexpr double kLeastUsefulSpeed = 0.25;
+  return 1 + static_cast<unsigned>(std::ranges::count_if(cards(), [&](const CardInUse* card) {
+           return !may_use_cpu() || card->speed >= kLeastUsefulSpeed;
+         }));
+}
+
+double Backends::timed(const std::function<void()>& work) const {
+  constexpr double kSecondsToStartCards = 0.2;
+  const Stopwatch watch;
+  if (choice_ != BackendChoice::automatic || state_->starting_began) {
+    work();
+    return watch.seconds();
+  }
+  const auto leave = [](State* state) { --state->pieces_on_cpu; };
+  ++state_->pieces_on_cpu;
+  const std::unique_ptr<State, decltype(leave)> inside(state_.get(), leave);
+  work();
+  // Pieces that run at once share the same seconds.
+  if ((state_->seconds_on_cpu += watch.seconds() / state_->pieces_on_cpu) > kSecondsToStartCards)
+    begin_starting_cards();
+  return watch.seconds();
+}
+
+void Backends::begin_starting_cards() const {
+  const std::scoped_lock lock(state_->mutex);
+  if (choice_ == BackendChoice::cpu || state_->starting_began.exchange(true)) return;
+  state_->starter = std::thread([this, cpu_threads = thread_count()] {
+    with_threads(1, [&] { find_and_check_cards(cpu_threads); });
+    const std::scoped_lock ending(state_->mutex);
+    state_->starting_ended = true;
+    state_->changed.notify_all();
   });
-  return survey_.backend.get();
 }
 
-const Backend& Backends::pick(double packets, double packets_per_call, Monitor& monitor) const {
-  // Starting CUDA and checking a card costs about what a core needs for this many packets,
-  // and a round trip about what it needs for that many.
-  constexpr double kPacketsPerStart = 3e7;
-  constexpr double kPacketsPerRoundTrip = 5e3;
-  const double cores = thread_count();
-  const bool worth_it = packets > kPacketsPerStart * cores && packets_per_call > kPacketsPerRoundTrip * cores;
-  const bool wanted = choice_ == BackendChoice::cuda || (choice_ == BackendChoice::automatic && worth_it);
-  if (wanted && gpu() != nullptr) return *gpu();
-  return wanted && full_from_the_start_ ? instead_of_full_card(*full_from_the_start_, monitor) : *cpu_;
+void Backends::find_and_check_cards(unsigned cpu_threads) const {
+  constexpr int kFeedersPerCard = 2;  // One's launch runs while the other uploads, or waits for its results.
+  const auto passes = [&](const Backend& card, SelfCheckPart part) {
+    std::string fault;
+    try {
+      fault = first_disagreement(card, part, &state_->closing);
+      if (fault.empty()) return !state_->closing;
+      fault = fmt::format(
+          "{} disagrees with the scalar path on {}, so it is not used; please report the output of `gfra "
+          "doctor`",
+          card.hardware(), fault);
+    } catch (const CardFailure& failure) {
+      fault = fmt::format("{} is not used: {}", card.hardware(), failure.what());
+    }
+    const std::scoped_lock lock(state_->mutex);
+    state_->why_no_cards.push_back(fault);
+    state_->troubles.insert(fault);
+    return false;
+  };
+  try {
+    const cuda::Survey found = find_cards_();
+    state_->why_no_cards = found.problems;
+    for (const std::shared_ptr<Backend>& backend : found.cards) {
+      if (!passes(*backend, SelfCheckPart::simulation)) continue;
+      const double speed = may_use_cpu() ? speed_over_cpu(*backend, *cpu_, cpu_threads) : 1;
+      const std::scoped_lock lock(state_->mutex);
+      CardInUse& card = state_->cards.emplace_back(backend);
+      card.speed = speed;
+      for (int feeder = 0; feeder < kFeedersPerCard; ++feeder)
+        state_->feeders.emplace_back([&] { feed(card); });
+    }
+    for (CardInUse* card : cards())
+      (passes(*card->backend, SelfCheckPart::training) ? card->may_train : card->failed) = true;
+  } catch (const std::exception& error) {
+    const std::scoped_lock lock(state_->mutex);
+    state_->why_no_cards.emplace_back(error.what());
+    state_->troubles.insert(std::string("the GPUs could not be started: ") + error.what());
+  }
 }
 
-const Backend& Backends::instead_of_full_card(const OutOfCardMemory& error, Monitor& monitor) const {
-  if (choice_ == BackendChoice::cuda)
-    throw std::runtime_error(std::string(error.what()) + "; free some, or use --backend auto");
-  monitor.warn(std::string(error.what()) + ", so the work goes on on the CPU, with the same results");
-  return *cpu_;
+void Backends::start_cards() const {
+  begin_starting_cards();
+  settle();
+}
+
+void Backends::settle() const {
+  std::unique_lock lock(state_->mutex);
+  state_->changed.wait(lock, [&] {
+    return state_->starting_began == state_->starting_ended &&
+           (state_->helping == 0 || !state_->open_work.empty());
+  });
+}
+
+/// A card that adds next to nothing rests most of the time, since even waiting for it takes a core a little.
+void Backends::feed(CardInUse& card) const {
+  constexpr double kUselessSpeed = 0.02;
+  constexpr int kRestPerWork = 10;
+  std::unique_lock lock(state_->mutex);
+  for (u64 offers_seen = 0; !card.failed;) {
+    state_->changed.wait(lock, [&] { return state_->closing || state_->offers != offers_seen; });
+    if (state_->closing) return;
+    const u64 offers = state_->offers;
+    std::vector<std::shared_ptr<OpenWork>> open_work = state_->open_work;
+    ++state_->helping;
+    lock.unlock();
+    const Stopwatch watch;
+    const bool helped = std::ranges::any_of(open_work, [&](const auto& work) { return work->help(card); });
+    open_work.clear();
+    lock.lock();
+    --state_->helping;
+    state_->changed.notify_all();
+    if (!helped) offers_seen = offers;
+    if (helped && card.speed < kUselessSpeed)
+      state_->changed.wait_for(lock, std::chrono::duration<double>(kRestPerWork * watch.seconds()),
+                               [&] { return state_->closing.load(); });
+  }
+}
+
+void Backends::offer(std::shared_ptr<OpenWork> work) const {
+  const std::scoped_lock lock(state_->mutex);
+  state_->open_work.push_back(std::move(work));
+  ++state_->offers;
+  state_->changed.notify_all();
+}
+
+void Backends::withdraw(const OpenWork& work) const {
+  const std::scoped_lock lock(state_->mutex);
+  std::erase_if(state_->open_work, [&](const auto& open) { return open.get() == &work; });
+}
+
+void Backends::give_up(CardInUse& card, const std::exception& failure, bool work_can_move) const {
+  const bool full = dynamic_cast<const OutOfCardMemory*>(&failure) != nullptr;
+  if (!full) card.failed = true;
+  const std::string what = fmt::format("{}: {}", card.backend->hardware(), failure.what());
+  if (!work_can_move && !may_use_cpu() && (full || cards().empty()))
+    throw std::runtime_error(
+        what + (full ? "; free some, or use --backend auto" : ". Run `gfra doctor`, or use --backend auto"));
+  const std::scoped_lock lock(state_->mutex);
+  state_->troubles.insert(what + ", so its work goes on elsewhere, with the same results");
+}
+
+void Backends::tell_troubles(Monitor& monitor) const {
+  if (!state_->starting_began) return;
+  std::unique_lock lock(state_->mutex);
+  const std::set<std::string> troubles = state_->troubles;
+  lock.unlock();
+  for (const std::string& trouble : troubles) monitor.warn(trouble);
+}
+
+void for_each_piece(const Backends& backends, std::size_t pieces, bool small,
+                    const std::function<void(std::size_t)>& body) {
+  std::size_t first = 0;
+  while (!small && first < pieces && backends.large_pieces_at_once() == 1) body(first++);
+  parallel_for(
+      pieces - first, [&](std::size_t piece, unsigned /*worker*/) { body(first + piece); },
+      small ? thread_count() : backends.large_pieces_at_once());
 }
 
 }  // namespace gfra::core

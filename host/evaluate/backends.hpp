@@ -1,8 +1,13 @@
-// Which back end a piece of work runs on.
+// The processors that a job may use, and the threads that keep its cards fed.
+//
+// Starting CUDA and checking the cards takes about as long as a small job does. So under `auto` work begins
+// on the CPU, and once all its pieces together have taken that long, the cards are started beside it. Nothing
+// waits for them: each joins in when it has passed its check.
 #pragma once
 
-#include <mutex>
-#include <optional>
+#include <atomic>
+#include <functional>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -14,26 +19,80 @@ namespace gfra::core {
 enum class BackendChoice : std::uint8_t { automatic, cpu, cuda };
 inline const std::vector<std::string> kBackendChoices{"auto", "cpu", "cuda"};
 
-/// CUDA is not started until some work is large enough for it, and is never used unchecked.
+/// A card that has passed its check, and what has been seen of it since.
+struct CardInUse {
+  explicit CardInUse(std::shared_ptr<const Backend> card) : backend(std::move(card)) {}
+
+  std::shared_ptr<const Backend> backend;
+  /// Its rate over that of whatever it last worked beside, which under `auto` is the CPU.
+  std::atomic<double> speed = 1;
+  std::atomic<bool> may_train = false;  ///< Those kernels are checked last.
+  std::atomic<bool> failed = false;
+  std::atomic<unsigned> holders = 0;  ///< The pieces of work that have it as their own card.
+};
+
+/// Counts as one of the card's holders for as long as it lives.
+using HeldCard = std::unique_ptr<CardInUse, void (*)(CardInUse*)>;
+
+/// Work that cards may take parts of.
+class OpenWork {
+ public:
+  virtual ~OpenWork() = default;
+
+  /// Does one part, or returns false if there is none for this card. It is called on the card's own threads.
+  virtual bool help(CardInUse& card) = 0;
+};
+
+/// Safe to use from any thread.
 class Backends {
  public:
+  /// With `cuda` it starts the cards at once, and throws if there is none.
   explicit Backends(BackendChoice choice = BackendChoice::automatic, cuda::Share share = {});
+  Backends(BackendChoice choice, std::function<cuda::Survey()> find_cards);
+  ~Backends();
 
-  /// For work of `packets` in all, handed over `packets_per_call` at a time.
-  [[nodiscard]] const Backend& pick(double packets, double packets_per_call, Monitor& monitor) const;
+  /// For a library's calls, so that the second finds the cards as the first left them.
+  static const Backends& of_this_process(BackendChoice choice);
 
-  /// Under `auto`, warns and returns the CPU. If the user asked for CUDA, throws.
-  [[nodiscard]] const Backend& instead_of_full_card(const OutOfCardMemory& error, Monitor& monitor) const;
+  [[nodiscard]] const Backend& cpu() const { return *cpu_; }
+  [[nodiscard]] bool may_use_cpu() const { return choice_ != BackendChoice::cuda; }
+
+  /// Those that are ready and have not failed.
+  [[nodiscard]] std::vector<CardInUse*> cards() const;
+  /// The one with the fewest holders, or null. Throws if there is none and the CPU may not be used.
+  [[nodiscard]] HeldCard hold_card(bool to_train) const;
+  /// How many large pieces of a job to run at once: one for each card that is worth having, and one for the
+  /// host to get ready meanwhile.
+  [[nodiscard]] unsigned large_pieces_at_once() const;
+
+  /// Does `work`, which a card can do, and returns its seconds. They count towards starting the cards.
+  double timed(const std::function<void()>& work) const;
+
+  /// Starts the cards if that is allowed, and waits for their checks.
+  void start_cards() const;
+  /// Waits until no thread is in CUDA for work that has ended. A library does so before it returns to its
+  /// caller, who may then fork or exit.
+  void settle() const;
+
+  void offer(std::shared_ptr<OpenWork> work) const;
+  void withdraw(const OpenWork& work) const;
+
+  /// A card that was not merely full is never used again. Throws if the work has nowhere else to go.
+  void give_up(CardInUse& card, const std::exception& failure, bool work_can_move) const;
+  /// Passes on, as warnings, what has gone wrong with the cards.
+  void tell_troubles(Monitor& monitor) const;
 
  private:
-  const Backend* gpu() const;
+  struct State;
+
+  void begin_starting_cards() const;
+  void find_and_check_cards(unsigned cpu_threads) const;
+  void feed(CardInUse& card) const;
 
   BackendChoice choice_;
-  cuda::Share share_;
+  std::function<cuda::Survey()> find_cards_;
   std::shared_ptr<Backend> cpu_;
-  mutable std::once_flag surveyed_;
-  mutable cuda::Survey survey_;
-  mutable std::optional<OutOfCardMemory> full_from_the_start_;
+  std::unique_ptr<State> state_;
 };
 
 /// What all long work is given.
@@ -42,44 +101,9 @@ struct Runtime {
   Monitor& monitor;
 };
 
-/// A Plan or a TrainingProblem, prepared on the back end that suits it. If a card runs out of memory, the
-/// work moves to the CPU, which gives the same integers.
-template <class Work>
-class OnBackend {
- public:
-  /// For `packets` in all, handed over `packets_per_call` at a time. `work` must outlive this.
-  OnBackend(Runtime runtime, const Work& work, double packets, double packets_per_call)
-      : runtime_(runtime),
-        work_(work),
-        backend_(&runtime.backends.pick(packets, packets_per_call, runtime.monitor)) {}
-
-  [[nodiscard]] const Backend& backend() const { return *backend_; }
-
-  /// Calls `use` with the Simulation or the TrainingEngine: once more, on the CPU, if memory runs out.
-  auto run(const auto& use) {
-    try {
-      return use(prepared());
-    } catch (const OutOfCardMemory& error) {
-      move_to_cpu(error);
-      return use(prepared());
-    }
-  }
-
-  void move_to_cpu(const OutOfCardMemory& error) {
-    backend_ = &runtime_.backends.instead_of_full_card(error, runtime_.monitor);
-    prepared_.reset();
-  }
-
-  auto& prepared() {
-    if (!prepared_) prepared_ = backend_->prepare(work_);
-    return *prepared_;
-  }
-
- private:
-  Runtime runtime_;
-  const Work& work_;
-  const Backend* backend_;
-  decltype(backend_->prepare(work_)) prepared_;
-};
+/// Calls `body` for each piece of a job. Small pieces get a thread each. Large ones spread over all the
+/// threads, and so run one at a time until there are cards to keep busy.
+void for_each_piece(const Backends& backends, std::size_t pieces, bool small,
+                    const std::function<void(std::size_t piece)>& body);
 
 }  // namespace gfra::core

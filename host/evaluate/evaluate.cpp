@@ -5,25 +5,17 @@
 #include "host/evaluate/tables.hpp"
 
 namespace gfra::core {
-namespace {
-
-double likely_packets(const Traffic& traffic, const Budget& budget) {
-  return budget.likely_frames(traffic) * traffic.mean_active;
-}
-
-}  // namespace
 
 LoadedPlan::LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
                        Runtime runtime)
-    : plan_(make_plan(scenario, *scenario.traffic, allocation, scoring.seed.stream(Role::scoring))),
-      simulation_(runtime, plan_, likely_packets(*scenario.traffic, scoring.budget),
-                  likely_packets(*scenario.traffic, scoring.budget)),
+    : simulation_(make_plan(scenario, *scenario.traffic, allocation, scoring.seed.stream(Role::scoring)),
+                  runtime),
       per_device_(scoring.per_device ? scenario.devices() : 0) {}
 
 std::vector<std::optional<Estimate>> LoadedPlan::device_success(const Traffic& traffic) const {
   std::vector<std::optional<Estimate>> success(per_device_.size());
   for (std::size_t index = 0; index < per_device_.size(); ++index) {
-    const u32 device = plan_.traffic.user_index[index];
+    const u32 device = simulation_.plan().traffic.user_index[index];
     const DeviceCounts& counts = per_device_[index];
     if (counts.sent == 0) continue;
     Estimate estimate = binomial_interval(counts.decoded, counts.sent);
@@ -87,8 +79,8 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
                     scenario.name, result.tally.total().active));
   }
   result.figures = figures_of(result.known, result.tally);
-  result.backend = plan.backend().name();
-  result.hardware = plan.backend().hardware();
+  result.backend = plan.simulation().shares().backend();
+  result.hardware = plan.simulation().hardware();
   result.device_success = plan.device_success(traffic);
   if (const double reached = half_width(result.figures.normalized_throughput);
       traffic.from_log && reached > scoring.budget.precision.value_or(1)) {
@@ -128,7 +120,7 @@ bool cheaper_to_enumerate(const Scenario& scenario, const Allocation& allocation
   constexpr double kMostInOneGo = 2e8;  // A second or two: an enumeration cannot be saved half done.
   if (scenario.traffic->from_log) return false;
   const ExactCost cost = exact_cost(scenario, allocation);
-  const double packets = likely_packets(*scenario.traffic, budget);
+  const double packets = budget.likely_frames(*scenario.traffic) * scenario.traffic->mean_active;
   return cost.why_not_applicable.empty() && cost.subsets <= std::clamp(packets, kAlwaysCheap, kMostInOneGo);
 }
 

@@ -1,9 +1,9 @@
 // Scores an allocation, by simulation or by enumeration.
 #pragma once
 
-#include "host/evaluate/backends.hpp"
 #include "host/evaluate/budget.hpp"
 #include "host/evaluate/evaluation.hpp"
+#include "host/evaluate/shared_simulation.hpp"
 
 namespace gfra::core {
 
@@ -13,22 +13,19 @@ struct Scoring {
   bool per_device = false;
 };
 
-/// A plan on a back end: any range of its frames, at any time, gives the same tally.
+/// An allocation that is ready to simulate: any range of its frames, at any time, gives the same tally.
 class LoadedPlan {
  public:
   LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, Runtime runtime);
 
-  Tally tally(FrameRange range) {
-    return simulation_.run([&](Simulation& simulation) { return simulation.tally(range, per_device_); });
-  }
+  Tally tally(FrameRange range) { return simulation_.tally(range, per_device_); }
 
-  [[nodiscard]] const Backend& backend() const { return simulation_.backend(); }
+  [[nodiscard]] const SharedSimulation& simulation() const { return simulation_; }
   /// In the user's order; null for a device that never sends.
   [[nodiscard]] std::vector<std::optional<Estimate>> device_success(const Traffic& traffic) const;
 
  private:
-  Plan plan_;
-  OnBackend<Plan> simulation_;
+  SharedSimulation simulation_;
   std::vector<DeviceCounts> per_device_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/base/monitor.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/model/smoothed/adagrad_update.hpp"
 
@@ -127,19 +128,33 @@ std::vector<double> stepped(const Backend& backend, const Scenario& scenario) {
 
 }  // namespace
 
-std::string first_disagreement(const Backend& backend) {
+std::string first_disagreement(const Backend& backend, SelfCheckPart part, const std::atomic<bool>* give_up) {
   const std::shared_ptr<Backend> reference = cpu::backends().back();
   for (const SelfCheckCase& test_case : self_check_cases()) {
+    if (give_up != nullptr && *give_up) return "";
     const Plan plan =
         make_plan(test_case.scenario, *test_case.scenario.traffic, test_case.allocation, kStream);
-    if (simulated(backend, plan) != simulated(*reference, plan)) return "a simulation of " + test_case.name;
+    if (part != SelfCheckPart::training && simulated(backend, plan) != simulated(*reference, plan))
+      return "a simulation of " + test_case.name;
+    if (part == SelfCheckPart::simulation) continue;
     const bool agree = test_case.allocation.repeats()
                            ? tried(backend, test_case, plan) == tried(*reference, test_case, plan)
                            : trained(backend, test_case, plan) == trained(*reference, test_case, plan);
     if (!agree) return "learning on " + test_case.name;
   }
+  if (part == SelfCheckPart::simulation) return "";
   const Scenario scenario = make_self_check_case(70, 6, 2, 5, ChannelModel::fading).scenario;
   return stepped(backend, scenario) == stepped(*reference, scenario) ? "" : "steps of Algorithm 1";
+}
+
+double frames_per_second(const Backend& backend, const SelfCheckCase& network, double seconds) {
+  const Plan plan = make_plan(network.scenario, *network.scenario.traffic, network.allocation, kStream);
+  const std::unique_ptr<Simulation> simulation = backend.prepare(plan);
+  for (u64 frames = simulation->frames_to_fill();; frames *= 2) {
+    const Stopwatch watch;
+    simulation->tally({0, frames}, {});
+    if (const double taken = watch.seconds(); taken > seconds) return static_cast<double>(frames) / taken;
+  }
 }
 
 }  // namespace gfra::core

@@ -1,6 +1,7 @@
 // Checks a back end's integers against the scalar path's, on networks that reach every kernel.
 #pragma once
 
+#include <atomic>
 #include <string>
 
 #include "host/evaluate/tables.hpp"
@@ -20,7 +21,13 @@ SelfCheckCase make_self_check_case(u32 devices, u32 slots, u32 antennas, double 
 
 std::vector<SelfCheckCase> self_check_cases();
 
-/// The first case in which the back end differs, or nothing.
-std::string first_disagreement(const Backend& backend);
+enum class SelfCheckPart : std::uint8_t { simulation, training, both };
+
+/// The first case in which the back end differs, or nothing. It ends early once `give_up` is set.
+std::string first_disagreement(const Backend& backend, SelfCheckPart part = SelfCheckPart::both,
+                               const std::atomic<bool>* give_up = nullptr);
+
+/// From the first run that takes over `seconds`.
+double frames_per_second(const Backend& backend, const SelfCheckCase& network, double seconds);
 
 }  // namespace gfra::core

@@ -6,7 +6,6 @@
 #include "host/base/error.hpp"
 #include "host/jobs/contenders.hpp"
 #include "host/methods/optimum/optimum.hpp"
-#include "kernels/cpu/parallel.hpp"
 
 namespace gfra::core {
 namespace {
@@ -32,10 +31,10 @@ class PiecesMonitor : public PartMonitor {
     shown_ = std::max(shown_, (done_ + (task == "simulating" ? share_done : 0)) / pieces_);
     whole_.progress(task_, shown_);
   }
-  void finish_piece() {
+  void finish_piece(bool shows) {
     const std::scoped_lock lock(mutex_);
     shown_ = std::max(shown_, ++done_ / pieces_);
-    whole_.progress(task_, shown_);
+    if (shows) whole_.progress(task_, shown_);
   }
 
  private:
@@ -59,11 +58,12 @@ class DrawRunner {
   std::vector<Entry> run(u64 draw) {
     const Scenario scenario = redrawn(scenario_, draw);
     const Scoring scoring = comparison_.settings.scoring(scenario);
-    const bool concurrent = small_enough_to_run_concurrently(scenario);
+    const bool small = small_enough_to_run_concurrently(scenario);
+    const bool concurrent = small || runtime_.backends.large_pieces_at_once() > 1;
     const Runtime runtime{runtime_.backends, concurrent ? pieces_ : runtime_.monitor};
     std::vector<Entry> entries(listed_.methods.size());
     std::vector<Allocation> allocations(entries.size());
-    const auto run_one = [&](std::size_t index, unsigned /*worker*/) {
+    const auto run_one = [&](std::size_t index) {
       const MethodResult found =
           listed_.methods[index].run({scenario, comparison_.settings.training, scoring.seed, runtime}, draw);
       if (!found.interrupted)
@@ -74,10 +74,14 @@ class DrawRunner {
         entries[index].with_power_error = score_with_power_error(
             scenario, found.allocation, comparison_.settings, runtime, comparison_.draws);
       if (scoring.budget.adaptive()) allocations[index] = found.allocation;
-      if (concurrent) pieces_.finish_piece();
+      pieces_.finish_piece(concurrent);
     };
-    if (concurrent) parallel_for(entries.size(), run_one);
-    for (std::size_t index = 0; !concurrent && index < entries.size(); ++index) run_one(index, 0);
+    // Where large draws run side by side, their methods do not, or memory would go as the square.
+    if (small || comparison_.draws == 1) {
+      for_each_piece(runtime.backends, entries.size(), small, run_one);
+    } else {
+      for (std::size_t index = 0; index < entries.size(); ++index) run_one(index);
+    }
 
     // Under a precision, methods stop at different frames. All go on to the last, to stay paired.
     u64 frames = 0;
@@ -158,10 +162,8 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
 
   Draws draws(comparison.draws);
   DrawRunner runner(scenario, comparison, listed, runtime);
-  const auto run_draw = [&](std::size_t draw, unsigned /*worker*/) { draws[draw] = runner.run(draw); };
-  const bool concurrent = small_enough_to_run_concurrently(scenario);
-  if (concurrent) parallel_for(draws.size(), run_draw);
-  for (std::size_t draw = 0; !concurrent && draw < draws.size(); ++draw) run_draw(draw, 0);
+  for_each_piece(runtime.backends, draws.size(), small_enough_to_run_concurrently(scenario),
+                 [&](std::size_t draw) { draws[draw] = runner.run(draw); });
 
   const bool certified = has_best && std::ranges::all_of(draws, [&](const std::vector<Entry>& draw) {
                            return draw[best_index].certified;

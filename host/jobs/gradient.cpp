@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "host/base/error.hpp"
+#include "host/evaluate/placed_engine.hpp"
 #include "host/evaluate/smoothed_frame.hpp"
 #include "host/evaluate/tables.hpp"
 #include "host/methods/adagrad/settings.hpp"
@@ -58,15 +59,14 @@ GradientResult run_job(const Scenario& scenario, const GradientRequest& request,
   const FrameRange range = request.frames;
   const auto count = static_cast<double>(range.count);
   const double batch = std::min({std::ceil(kPacketsInBatch / observer.mean_active()), kFramesInBatch, count});
-  const double probes = observer.mean_active() * slots;
-  OnBackend<TrainingProblem> engine(runtime, problem, probes * count, probes * batch);
+  PlacedEngine engine(runtime, problem);
 
   std::vector<i64> sums(rows.size() + scenario.devices());
   for (u64 first = range.first; first < range.end(); first += static_cast<u64>(batch)) {
     runtime.monitor.progress_or_stop("differentiating", first - range.first, range.count);
     const FrameList frames = observer.frames({first, std::min(static_cast<u64>(batch), range.end() - first)});
     if (frames.devices.empty()) continue;
-    engine.run([&](TrainingEngine& chosen) {
+    engine.run(static_cast<double>(frames.devices.size()) * slots, [&](TrainingEngine& chosen) {
       chosen.add_gradient(frames.batch(0, frames.frames(), first), job, sums);
     });
     result.value += smoothed_sum(problem, frames, first, job, rows) / count;

@@ -1,5 +1,7 @@
 #include "host/jobs/options.hpp"
 
+#include "host/base/processors.hpp"
+
 namespace gfra::core {
 namespace {
 
@@ -18,6 +20,13 @@ JobOptions read_job_options(const Field& table) {
   if (table["threads"]) options.threads = static_cast<unsigned>(table["threads"].whole(0, limits::kThreads));
   if (table["draws"]) options.draws = table["draws"].whole(1, limits::kDraws);
   return options;
+}
+
+void run_in_library(const JobOptions& options, Monitor& monitor, const std::function<void(Runtime)>& job) {
+  const auto settle = [](const Backends* backends) { backends->settle(); };
+  const std::unique_ptr<const Backends, decltype(settle)> backends(
+      &Backends::of_this_process(options.backend), settle);
+  with_allowed_threads(options.threads, [&] { job({*backends, monitor}); });
 }
 
 }  // namespace gfra::core

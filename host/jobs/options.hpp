@@ -16,4 +16,7 @@ struct JobOptions {
 /// Every key may be left out. Others than its own are the caller's to read or refuse.
 JobOptions read_job_options(const Field& table);
 
+/// Runs `job` on the threads and the back ends that the options allow. Cards stay started for the next call.
+void run_in_library(const JobOptions& options, Monitor& monitor, const std::function<void(Runtime)>& job);
+
 }  // namespace gfra::core

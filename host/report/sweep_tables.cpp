@@ -38,7 +38,9 @@ SweepTables gathered(const Folder& folder, const UnitResults& known, bool powers
             .set("backend", result->backend)
             .set("host", result->host)
             .set("folder", "points/" + grid.id(point))
-            .set("version", result->version);
+            .set("version", result->version)
+            .set("gpu_share", result->gpu_share)
+            .set("shares", result->shares);
       }
       if (draws.size() != grid.draws) continue;
       const Figures figures = mean_over_draws(draws, shared_error);

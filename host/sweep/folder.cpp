@@ -94,8 +94,10 @@ std::string difference(const Identity& was, const Identity& is) {
 }
 
 UnitResult result_in(const Report& report) {
-  return {report.message.text(), report.figures,     report.frames, report.shared_error,
-          report.backend.text(), report.host.text(), report.seconds};
+  UnitResult result{report.message.text(), report.figures, report.frames, report.shared_error, "",
+                    report.host.text(),    report.seconds};
+  result.set_shares(report.shares);
+  return result;
 }
 
 std::optional<Manifest> Folder::read_manifest(const fs::path& root) {
@@ -187,7 +189,9 @@ std::optional<UnitResult> Folder::result(Unit unit) const {
                       stored.at("backend"),
                       stored.at("host"),
                       stored.at("seconds"),
-                      stored.value("version", "")};
+                      stored.value("version", ""),
+                      stored.value("gpu_share", stored.at("backend") == "cuda" ? 1.0 : 0.0),
+                      stored.value("shares", "")};
   } catch (const nlohmann::json::exception&) {
     return std::nullopt;  // Damaged by something else. Doing the unit again gives the same numbers.
   }
@@ -198,7 +202,8 @@ void Folder::save_result(Unit unit, const UnitResult& result) const {
                       {"left_out", result.left_out}, {"figures", nlohmann::json(result.figures)},
                       {"frames", result.frames},     {"shared_error", result.shared_error},
                       {"backend", result.backend},   {"host", result.host},
-                      {"seconds", result.seconds}};
+                      {"seconds", result.seconds},   {"gpu_share", result.gpu_share},
+                      {"shares", result.shares}};
   replace_file(unit_file(unit, "result.json"), to_json(document) + "\n");
   remove_checkpoint(unit, Progress::kStage);
 }

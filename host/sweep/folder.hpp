@@ -8,6 +8,7 @@
 #include <unordered_map>
 
 #include "host/base/version.hpp"
+#include "host/base/work_shares.hpp"
 #include "host/evaluate/evaluation.hpp"
 #include "host/sweep/sweep.hpp"
 
@@ -33,6 +34,14 @@ struct UnitResult {
   std::string host;
   double seconds = 0;
   std::string version = kVersion;
+  double gpu_share = 0;
+  std::string shares = {};  ///< See WorkShares.
+
+  void set_shares(const WorkShares& work) {
+    backend = work.backend();
+    gpu_share = work.on_cards();
+    shares = work.text();
+  }
 };
 
 struct Report;

@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 
+#include "host/base/work_shares.hpp"
 #include "host/evaluate/evaluation.hpp"
 
 namespace gfra::core {
@@ -65,7 +66,7 @@ struct Report {
   Figures figures;
   u64 frames = 0;
   bool shared_error = false;
-  FixedText<8> backend;
+  WorkShares shares;
   FixedText<64> host;
   FixedText<768> message;
 };

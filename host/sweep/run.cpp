@@ -8,12 +8,9 @@
 #include "host/base/error.hpp"
 #include "host/formats/output_file.hpp"
 #include "host/sweep/worker.hpp"
-#include "kernels/cpu/parallel.hpp"
 
 namespace gfra::core {
 namespace {
-
-unsigned workers_for(StartOrder order) { return order == StartOrder::concurrent ? thread_count() : 1; }
 
 /// Rank 0 has just made the folder, and a network file system may take a minute to show it elsewhere.
 bool await_folder(const fs::path& folder, Monitor& monitor) {
@@ -49,7 +46,7 @@ void run_as_helper(const SweepRun& run, Transport& transport, Runtime runtime) {
   LogCache logs;
   work_for_root(transport, runtime.monitor, [&](JobSource& jobs, Monitor& monitor) {
     work({sweep, Folder(run.folder, sweep.grid), logs, {runtime.backends, monitor}}, jobs,
-         workers_for(order));
+         order == StartOrder::concurrent);
   });
 }
 
@@ -132,7 +129,8 @@ std::optional<SweepOutcome> run_sweep(const SweepRun& run, Transport* transport,
       server =
           std::jthread(serve_ranks, std::ref(*transport), std::ref(scheduler), std::cref(runtime.monitor));
     PartMonitor monitor(runtime.monitor, &scheduler.stopping());
-    work({ready.sweep, folder, ready.logs, {runtime.backends, monitor}}, scheduler, workers_for(ready.order));
+    work({ready.sweep, folder, ready.logs, {runtime.backends, monitor}}, scheduler,
+         ready.order == StartOrder::concurrent);
   }
   const Scheduler::Outcome& ended = scheduler.outcome();
   if (!ended.write_error.empty()) throw WriteError(ended.write_error + ". What was finished is kept");

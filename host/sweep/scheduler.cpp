@@ -89,7 +89,8 @@ void Scheduler::open(const Report& report) {
                                                 {},
                                                 {report.known.mean_active, kSecondsPerRange},
                                                 {},
-                                                report.seconds});
+                                                report.seconds,
+                                                report.shares});
 }
 
 void Scheduler::absorb(const Report& report) {
@@ -98,6 +99,7 @@ void Scheduler::absorb(const Report& report) {
   OpenEvaluation& evaluation = found->second;
   Progress& progress = evaluation.progress;
   evaluation.seconds += report.seconds;
+  evaluation.shares += report.shares;
   evaluation.sizer.learn(report.job.range.count, report.seconds);
   evaluation.early.emplace(report.job.range.first, report.tally);
   while (auto following = evaluation.early.extract(progress.tally.total().frames))
@@ -109,13 +111,14 @@ void Scheduler::absorb(const Report& report) {
     if (outcome_.stopped) save(report.job.unit, progress);
     return;
   }
-  const UnitResult result{"",
-                          figures_of(evaluation.known, progress.tally),
-                          frames,
-                          evaluation.known.has_shared_error(frames),
-                          report.backend.text(),
-                          report.host.text(),
-                          evaluation.seconds};
+  UnitResult result{"",
+                    figures_of(evaluation.known, progress.tally),
+                    frames,
+                    evaluation.known.has_shared_error(frames),
+                    "",
+                    report.host.text(),
+                    evaluation.seconds};
+  result.set_shares(evaluation.shares);
   open_.erase(found);
   folder_.save_result(folder_.grid().unit(report.job.unit), result);
   outcome_.results[report.job.unit] = result;

@@ -49,6 +49,7 @@ class Scheduler : public JobSource {
     RangeSizer sizer;
     Stopwatch since_save;
     double seconds = 0;
+    WorkShares shares;
   };
 
   void record(const Report& report);

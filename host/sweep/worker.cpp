@@ -1,6 +1,7 @@
 #include "host/sweep/worker.hpp"
 
 #include <cstring>
+#include <mutex>
 #include <set>
 
 #include "host/evaluate/evaluate.hpp"
@@ -48,6 +49,24 @@ class FolderCheckpoints : public Checkpoints {
   double cost_ = 0;
 };
 
+/// Keeps count of where a job's work goes.
+class JobMonitor : public PartMonitor {
+ public:
+  using PartMonitor::PartMonitor;
+
+  void worked(unsigned processor, double packets) override {
+    PartMonitor::worked(processor, packets);
+    const std::scoped_lock lock(mutex_);
+    shares_.add(processor, packets);
+  }
+  /// Between jobs.
+  WorkShares take_shares() { return std::exchange(shares_, {}); }
+
+ private:
+  std::mutex mutex_;
+  WorkShares shares_;
+};
+
 class Worker {
  public:
   explicit Worker(const WorkerContext& context)
@@ -70,6 +89,7 @@ class Worker {
       report.message.set(error.what());
     }
     if (report.outcome != Report::Outcome::finished) report.seconds = watch_.seconds();
+    report.shares += quiet_.take_shares();
     return report;
   }
 
@@ -136,7 +156,7 @@ class Worker {
       report.figures = evaluation.figures;
       report.frames = evaluation.tally.total().frames;
       report.shared_error = evaluation.has_shared_error();
-      report.backend.set(evaluation.backend);
+      report.shares = quiet_.take_shares();
       report.seconds = watch_.seconds();
     }
     context_.folder.save_result(unit, result_in(report));
@@ -156,12 +176,11 @@ class Worker {
     }
     watch_.restart();  // Ranges are sized by the time of the frames alone.
     report.tally = plan_->tally(report.job.range);
-    report.backend.set(plan_->backend().name());
     return Report::Outcome::tallied;
   }
 
   const WorkerContext& context_;
-  PartMonitor quiet_;
+  JobMonitor quiet_;
   Runtime runtime_;
   Stopwatch watch_;
   std::optional<std::pair<u64, Scenario>> point_;
@@ -171,14 +190,26 @@ class Worker {
 
 }  // namespace
 
-void work(const WorkerContext& context, JobSource& source, unsigned workers) {
+void work(const WorkerContext& context, JobSource& source, bool small_points) {
+  const Backends& backends = context.runtime.backends;
+  // Returns false once there are no more jobs.
+  const auto do_job = [&](Worker& worker, Report& last, std::size_t index) {
+    last.wants_to_stop = context.runtime.monitor.stop_requested();
+    const Job job = source.exchange(last, static_cast<unsigned>(index));
+    if (job.kind != Job::Kind::none) last = worker.perform(job);
+    return job.kind != Job::Kind::none;
+  };
+  Worker first(context);
+  Report first_report;
+  while (!small_points && backends.large_pieces_at_once() == 1) {
+    if (!do_job(first, first_report, 0)) return;
+  }
+  const unsigned workers =
+      small_points ? thread_count() : std::min(backends.large_pieces_at_once(), thread_count());
   parallel_for(workers, [&](std::size_t index, unsigned /*thread*/) {
-    Worker worker(context);
-    for (Report report;;) {
-      report.wants_to_stop = context.runtime.monitor.stop_requested();
-      const Job job = source.exchange(report, static_cast<unsigned>(index));
-      if (job.kind == Job::Kind::none) return;
-      report = worker.perform(job);
+    Worker other(context);
+    Report other_report;
+    while (index == 0 ? do_job(first, first_report, 0) : do_job(other, other_report, index)) {
     }
   });
 }

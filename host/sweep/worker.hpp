@@ -14,7 +14,8 @@ struct WorkerContext {
   Runtime runtime;
 };
 
-/// Takes jobs on `workers` workers until there are none. Failures are reported to the source, not thrown.
-void work(const WorkerContext& context, JobSource& source, unsigned workers);
+/// Takes jobs until there are none, as many at once as `for_each_piece` would. Failures are reported to the
+/// source, not thrown.
+void work(const WorkerContext& context, JobSource& source, bool small_points);
 
 }  // namespace gfra::core

@@ -61,6 +61,8 @@ class CpuSimulation : public Simulation {
     return total;
   }
 
+  [[nodiscard]] u64 frames_to_fill() const override { return item_frames_ * thread_count(); }
+
  private:
   struct alignas(64) Worker {
     SimulationScratch scratch;
@@ -157,6 +159,7 @@ class CpuBackend : public Backend {
 
   [[nodiscard]] std::string name() const override { return "cpu"; }
   [[nodiscard]] std::string hardware() const override { return loops_.name; }
+  [[nodiscard]] unsigned processor() const override { return 0; }
   [[nodiscard]] std::unique_ptr<Simulation> prepare(const Plan& plan) const override {
     return std::make_unique<CpuSimulation>(plan, loops_, mapping_);
   }

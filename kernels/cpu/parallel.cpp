@@ -42,8 +42,12 @@ void with_threads(unsigned threads, const std::function<void()>& work) {
   tbb::task_arena(static_cast<int>(threads)).execute(work);
 }
 
-void parallel_for(std::size_t items, const std::function<void(std::size_t, unsigned)>& body) {
-  const auto workers = items <= 1 ? 1 : static_cast<unsigned>(std::min<std::size_t>(thread_count(), items));
+void parallel_for(std::size_t items, const std::function<void(std::size_t, unsigned)>& body,
+                  unsigned most_at_once) {
+  const auto workers =
+      items <= 1
+          ? 1
+          : static_cast<unsigned>(std::min<std::size_t>(std::min(thread_count(), most_at_once), items));
   if (workers == 1) {
     for (std::size_t item = 0; item < items; ++item) body(item, 0);
     return;

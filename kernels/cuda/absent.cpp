@@ -5,7 +5,7 @@
 namespace gfra::core::cuda {
 
 Survey survey(Share /*share*/) {
-  return {nullptr, {}, {"this build has no CUDA; install the CUDA toolkit and build gfra again"}};
+  return {{}, {"this build has no CUDA; install the CUDA toolkit and build gfra again"}};
 }
 
 }  // namespace gfra::core::cuda

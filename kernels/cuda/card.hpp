@@ -1,9 +1,8 @@
-// One GPU, and the work that can be loaded on GPUs.
+// One GPU, and the work that can be loaded on it.
 #pragma once
 
 #include <memory>
 #include <string>
-#include <vector>
 
 #include "kernels/backend.hpp"
 
@@ -15,8 +14,7 @@ struct Card {
   u32 multiprocessors;
 };
 
-/// A simulation shares each range of frames out over all the cards.
-std::unique_ptr<Simulation> prepare_simulation(const std::vector<Card>& cards, const Plan& plan);
+std::shared_ptr<Backend> backend_on(const Card& card);
 std::unique_ptr<TrainingEngine> prepare_training(const Card& card, const TrainingProblem& problem);
 
 /// A batch is cut into parts of at most this many packets, so that a part fits in memory, its launch stays

@@ -16,8 +16,7 @@ inline void check(cudaError_t status, const char* doing) {
   static_cast<void>(cudaGetLastError());
   if (status == cudaErrorMemoryAllocation)
     throw OutOfCardMemory(std::string("the GPU ran out of memory while ") + doing);
-  throw std::runtime_error(std::string("CUDA failed while ") + doing + ": " + cudaGetErrorString(status) +
-                           ". Run `gfra doctor`, or use --backend cpu.");
+  throw CardFailure(std::string("CUDA failed while ") + doing + ": " + cudaGetErrorString(status));
 }
 
 }  // namespace gfra::core::cuda

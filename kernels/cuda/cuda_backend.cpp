@@ -1,36 +1,10 @@
 #include "kernels/cuda/cuda_backend.hpp"
 
-#include <atomic>
-#include <utility>
-
 #include "kernels/cuda/card.hpp"
 #include "kernels/cuda/check.hpp"
 
 namespace gfra::core::cuda {
 namespace {
-
-class CudaBackend : public Backend {
- public:
-  explicit CudaBackend(std::vector<Card> cards) : cards_(std::move(cards)) {}
-
-  [[nodiscard]] std::string name() const override { return "cuda"; }
-  [[nodiscard]] std::string hardware() const override {
-    std::string names;
-    for (const Card& card : cards_) names += (names.empty() ? "" : ", ") + card.name;
-    return names;
-  }
-  [[nodiscard]] std::unique_ptr<Simulation> prepare(const Plan& plan) const override {
-    return prepare_simulation(cards_, plan);
-  }
-  /// A step is too short to split, so training problems that run side by side take the cards in turn.
-  [[nodiscard]] std::unique_ptr<TrainingEngine> prepare(const TrainingProblem& problem) const override {
-    return prepare_training(cards_[problems_++ % cards_.size()], problem);
-  }
-
- private:
-  std::vector<Card> cards_;
-  mutable std::atomic<std::size_t> problems_ = 0;
-};
 
 std::string version_text(int version) {
   return std::to_string(version / 1000) + "." + std::to_string(version % 1000 / 10);
@@ -75,17 +49,14 @@ Survey survey(Share share) {
     return found;
   }
   const unsigned hands = std::min(share.count, static_cast<unsigned>(count));
-  std::vector<Card> cards;
   for (int ordinal = 0; ordinal < count; ++ordinal) {
     if (static_cast<unsigned>(ordinal) % hands != share.index % hands) continue;
     try {
-      cards.push_back(open_card(ordinal));
-      found.cards.push_back(std::make_shared<CudaBackend>(std::vector{cards.back()}));
+      found.cards.push_back(backend_on(open_card(ordinal)));
     } catch (const std::runtime_error& error) {
       found.problems.push_back("GPU " + std::to_string(ordinal) + ": " + error.what());
     }
   }
-  if (!cards.empty()) found.backend = std::make_shared<CudaBackend>(std::move(cards));
   return found;
 }
 

@@ -17,8 +17,7 @@ struct Share {
 };
 
 struct Survey {
-  std::shared_ptr<Backend> backend;             ///< On all the usable cards; null if there is none.
-  std::vector<std::shared_ptr<Backend>> cards;  ///< On each one alone.
+  std::vector<std::shared_ptr<Backend>> cards;  ///< Those that are usable.
   std::vector<std::string> problems;            ///< Why any card, or CUDA as a whole, is unusable.
 };
 

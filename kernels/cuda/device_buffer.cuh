@@ -2,9 +2,9 @@
 #pragma once
 
 #include <deque>
+#include <memory>
 #include <vector>
 
-#include "kernels/cuda/device_memory.hpp"
 #include "kernels/cuda/launch.cuh"
 
 namespace gfra::core::cuda {
@@ -28,9 +28,10 @@ class DeviceBuffer {
     if (size > size_) {
       const std::size_t wanted = size_ == 0 ? size : size + size / 4;
       if (memory_) check(cudaStreamSynchronize(stream_), "running a kernel");
-      memory_.reset();
-      size_ = 0;
-      memory_ = allocate_on_device(wanted * sizeof(T));
+      release_if_over(0);
+      void* bytes = nullptr;
+      check(cudaMalloc(&bytes, wanted * sizeof(T)), "making room for a buffer");
+      memory_.reset(bytes);
       size_ = wanted;
     }
     return data();
@@ -53,11 +54,21 @@ class DeviceBuffer {
           "running a kernel");
     check(cudaStreamSynchronize(stream_), "running a kernel");
   }
+  void release_if_over(std::size_t bytes) {
+    if (size_ * sizeof(T) <= bytes) return;
+    memory_.reset();
+    size_ = 0;
+  }
   T* data() { return static_cast<T*>(memory_.get()); }
 
  private:
+  struct Free {
+    // Only a context that has already failed refuses this, and that failure is on its way to the user.
+    void operator()(void* bytes) const { static_cast<void>(cudaFree(bytes)); }
+  };
+
   cudaStream_t stream_;
-  DeviceMemory memory_;
+  std::unique_ptr<void, Free> memory_;
   std::size_t size_ = 0;
 };
 

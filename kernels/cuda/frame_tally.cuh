@@ -19,22 +19,18 @@ __device__ inline void count_packet(DeviceCounts& counts, bool decoded) {
   if (decoded) atomicAdd(&counts.decoded, 1ULL);
 }
 
-/// Sums in registers, passes them to shared memory when the batch changes (which it does only for a
-/// log: see `batch_of`), and to global memory at the end.
-template <u32 kBlockThreads>
-class FrameTally {
- public:
-  using Reduce = cub::BlockReduce<Moments, kBlockThreads>;
-  struct Storage {
-    Counts batches[kBatches];
-    Reduce::TempStorage reduce;
-  };
+__device__ inline void add_atomically(Counts& to, const Counts& counts) {
+  if (counts.frames == 0) return;
+  atomicAdd(&to.frames, counts.frames);
+  atomicAdd(&to.active, counts.active);
+  atomicAdd(&to.decoded, counts.decoded);
+}
 
-  /// All threads of the block construct it together, and `finish` together.
-  __device__ explicit FrameTally(Storage& storage) : storage_(storage) {
-    if (threadIdx.x < kBatches) storage_.batches[threadIdx.x] = {};
-    __syncthreads();
-  }
+/// A thread's sums, in registers. They pass to `batches` when the batch changes, which it does only for a
+/// log: see `batch_of`.
+class ThreadTally {
+ public:
+  __device__ explicit ThreadTally(Counts* batches) : batches_(batches) {}
 
   __device__ void add(u32 batch, u32 active, u32 decoded) {
     if (batch != batch_ || active_ >= 1U << 31) flush();
@@ -45,16 +41,15 @@ class FrameTally {
     moments_ += Moments::of_frame(active, decoded);
   }
 
-  __device__ void finish(Tally& total) {
+  /// All the threads of `reduce`, which is a warp or a block that starts at thread 0, call it together.
+  template <class Reduce>
+  __device__ void finish(Reduce reduce, Moments& total) {
     flush();
-    const Moments moments = Reduce(storage_.reduce).Reduce(moments_, AddMoments());
-    __syncthreads();
-    if (threadIdx.x < kBatches) add_atomically(total.batches[threadIdx.x], storage_.batches[threadIdx.x]);
-    if (threadIdx.x == 0) {
-      atomicAdd(&total.moments.active_active, moments.active_active);
-      atomicAdd(&total.moments.active_lost, moments.active_lost);
-      atomicAdd(&total.moments.lost_lost, moments.lost_lost);
-    }
+    const Moments moments = reduce.Reduce(moments_, AddMoments());
+    if (threadIdx.x != 0) return;
+    atomicAdd(&total.active_active, moments.active_active);
+    atomicAdd(&total.active_lost, moments.active_lost);
+    atomicAdd(&total.lost_lost, moments.lost_lost);
   }
 
  private:
@@ -62,19 +57,12 @@ class FrameTally {
     __device__ Moments operator()(Moments a, const Moments& b) const { return a += b; }
   };
 
-  __device__ static void add_atomically(Counts& to, const Counts& counts) {
-    if (counts.frames == 0) return;
-    atomicAdd(&to.frames, counts.frames);
-    atomicAdd(&to.active, counts.active);
-    atomicAdd(&to.decoded, counts.decoded);
-  }
-
   __device__ void flush() {
-    add_atomically(storage_.batches[batch_], {frames_, active_, decoded_});
+    add_atomically(batches_[batch_], {frames_, active_, decoded_});
     frames_ = active_ = decoded_ = 0;
   }
 
-  Storage& storage_;
+  Counts* batches_;
   u32 batch_ = 0;
   u32 frames_ = 0;  ///< Narrow, to spare registers. A launch has at most 2^30 frames.
   u32 active_ = 0;
@@ -82,26 +70,30 @@ class FrameTally {
   Moments moments_{};
 };
 
-/// The packets of each frame of a tile, in the shared memory of a block of kThreads.
-struct FrameCounts {
-  u32 active[1U << kMaxTileShift];
-  u32 decoded[1U << kMaxTileShift];
+/// A block's sums over a whole launch. They gather in shared memory, and go to global memory at the end.
+template <u32 kBlockThreads>
+class FrameTally : public ThreadTally {
+ public:
+  using Reduce = cub::BlockReduce<Moments, kBlockThreads>;
+  struct Storage {
+    Counts batches[kBatches];
+    Reduce::TempStorage reduce;
+  };
 
-  __device__ void clear(const TrafficView& traffic) {
-    for (u32 frame = threadIdx.x; frame < 1U << traffic.tile_shift; frame += kThreads)
-      active[frame] = decoded[frame] = 0;
+  /// All threads of the block construct it together, and `finish` together.
+  __device__ explicit FrameTally(Storage& storage) : ThreadTally(storage.batches), storage_(storage) {
+    if (threadIdx.x < kBatches) storage_.batches[threadIdx.x] = {};
+    __syncthreads();
   }
-  __device__ void add(u32 frame, bool is_decoded) {
-    atomicAdd(&active[frame], 1U);
-    if (is_decoded) atomicAdd(&decoded[frame], 1U);
+
+  __device__ void finish(Tally& total) {
+    ThreadTally::finish(Reduce(storage_.reduce), total.moments);
+    __syncthreads();
+    if (threadIdx.x < kBatches) add_atomically(total.batches[threadIdx.x], storage_.batches[threadIdx.x]);
   }
-  __device__ void pass_to(FrameTally<kThreads>& tally, const TrafficView& traffic, u64 first,
-                          FrameRange range) const {
-    for (u32 frame = threadIdx.x; frame < 1U << traffic.tile_shift; frame += kThreads) {
-      if (range.holds(first + frame))
-        tally.add(batch_of(traffic.replay, first + frame), active[frame], decoded[frame]);
-    }
-  }
+
+ private:
+  Storage& storage_;
 };
 
 }  // namespace gfra::core::cuda

@@ -16,6 +16,10 @@ inline constexpr u32 kAllLanes = ~0U;
 inline constexpr u32 kThreads = 128;
 inline constexpr u32 kBlocksPerMultiprocessor = 6;
 
+/// The size of a block that takes a tile of frames. Two of them fill half of an sm_86 multiprocessor's
+/// threads, and nearly all of its shared memory.
+inline constexpr u32 kTileThreads = 384;
+
 struct Grid {
   u32 blocks;
   u32 threads;

@@ -1,5 +1,4 @@
-// Sizes launches from the time that the last one took, so that a display's watchdog never fires and cards of
-// different speeds finish together.
+// Sizes launches from the time that the last one took, so that a display's watchdog never fires.
 #pragma once
 
 #include <memory>
@@ -12,26 +11,21 @@ class Pacer {
  public:
   explicit Pacer(const CardQueue& queue) : stream_(queue.stream()) {}
 
-  /// Frames for the next launch. `one_wave` gives each resident block one turn; fewer would be no quicker.
-  [[nodiscard]] u64 stride(u64 one_wave) const { return std::max(stride_, one_wave); }
+  void start() { check(cudaEventRecord(start_.get(), stream_), "timing a kernel"); }
 
-  void start(u64 frames) {
-    check(cudaEventRecord(start_.get(), stream_), "timing a kernel");
-    running_ = frames;
-  }
-  void stop() { check(cudaEventRecord(stop_.get(), stream_), "timing a kernel"); }
-
-  void wait() {
+  /// Waits for a launch of `frames`, which `stride` had allowed, and returns the frames for the next.
+  u64 next_stride(u64 stride, u64 frames) {
     constexpr double kTargetMilliseconds = 40;
     constexpr double kFastestGrowth = 8;
     constexpr double kMostFrames = 1 << 30;  // A block's 32-bit counters cannot overflow.
     float milliseconds = 0;
+    check(cudaEventRecord(stop_.get(), stream_), "timing a kernel");
     check(cudaEventSynchronize(stop_.get()), "running a kernel");
     check(cudaEventElapsedTime(&milliseconds, start_.get(), stop_.get()), "timing a kernel");
     const double growth = std::min(kTargetMilliseconds / (milliseconds + 1e-6), kFastestGrowth);
-    const auto fitting = static_cast<u64>(std::min(static_cast<double>(running_) * growth, kMostFrames));
+    const auto fitting = static_cast<u64>(std::min(static_cast<double>(frames) * growth, kMostFrames));
     // One slow launch may only mean that another program had the card, so the stride falls by half at most.
-    stride_ = std::max(fitting, growth < 1 ? stride_ / 2 : stride_);
+    return std::max(fitting, growth < 1 ? stride / 2 : stride);
   }
 
  private:
@@ -49,8 +43,6 @@ class Pacer {
   cudaStream_t stream_;
   Event start_ = create();
   Event stop_ = create();
-  u64 stride_ = 0;
-  u64 running_ = 0;
 };
 
 }  // namespace gfra::core::cuda

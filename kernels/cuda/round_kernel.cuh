@@ -1,50 +1,68 @@
-// The simulation kernel for every receiver but the paper's, and for repetition: a tile to a block.
+// The simulation kernel for every receiver but the paper's, and for repetition: a window of a tile to a
+// block. It works on the chip. Whatever is too large for that, here or in shared_tile_kernel.cuh, goes to the
+// same kernel in global memory.
 #pragma once
 
-#include <new>
+#include <cub/warp/warp_reduce.cuh>
 
 #include "kernels/cuda/frame_tally.cuh"
 #include "kernels/cuda/round_tile.cuh"
 
 namespace gfra::core::cuda {
 
-/// `workspace` starts as zeros.
-__global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
+/// The packets of each frame of a window.
+struct FrameCounts {
+  u32 active[1U << kMaxTileShift];
+  u32 recovered[1U << kMaxTileShift];
+};
+
+/// In global memory, each block has its own part of `workspace`, which starts as zeros.
+template <Memory kMemory>
+__global__ void __launch_bounds__(kTileThreads, 2)
     simulate_rounds(const __grid_constant__ PlanView plan, const __grid_constant__ RoundLayout layout,
                     const __grid_constant__ TileWork work, u32* workspace, Totals totals) {
-  __shared__ FrameTally<kThreads>::Storage tally_storage;
-  __shared__ TileSampler<kThreads>::Storage sampler_storage;
+  using Tile = RoundTile<kMemory>;
+  __shared__ cub::WarpReduce<Moments>::TempStorage tally_storage;
+  __shared__ SamplerStorage sampler_storage;
   __shared__ RoundCounters counters;
   __shared__ FrameCounts counts;
-  // A thread needs its tally only once a tile, and the receivers need its registers.
-  __shared__ cub::Uninitialized<FrameTally<kThreads>> tallies[kThreads];
-  FrameTally<kThreads>& tally = *new (&tallies[threadIdx.x]) FrameTally<kThreads>(tally_storage);
+  u32* const memory = kMemory == Memory::shared
+                          ? dynamic_shared()
+                          : workspace + std::size_t{blockIdx.x} * (layout.bytes / sizeof(u32));
+  if constexpr (kMemory == Memory::shared)
+    Tile::for_each(layout.offsets[RoundLayout::kPlace] / sizeof(u32), [&](u32 word) { memory[word] = 0; });
 
-  for (u32 index = blockIdx.x; index < work.tiles; index += gridDim.x) {
-    const u64 first = work.first_frame(index, plan.traffic.tile_shift);
-    counts.clear(plan.traffic);
-    const RoundTile tile(plan, layout, workspace + blockIdx.x * layout.block_words(), counters, {first});
-    const TileSampler<kThreads> sampler(plan, work, first, tile.list(), sampler_storage);
+  for (u32 index = blockIdx.x; index < work.pieces; index += gridDim.x) {
+    const FrameWindow window = work.window(index, plan.traffic.tile_shift, layout.frames);
+    if (window.frames == 0) continue;
+    const Tile tile(plan, layout, reinterpret_cast<std::byte*>(memory), counters, {window.first},
+                    window.begin);
+    const TileSampler sampler(plan, work, window, tile.list(), sampler_storage);
+    if (threadIdx.x < window.frames) counts.active[threadIdx.x] = counts.recovered[threadIdx.x] = 0;
     sampler.sample();
     __syncthreads();
     const u32 packets = counters.packets;
     sampler.clear_woken(packets);
-    const u32 copies = tile.count_copies(packets, [&](u32 packet) { return sampler.word_of(packet); });
-    if (copies > layout.capacity) {
+    if (const u32 copies = tile.decode(packets, [&](u32 packet) { return sampler.word_of(packet); });
+        copies != 0) {
       if (threadIdx.x == 0) work.defer(index, copies);
-      __syncthreads();
       continue;
     }
-    tile.decode(packets, copies);
-    for (u32 packet = threadIdx.x; packet < packets; packet += kThreads) {
-      counts.add(tile.frame(packet), tile.recovered(packet));
-      if (totals.per_device != nullptr && work.range.holds(first + tile.frame(packet)))
+    Tile::for_each(packets, [&](u32 packet) {
+      atomicAdd(&counts.active[tile.frame(packet) - window.begin], 1U);
+      if (tile.recovered(packet)) atomicAdd(&counts.recovered[tile.frame(packet) - window.begin], 1U);
+      if (totals.per_device != nullptr)
         count_packet(totals.per_device[tile.device(packet)], tile.recovered(packet));
-    }
-    __syncthreads();
-    counts.pass_to(tally, plan.traffic, first, work.range);
+    });
+    // A tally that lasted from one window to the next would take registers that the receivers need.
+    if (threadIdx.x >= kWarp) continue;
+    ThreadTally tally(totals.tally->batches);
+    GFRA_NO_UNROLL
+    for (u32 frame = threadIdx.x; frame < window.frames; frame += kWarp)
+      tally.add(batch_of(plan.traffic.replay, window.first + window.begin + frame), counts.active[frame],
+                counts.recovered[frame]);
+    tally.finish(cub::WarpReduce<Moments>(tally_storage), totals.tally->moments);
   }
-  tally.finish(*totals.tally);
 }
 
 }  // namespace gfra::core::cuda

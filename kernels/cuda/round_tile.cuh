@@ -1,272 +1,321 @@
-// A tile under any receiver and with repetition, on a block. The rules sort and factorise, which is work for
-// one thread, so here a thread takes a whole cell.
+// A window of frames under any receiver and with repetition, on a block. The rules sort and factorise, which
+// is work for one thread, so here a thread takes a whole cell.
 //
-// Threads of a warp keep in step only if their cells are of one size, and their reads coalesce only if their
-// records interleave. So the block sorts its cells by size, and lays all the cells of a size side by side,
-// word by word. They are decoded there, round after round, until no packet is recovered.
+// Signals would fill the chip many times over, but any thread can draw one again. So a cell keeps only a
+// chain of its copies. Round after round, the block lists the cells that are due, by size so that a warp
+// keeps in step; each thread draws the signals of one and decodes it; and the packets that this recovers are
+// cancelled, which makes their other cells due.
 #pragma once
 
+#include "kernels/cuda/round_layout.cuh"
 #include "kernels/cuda/tile_sampler.cuh"
 
 namespace gfra::core::cuda {
 
-/// A block's part of the workspace lies an array to a field.
-struct RoundFields {
-  enum Field : std::uint8_t {
-    // By packet.
-    kPlace,
-    kWord,
-    kFirstCopy,
-    kCopies,
-    kMissing,  ///< Decoded copies that it still needs. It may fall below zero.
-    kWhole,    ///< It was recovered in an earlier round.
-    // By copy.
-    kPacket,
-    kCell,
-    kRank,
-    // By the number of a cell that is in use.
-    kBase,
-    kStride,
-    kSize,
-    kListedIn,  ///< The last round that it was listed for.
-    // Lists.
-    kChanged,
-    kRecovered,
-    kFields
-  };
-};
-
-struct RoundLayout : RoundFields {
-  u32 capacity;  ///< In copies.
-  u32 record_words;
-  u32 cells;
-  u32 receiver_words;
-
-  RoundLayout(const PlanView& plan, u32 copies)
-      : capacity((copies + kWarp - 1) / kWarp * kWarp),
-        record_words(scalar::kSignal + plan.channel.signal_words()),
-        cells(((plan.slot_table.slots << plan.traffic.tile_shift) + kWarp - 1) / kWarp * kWarp),
-        receiver_words(scalar::receiver_workspace_words(plan.channel, plan.receiver) * kThreads) {
-    if (block_words() > kNone) throw OutOfCardMemory("a tile of frames holds too many copies for the card");
-  }
-
-  [[nodiscard]] GFRA_PORTABLE std::size_t block_words() const {
-    return std::size_t{capacity} * (kFields + record_words) + cells + receiver_words;
-  }
-};
-
 struct RoundCounters {
-  /// Cells of this size and more are few and unlike each other, so each lies by itself.
-  static constexpr u32 kCrowded = kWarp - 1;
-
   u32 packets;
   u32 copies;
-  u32 changed;
+  u32 with_few_copies;
+  u32 with_many_copies;
+  u32 largest_cell;
+  u32 listed;
   u32 recovered;
-  u32 crowded_records;
-  u32 cells_of_size[kCrowded + 1];
-  u32 next_cell[kCrowded + 1];  ///< By size, as are the next two.
-  u32 first_cell[kCrowded + 1];
-  u32 first_record[kCrowded + 1];
-  cub::WarpScan<u32>::TempStorage scan;
 };
 
 /// All threads of the block call each public method together.
-class RoundTile : RoundFields {
+template <Memory kMemory>
+class RoundTile {
  public:
-  __device__ RoundTile(const PlanView& plan, const RoundLayout& layout, u32* words, RoundCounters& counters,
-                       const scalar::TileFrames& frames)
-      : plan_(plan), layout_(layout), words_(words), counters_(counters), frames_(frames) {
-    if (threadIdx.x <= RoundCounters::kCrowded) counters.cells_of_size[threadIdx.x] = 0;
-    if (threadIdx.x == 0)
-      counters.packets = counters.copies = counters.recovered = counters.crowded_records = 0;
+  using Index = IndexIn<kMemory>;
+  using enum RoundLayout::Field;
+
+  /// The window starts at the tile's frame `begin`.
+  __device__ RoundTile(const PlanView& plan, const RoundLayout& layout, std::byte* memory,
+                       RoundCounters& counters, const scalar::TileFrames& frames, u32 begin)
+      : plan_(plan), layout_(layout), memory_(memory), counters_(counters), frames_(frames), begin_(begin) {
+    __syncthreads();
+    if (threadIdx.x == 0) counters = {};
     __syncthreads();
   }
 
   [[nodiscard]] __device__ PacketList list() const {
-    return {&counters_.packets, layout_.capacity, &at(kPlace, 0), &at(kWord, 0)};
+    return {&counters_.packets, layout_.packets, words(kPlace), words(kProgress)};
   }
 
-  /// Returns the room that the listed packets need. They may be decoded if that is within the capacity.
-  __device__ u32 count_copies(u32 packets, const auto& word_of) const {
-    if (packets > layout_.capacity) return packets;
-    for (u32 packet = threadIdx.x; packet < packets; packet += kThreads) {
-      const u32 word = at(kWord, packet) = word_of(packet);
-      const u32 copies = at(kCopies, packet) =
-          plan_.repetition.repeats() ? scalar::count_copies(plan_, device(packet), row(packet), word) : 1;
-      at(kFirstCopy, packet) = atomicAdd(&counters_.copies, copies);
-      at(kMissing, packet) = plan_.repetition.segments;
-      at(kWhole, packet) = 0;
+  /// Decodes the listed packets. If there is no room for that, it returns about how many copies there are.
+  [[nodiscard]] __device__ u32 decode(u32 packets, const auto& word_of) const {
+    if (packets > layout_.packets) return packets;
+    const bool repeats = plan_.repetition.repeats();
+    if (repeats) for_each(packets, [&](u32 packet) { count_copies(packet, packets, word_of(packet)); });
+    const u32 copies = repeats ? counters_.copies : packets;
+    if (copies > layout_.copies) return copies;
+    const bool peels = scalar::decodes_by_peeling(plan_);
+    u32 largest = 1;
+    for_each(packets, [&](u32 item) {
+      repeats ? place_copies(indices(kPacketList)[item], peels, largest)
+              : place_one_copy(item, word_of(item), peels, largest);
+    });
+    bool fits = true;
+    if (peels) {
+      peel(copies);
+    } else {
+      atomicMax(&counters_.largest_cell, scalar::min(largest, scalar::most_decodable(plan_.receiver)));
+      largest = read_together(counters_.largest_cell);
+      fits = layout_.threads_with_room_for(largest) != 0;
+      if (fits) decode_rounds(copies, largest);
     }
-    __syncthreads();
-    return counters_.copies;
-  }
-
-  __device__ void decode(u32 packets, u32 copies) const {
-    for_each(packets, [&](u32 packet) { place(packet); });
-    number_cells(copies);
-    for_each(copies, [&](u32 copy) { write_record(copy); });
-    decode_rounds();
-    for_each(copies, [&](u32 copy) { atomicExch(&cells()[at(kCell, copy)], 0U); });
+    for_each(scalar::min(layout_.cells, copies), [&](u32 item) {
+      const u32 cell = copies < layout_.cells ? indices(kCell)[item] : item;
+      atomicExch(&words(kCellState)[cell], 0U);
+      atomicExch(&words(kLastCopy)[cell], 0U);
+    });
+    return fits ? 0 : copies;
   }
 
   [[nodiscard]] __device__ u32 device(u32 packet) const {
-    return scalar::member_at(at(kPlace, packet), plan_.traffic.tile_shift);
+    return scalar::member_at(words(kPlace)[packet], plan_.traffic.tile_shift);
   }
   [[nodiscard]] __device__ u32 frame(u32 packet) const {
-    return scalar::frame_at(at(kPlace, packet), plan_.traffic.tile_shift);
+    return scalar::frame_at(words(kPlace)[packet], plan_.traffic.tile_shift);
   }
-  [[nodiscard]] __device__ bool recovered(u32 packet) const { return at(kWhole, packet) != 0; }
-
- private:
-  [[nodiscard]] __device__ u32& at(u32 field, u32 index) const {
-    return words_[field * layout_.capacity + index];
-  }
-  /// By cell: its size, and then its number. All zero between tiles.
-  [[nodiscard]] __device__ u32* cells() const { return &at(kFields + layout_.record_words, 0); }
-  [[nodiscard]] __device__ u32 row(u32 packet) const { return frames_.row(device(packet), frame(packet)); }
-  [[nodiscard]] __device__ u32 number_of(u32 copy) const { return cells()[at(kCell, copy)]; }
-  [[nodiscard]] __device__ scalar::PacketRecords records(u32 number) const {
-    return {{&at(kFields, at(kBase, number)), at(kStride, number)}, layout_.record_words};
+  [[nodiscard]] __device__ bool recovered(u32 packet) const {
+    return words(kProgress)[packet] % kOneCopy >= plan_.repetition.segments;
   }
 
   /// Spreads the items over the block, and waits for all.
   __device__ static void for_each(u32 items, const auto& body) {
     GFRA_NO_UNROLL
-    for (u32 item = threadIdx.x; item < items; item += kThreads) body(item);
+    for (u32 item = threadIdx.x; item < items; item += kTileThreads) body(item);
     __syncthreads();
   }
 
-  __device__ void place(u32 packet) const {
-    const u32 first = at(kFirstCopy, packet);
-    const u32 end = first + at(kCopies, packet);
-    if (plan_.repetition.repeats()) {
-      scalar::place_copies(plan_, frames_.address(frame(packet)), device(packet), row(packet), end - first,
-                           {&at(kCell, first), 1});
-    } else {
-      at(kCell, first) = scalar::pick_slot(plan_.slot_table, device(packet), at(kWord, packet));
-    }
-    GFRA_NO_UNROLL
-    for (u32 copy = first; copy < end; ++copy) {
-      const u32 cell = at(kCell, copy) = (at(kCell, copy) << plan_.traffic.tile_shift) + frame(packet);
-      at(kRank, copy) = atomicAdd(&cells()[cell], 1U);
-      at(kPacket, copy) = packet;
-    }
-  }
+ private:
+  /// A packet's kProgress is this times its copies, plus those that have been decoded.
+  static constexpr u32 kOneCopy = 2 * kMaxCopies;
+  static constexpr u32 kFewCopies = 4;  ///< One Philox block places them.
+  /// A cell's state is the number of records that decoding it takes, and this bit while it is not due.
+  static constexpr u32 kSettled = 1U << 31;
+  /// In a copy's kPacket.
+  static constexpr u32 kCopyCancelled = 1U << (8 * sizeof(Index) - 1);
 
-  /// A counting sort by size. The first copy to reach a cell speaks for it.
-  __device__ void number_cells(u32 copies) const {
-    constexpr u32 kCrowded = RoundCounters::kCrowded;
-    for_each(copies, [&](u32 copy) {
-      if (at(kRank, copy) == 0)
-        atomicAdd(&counters_.cells_of_size[scalar::min(cells()[at(kCell, copy)], kCrowded)], 1U);
-    });
-    if (const u32 size = threadIdx.x; size <= kCrowded) {
-      const u32 count = counters_.cells_of_size[size];
-      u32 through = 0;
-      cub::WarpScan<u32>(counters_.scan).InclusiveSum(count, through);
-      counters_.first_cell[size] = counters_.next_cell[size] = through - count;
-      if (size == kCrowded) counters_.changed = through;
-      cub::WarpScan<u32>(counters_.scan).InclusiveSum(count * size, through);
-      counters_.first_record[size] = through - count * size;
-    }
+  /// Where `place_copies` writes a packet's slots.
+  struct Slots {
+    Index* first;
+    [[nodiscard]] __device__ u32 word(u32 copy) const { return first[copy]; }
+    __device__ void set(u32 copy, u32 slot) const { first[copy] = static_cast<Index>(slot); }
+  };
+
+  [[nodiscard]] __device__ u32* words(u32 field) const {
+    return reinterpret_cast<u32*>(memory_ + layout_.offsets[field]);
+  }
+  [[nodiscard]] __device__ Index* indices(u32 field) const {
+    return reinterpret_cast<Index*>(memory_ + layout_.offsets[field]);
+  }
+  __device__ void append(u32 list, u32& length, u32 entry) const {
+    indices(list)[atomicAdd(&length, 1U)] = static_cast<Index>(entry);
+  }
+  /// A counter's value once all threads have added to it, and before any adds again.
+  __device__ static u32 read_together(const u32& counter) {
     __syncthreads();
-    for_each(copies, [&](u32 copy) {
-      if (at(kRank, copy) != 0) return;
-      const u32 size = cells()[at(kCell, copy)];
-      const u32 bin = scalar::min(size, kCrowded);
-      const u32 number = cells()[at(kCell, copy)] = atomicAdd(&counters_.next_cell[bin], 1U);
-      const u32 within = size < kCrowded ? number - counters_.first_cell[bin]
-                                         : atomicAdd(&counters_.crowded_records, size) * layout_.record_words;
-      at(kBase, number) = counters_.first_record[bin] * layout_.record_words + within;
-      at(kStride, number) = size < kCrowded ? counters_.cells_of_size[bin] : 1;
-      at(kSize, number) = size;
-      at(kListedIn, number) = 0;
-      at(kChanged, number) = number;
-    });
+    const u32 value = counter;
+    __syncthreads();
+    return value;
   }
 
-  __device__ void write_record(u32 copy) const {
-    const u32 packet = at(kPacket, copy);
-    const scalar::Record record = records(number_of(copy))[at(kRank, copy)];
-    record.set(scalar::kSlot, packet);
-    record.set(scalar::kOutcome, kLost);
-    scalar::receive_copy(plan_, frames_, frame(packet),
-                         ((copy - at(kFirstCopy, packet)) << scalar::kCopyShift) + device(packet), record);
+  __device__ void count_copies(u32 packet, u32 packets, u32 word) const {
+    const u32 copies =
+        scalar::count_copies(plan_, device(packet), frames_.row(device(packet), frame(packet)), word);
+    indices(kFirstCopy)[packet] = static_cast<Index>(atomicAdd(&counters_.copies, copies));
+    words(kProgress)[packet] = copies * kOneCopy;
+    // A warp takes as long as its packet with the most copies, so those with many are placed together.
+    const u32 item = copies <= kFewCopies ? atomicAdd(&counters_.with_few_copies, 1U)
+                                          : packets - 1 - atomicAdd(&counters_.with_many_copies, 1U);
+    indices(kPacketList)[item] = static_cast<Index>(packet);
   }
 
-  /// Cancels the copies that were decoded here or recovered elsewhere, and returns how many records are left.
-  __device__ u32 cancel_known(scalar::PacketRecords packets, u32 size) const {
+  __device__ void join_cell(u32 copy, u32 packet, u32 cell, bool peels, u32& largest) const {
+    indices(kCell)[copy] = static_cast<Index>(cell);
+    const u32 size = atomicAdd(&words(kCellState)[cell], 1U) + 1;
+    if (peels) {
+      atomicAdd(&words(kLastCopy)[cell], packet + 1);
+      return;
+    }
+    largest = size > largest ? size : largest;
+    indices(kEarlierCopy)[copy] = static_cast<Index>(atomicExch(&words(kLastCopy)[cell], copy + 1));
+    indices(kPacket)[copy] = static_cast<Index>(packet);
+  }
+
+  [[nodiscard]] __device__ u32 first_cell(u32 packet) const {
+    return (frame(packet) - begin_) * plan_.slot_table.slots;
+  }
+
+  __device__ void place_one_copy(u32 packet, u32 word, bool peels, u32& largest) const {
+    const u32 cell = first_cell(packet) + scalar::pick_slot(plan_.slot_table, device(packet), word);
+    indices(kFirstCopy)[packet] = static_cast<Index>(packet);
+    words(kProgress)[packet] = kOneCopy;
+    join_cell(packet, packet, cell, peels, largest);
+  }
+
+  __device__ void place_copies(u32 packet, bool peels, u32& largest) const {
+    const u32 first = indices(kFirstCopy)[packet];
+    const u32 copies = words(kProgress)[packet] / kOneCopy;
+    scalar::place_copies(plan_, frames_.address(frame(packet)), device(packet),
+                         frames_.row(device(packet), frame(packet)), copies, Slots{indices(kCell) + first});
+    const u32 cells = first_cell(packet);
     GFRA_NO_UNROLL
-    for (u32 i = size; i-- > 0;) {
-      if (!packets.decoded(i) && !recovered(packets[i].word(scalar::kSlot))) continue;
-      packets[i].set(scalar::kOutcome, kCancelled);
-      if (scalar::keeps_cancelled(plan_.receiver)) continue;
-      --size;
+    for (u32 copy = first; copy < first + copies; ++copy)
+      join_cell(copy, packet, cells + indices(kCell)[copy], peels, largest);
+  }
+
+  /// Lists the due cells of over `least` and up to `most` records, and returns the length of the list. Where
+  /// most cells are empty, it finds the others through the first copy to have reached each.
+  __device__ u32 list_cells(u32 copies, u32 least, u32 most, bool chained) const {
+    const bool sparse = copies < layout_.cells / 2;
+    for_each(sparse ? copies : layout_.cells, [&](u32 item) {
+      const u32 cell = sparse ? indices(kCell)[item] : item;
+      if (words(kCellState)[cell] - least - 1 >= most - least) return;
+      if (!sparse || !chained || indices(kEarlierCopy)[item] == 0) append(kListed, counters_.listed, cell);
+    });
+    const u32 listed = counters_.listed;
+    __syncthreads();
+    return listed;
+  }
+
+  /// Where only a lone copy is decoded, no chain is needed: when one packet is left, the sum names it. A cell
+  /// comes down to one only once, so a single list serves all the rounds.
+  __device__ void peel(u32 copies) const {
+    u32 done = 0;
+    for (u32 round = 0, listed = list_cells(copies, 0, 1, false);
+         done < listed && round < scalar::most_rounds(plan_); ++round) {
       GFRA_NO_UNROLL
-      for (u32 field = 0; field < layout_.record_words; ++field)
-        packets[i].set(field, packets[size].word(field));
+      for (u32 item = done + threadIdx.x; item < listed; item += kTileThreads) {
+        const u32 named = atomicOr(&words(kLastCopy)[indices(kListed)[item]], 0U);
+        const u32 progress = named == 0 ? 1 : atomicOr(&words(kProgress)[named - 1], 1U);
+        if (progress % 2 != 0) continue;  // Another of its copies has recovered it.
+        const Index* cell = indices(kCell) + indices(kFirstCopy)[named - 1];
+        GFRA_NO_UNROLL
+        for (const Index* const end = cell + progress / kOneCopy; cell != end; ++cell) {
+          atomicSub(&words(kLastCopy)[*cell], named);
+          if (atomicSub(&words(kCellState)[*cell], 1U) == 2) append(kListed, counters_.listed, *cell);
+        }
+      }
+      done = listed;
+      listed = read_together(counters_.listed);
+    }
+  }
+
+  /// Starts a record for each copy in a cell that the rule has to see, and returns how many they are.
+  [[nodiscard]] __device__ u32 list_copies(u32 cell, scalar::PacketRecords records) const {
+    u32 size = 0;
+    GFRA_NO_UNROLL
+    for (u32 link = words(kLastCopy)[cell]; link != 0; link = indices(kEarlierCopy)[link - 1]) {
+      if (indices(kPacket)[link - 1] < kCopyCancelled || scalar::keeps_cancelled(plan_.receiver))
+        records[size++].set(scalar::kSlot, link - 1);
     }
     return size;
   }
 
-  /// Returns whether it decoded anything.
-  __device__ bool decode_cell(u32 number, u32 round) const {
-    const scalar::PacketRecords packets = records(number);
-    if (round != 0) at(kSize, number) = cancel_known(packets, at(kSize, number));
-    const u32 size = at(kSize, number);
-    scalar::decode_slot(plan_, packets, size, scalar::steps_in_round(plan_),
-                        {cells() + layout_.cells + threadIdx.x, kThreads});
-    bool decoded = false;
+  __device__ __forceinline__ void receive_and_decode(const PlanView& plan, scalar::PacketRecords records,
+                                                     u32 size, scalar::Record workspace) const {
     GFRA_NO_UNROLL
     for (u32 i = 0; i < size; ++i) {
-      if (!packets.decoded(i)) continue;
-      decoded = true;
-      const u32 packet = packets[i].word(scalar::kSlot);
-      if (atomicAdd(&at(kMissing, packet), ~0U) == 1)
-        at(kRecovered, atomicAdd(&counters_.recovered, 1U)) = packet;
+      const u32 copy = records[i].word(scalar::kSlot);
+      const u32 packet = indices(kPacket)[copy] % kCopyCancelled;
+      records[i].set(scalar::kOutcome, indices(kPacket)[copy] < kCopyCancelled ? kLost : kCancelled);
+      scalar::receive_copy(plan, frames_, frame(packet),
+                           ((copy - indices(kFirstCopy)[packet]) << scalar::kCopyShift) + device(packet),
+                           records[i]);
     }
-    return decoded;
+    if (plan.receiver.papers_rule) return scalar::decode_crowd(plan, records, size);
+    scalar::decode_by_any_rule(plan.channel, plan.receiver, records, size, scalar::steps_in_round(plan),
+                               workspace);
   }
 
-  __device__ void list_cell(u32 number, u32 round) const {
-    if (atomicExch(&at(kListedIn, number), round) != round)
-      changed(round)[atomicAdd(&counters_.changed, 1U)] = number;
+  __device__ void decode_cell(u32 cell, scalar::PacketRecords records, scalar::Record workspace) const {
+    const u32 size = list_copies(cell, records);
+    if (kMemory == Memory::shared && plan_.channel.antennas == 2) {
+      PlanView known = plan_;  // With the usual two antennas as a constant, the loops over them unroll.
+      known.channel.antennas = 2;
+      receive_and_decode(known, {records.first, scalar::kSignal + known.channel.signal_words()}, size,
+                         workspace);
+    } else {
+      receive_and_decode(plan_, records, size, workspace);
+    }
+    u32 decoded = 0;
+    GFRA_NO_UNROLL
+    for (u32 i = 0; i < size; ++i) {
+      if (!records.decoded(i)) continue;
+      ++decoded;
+      Index& owner = indices(kPacket)[records[i].word(scalar::kSlot)];
+      if (atomicAdd(&words(kProgress)[owner], 1U) % kOneCopy + 1 == plan_.repetition.segments &&
+          plan_.repetition.repeats())
+        append(kPacketList, counters_.recovered, owner);
+      owner |= kCopyCancelled;
+    }
+    // Under a limit on rounds it has taken only one step, so it stays due.
+    const bool due = decoded != 0 && plan_.receiver.rounds != kNone;
+    words(kCellState)[cell] =
+        size - (scalar::keeps_cancelled(plan_.receiver) ? 0 : decoded) + (due ? 0 : kSettled);
   }
 
-  /// A round reads one list while it fills the other, which takes the place of the ranks.
-  [[nodiscard]] __device__ u32* changed(u32 round) const { return &at(round % 2 == 0 ? kChanged : kRank, 0); }
+  /// Decodes the listed cells, of up to `size` records each, and empties the list. In global memory threads
+  /// interleave their records, so that accesses coalesce. On the chip each has an odd number of words in a
+  /// row, which keeps them in different banks and makes every field's offset a constant.
+  __device__ void decode_listed(u32 listed, u32 size) const {
+    const u32 threads = layout_.threads_with_room_for(size);
+    const scalar::Record own =
+        kMemory == Memory::shared
+            ? scalar::Record{words(kRecords) + threadIdx.x * layout_.thread_words(size), 1}
+            : scalar::Record{words(kRecords) + threadIdx.x, threads};
+    GFRA_NO_UNROLL
+    for (u32 item = threadIdx.x; threadIdx.x < threads && item < listed; item += threads)
+      decode_cell(indices(kListed)[item], {own, layout_.record_words}, own.from(size * layout_.record_words));
+    if (threadIdx.x == 0) counters_.listed = 0;
+    __syncthreads();
+  }
 
-  __device__ void decode_rounds() const {
-    for (u32 round = 0, done = 0; round < scalar::most_rounds(plan_); ++round) {
-      const u32 listed = counters_.changed;
-      __syncthreads();
-      if (listed == 0) return;
-      if (threadIdx.x == 0) counters_.changed = 0;
-      __syncthreads();
-      for_each(listed, [&](u32 item) {
-        const u32 number = changed(round)[item];
-        // Under a limit on rounds it has taken only one step, so it comes again.
-        if (decode_cell(number, round) && plan_.receiver.rounds != kNone) list_cell(number, round + 1);
-      });
-      const u32 recovered_so_far = counters_.recovered;
-      for_each(recovered_so_far - done, [&](u32 item) {
-        const u32 packet = at(kRecovered, done + item);
-        at(kWhole, packet) = 1;
-        if (!plan_.repetition.repeats()) return;
-        GFRA_NO_UNROLL
-        for (u32 copy = 0; copy < at(kCopies, packet); ++copy)
-          list_cell(number_of(at(kFirstCopy, packet) + copy), round + 1);
-      });
-      done = recovered_so_far;
+  __device__ void cancel(u32 packet) const {
+    const u32 first = indices(kFirstCopy)[packet];
+    GFRA_NO_UNROLL
+    for (u32 copy = first, end = first + words(kProgress)[packet] / kOneCopy; copy < end; ++copy) {
+      if (indices(kPacket)[copy] >= kCopyCancelled) continue;
+      indices(kPacket)[copy] = static_cast<Index>(packet | kCopyCancelled);
+      u32& state = words(kCellState)[indices(kCell)[copy]];
+      atomicAnd(&state, ~kSettled);
+      if (!scalar::keeps_cancelled(plan_.receiver)) atomicSub(&state, 1U);
+    }
+  }
+
+  /// A round takes the due cells from the smallest up. Where the order cannot change the outcome, it stops as
+  /// soon as it has enough to do: small cells are the cheapest and the likeliest to yield, and most of the
+  /// large ones have been emptied by the time that their turn would come.
+  __device__ void decode_rounds(u32 copies, u32 largest) const {
+    constexpr u32 kEnoughCells = 2 * kWarp;
+    const bool any_order = plan_.repetition.repeats() && scalar::decodes_in_any_order(plan_);
+    for (u32 round = 0, most = 1, cancelled = 0; round < scalar::most_rounds(plan_); ++round) {
+      bool decoded_any = false;
+      for (u32 least = 0;; least = most, most = scalar::min(most + most / 4 + 1, largest)) {
+        const u32 listed = list_cells(copies, least, most, true);
+        if (listed >= (most < largest ? kEnoughCells : 1)) {
+          decode_listed(listed, most);
+          decoded_any = true;
+        }
+        if (most >= largest || (any_order && decoded_any)) break;
+      }
+      if (!decoded_any) return;
+      if (!any_order) most = 1;
+      const u32 recovered = counters_.recovered;
+      for_each(recovered - cancelled, [&](u32 item) { cancel(indices(kPacketList)[cancelled + item]); });
+      cancelled = recovered;
     }
   }
 
   const PlanView& plan_;
   const RoundLayout& layout_;
-  u32* words_;
+  std::byte* memory_;
   RoundCounters& counters_;
   scalar::TileFrames frames_;
+  u32 begin_;
 };
 
 }  // namespace gfra::core::cuda

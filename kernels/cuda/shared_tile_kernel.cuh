@@ -1,11 +1,12 @@
-// The main simulation kernel: a tile of frames to a block, with its packets in shared memory throughout.
+// The simulation kernel for the paper's model: a tile of frames to a block, with its packets in shared memory
+// throughout.
 //
 // The packets of a cell (one slot of one frame) must be decoded together, but they are sampled device by
 // device. Chasing them through global memory would cost a sector at every step. So the block sorts them by
 // cell in shared memory, with a counting sort. Each warp then takes 32 neighbouring packets at a time, cut
 // at the end of a cell, reads or draws each one's signal once, and decodes them a packet to a lane.
 //
-// A tile that has too many packets, or a cell that is wider than a warp, is left for global_tile_kernel.cuh.
+// A tile that has too many packets, or a cell that is wider than a warp, is left for round_kernel.cuh.
 #pragma once
 
 #include <cub/block/block_scan.cuh>
@@ -16,9 +17,6 @@
 #include "kernels/model/receiver/warp_of_packets.cuh"
 
 namespace gfra::core::cuda {
-
-/// Two such blocks fill half of an sm_86 multiprocessor's threads, and nearly all of its shared memory.
-inline constexpr u32 kTileThreads = 384;
 
 /// A block's shared memory. The sort has a counter for each bucket, which is a cell if there are few enough,
 /// and otherwise the cells of one frame whose slots end in the same bits.
@@ -48,7 +46,7 @@ struct SharedTile {
   u32 crowded;
   u32 packets_before[(1U << kMaxTileShift) + 1];  ///< By frame, as is the next.
   u32 lost[1U << kMaxTileShift];
-  TileSampler<kTileThreads>::Storage sampler;
+  SamplerStorage sampler;
   Scan::TempStorage scan;
   FrameTally<kTileThreads>::Storage tally;
 };
@@ -207,8 +205,9 @@ __global__ void __launch_bounds__(kTileThreads, 2)
   const u32 frame = threadIdx.x;
   const bool has_frame = frame < 1U << plan.traffic.tile_shift;
 
-  for (u32 index = blockIdx.x; index < work.tiles; index += gridDim.x) {
-    const u64 first = work.first_frame(index, plan.traffic.tile_shift);
+  for (u32 index = blockIdx.x; index < work.pieces; index += gridDim.x) {
+    const WholeTile frames = work.tile(work.number(index), plan.traffic.tile_shift);
+    const u64 first = frames.first;
     GFRA_NO_UNROLL
     for (u32 word = threadIdx.x; word < layout.counter_words; word += kTileThreads)
       tile.sorting.counters[word] = 0;
@@ -216,9 +215,9 @@ __global__ void __launch_bounds__(kTileThreads, 2)
     if (threadIdx.x == 0) tile.packets = tile.crowded = 0;
     __syncthreads();
 
-    const TileSampler<kTileThreads> sampler(
-        plan, work, first, {&tile.packets, SharedTile::kCapacity, tile.places, tile.sorting.words},
-        tile.sampler);
+    const TileSampler sampler(plan, work, frames,
+                              {&tile.packets, SharedTile::kCapacity, tile.places, tile.sorting.words},
+                              tile.sampler);
     sampler.sample();
     __syncthreads();
     const u32 packets = tile.packets;

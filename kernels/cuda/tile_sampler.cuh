@@ -11,27 +11,58 @@
 
 namespace gfra::core::cuda {
 
-/// Which tiles a launch is to simulate, and where it notes those that are too full for it.
+/// The frames that a block takes: all of the tile that starts at frame `first`...
+struct WholeTile {
+  u64 first;
+  static constexpr u32 begin = 0;
+  u32 frames;
+
+  [[nodiscard]] __device__ static bool holds(u32 /*frame*/) { return true; }
+};
+
+/// ...or some of it.
+struct FrameWindow {
+  u64 first;
+  u32 begin;
+  u32 frames;
+
+  [[nodiscard]] __device__ bool holds(u32 frame) const { return frame - begin < frames; }
+};
+
+/// Which pieces a launch is to simulate, and where it notes those that are too full for it. A piece is a
+/// tile, or a window of one.
 struct TileWork {
   FrameRange range;
-  u32 tiles;
-  const u32* listed;  ///< Their numbers, from the range's first tile; null if they are 0, 1, 2, ...
-  u32* deferred;
+  u32 windows;  ///< To a tile.
+  u32 pieces;
+  const u32* listed = nullptr;  ///< Their numbers, from the range's first tile; null if they are 0, 1, 2, ...
+  u32* deferred = nullptr;
   struct Overflow {
-    u32 tiles;
-    u32 most_packets;
-  } * overflow;
-  /// With events: for each block, a bit for each device and frame of a tile. All clear between tiles.
-  u32* woken;
-  u32 woken_words;
+    u32 pieces;
+    u32 most_copies;
+  }* overflow = nullptr;
+  /// With events: for each block, a bit for each device and frame of a tile. All clear between pieces.
+  u32* woken = nullptr;
+  u32 woken_words = 0;
 
   [[nodiscard]] __device__ u32 number(u32 index) const { return listed != nullptr ? listed[index] : index; }
-  [[nodiscard]] __device__ u64 first_frame(u32 index, u32 tile_shift) const {
-    return ((range.first >> tile_shift) + number(index)) << tile_shift;
+  [[nodiscard]] __device__ WholeTile tile(u32 tile_number, u32 tile_shift) const {
+    return {((range.first >> tile_shift) + tile_number) << tile_shift, 1U << tile_shift};
   }
-  __device__ void defer(u32 index, u32 packets) const {
-    deferred[atomicAdd(&overflow->tiles, 1U)] = number(index);
-    atomicMax(&overflow->most_packets, packets);
+  /// Cut down to the frames that are in the range, which has fewer than 2^31.
+  [[nodiscard]] __device__ FrameWindow window(u32 index, u32 tile_shift, u32 window_frames) const {
+    const u32 tile_number = number(index) / windows;
+    const int range_begin = static_cast<int>(scalar::frame_at(static_cast<u32>(range.first), tile_shift) -
+                                             (tile_number << tile_shift));
+    const int start = static_cast<int>(number(index) % windows * window_frames);
+    const int begin = start < range_begin ? range_begin : start;
+    const u32 end = scalar::min(scalar::min(start + window_frames, 1U << tile_shift),
+                                range_begin + static_cast<u32>(range.count));
+    return {tile(tile_number, tile_shift).first, static_cast<u32>(begin), end - scalar::min(begin, end)};
+  }
+  __device__ void defer(u32 index, u32 copies) const {
+    deferred[atomicAdd(&overflow->pieces, 1U)] = number(index);
+    atomicMax(&overflow->most_copies, copies);
   }
 };
 
@@ -43,19 +74,21 @@ struct PacketList {
   u32* words;   ///< What picks the slot, where that came with the packet.
 };
 
-template <u32 kBlockThreads>
+struct SamplerStorage {
+  cub::WarpScan<u32>::TempStorage scans[kTileThreads / kWarp];
+};
+
+/// `Window` is WholeTile or FrameWindow.
+template <class Window>
 class TileSampler {
  public:
   using Scan = cub::WarpScan<u32>;
-  static constexpr u32 kWarps = kBlockThreads / kWarp;
-  struct Storage {
-    Scan::TempStorage scans[kWarps];
-  };
+  static constexpr u32 kWarps = kTileThreads / kWarp;
 
-  __device__ TileSampler(const PlanView& plan, const TileWork& work, u64 first, PacketList list,
-                         Storage& storage)
+  __device__ TileSampler(const PlanView& plan, const TileWork& work, Window window, PacketList list,
+                         SamplerStorage& storage)
       : plan_(plan),
-        first_(first),
+        window_(window),
         list_(list),
         woken_(work.woken + std::size_t{blockIdx.x} * work.woken_words),
         woken_words_(work.woken_words),
@@ -64,8 +97,8 @@ class TileSampler {
   /// All threads of the block call it.
   __device__ void sample() const {
     if (plan_.traffic.small()) {
-      for (u32 frame = threadIdx.x; frame < frames(); frame += kBlockThreads)
-        scalar::sample_small(plan_, first_ + frame, AppendSender{*this, frame});
+      if (const u32 frame = window_.begin + threadIdx.x; threadIdx.x / kWarp * kWarp < window_.frames)
+        scalar::sample_small(plan_, window_.first + frame, AppendSender{*this, frame});
     } else if (plan_.traffic.replay.frames != 0) {
       replay_frames();
     } else {
@@ -79,9 +112,9 @@ class TileSampler {
     if (plan_.traffic.small() || plan_.traffic.reuses_word() || plan_.slot_table.width == 1)
       return list_.words[packet];
     const u32 place = list_.places[packet];
-    return scalar::slot_word(plan_.stream,
-                             scalar::frames_at(first_, scalar::frame_at(place, plan_.traffic.tile_shift)),
-                             scalar::member_at(place, plan_.traffic.tile_shift));
+    return scalar::slot_word(
+        plan_.stream, scalar::frames_at(window_.first, scalar::frame_at(place, plan_.traffic.tile_shift)),
+        scalar::member_at(place, plan_.traffic.tile_shift));
   }
 
   [[nodiscard]] __device__ u32 slot_of(u32 packet) const {
@@ -93,21 +126,20 @@ class TileSampler {
   __device__ void clear_woken(u32 packets) const {
     if (woken_words_ == 0) return;
     const bool listed = packets <= list_.capacity;
-    for (u32 i = threadIdx.x; i < (listed ? packets : woken_words_); i += kBlockThreads)
+    for (u32 i = threadIdx.x; i < (listed ? packets : woken_words_); i += kTileThreads)
       atomicExch(&woken_[listed ? list_.places[i] / 32 : i], 0U);
   }
 
  private:
-  /// A small network's tile is a whole number of warps of frames.
+  /// A small network's tile is a whole number of warps of frames. A window's last warp may reach past it.
   struct AppendSender {
     const TileSampler& sampler;
     u32 frame;
     __device__ void operator()(u32 device, bool active, u32 word) const {
-      sampler.append(active, (device << sampler.plan_.traffic.tile_shift) + frame, word);
+      sampler.append(active && sampler.window_.holds(frame),
+                     (device << sampler.plan_.traffic.tile_shift) + frame, word);
     }
   };
-
-  [[nodiscard]] __device__ u32 frames() const { return 1U << plan_.traffic.tile_shift; }
 
   /// Takes room for the warp's packets with one atomic. The last lane knows how many they are.
   [[nodiscard]] __device__ u32 reserve(u32 packets) const {
@@ -137,7 +169,7 @@ class TileSampler {
     for (u32 number = threadIdx.x / kWarp; number < population.segments; number += kWarps) {
       const scalar::Segment segment(population, number, plan_.traffic.tile_shift);
       for (u32 next = 0, block = lane_in_warp(); next < segment.trials; block += kWarp) {
-        const scalar::Draw random = segment.draw_steps(plan_.stream, first_, kPurpose, block);
+        const scalar::Draw random = segment.draw_steps(plan_.stream, window_.first, kPurpose, block);
         u32 ends[4];  // Each step's gap and its own trial, added up.
         GFRA_UNROLL
         for (u32 i = 0; i < 4; ++i) ends[i] = (i == 0 ? 0 : ends[i - 1]) + segment.gap(random.words[i]) + 1;
@@ -150,6 +182,7 @@ class TileSampler {
         GFRA_UNROLL
         for (u32 i = 0; i < 4; ++i) {
           scalar::Candidate& at = candidates[i] = segment.candidate(before + ends[i], random.words[i]);
+          at.inside = at.inside && window_.holds(scalar::frame_at(at.place, plan_.traffic.tile_shift));
           if (at.inside && !at.safe)
             at.inside =
                 scalar::keeps(population, scalar::member_at(at.place, plan_.traffic.tile_shift), at.word);
@@ -200,8 +233,9 @@ class TileSampler {
         const u32 end = events.offsets[event + 1];
         for (u32 start = events.offsets[event]; start < end; start += kWarp) {
           const u32 entry = start + lane_in_warp();
-          const bool woken = entry < end && scalar::wakes(plan_.stream, scalar::frames_at(first_, frame),
-                                                          entry, events.wake_limits[event]);
+          const bool woken =
+              entry < end && scalar::wakes(plan_.stream, scalar::frames_at(window_.first, frame), entry,
+                                           events.wake_limits[event]);
           const u32 place = woken ? (events.members[entry] << tile_shift) + frame : 0;
           append(woken && wakes_first_time(place), place, 0);
         }
@@ -211,8 +245,9 @@ class TileSampler {
 
   __device__ void replay_frames() const {
     const ReplayView& replay = plan_.traffic.replay;
-    for (u32 frame = threadIdx.x / kWarp; frame < frames(); frame += kWarps) {
-      const auto row = static_cast<u32>((first_ + frame) % replay.frames);
+    for (u32 frame = window_.begin + threadIdx.x / kWarp; frame < window_.begin + window_.frames;
+         frame += kWarps) {
+      const auto row = static_cast<u32>((window_.first + frame) % replay.frames);
       const u32 end = replay.offsets[row + 1];
       for (u32 start = replay.offsets[row]; start < end; start += kWarp) {
         const u32 entry = start + lane_in_warp();
@@ -222,7 +257,7 @@ class TileSampler {
   }
 
   const PlanView& plan_;
-  u64 first_;
+  Window window_;
   PacketList list_;
   u32* woken_;
   u32 woken_words_;

@@ -71,13 +71,14 @@ class CudaTrainingEngine : public TrainingEngine {
     u64* const sums = gradient_.zeros(scores.size());
     u64 senders = 1;
     for (const Trial& trial : job.trials) senders = std::max<u64>(senders, batch.senders(trial.frame));
-    const RoundLayout layout(
-        plan, static_cast<u32>(std::min<u64>(senders * kOptions * job.repetition.counts.back(), kNone)));
-    const Grid grid = queue_.resident_grid(score_patterns)
-                          .at_most(std::min(job.trials.size(), blocks_that_fit(layout.block_words())));
-    u32* const workspace = workspace_.zeros(grid.blocks * layout.block_words());
-    const std::size_t per_launch =
-        std::size_t{grid.blocks} * (kCopiesPerBlockAndLaunch / layout.capacity + 1);
+    const RoundLayout layout = RoundLayout::in_global_memory(
+        plan, kOptions,
+        static_cast<u32>(std::min<u64>(senders * kOptions * job.repetition.counts.back(), kNone)));
+    const std::size_t block_words = layout.bytes / sizeof(u32);
+    const Grid grid = queue_.resident_grid(score_patterns, 0, kTileThreads)
+                          .at_most(std::min(job.trials.size(), blocks_that_fit(block_words)));
+    u32* const workspace = workspace_.zeros(grid.blocks * block_words);
+    const std::size_t per_launch = std::size_t{grid.blocks} * (kCopiesPerBlockAndLaunch / layout.copies + 1);
     for (std::size_t first = 0; first < job.trials.size(); first += per_launch) {
       const auto count = static_cast<u32>(std::min(per_launch, job.trials.size() - first));
       queue_.launch(score_patterns, grid.at_most(count), plan, layout, frames, trials + first, count, shares,
@@ -103,7 +104,8 @@ class CudaTrainingEngine : public TrainingEngine {
     state_.powers = powers_.upload(state.powers, devices);
     state_.squares = squares_.upload(state.squares, entries() + devices);
     state_.least_powers = least_powers_.upload(state.least_powers, devices);
-    resident_ = problem_.view(channel_, lasting_tables_);
+    resident_tables_.rewind();
+    resident_ = problem_.view(channel_, resident_tables_);
     // The tables are this engine's own copies, so the update may write to them.
     tables_ = {gradient_.zeros(entries() + devices), seen_.zeros(devices),
                const_cast<u32*>(resident_.slot_table.starts), const_cast<float*>(resident_.power_shares)};
@@ -127,9 +129,16 @@ class CudaTrainingEngine : public TrainingEngine {
 
   void fetch_adagrad() override {
     queue_.select();
-    rows_.download(host_state_.rows, entries());
-    powers_.download(host_state_.powers, state_.devices);
-    squares_.download(host_state_.squares, entries() + state_.devices);
+    // A failure halfway must leave the host's state whole, since the work would go on from there.
+    std::vector<double> fetched(2 * (entries() + state_.devices));
+    double* const powers = fetched.data() + entries();
+    double* const squares = powers + state_.devices;
+    rows_.download(fetched.data(), entries());
+    powers_.download(powers, state_.devices);
+    squares_.download(squares, entries() + state_.devices);
+    std::copy(fetched.data(), powers, host_state_.rows);
+    std::copy(powers, squares, host_state_.powers);
+    std::copy_n(squares, entries() + state_.devices, host_state_.squares);
   }
 
  private:
@@ -249,6 +258,7 @@ class CudaTrainingEngine : public TrainingEngine {
   // Algorithm 1's state, while it is kept here.
   AdagradView host_state_{};
   AdagradView state_{};
+  Uploader resident_tables_{queue_};
   TrainingView resident_{};
   AdagradTables tables_{};
   Grid update_grid_{};

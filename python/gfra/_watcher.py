@@ -51,13 +51,13 @@ class Watcher:
             self._wipe()
             warnings.warn(message, GfraWarning, stacklevel=_levels_to_caller())
 
-    def progress(self, task: str, share_done: float) -> None:
+    def progress(self, task: str, share_done: float, shares: str = "") -> None:
         if callable(self._progress):
             self._progress(task, share_done)
         elif self._progress and time.monotonic() >= self._next_bar:
             self._next_bar = time.monotonic() + _SECONDS_BETWEEN_BARS
             bar = "#" * int(share_done * _BAR_WIDTH)
-            self._line = f"{task[:24]} [{bar:<{_BAR_WIDTH}}] {share_done:4.0%}".ljust(len(self._line))
+            self._line = f"{task[:24]} [{bar:<{_BAR_WIDTH}}] {share_done:4.0%} {shares}".rstrip().ljust(len(self._line))
             print(f"\r{self._line}", end="", file=self._stream, flush=True)
 
     def _wipe(self) -> None:

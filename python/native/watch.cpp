@@ -1,11 +1,7 @@
 #include "python/native/watch.hpp"
 
-#include <unistd.h>
-
 #include <future>
 #include <set>
-
-#include "host/base/processors.hpp"
 
 namespace gfra::python {
 namespace {
@@ -23,6 +19,10 @@ class Mailbox : public core::Monitor {
     task_ = task;
     share_done_ = std::clamp(share_done, 0.0, 1.0);
   }
+  void worked(unsigned processor, double packets) override {
+    const std::scoped_lock lock(mutex_);
+    shares_.add(processor, packets);
+  }
   [[nodiscard]] bool stop_requested() const override { return stop_; }
 
   void stop() { stop_ = true; }
@@ -32,9 +32,10 @@ class Mailbox : public core::Monitor {
     const std::vector<std::string> warnings = std::exchange(warnings_, {});
     const std::string task = task_;
     const double share_done = share_done_;
+    const std::string shares = shares_.on_cards() > 0 ? shares_.text() : "";
     lock.unlock();
     for (const std::string& message : warnings) watcher.attr("warn")(to_text(message));
-    if (!task.empty()) watcher.attr("progress")(to_text(task), share_done);
+    if (!task.empty()) watcher.attr("progress")(to_text(task), share_done, to_text(shares));
   }
 
  private:
@@ -43,16 +44,9 @@ class Mailbox : public core::Monitor {
   std::vector<std::string> warnings_;
   std::string task_;
   double share_done_ = 0;
+  core::WorkShares shares_;
   std::atomic<bool> stop_ = false;
 };
-
-/// A card is checked once, and not at every call. A child of fork cannot use its parent's CUDA, so it gets
-/// back ends of its own. They are never destroyed, since CUDA may be gone by the time that Python ends. The
-/// GIL guards the table.
-const core::Backends& backends_for(core::BackendChoice choice) {
-  static auto* const made = new std::map<std::pair<pid_t, core::BackendChoice>, core::Backends>;
-  return made->try_emplace({getpid(), choice}, choice).first->second;
-}
 
 }  // namespace
 
@@ -80,10 +74,7 @@ void watch(nb::handle watcher, const std::function<void(core::Monitor&)>& work) 
 
 void watch(nb::handle watcher, const core::JobOptions& options,
            const std::function<void(core::Runtime)>& work) {
-  const core::Backends& backends = backends_for(options.backend);
-  watch(watcher, [&](core::Monitor& monitor) {
-    core::with_allowed_threads(options.threads, [&] { work({backends, monitor}); });
-  });
+  watch(watcher, [&](core::Monitor& monitor) { core::run_in_library(options, monitor, work); });
 }
 
 }  // namespace gfra::python

@@ -10,8 +10,8 @@
 
 namespace gfra::python {
 
-/// `watcher` has the methods `progress(task, share_done)` and `warn(message)`. If one raises, or a signal's
-/// handler does, the work is stopped and that exception is raised.
+/// `watcher` has the methods `progress(task, share_done, shares)` and `warn(message)`. If one raises, or a
+/// signal's handler does, the work is stopped and that exception is raised.
 void watch(nb::handle watcher, const std::function<void(core::Monitor&)>& work);
 
 /// The same, on the back end and the threads that the options allow.

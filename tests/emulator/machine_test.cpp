@@ -17,7 +17,7 @@ TEST_F(Machine, SaysWhyCudaIsUnusable) {
   const auto problem_on = [](emulator::Machine machine) {
     emulator::machine = machine;
     const cuda::Survey survey = cuda::survey();
-    return survey.backend ? "" : survey.problems.at(0);
+    return survey.cards.empty() ? survey.problems.at(0) : "";
   };
   EXPECT_THAT(problem_on({.driver = 0}), testing::HasSubstr("no NVIDIA driver"));
   EXPECT_THAT(problem_on({.driver = 11040}), testing::HasSubstr("too old: it runs CUDA 11.4"));
@@ -28,13 +28,13 @@ TEST_F(Machine, SaysWhyCudaIsUnusable) {
 TEST_F(Machine, RanksDealOutTheCards) {
   emulator::machine.cards = 3;
   EXPECT_EQ(cuda::survey({0, 2}).cards.size(), 2);
-  EXPECT_THAT(cuda::survey({1, 2}).backend->hardware(), testing::StartsWith("Emulated card 1"));
-  EXPECT_THAT(cuda::survey({5, 8}).backend->hardware(), testing::StartsWith("Emulated card 2"));
+  EXPECT_THAT(cuda::survey({1, 2}).cards.at(0)->hardware(), testing::StartsWith("Emulated card 1"));
+  EXPECT_THAT(cuda::survey({5, 8}).cards.at(0)->hardware(), testing::StartsWith("Emulated card 2"));
 }
 
 TEST_F(Machine, LittleFreeMemoryChangesNoInteger) {
   emulator::machine = {.cards = 1, .free_bytes = 40'000};
-  EXPECT_EQ(first_disagreement(*cuda::survey().backend), "");
+  EXPECT_EQ(first_disagreement(*cuda::survey().cards.at(0)), "");
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-// Kernels that are wrong on purpose, to show that the interpreter notices.
+// Kernels that are wrong or wasteful on purpose, to show that the interpreter notices.
 
 extern "C" __global__ void copy(unsigned* to, const unsigned* from) { to[threadIdx.x] = from[threadIdx.x]; }
 
@@ -23,4 +23,11 @@ extern "C" __global__ void barrier_for_one_warp(unsigned* to, const unsigned* fr
 
 extern "C" __global__ void shuffle_without_all_lanes(unsigned* to, const unsigned* from) {
   if (threadIdx.x % 2 == 0) *to = __shfl_down_sync(~0U, *from, 2);
+}
+
+extern "C" __global__ void copy_through_local_memory(unsigned* to, const unsigned* from) {
+  volatile unsigned words[8];
+  const unsigned word = from[threadIdx.x];
+  words[word % 8] = word;
+  to[threadIdx.x] = words[(word >> 8) % 8];
 }

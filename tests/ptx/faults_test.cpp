@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include "host/evaluate/placed_engine.hpp"
 #include "host/evaluate/self_check.hpp"
 #include "kernels/cuda/card.hpp"
 #include "tests/support.hpp"
@@ -15,14 +16,6 @@ class Faults : public testing::Test {
   }
 };
 
-struct Listener : Monitor {
-  void warn(const std::string& message) override { warnings += message; }
-  std::string warnings;
-};
-
-/// Work that is large enough for `auto` to want a card.
-constexpr double kMuch = 1e15;
-
 TEST_F(Faults, ABusyCardDoesNotFailTheOther) {
   setenv("PTX_CARDS", "2", 1);
   for (const char* busy : {"0", "1"}) {
@@ -31,36 +24,44 @@ TEST_F(Faults, ABusyCardDoesNotFailTheOther) {
     EXPECT_THAT(survey.problems, testing::ElementsAre(testing::HasSubstr("busy")));
     const SelfCheckCase network = make_self_check_case(8, 3, 2, 4, ChannelModel::fixed);
     const Plan plan = make_plan(network.scenario, *network.scenario.traffic, network.allocation, Stream{});
-    EXPECT_EQ(survey.backend->prepare(plan)->tally({0, 100}, {}).total().frames, 100);
+    EXPECT_EQ(survey.cards.at(0)->prepare(plan)->tally({0, 100}, {}).total().frames, 100);
   }
 }
 
 TEST_F(Faults, AutoFinishesOnTheCpuWhenMemoryRunsOut) {
   const SelfCheckCase network = make_self_check_case(300, 16, 2, 30, ChannelModel::fading);
-  const Plan plan = make_plan(network.scenario, *network.scenario.traffic, network.allocation, Stream{});
-  const auto tally = [](Simulation& simulation) { return simulation.tally({0, 500}, {}); };
-  const Tally expected = tally(*on_cpu().backends.pick(0, 0, silent).prepare(plan));
+  const Scoring scoring{{}, {20'000, {}}};
+  const Tally expected = simulate(network.scenario, network.allocation, scoring, on_cpu()).tally;
   const Backends backends;
-  Listener listener;
-  OnBackend<Plan> work({backends, listener}, plan, kMuch, kMuch);
-  EXPECT_EQ(work.backend().name(), "cuda");
+  backends.start_cards();
   setenv("PTX_FREE_BYTES", "0", 1);
-  EXPECT_EQ(work.run(tally), expected);
-  EXPECT_EQ(work.backend().name(), "cpu");
+  backends.cards().at(0)->speed = 1e9;
+  Listener listener;
+  const TrainingProblem problem = make_training_problem(network.scenario, network.allocation, Stream{});
+  int steps = 0;
+  PlacedEngine({backends, listener}, problem).run(1, [&](TrainingEngine& /*engine*/) { ++steps; });
+  EXPECT_EQ(steps, 1);
   EXPECT_THAT(listener.warnings, testing::HasSubstr("memory"));
+  EXPECT_EQ(backends.cards().size(), 1);
+  EXPECT_EQ(simulate(network.scenario, network.allocation, scoring, {backends, silent}).tally, expected);
 
   // A card that is full from the start fails its self-check in the same way.
+  const Backends later;
+  later.start_cards();
   listener.warnings.clear();
-  EXPECT_EQ(Backends().pick(kMuch, kMuch, listener).name(), "cpu");
+  EXPECT_EQ(simulate(network.scenario, network.allocation, scoring, {later, listener}).backend, "cpu");
   EXPECT_THAT(listener.warnings, testing::HasSubstr("memory"));
   EXPECT_THROW(Backends{BackendChoice::cuda}, std::runtime_error);
 }
 
 TEST_F(Faults, RanksBeyondTheCardsUseTheCpu) {
   setenv("PTX_CARDS", "2", 1);
-  EXPECT_THAT(Backends(BackendChoice::automatic, {1, 16}).pick(kMuch, kMuch, silent).hardware(),
-              testing::StartsWith("PTX interpreter 1"));
-  EXPECT_EQ(Backends(BackendChoice::automatic, {2, 16}).pick(kMuch, kMuch, silent).name(), "cpu");
+  const Backends second(BackendChoice::automatic, cuda::Share{1, 16});
+  const Backends third(BackendChoice::automatic, cuda::Share{2, 16});
+  second.start_cards();
+  third.start_cards();
+  EXPECT_THAT(second.cards().at(0)->backend->hardware(), testing::StartsWith("PTX interpreter 1"));
+  EXPECT_THAT(third.cards(), testing::IsEmpty());
 }
 
 TEST_F(Faults, NoPartOfABatchOverflowsAnOffset) {

@@ -41,6 +41,11 @@ TEST_F(Interpreter, RunsAndCountsACopy) {
   EXPECT_EQ(counts_.lane_instructions, 32 * counts_.warp_instructions);
 }
 
+TEST_F(Interpreter, CountsLocalMemoryAsGlobal) {
+  launch("copy_through_local_memory", 64, from_);
+  EXPECT_EQ(counts_.global_sectors, 4 * 256 / 32);
+}
+
 TEST_F(Interpreter, FaultsOnBadMemory) {
   const std::array<u32, 32> on_host{};
   expect_fault("copy", 96, from_, "out of bounds");

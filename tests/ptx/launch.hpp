@@ -12,7 +12,8 @@ struct Counts {
   u64 blocks = 0;
   u64 warp_instructions = 0;
   u64 lane_instructions = 0;
-  u64 global_sectors = 0;  ///< The distinct 32-byte sectors of each warp's each access, with no cache.
+  /// The distinct 32-byte sectors of each warp's each access to global or local memory, with no cache.
+  u64 global_sectors = 0;
   u64 shared_requests = 0;
   u64 shared_wavefronts = 0;  ///< One a request, and one more for each bank conflict.
   u64 serial_atomics = 0;     ///< Lanes that had to wait for another on the same address.

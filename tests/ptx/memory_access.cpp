@@ -45,6 +45,7 @@ u64 read(const std::byte* from, Type type) {
 
 u64 combine(const Instruction& atomic, u64 old, u64 operand) {
   if (atomic.has("add")) return old + operand;
+  if (atomic.has("and")) return old & operand;
   if (atomic.has("or")) return old | operand;
   if (atomic.has("exch")) return operand;
   if (atomic.type.kind != 'u') throw Fault("unknown instruction");
@@ -74,6 +75,7 @@ void Warp::access_memory(const Instruction& instruction, u32 lanes) {
   const Register base = registers_[operands[stores ? 0 : elements]];
   Addresses global;
   Addresses shared;
+  Addresses local;
   for_each_lane(lanes, [&](u32 lane) {
     u64 address = base[lane] + static_cast<u64>(instruction.offset);
     Space space = instruction.space;
@@ -85,6 +87,7 @@ void Warp::access_memory(const Instruction& instruction, u32 lanes) {
     std::byte* const at = locate(space, address, elements * element_bytes, lane);
     if (space == Space::global) global.add(address);
     if (space == Space::shared) shared.add(address);
+    if (space == Space::local) local.add((address / 4 * kWarp + lane) * 4);
     for (std::size_t element = 0; element < elements; ++element) {
       std::byte* const place = at + element * element_bytes;
       if (stores) {
@@ -100,7 +103,9 @@ void Warp::access_memory(const Instruction& instruction, u32 lanes) {
     }
   });
   Counts& counts = launch_.counts;
-  counts.global_sectors += global.pieces(32).size();
+  // Local memory is global memory, in which the lanes' words are interleaved.
+  counts.global_sectors +=
+      global.pieces(32).size() + local.pieces(32).size() * ((elements * element_bytes + 3) / 4);
   if (instruction.kind == Kind::atomic)
     counts.serial_atomics +=
         global.count() - global.pieces(1).size() + shared.count() - shared.pieces(1).size();

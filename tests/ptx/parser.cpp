@@ -50,9 +50,9 @@ void classify(Instruction& instruction) {
       {"bra", Kind::branch},   {"bar", Kind::barrier}, {"ret", Kind::exit}};
   static const std::map<std::string, Space> kSpaces{
       {"global", Space::global}, {"shared", Space::shared}, {"local", Space::local}, {"param", Space::param}};
-  static const std::set<std::string> kModifiers{"nc",  "v2", "v4",   "volatile", "add",    "exch",
-                                                "max", "or", "sync", "warp",     "ballot", "any",
-                                                "all", "up", "down", "bfly",     "idx",    "uni"};
+  static const std::set<std::string> kModifiers{"nc", "v2",   "v4",   "volatile", "add",    "exch", "max",
+                                                "or", "and",  "sync", "warp",     "ballot", "any",  "all",
+                                                "up", "down", "bfly", "idx",      "uni"};
   bool typed = false;
   bool known_modifiers = true;
   for (const std::string& word : instruction.words) {

@@ -5,6 +5,7 @@
 //   PTX_BUSY_CARD    one that another process has taken
 //   PTX_FREE_BYTES   the memory of each card
 //   PTX_SLOW_LAUNCH  which launch, counting from 1, seems to take ten seconds
+//   PTX_FAILING_LAUNCH  the launch on card 0, counting from 1, from which on that card fails
 //   PTX_PROFILE      a file to write the counts to, as JSON
 
 #include <cuda_runtime_api.h>
@@ -29,13 +30,14 @@ long long setting(const char* name, long long otherwise) {
   return text == nullptr ? otherwise : std::stoll(text);
 }
 
-/// As in "simulate_frames".
+/// As in "simulate_frames". The kernel that works in either memory is counted apart for each.
 std::string short_name(const std::string& mangled) {
   char* const text = abi::__cxa_demangle(mangled.c_str(), nullptr, nullptr, nullptr);
   std::string name = text != nullptr ? text : mangled;
   std::free(text);
+  const bool in_global_memory = name.find("Memory)1>") != std::string::npos;
   name.resize(std::min(name.find_first_of("(<"), name.size()));
-  return name.substr(name.rfind(':') + 1);
+  return name.substr(name.rfind(':') + 1) + (in_global_memory ? "_in_global_memory" : "");
 }
 
 struct Machine {
@@ -46,6 +48,8 @@ struct Machine {
   std::deque<int> queues;  ///< The card of each stream and each event.
   std::map<std::string, Counts> counts;
   u64 launches = 0;
+  std::map<int, u64> launches_by_card;
+  u64 allocations = 0;
   u64 bytes_to_card = 0;
   u64 bytes_from_card = 0;
 
@@ -66,7 +70,10 @@ struct Machine {
     if (path == nullptr) return;
     std::ofstream file(path);
     file << R"({"bytes_to_card": )" << bytes_to_card << R"(, "bytes_from_card": )" << bytes_from_card
-         << R"(, "kernels": {)";
+         << R"(, "allocations": )" << allocations << R"(, "launches_by_card": {)";
+    for (const char* comma = ""; const auto& [card, count] : launches_by_card)
+      file << std::exchange(comma, ", ") << '"' << card << R"(": )" << count;
+    file << R"(}, "kernels": {)";
     for (const char* comma = ""; const auto& [name, of] : counts) {
       file << std::exchange(comma, ", ") << '"' << name << R"(": {"launches": )" << of.launches
            << R"(, "blocks": )" << of.blocks << R"(, "warp_instructions": )" << of.warp_instructions
@@ -119,6 +126,13 @@ cudaError_t create(Handle* handle) {
       [&](Machine& on) { *handle = reinterpret_cast<Handle>(&on.queues.emplace_back(current_card)); });
 }
 
+/// As on a real card, a failure lasts: nothing more can be launched or fetched.
+bool has_failed() {
+  const std::scoped_lock lock(machine().mutex);
+  return current_card == 0 &&
+         machine().launches_by_card[0] >= static_cast<u64>(setting("PTX_FAILING_LAUNCH", -1));
+}
+
 std::size_t free_bytes() {
   const auto all = static_cast<std::size_t>(setting("PTX_FREE_BYTES", 8LL << 30));
   const std::scoped_lock lock(machine().mutex);
@@ -160,6 +174,8 @@ cudaError_t __cudaGetKernel(const void** kernel, const void* stub) {
 }
 cudaError_t __cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arguments,
                                std::size_t shared_bytes, cudaStream_t stream) {
+  call([&](Machine& on) { ++on.launches_by_card[current_card]; });
+  if (has_failed()) return last_error = cudaErrorLaunchFailure;
   return call([&](Machine& on) {
     check_card(stream);
     const Kernel& kernel = on.kernel(stub);
@@ -174,8 +190,10 @@ cudaError_t __cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** a
 
 cudaError_t cudaMalloc(void** pointer, std::size_t bytes) {
   if (bytes > free_bytes()) return last_error = cudaErrorMemoryAllocation;
-  return call(
-      [&](Machine& on) { *pointer = reinterpret_cast<void*>(on.memory.allocate(current_card, bytes)); });
+  return call([&](Machine& on) {
+    ++on.allocations;
+    *pointer = reinterpret_cast<void*>(on.memory.allocate(current_card, bytes));
+  });
 }
 cudaError_t cudaFree(void* pointer) {
   return pointer == nullptr ? cudaSuccess
@@ -187,6 +205,7 @@ cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
 }
 cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t stream) {
+  if (has_failed()) return last_error = cudaErrorLaunchFailure;
   return call([&](Machine& on) {
     check_card(stream);
     const bool up = kind == cudaMemcpyHostToDevice;
@@ -255,6 +274,7 @@ cudaError_t cudaPeekAtLastError() { return last_error; }
 const char* cudaGetErrorString(cudaError_t error) {
   return error == cudaErrorDevicesUnavailable ? "the card is busy"
          : error == cudaErrorMemoryAllocation ? "out of memory"
+         : error == cudaErrorLaunchFailure    ? "unspecified launch failure"
                                               : "error";
 }
 const char* cudaGetErrorName(cudaError_t error) { return cudaGetErrorString(error); }

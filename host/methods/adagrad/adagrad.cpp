@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "host/evaluate/placed_engine.hpp"
 #include "host/evaluate/tables.hpp"
 #include "host/methods/adagrad/adagrad.hpp"
 #include "host/methods/adagrad/frame_gradient.hpp"
@@ -50,19 +51,39 @@ class Trainer {
     if (!frame_gradient_ || scenario_.devices() > settings_.exact_limit) start_engine();
   }
 
+  /// A card that fails takes its copy of the state with it. Training then goes on from the host's last, and
+  /// ends on the same allocation.
   MethodResult run() {
+    for (;;) {
+      try {
+        return train();
+      } catch (const CardFailure& failure) {
+        engine_->give_up_card(failure);
+      } catch (const StateLost&) {  // NOLINT(bugprone-empty-catch): the engine has given the card up.
+      }
+      keeper_ = nullptr;
+      state_.back() = frames_at_fetch_;
+      write_problem();
+    }
+  }
+
+ private:
+  static constexpr const char* kStage = "training";
+
+  struct StateLost : std::exception {};
+
+  MethodResult train() {
     // Frames are observed a window at a time, so memory does not grow with their number.
     const u64 window =
         settings_.batch * (static_cast<u64>(1e5 / (observer_.mean_active() + 1)) / settings_.batch + 1);
     const u64 steps_between_looks =
         static_cast<u64>(2e3 / ((observer_.mean_active() + 1) * static_cast<double>(settings_.batch))) + 1;
-    u64 next_curve_point = 0;
     for (auto done = static_cast<u64>(state_.back()); done < settings_.frames;) {
       const FrameList frames = observer_.frames({done, std::min(window, settings_.frames - done)});
       for (u32 first = 0; first < frames.frames();) {
-        if (context_.on_curve_point && done >= next_curve_point) {
+        if (context_.on_curve_point && done >= next_curve_point_) {
           context_.on_curve_point(done, allocation());
-          next_curve_point = done + done / 3 + settings_.frames / 2000 + 1;
+          next_curve_point_ = done + done / 3 + settings_.frames / 2000 + 1;
         }
         const u64 step = done / settings_.batch;
         const auto count = static_cast<u32>(std::min<u64>(settings_.batch, frames.frames() - first));
@@ -82,9 +103,6 @@ class Trainer {
     return {allocation()};
   }
 
- private:
-  static constexpr const char* kStage = "training";
-
   [[nodiscard]] std::span<const double> rows() const {
     return {view_.rows, std::size_t{view_.devices} * slots_};
   }
@@ -92,7 +110,8 @@ class Trainer {
 
   /// Brings the state back, if a card has it.
   std::span<const double> state() {
-    if (on_card_) engine_->prepared().fetch_adagrad();
+    if (keeper_ != nullptr) keeper_->fetch_adagrad();
+    frames_at_fetch_ = state_.back();
     return state_;
   }
 
@@ -120,43 +139,46 @@ class Trainer {
 
   void start_engine() {
     write_problem();
-    // A probe of one slot costs about what a simulated packet does.
-    const double probes = observer_.mean_active() * slots_;
-    engine_.emplace(context_.runtime, problem_, probes * static_cast<double>(settings_.frames),
-                    probes * static_cast<double>(settings_.batch));
-    // If the host takes some steps itself, the state has to stay with it.
-    if (!frame_gradient_)
-      on_card_ = engine_->run([&](TrainingEngine& engine) { return engine.keep_adagrad(view_); });
+    engine_.emplace(context_.runtime, problem_);
   }
 
-  TrainingEngine& watched(TrainingEngine& engine) const {
+  void watch(TrainingEngine& engine) const {
     engine.on_progress = [this](double share) {
       context_.runtime.monitor.progress_or_stop(kStage,
                                                 state_.back() + share * static_cast<double>(settings_.batch),
                                                 static_cast<double>(settings_.frames));
     };
-    return engine;
   }
 
   void take_step(const FrameBatch& batch) {
     const GradientJob job{settings_.smoothing, settings_.exact_limit, view_.rows};
-    try {
-      if (on_card_) return watched(engine_->prepared()).step_adagrad(batch, job);
-    } catch (const OutOfCardMemory& error) {
-      state();
-      on_card_ = false;
-      write_problem();
-      engine_->move_to_cpu(error);
-    }
+
     const std::span packets(batch.devices, batch.offsets[batch.frames] - batch.offsets[0]);
     if (frame_gradient_ && packets.size() <= settings_.exact_limit) {
       frame_gradient_->add_gradient(packets, rows(), {view_.powers, view_.devices}, frame_sums_);
-      update_on_host(packets, frame_sums_, 1);
-    } else {
-      sums_.resize(std::size_t{view_.devices} * (slots_ + 1));
-      engine_->run([&](TrainingEngine& engine) { watched(engine).add_gradient(batch, job, sums_); });
-      update_on_host(packets, sums_, 1 / (kGradientScale * batch.frames));
+      return update_on_host(packets, frame_sums_, 1);
     }
+    bool failed_before = false;
+    // A probe of one slot costs about what a simulated packet does.
+    engine_->run(static_cast<double>(packets.size()) * slots_, [&](TrainingEngine& engine) {
+      if (std::exchange(failed_before, true) && keeper_ != nullptr) throw StateLost();
+      hand_state_to(engine);
+      watch(engine);
+      if (keeper_ != nullptr) return engine.step_adagrad(batch, job);
+      sums_.resize(std::size_t{view_.devices} * (slots_ + 1));
+      engine.add_gradient(batch, job, sums_);
+      update_on_host(packets, sums_, 1 / (kGradientScale * batch.frames));
+    });
+  }
+
+  void hand_state_to(TrainingEngine& engine) {
+    if (&engine == keeper_) return;
+    const bool was_kept = keeper_ != nullptr;
+    state();
+    keeper_ = nullptr;
+    if (was_kept) write_problem();
+    // If the host takes some steps itself, the state has to stay with it.
+    if (!frame_gradient_ && engine.keep_adagrad(view_)) keeper_ = &engine;
   }
 
   /// Only the devices that were seen have a gradient, so only they cost anything. Leaves `sums` cleared.
@@ -204,12 +226,14 @@ class Trainer {
   /// All that a checkpoint needs: the view's three arrays, then the frames done.
   std::vector<double> state_;
   AdagradView view_{};
-  bool on_card_ = false;
+  TrainingEngine* keeper_ = nullptr;  ///< An engine that has a newer state than the host's.
+  double frames_at_fetch_ = 0;
+  u64 next_curve_point_ = 0;
 
   std::optional<FrameGradient> frame_gradient_;
   std::vector<double> frame_sums_;
   TrainingProblem problem_;
-  std::optional<OnBackend<TrainingProblem>> engine_;
+  std::optional<PlacedEngine> engine_;
   std::vector<i64> sums_;
   std::vector<std::uint8_t> in_batch_;
   std::vector<u32> seen_;

@@ -64,10 +64,8 @@ class PowerTrader {
                                            (best_.repeats() ? pattern_response_cost : slot_response_cost)(
                                                context.scenario, pool.mean_active()),
                                        100.0, 10'000.0)),
-        response_((best_.repeats() ? pattern_response : slot_response)(
-            context, pool, best_,
-            {false, context.start->powers,
-             500 * samples_per_device_ * context.scenario.devices() / pool.mean_active()})) {}
+        response_((best_.repeats() ? pattern_response : slot_response)(context, pool, best_,
+                                                                       {false, context.start->powers})) {}
 
   /// Carries on from where the last tolerance ended. False if asked to stop.
   bool trade(double tolerance, double share_done, double share) {

@@ -28,7 +28,7 @@ MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocat
   const auto make = start.has_patterns() ? pattern_response : slot_response;
   const std::unique_ptr<Response> response =
       make(context, pool, std::move(start),
-           {true, std::vector(scenario.devices(), scenario.max_power), frames_in_all, schedule.refines});
+           {true, std::vector(scenario.devices(), scenario.max_power), schedule.refines});
   const Allocation& now = response->allocation();
   const double cooling = rank_key(std::log(schedule.last_samples / schedule.first_samples));
   const auto state = [&] {

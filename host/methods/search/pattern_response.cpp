@@ -13,8 +13,7 @@ namespace {
 class PatternResponse : public Response {
  public:
   PatternResponse(const MethodContext& context, const FramePool& pool, Allocation start, Rules rules)
-      : Response(context, pool, std::move(start), std::move(rules),
-                 pattern_response_cost(context.scenario, pool.mean_active())) {
+      : Response(context, pool, std::move(start), std::move(rules)) {
     job_.repetition = repetition_tables(scenario_, allocation_);
   }
 
@@ -119,10 +118,11 @@ class PatternResponse : public Response {
     }
     if (job_.trials.empty()) return;
     scores_.resize(powers_.size());
-    engine_.run([&](TrainingEngine& engine) {
-      engine.on_progress = on_progress;
-      engine.score_trials(batch, job_, scores_);
-    });
+    engine_.run(static_cast<double>(job_.trials.size()) * pool_.mean_active() * kOptions,
+                [&](TrainingEngine& engine) {
+                  engine.on_progress = on_progress;
+                  engine.score_trials(batch, job_, scores_);
+                });
     std::vector<Move> moves;
     moves.reserve(movers_.size());
     for (const u32 device : movers_) moves.push_back(best_move(device, price));

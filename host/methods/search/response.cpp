@@ -14,32 +14,24 @@ namespace {
 
 enum DrawFor : std::uint8_t { kOrder, kFrames, kFirstDevice };
 
-constexpr double kSimulatedPacketsPerScored = 4;
-constexpr double kTypicalSamples = 200;
-
 /// A base-2 logarithm that is within 0.09, and the same on every machine.
 double rough_log2(double x) { return static_cast<double>(std::bit_cast<i64>(x)) * 0x1p-52 - 1023; }
 
 }  // namespace
 
-Response::Response(const MethodContext& context, const FramePool& pool, Allocation start, Rules rules,
-                   double cost)
+Response::Response(const MethodContext& context, const FramePool& pool, Allocation start, Rules rules)
     : scenario_(context.scenario),
       pool_(pool),
       allocation_(std::move(start)),
       rules_(std::move(rules)),
       problem_(make_training_problem(scenario_, allocation_, context.seed.stream(Role::learning))),
-      engine_(context.runtime, problem_,
-              kSimulatedPacketsPerScored * cost * rules_.frames_in_all * pool.mean_active(),
-              kSimulatedPacketsPerScored * cost * kTypicalSamples * scenario_.devices()),
+      engine_(context.runtime, problem_, [&pool](TrainingEngine& engine) { engine.keep_frames(pool.list); }),
       mover_of_(scenario_.devices(), kNone),
       stream_(context.seed.stream(Role::search)),
       least_(least_powers(scenario_)),
       half_step_down_(portable_exp(-scenario_.power_step_db * std::numbers::ln10 / 20)),
       movers_per_step_((scenario_.devices() + kStepsPerSweep - 1) / kStepsPerSweep),
-      order_(scenario_.devices()) {
-  engine_.run([&](TrainingEngine& engine) { engine.keep_frames(pool.list); });
-}
+      order_(scenario_.devices()) {}
 
 void Response::restart_from(const Allocation& allocation) {
   allocation_ = allocation;

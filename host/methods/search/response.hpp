@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "host/base/host_random.hpp"
+#include "host/evaluate/placed_engine.hpp"
 #include "host/methods/frame_pool.hpp"
 
 namespace gfra::core {
@@ -17,7 +18,6 @@ class Response {
   struct Rules {
     bool changes_slots;            ///< Then the allocation must be one-slot, or have patterns.
     std::vector<double> ceilings;  ///< By device: the most power that it may take.
-    double frames_in_all;          ///< To choose a back end by.
     /// The allocation is good already, so most moves are bad. They are sifted on a few frames, and only the
     /// best get the rest.
     bool refines = false;
@@ -41,8 +41,7 @@ class Response {
   virtual void restart_from(const Allocation& allocation);
 
  protected:
-  /// `cost` is that of scoring one packet, in packets simulated.
-  Response(const MethodContext& context, const FramePool& pool, Allocation start, Rules rules, double cost);
+  Response(const MethodContext& context, const FramePool& pool, Allocation start, Rules rules);
 
   /// Moves the movers, judging on `batch`. A packet's full power costs `price` over the whole batch.
   virtual void respond(const FrameBatch& batch, double price) = 0;
@@ -65,7 +64,7 @@ class Response {
   Allocation allocation_;
   Rules rules_;
   TrainingProblem problem_;
-  OnBackend<TrainingProblem> engine_;
+  PlacedEngine engine_;
   std::span<const u32> movers_;
   std::vector<u32> mover_of_;  ///< By device: its place among the movers, or kNone.
                                // NOLINTEND(misc-non-private-member-variables-in-classes)

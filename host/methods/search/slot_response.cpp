@@ -12,8 +12,7 @@ constexpr u32 kCandidates = 4;
 class SlotResponse : public Response {
  public:
   SlotResponse(const MethodContext& context, const FramePool& pool, Allocation start, Rules rules)
-      : Response(context, pool, std::move(start), std::move(rules),
-                 slot_response_cost(context.scenario, pool.mean_active())),
+      : Response(context, pool, std::move(start), std::move(rules)),
         candidates_(rules_.changes_slots ? std::min(kCandidates, scenario_.slots) : 1),
         scores_whole_slots_(!scenario_.papers_receiver()) {}
 
@@ -148,7 +147,8 @@ class SlotResponse : public Response {
 
   void score(const FrameBatch& batch, const MoveJob& job, std::vector<int>& scores) {
     scores.resize(job.scores());
-    engine_.run([&](TrainingEngine& engine) {
+    const double packets = batch.offsets[batch.frames] - batch.offsets[0];
+    engine_.run(packets * job.movers / scenario_.devices() * job.candidates, [&](TrainingEngine& engine) {
       engine.on_progress = on_progress;
       engine.score_moves(batch, job, scores);
     });

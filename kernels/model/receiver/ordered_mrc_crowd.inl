@@ -6,7 +6,8 @@ namespace ordered_mrc {
 /// One packet's signal, broadcast from a record of vectors.
 struct OneLane {
   const u32* base;
-  [[nodiscard]] GFRA_LANES Word word(Offset field) const { return base[field * kLanes]; }
+  Offset stride;
+  [[nodiscard]] GFRA_LANES Word word(Offset field) const { return base[field * stride]; }
   [[nodiscard]] GFRA_LANES Real real(Offset field) const { return from_bits(word(field)); }
 };
 
@@ -41,7 +42,7 @@ GFRA_LANES void decode_crowd(const PlanView& plan, PacketRecords packets, u32 co
     const Record home = packets[Lanes(where).at[top]];
     home.from(kScratch).base[top] = 0;
 
-    const OneLane signal{home.from(kSignal).base + top};
+    const OneLane signal{home.from(kSignal).base + top, home.stride};
     const Real inverse = inverse_budget_of(signal, plan);
     Word interference = interference_alone(inverse);
     for (u32 vector = 0; vector < vectors; ++vector) {

@@ -13,11 +13,17 @@
 
 /// The words, in each lane, of the `workspace` that the functions here take.
 GFRA_LANES u32 receiver_workspace_words(const ChannelView& channel, const ReceiverView& receiver) {
-  return receiver.combiner == Combiner::mmse ? mmse_workspace_words(channel.antennas) : 0;
+  return receiver.combiner == Combiner::mmse && channel.antennas != 2 ? mmse_workspace_words(channel.antennas)
+                                                                      : 0;
 }
 
 /// Whether a cancelled packet must stay among its slot's records. If not, it must be left out or blanked.
 GFRA_LANES bool keeps_cancelled(const ReceiverView& receiver) { return receiver.residual != 0; }
+
+/// A slot with more records than this yields nothing, and need not be looked at.
+GFRA_LANES u32 most_decodable(const ReceiverView& receiver) {
+  return receiver.combiner == Combiner::collision && !keeps_cancelled(receiver) ? receiver.capacity : kNone;
+}
 
 /// Makes a record into padding, in some lanes. Padding changes no bit of the others' results, and is never
 /// decoded.
@@ -34,10 +40,10 @@ GFRA_APART void decode_by_any_rule(const ChannelView& channel, const ReceiverVie
   sort_slot(packets, count);
   if (receiver.combiner == Combiner::mrc)
     return cancel(receiver, MrcCombiner{channel, receiver, packets, count}, packets, count, steps);
-  if constexpr (kLanes > 1) {
-    if (channel.antennas == 2)
-      return cancel(receiver, MmseCombiner<LocalFactors<2>>{receiver, packets, count, {}}, packets, count,
-                    steps);
+  if (channel.antennas == 2)
+    return cancel(receiver, MmseCombiner<LocalFactors<2>>{receiver, packets, count, {}}, packets, count,
+                  steps);
+  if constexpr (kLanes > 1) {  // A GPU thread has too few registers.
     if (channel.antennas == 4)
       return cancel(receiver, MmseCombiner<LocalFactors<4>>{receiver, packets, count, {}}, packets, count,
                     steps);

@@ -1,6 +1,14 @@
 // Every SINR receiver but the paper's starts by sorting its slot. Floating-point sums depend on their order,
 // and back ends gather a slot's packets in different orders; after the sort they all get the same bits.
 
+GFRA_LANES void exchange(Record a, Record b, Offset field, Mask lanes) {
+  const Word x = a.word(field);
+  const Word y = b.word(field);
+  const Word difference = add_if(lanes, 0U, x ^ y);
+  a.set(field, x ^ difference);
+  b.set(field, y ^ difference);
+}
+
 /// Puts the stronger of two packets first, in each lane.
 GFRA_LANES void order_pair(PacketRecords packets, u32 first, u32 second) {
   const Record a = packets[first];
@@ -9,14 +17,10 @@ GFRA_LANES void order_pair(PacketRecords packets, u32 first, u32 second) {
                                 packets.signal(first).word(kStrength), a.word(kDevice));
   if (!any(swap)) return;
 
-  GFRA_NO_UNROLL
-  for (Offset field = 0; field < packets.words; field += field == kOutcome ? 2 : 1) {
-    const Word x = a.word(field);
-    const Word y = b.word(field);
-    const Word difference = add_if(swap, 0U, x ^ y);
-    a.set(field, x ^ difference);
-    b.set(field, y ^ difference);
-  }
+  exchange(a, b, kSlot, swap);
+  exchange(a, b, kOutcome, swap);
+  exchange(a, b, kDevice, swap);
+  for (Offset field = kSignal; field < packets.words; ++field) exchange(a, b, field, swap);
 }
 
 /// Strongest first, by Batcher's merge exchange: a sorting network, so all lanes take the same steps.

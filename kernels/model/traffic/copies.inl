@@ -28,12 +28,13 @@ GFRA_LANES Word count_copies(const PlanView& plan, Word device, Word row, Word w
   return count;
 }
 
-/// Writes the `count` distinct slots of a packet in each lane to `slots`.
+/// Writes the `count` distinct slots of a packet in each lane to `slots`, which is a Record or like one.
 ///
 /// Random ones come from Floyd's algorithm, which never has to draw again and so keeps lanes in step. Each
 /// copy picks among one more slot than the last did. If its pick is taken, it gets that newest slot.
+template <class Slots>
 GFRA_LANES void place_copies(const PlanView& plan, Frames frames, Word device, Word row, u32 count,
-                             Record slots) {
+                             Slots slots) {
   const RepetitionView& repetition = plan.repetition;
   if (repetition.pattern_offsets != nullptr) {
     const Word first = gather(repetition.pattern_offsets, row);

@@ -1,0 +1,226 @@
+#include "host/evaluate/shared_simulation.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <condition_variable>
+#include <map>
+#include <mutex>
+
+namespace gfra::core {
+
+/// The frames that are left of the range in hand, and the parts of it that cards have taken.
+class SharedSimulation::OpenRange : public OpenWork {
+ public:
+  /// What a card has simulated.
+  struct Part {
+    const Backend* backend;
+    Tally tally;
+    std::vector<DeviceCounts> per_device;
+  };
+
+  OpenRange(Plan plan, const Backends& backends) : plan_(std::move(plan)), backends_(backends) {}
+
+  [[nodiscard]] const Plan& plan() const { return plan_; }
+
+  void open(FrameRange range, std::size_t devices, const std::vector<CardInUse*>& cards) {
+    close();
+    const std::scoped_lock lock(mutex_);
+    left_ = range;
+    devices_ = devices;
+    for (auto& [card, helper] : helpers_) helper.invited = false;
+    for (CardInUse* card : cards) helpers_[card].invited = true;
+  }
+
+  /// The caller's next part, which is empty once all are done. At the end it waits for each card for as long
+  /// as it would itself need for that card's part, and then takes the part over.
+  FrameRange take_own(u64 least_frames) {
+    constexpr double kSecondsPerPart = 0.01;
+    std::unique_lock lock(mutex_);
+    if (left_.count != 0)
+      return take(
+          std::max(static_cast<double>(least_frames), std::min(fair_share(1), own_rate_ * kSecondsPerPart)));
+    for (auto& entry : helpers_) {
+      Helper& helper = entry.second;
+      if (helper.part.count == 0) continue;
+      const std::chrono::duration<double> patience(
+          own_rate_ > 0 ? static_cast<double>(helper.part.count) / own_rate_ : kSecondsPerPart);
+      returned_.wait_for(lock, patience, [&] { return !helper.busy; });
+      if (helper.part.count != 0) return std::exchange(helper.part, {});
+    }
+    return {};
+  }
+
+  void learn_own_rate(u64 frames, double seconds) {
+    const std::scoped_lock lock(mutex_);
+    own_rate_ = static_cast<double>(frames) / std::max(seconds, 1e-9);
+  }
+
+  /// Whatever a card returns after this is dropped.
+  std::vector<Part> close() {
+    const std::scoped_lock lock(mutex_);
+    left_ = {};
+    for (auto& [card, helper] : helpers_) helper.part = {};
+    return std::exchange(done_, {});
+  }
+
+  bool help(CardInUse& card) override {
+    std::unique_lock lock(mutex_);
+    const auto found = helpers_.find(&card);
+    if (found == helpers_.end()) return false;
+    Helper& helper = found->second;
+    if (!helper.invited || helper.given_up || helper.busy || helper.part.count != 0 ||
+        frames_for(card, helper) == 0)
+      return false;
+    helper.busy = true;
+    try {
+      simulate_part(card, helper, lock);
+    } catch (const std::exception& error) {
+      backends_.give_up(card, error, true);
+      if (!lock) lock.lock();
+      helper.simulation.reset();
+      helper.given_up = true;
+    }
+    helper.busy = false;
+    returned_.notify_all();
+    return true;
+  }
+
+ private:
+  struct Helper {
+    bool invited = false;
+    bool given_up = false;
+    bool busy = false;
+    FrameRange part;  ///< Taken, and not yet returned or taken over.
+    double rate = 0;  ///< In frames a second, on its last part.
+    std::unique_ptr<Simulation> simulation;
+  };
+
+  [[nodiscard]] u64 tile() const { return u64{1} << plan_.traffic.tile_shift; }
+
+  /// Of the frames that are left, for a processor that is `speed` times as fast as the caller's.
+  [[nodiscard]] double fair_share(double speed) const {
+    double all = 1;
+    for (const auto& [card, helper] : helpers_)
+      all += helper.invited && !helper.given_up ? card->speed.load() : 0;
+    return static_cast<double>(left_.count) * speed / all;
+  }
+
+  /// A little under its share, since the caller can make up the rest in short parts. Until its rate on this
+  /// plan is known, it gets no more than one launch's worth.
+  [[nodiscard]] u64 frames_for(const CardInUse& card, const Helper& helper) const {
+    constexpr double kCaution = 0.9;
+    constexpr double kMostSeconds = 0.1;
+    const double most = helper.simulation ? std::max(static_cast<double>(helper.simulation->frames_to_fill()),
+                                                     helper.rate * kMostSeconds)
+                                          : HUGE_VAL;
+    const double fair = kCaution * fair_share(card.speed);
+    return fair < static_cast<double>(tile()) ? 0 : static_cast<u64>(std::min(fair, most));
+  }
+
+  /// Up to the end of a tile, since part of one costs as much as all of it.
+  FrameRange take(double frames) {
+    const u64 end = (left_.first + static_cast<u64>(frames) + tile() - 1) / tile() * tile();
+    const FrameRange part{left_.first, std::min(end - left_.first, left_.count)};
+    left_ = {part.end(), left_.count - part.count};
+    return part;
+  }
+
+  /// Holds the lock only between the card's calls.
+  void simulate_part(CardInUse& card, Helper& helper, std::unique_lock<std::mutex>& lock) {
+    if (!helper.simulation) {
+      lock.unlock();
+      std::unique_ptr<Simulation> prepared = card.backend->prepare(plan_);
+      lock.lock();
+      helper.simulation = std::move(prepared);
+    }
+    const u64 frames = frames_for(card, helper);
+    if (frames == 0) return;
+    const FrameRange range = helper.part = take(static_cast<double>(frames));
+    const std::size_t devices = devices_;
+    lock.unlock();
+    const Stopwatch watch;
+    Part part{card.backend.get(), {}, std::vector<DeviceCounts>(devices)};
+    part.tally = helper.simulation->tally(range, part.per_device);
+    const double seconds = watch.seconds();
+    lock.lock();
+    helper.rate = static_cast<double>(range.count) / std::max(seconds, 1e-9);
+    if (own_rate_ > 0) card.speed = std::sqrt(card.speed * helper.rate / own_rate_);
+    if (std::exchange(helper.part, {}).count != 0) done_.push_back(std::move(part));
+  }
+
+  const Plan plan_;
+  const Backends& backends_;
+  std::mutex mutex_;
+  std::condition_variable returned_;
+  FrameRange left_;
+  std::size_t devices_ = 0;
+  double own_rate_ = 0;
+  std::map<const CardInUse*, Helper> helpers_;
+  std::vector<Part> done_;
+};
+
+SharedSimulation::SharedSimulation(Plan plan, Runtime runtime)
+    : runtime_(runtime), open_(std::make_shared<OpenRange>(std::move(plan), runtime.backends)) {}
+
+const Plan& SharedSimulation::plan() const { return open_->plan(); }
+
+Tally SharedSimulation::tally(FrameRange range, std::span<DeviceCounts> per_device) {
+  const Backends& backends = runtime_.backends;
+  if (!backends.may_use_cpu() && !own_card_) own_card_ = backends.hold_card(false);
+  std::vector<CardInUse*> helpers = backends.cards();
+  std::erase(helpers, own_card_.get());
+  Tally total{};
+  if (helpers.empty()) {
+    total = tally_here(range, per_device);
+  } else {
+    const auto withdraw = [&](OpenRange* open) { backends.withdraw(*open); };
+    open_->open(range, per_device.size(), helpers);
+    backends.offer(open_);
+    const std::unique_ptr<OpenRange, decltype(withdraw)> offered(open_.get(), withdraw);
+    for (FrameRange part; (part = open_->take_own(own_ ? own_->frames_to_fill() : 1)).count != 0;)
+      total += tally_here(part, per_device);
+    for (const OpenRange::Part& part : open_->close()) {
+      total += part.tally;
+      for (std::size_t device = 0; device < per_device.size(); ++device)
+        per_device[device] += part.per_device[device];
+      count_work(*part.backend, part.tally);
+    }
+  }
+  backends.tell_troubles(runtime_.monitor);
+  return total;
+}
+
+Tally SharedSimulation::tally_here(FrameRange range, std::span<DeviceCounts> per_device) {
+  const Backends& backends = runtime_.backends;
+  for (;;) {
+    const Backend& backend = own_card_ ? *own_card_->backend : backends.cpu();
+    try {
+      if (!own_) own_ = backend.prepare(plan());
+      Tally tally{};
+      open_->learn_own_rate(range.count, backends.timed([&] { tally = own_->tally(range, per_device); }));
+      count_work(backend, tally);
+      return tally;
+    } catch (const CardFailure& failure) {
+      own_.reset();
+      backends.give_up(*own_card_, failure, false);
+      own_card_ = backends.hold_card(false);
+    }
+  }
+}
+
+void SharedSimulation::count_work(const Backend& backend, const Tally& tally) {
+  const auto packets = static_cast<double>(std::max<u64>(tally.total().active, 1));
+  shares_.add(backend.processor(), packets);
+  runtime_.monitor.worked(backend.processor(), packets);
+  if (std::ranges::count(workers_, &backend) == 0) workers_.push_back(&backend);
+}
+
+std::string SharedSimulation::hardware() const {
+  if (workers_.size() <= 1)
+    return (workers_.empty() ? &runtime_.backends.cpu() : workers_.front())->hardware();
+  std::string names;
+  for (const Backend* backend : workers_) names += backend->hardware() + ", ";
+  return names + "as " + shares_.text();
+}
+
+}  // namespace gfra::core

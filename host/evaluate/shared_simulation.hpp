@@ -1,0 +1,39 @@
+// A plan on every processor at once. Tallies are integers, so who simulates which frames changes nothing.
+//
+// The caller's own processor, which is the CPU unless only cards may be used, works through a range in short
+// parts. Meanwhile any card that is free takes a part in proportion to the rate that it has just shown. If a
+// card fails, or is late with a part, the caller does that part itself.
+#pragma once
+
+#include "host/base/work_shares.hpp"
+#include "host/evaluate/backends.hpp"
+
+namespace gfra::core {
+
+class SharedSimulation {
+ public:
+  SharedSimulation(Plan plan, Runtime runtime);
+
+  /// See Simulation.
+  Tally tally(FrameRange range, std::span<DeviceCounts> per_device);
+
+  [[nodiscard]] const Plan& plan() const;
+  [[nodiscard]] const WorkShares& shares() const { return shares_; }
+  /// Of the processors that have worked, with their shares if there are several.
+  [[nodiscard]] std::string hardware() const;
+
+ private:
+  class OpenRange;
+
+  Tally tally_here(FrameRange range, std::span<DeviceCounts> per_device);
+  void count_work(const Backend& backend, const Tally& tally);
+
+  Runtime runtime_;
+  std::shared_ptr<OpenRange> open_;  ///< A card that is late may hold it for longer.
+  HeldCard own_card_{nullptr, nullptr};
+  std::unique_ptr<Simulation> own_;
+  WorkShares shares_;
+  std::vector<const Backend*> workers_;
+};
+
+}  // namespace gfra::core
