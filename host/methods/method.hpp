@@ -34,6 +34,11 @@ struct MethodContext {
     return {other, training, seed, runtime, start, checkpoints, on_curve_point};
   }
 
+  /// The same task, for a stage that has no part in the learning curve.
+  [[nodiscard]] MethodContext without_curve() const {
+    return {scenario, training, seed, runtime, start, checkpoints};
+  }
+
   /// To be called between steps. Shows progress, saves `state()` if it is time, and says whether to go on.
   bool checkpoint_and_continue(const std::string& stage, double share_done, const auto& state) const {
     runtime.monitor.progress(stage, share_done);

@@ -4,18 +4,10 @@
 
 #include "host/methods/baselines/repetition.hpp"
 #include "host/methods/pool_scorer.hpp"
-#include "host/methods/search/anneal.hpp"
 #include "host/methods/search/starts.hpp"
 
 namespace gfra::core {
 namespace {
-
-// At the default effort, in packets scored under the paper's receiver.
-constexpr double kWorkPerDevice = 4.5e6;
-constexpr double kLeastWork = 5e7;
-constexpr double kMostWork = 3e9;
-constexpr double kFirstTrials = 70;  // Of each device, in a step.
-constexpr double kLastPatternSweeps = 9;
 
 /// The same allocation with each row as a pattern of one slot.
 Allocation as_patterns(const Allocation& one_slot) {
@@ -50,11 +42,10 @@ bool may_start_from(const Allocation& given, const Scenario& scenario) {
 
 }  // namespace
 
-MethodResult search_patterns(const MethodContext& context, const FramePool& pool,
+MethodResult search_patterns(const MethodContext& context, const FramePool& pool, const SearchPlan& plan,
                              const Allocation* one_slot) {
   const Scenario& scenario = context.scenario;
-  const double devices = scenario.devices();
-  const PoolScorer scorer(context, pool, 2e6 * std::min(context.training.effort.value_or(1), 1.0));
+  const PoolScorer scorer(context, pool, plan.pattern_packets);
   std::vector<Allocation> starts = candidate_starts(context, pool, one_slot);
   if (context.start != nullptr && may_start_from(*context.start, scenario)) {
     starts.push_back(*context.start);
@@ -62,12 +53,7 @@ MethodResult search_patterns(const MethodContext& context, const FramePool& pool
   }
   const Allocation& start = scorer.best_of(starts);
 
-  const double work = context.training.effort.value_or(1) *
-                      std::clamp(kWorkPerDevice * devices, kLeastWork, kMostWork) /
-                      pattern_response_cost(scenario, pool.mean_active());
-  const double last_samples =
-      std::max(work / devices / (Response::kStepsPerSweep * kLastPatternSweeps), kFirstTrials);
-  MethodResult result = anneal(context, pool, start, {"learning patterns", work, kFirstTrials, last_samples});
+  MethodResult result = anneal(context, pool, start, *plan.patterns);
   // On a large network a step has few samples of each device, and may do more harm than good.
   if (!result.interrupted && !scorer.clearly_better(result.allocation, start)) result.allocation = start;
   result.allocation = Allocation::with_patterns(scenario.slots, std::move(result.allocation.patterns),

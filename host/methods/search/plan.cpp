@@ -1,0 +1,156 @@
+#include "host/methods/search/plan.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/methods/optimum/partition.hpp"
+
+namespace gfra::core {
+namespace {
+
+// Work is counted in packets scored under the paper's receiver, at the default effort. A sample is one packet
+// of a typical device, and a sweep gives every device one turn to move.
+
+constexpr struct {
+  u32 most_devices = 10;            ///< Beyond this it seldom finishes.
+  double share_of_optimum = 0.125;  ///< Of the work that the method `optimum` gives it.
+  double pool_samples = 400'000;    ///< It takes the frames' frequencies for the truth.
+} kSolver;
+
+constexpr struct {
+  double samples = 4e5;       ///< In all its steps.
+  double least_work = 1e7;    ///< A small network still gets this much...
+  double most_work = 3e8;     ///< ...and a large one no more than this.
+  double first_samples = 30;  ///< In the hottest step.
+  double last_sweeps = 25;    ///< The coldest step leaves work for about this many sweeps like it.
+  double pool_samples = 100'000;
+} kAnnealing;
+
+/// For a network so large that annealing would leave it half ordered.
+constexpr struct {
+  double fewest_devices = 500;
+  double samples_to_anneal = 1e5;     ///< With this many, annealing would do.
+  double share_for_annealing = 0.04;  ///< Of the work, for a start to set against the stack.
+  double annealing_last_sweeps = 3;
+  double stack_packets = 5e5;
+  double saving = 2;  ///< What sifting the moves makes of the work.
+  double first_samples = 700;
+  double last_sweeps = 10;
+  double fewest_pool_samples = 200;  ///< With fewer, its moves would only fit noise.
+} kRefining;
+
+constexpr struct {
+  double work_per_device = 4.5e6;
+  double least_work = 5e7;
+  double most_work = 3e9;
+  double first_samples = 70;
+  double last_sweeps = 9;
+  double packets_to_judge = 2e6;
+} kPatterns;
+
+constexpr struct {
+  u64 fewest_frames = 10;
+  double plenty_of_samples = 1000;
+  u64 parts = 5;  ///< The last of these is held out.
+  double share_of_effort = 0.125;
+  double packets = 1e6;
+} kValidation;
+
+constexpr struct {
+  double packets = 2e7;
+  double most_frames = 2e6;
+  u64 unseen_frame = u64{1} << 44;  ///< Far beyond any that a search has observed.
+} kChallenge;
+
+double effort_of(const MethodContext& context) { return context.training.effort.value_or(1); }
+
+bool suits_solver(const Scenario& scenario) {
+  return scenario.is_ideal() && scenario.devices() <= kSolver.most_devices;
+}
+
+/// A costlier receiver is given more time, but not in proportion.
+double one_slot_work(const MethodContext& context, double mean_active) {
+  const Scenario& scenario = context.scenario;
+  const double cost = slot_response_cost(scenario, mean_active);
+  const double wanted =
+      std::max(kAnnealing.samples * scenario.devices(), kAnnealing.least_work) / std::sqrt(cost);
+  return effort_of(context) * std::min(wanted, kAnnealing.most_work / cost);
+}
+
+/// From `first_samples` to steps so large that the work would pay for only `last_sweeps` of them.
+Schedule cooling(const char* stage, const Scenario& scenario, double work, double first_samples,
+                 double last_sweeps) {
+  const double last_samples = work / scenario.devices() / (Response::kStepsPerSweep * last_sweeps);
+  return {stage, work, first_samples, std::max(last_samples, first_samples)};
+}
+
+void plan_one_slot_stages(const MethodContext& context, const FramePool& pool, SearchPlan& plan) {
+  const Scenario& scenario = context.scenario;
+  const double devices = scenario.devices();
+  const double work = one_slot_work(context, pool.mean_active());
+  if (suits_solver(scenario)) plan.solver_work = kSolverWork * kSolver.share_of_optimum * effort_of(context);
+  const bool large = pool.list.frames() != 0 && scenario.has_powers() && devices > kRefining.fewest_devices &&
+                     work < kRefining.samples_to_anneal * devices;
+  if (!large) {
+    Schedule& annealing = plan.annealing.emplace(
+        cooling("searching", scenario, work, kAnnealing.first_samples, kAnnealing.last_sweeps));
+    // A user's start begins half cooled.
+    if (context.start != nullptr)
+      annealing.first_samples = std::sqrt(annealing.first_samples * annealing.last_samples);
+    return;
+  }
+  if (context.start == nullptr) {
+    plan.annealing = cooling("searching", scenario, kRefining.share_for_annealing * work,
+                             kAnnealing.first_samples, kRefining.annealing_last_sweeps);
+    plan.stack_packets = kRefining.stack_packets;
+  }
+  if (static_cast<double>(pool.list.devices.size()) < kRefining.fewest_pool_samples * devices) return;
+  plan.refining =
+      cooling("refining", scenario, kRefining.saving * work, kRefining.first_samples, kRefining.last_sweeps);
+  plan.refining->refines = true;
+}
+
+}  // namespace
+
+double pool_samples_per_device(const MethodContext& context, const Observer& observer) {
+  if (suits_solver(context.scenario)) return kSolver.pool_samples;
+  return std::min(kAnnealing.pool_samples,
+                  one_slot_work(context, observer.mean_active()) / context.scenario.devices());
+}
+
+SearchPlan plan_search(const MethodContext& context, const FramePool& pool) {
+  const Scenario& scenario = context.scenario;
+  SearchPlan plan;
+  if (scenario.repetition.segments == 1) plan_one_slot_stages(context, pool, plan);
+  if (scenario.repetition.max_copies == 1) return plan;
+  const double work =
+      effort_of(context) *
+      std::clamp(kPatterns.work_per_device * scenario.devices(), kPatterns.least_work, kPatterns.most_work) /
+      pattern_response_cost(scenario, pool.mean_active());
+  plan.patterns =
+      cooling("learning patterns", scenario, work, kPatterns.first_samples, kPatterns.last_sweeps);
+  plan.pattern_packets = kPatterns.packets_to_judge * std::min(effort_of(context), 1.0);
+  return plan;
+}
+
+std::optional<ValidationPlan> plan_validation(const MethodContext& context, const Observer& observer) {
+  const u64 frames = observer.sample_size().value_or(0);
+  if (frames < kValidation.fewest_frames || static_cast<double>(frames) * observer.mean_active() >
+                                                kValidation.plenty_of_samples * context.scenario.devices())
+    return std::nullopt;
+  const u64 later = frames / kValidation.parts;
+  return ValidationPlan{
+      {frames - later, later}, effort_of(context) * kValidation.share_of_effort, kValidation.packets};
+}
+
+/// Unless the frames are limited, they are ones that the search has not seen.
+ChallengePlan plan_challenge(const MethodContext& context, const Observer& observer) {
+  const double enough = std::min(kChallenge.packets / observer.mean_active(), kChallenge.most_frames);
+  const std::optional<double> limit =
+      observer.cycle() != 0 ? observer.cycle() : context.training.train_frames;
+  return {
+      {limit ? 0 : kChallenge.unseen_frame, static_cast<u64>(std::min(limit.value_or(enough), 10 * enough))},
+      kChallenge.packets};
+}
+
+}  // namespace gfra::core
