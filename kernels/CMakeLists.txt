@@ -1,4 +1,4 @@
-add_library(gfra_cpu STATIC cpu/cpu_backend.cpp cpu/loops.cpp cpu/parallel.cpp)
+add_library(gfra_cpu STATIC cpu/cpu_backend.cpp cpu/loops.cpp cpu/parallel.cpp cpu/sample_frames.cpp)
 target_link_libraries(gfra_cpu PUBLIC gfra_options PRIVATE hwy::hwy TBB::tbb)
 # GCC does not by default interleave the chains of a bundle's vectors on x86, nor unroll the loops of a small matrix.
 set_source_files_properties(cpu/loops.cpp PROPERTIES COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-fschedule-insns;-fsched-pressure;--param=max-completely-peeled-insns=2000>")

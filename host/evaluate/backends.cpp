@@ -48,8 +48,8 @@ struct Backends::State {
   std::atomic<bool> starting_began = false;
   bool starting_ended = false;
   std::atomic<bool> closing = false;
-  std::atomic<unsigned> pieces_on_cpu = 0;
-  std::atomic<double> seconds_on_cpu = 0;
+  std::atomic<unsigned> pieces_running = 0;
+  std::atomic<double> seconds_timed = 0;
 
   std::deque<CardInUse> cards;
   std::vector<std::string> why_no_cards;
@@ -137,19 +137,18 @@ unsigned Backends::large_pieces_at_once() const {
 double Backends::timed(const std::function<void()>& work) const {
   constexpr double kSecondsToStartCards = 0.2;
   const Stopwatch watch;
-  if (choice_ != BackendChoice::automatic || state_->starting_began) {
-    work();
-    return watch.seconds();
-  }
-  const auto leave = [](State* state) { --state->pieces_on_cpu; };
-  ++state_->pieces_on_cpu;
+  const auto leave = [](State* state) { --state->pieces_running; };
+  ++state_->pieces_running;
   const std::unique_ptr<State, decltype(leave)> inside(state_.get(), leave);
   work();
   // Pieces that run at once share the same seconds.
-  if ((state_->seconds_on_cpu += watch.seconds() / state_->pieces_on_cpu) > kSecondsToStartCards)
+  if ((state_->seconds_timed += watch.seconds() / state_->pieces_running) > kSecondsToStartCards &&
+      choice_ == BackendChoice::automatic && !state_->starting_began)
     begin_starting_cards();
   return watch.seconds();
 }
+
+double Backends::seconds_timed() const { return state_->seconds_timed; }
 
 void Backends::begin_starting_cards() const {
   const std::scoped_lock lock(state_->mutex);

@@ -67,6 +67,7 @@ class Backends {
 
   /// Does `work`, which a card can do, and returns its seconds. They count towards starting the cards.
   double timed(const std::function<void()>& work) const;
+  [[nodiscard]] double seconds_timed() const;
 
   /// Starts the cards if that is allowed, and waits for their checks.
   void start_cards() const;

@@ -6,6 +6,7 @@
 
 #include "host/base/host_random.hpp"
 #include "host/methods/traffic_model.hpp"
+#include "kernels/cpu/parallel.hpp"
 
 namespace gfra::core {
 namespace {
@@ -23,9 +24,9 @@ double enough_frames(const MethodContext& context, double mean_active, double sa
 
 /// From `source(first, count)`.
 FramePool collected(const MethodContext& context, u64 frames, double mean_active, const auto& source) {
-  constexpr double kPacketsBetweenLooks = 2e6;
+  constexpr double kPacketsPerThread = 1e5;  // A window stays in the cache until it is in the pool.
   FramePool pool{{}, frames, std::vector<double>(context.scenario.devices())};
-  const u64 window = static_cast<u64>(kPacketsBetweenLooks / (mean_active + 1)) + 1;
+  const u64 window = static_cast<u64>(kPacketsPerThread * thread_count() / (mean_active + 1)) + 1;
   pool.list.devices.reserve(static_cast<std::size_t>(1.05 * mean_active * static_cast<double>(frames)));
   for (u64 done = 0; done < frames; done += window) {
     context.runtime.monitor.progress_or_stop("observing frames", done, frames);

@@ -121,16 +121,11 @@ void add_pair_table(u32 devices, ChannelTables& channel, ReceiverTables& tables)
 }  // namespace
 
 double leakage(const Scenario& scenario, u32 a, u32 b) {
-  const std::span x = scenario.coefficients_of(a);
-  const std::span y = scenario.coefficients_of(b);
-  double re = 0;
-  double im = 0;
-  for (u32 antenna = 0; antenna < scenario.antennas; ++antenna) {
-    re += x[antenna].real() * y[antenna].real() + x[antenna].imag() * y[antenna].imag();
-    im += x[antenna].imag() * y[antenna].real() - x[antenna].real() * y[antenna].imag();
-  }
+  const std::complex<double> overlap =
+      inner_product(scenario.coefficients_of(a), scenario.coefficients_of(b));
   return scenario.antennas == 1 ? 1
-                                : (re * re + im * im) / (scenario.steady_gain(a) * scenario.steady_gain(b));
+                                : (overlap.real() * overlap.real() + overlap.imag() * overlap.imag()) /
+                                      (scenario.steady_gain(a) * scenario.steady_gain(b));
 }
 
 std::vector<Fate> fates(const Scenario& scenario, std::span<const double> powers,

@@ -13,6 +13,19 @@ double rank_key(double snr);
 /// Devices on a fixed channel, strongest first, the lower index first on a tie.
 std::vector<u32> by_strength(const Scenario& scenario, std::span<const double> powers);
 
+/// a' b, with no fused multiply and no care for infinities, so that it is quick and the same on every
+/// machine.
+inline std::complex<double> inner_product(std::span<const std::complex<double>> a,
+                                          std::span<const std::complex<double>> b) {
+  double re = 0;
+  double im = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    re += a[i].real() * b[i].real() + a[i].imag() * b[i].imag();
+    im += a[i].real() * b[i].imag() - a[i].imag() * b[i].real();
+  }
+  return {re, im};
+}
+
 namespace ordered_mrc {
 
 /// The share of one device's received power that passes the other's combiner, from 0 to 1.

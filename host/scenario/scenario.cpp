@@ -37,6 +37,10 @@ double Scenario::lone_power(u32 device) const {
 double Scenario::round_up_to_step(double power) const {
   if (power_step_db == 0 || power <= 0) return power;
   const double steps = std::max(std::floor(to_decibels(max_power / power) / power_step_db + 1e-9), 0.0);
+  return power_at_step(steps);
+}
+
+double Scenario::power_at_step(double steps) const {
   return max_power * portable_exp(-steps * power_step_db * std::numbers::ln10 / 10);
 }
 

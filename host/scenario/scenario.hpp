@@ -143,6 +143,8 @@ struct Scenario {
 
   /// The least power that a radio can set and that is not below this one; `max_power` if there is none.
   [[nodiscard]] double round_up_to_step(double power) const;
+  /// The power that is a whole number of `steps` below `max_power`.
+  [[nodiscard]] double power_at_step(double steps) const;
   /// The highest mean SNR that leaves single precision room for the fading and the power error.
   [[nodiscard]] double most_snr() const;
 

@@ -66,6 +66,14 @@ GFRA_LANES bool any(Mask mask) {
   for (std::size_t i = 1; i < kParts; ++i) mask.part[0] = mask.part[0] || mask.part[i];
   return any(mask.part[0]);
 }
+/// Of the first 32 lanes.
+GFRA_LANES u32 lane_bits(Mask mask) {
+  u32 bits = 0;
+  GFRA_UNROLL
+  for (u32 i = 0; i < std::min(kParts, 32 / single::kLanes); ++i)
+    bits |= lane_bits(mask.part[i]) << (i * single::kLanes);
+  return bits;
+}
 GFRA_LANES Word select(Mask mask, Word yes, Word no) {
   GFRA_EACH(Word, select(mask.part[i], yes.part[i], no.part[i]));
 }

@@ -102,8 +102,8 @@ class CpuTrainingEngine : public TrainingEngine {
   }
 
   void score_trials(const FrameBatch& batch, const TrialJob& job, std::span<u64> scores) override {
-    constexpr std::size_t kTrialsPerItem = 16;
-    constexpr std::size_t kItemsBetweenReports = 64;
+    constexpr std::size_t kTrialsPerItem = 64;
+    constexpr std::size_t kItemsBetweenReports = 32;
     const PlanView plan = job.plan(problem_.view(), InPlace());
     const std::size_t trials = job.trials.size();
     u32* const recovered = trial_scores_.reserve(trials * kOptions);
@@ -112,9 +112,9 @@ class CpuTrainingEngine : public TrainingEngine {
       const std::size_t first = item * kTrialsPerItem;
       if ((item + 1) % kItemsBetweenReports == 0)
         on_progress(static_cast<double>(first) / static_cast<double>(trials));
-      for (std::size_t trial = first; trial < std::min(first + kTrialsPerItem, trials); ++trial)
-        loops_.run_trial(plan, batch, job.trials[trial], job.power_shares.data(), workers_[worker].tiles,
-                         recovered + trial * kOptions);
+      loops_.run_trials(plan, batch,
+                        std::span(job.trials).subspan(first, std::min(kTrialsPerItem, trials - first)),
+                        job.power_shares.data(), workers_[worker].trials, recovered + first * kOptions);
     });
     std::ranges::fill(scores, 0);
     for (std::size_t i = 0; i < trials * kOptions; ++i)
@@ -124,7 +124,7 @@ class CpuTrainingEngine : public TrainingEngine {
  private:
   struct alignas(64) Worker {
     TrainingScratch scratch;
-    SimulationScratch tiles;
+    TrialScratch trials;
     Buffer<u32> scores;
     bool scored = false;
   };
@@ -178,27 +178,6 @@ std::vector<std::shared_ptr<Backend>> backends(Mapping mapping) {
   std::vector<std::shared_ptr<Backend>> all;
   for (const Loops* loops : supported_loops()) all.push_back(std::make_shared<CpuBackend>(*loops, mapping));
   return all;
-}
-
-FrameList sample_frames(const Plan& plan, FrameRange range) {
-  const PlanView view = plan.view(InPlace());
-  const u32 tile = 1U << view.traffic.tile_shift;
-  SimulationScratch scratch;
-  std::vector<std::vector<u32>> frames(tile);
-  FrameList list;
-  for (u64 first = range.first - range.first % tile; first < range.end(); first += tile) {
-    supported_loops().front()->sample_packets(view, first, scratch);
-    TilePackets& packets = scratch.packets;
-    for (u32 packet = 0; packet < packets.count; ++packet) {
-      frames[packets.cell.data()[packet]].push_back(plan.traffic.user_index[packets.device.data()[packet]]);
-    }
-    for (u32 frame = 0; frame < tile; ++frame) {
-      std::ranges::sort(frames[frame]);
-      if (range.holds(first + frame)) list.append(frames[frame]);
-      frames[frame].clear();
-    }
-  }
-  return list;
 }
 
 }  // namespace gfra::core::cpu

@@ -70,6 +70,12 @@ GFRA_LANES Word lane_index() {
 }
 GFRA_LANES Mask all_lanes() { return Word(0U) == Word(0U); }
 GFRA_LANES bool any(Mask mask) { return !hn::AllFalse(WordTag(), mask.m); }
+/// Bit i is lane i's.
+GFRA_LANES u32 lane_bits(Mask mask) {
+  std::uint8_t bytes[8];
+  hn::StoreMaskBits(WordTag(), mask.m, bytes);
+  return kLanes <= 8 ? bytes[0] : bytes[0] + (u32{bytes[1]} << 8);
+}
 GFRA_LANES Real select(Mask mask, Real yes, Real no) {
   return hn::IfThenElse(hn::RebindMask(RealTag(), mask.m), yes.v, no.v);
 }
@@ -187,9 +193,7 @@ GFRA_LANES void read_rows(const u32* table, const volatile u32* start, Word (&wo
 GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
 #if HWY_TARGET == HWY_AVX2
   // Highway 1.0.3 copies its table of shuffles to the stack at every call.
-  std::uint8_t bits[8];
-  hn::StoreMaskBits(WordTag(), keep.m, bits);
-  store(to, hn::TableLookupLanes(x.v, hn::SetTableIndices(WordTag(), kKeptLanes[bits[0]].data())));
+  store(to, hn::TableLookupLanes(x.v, hn::SetTableIndices(WordTag(), kKeptLanes[lane_bits(keep)].data())));
 #else
   store(to, hn::Compress(x.v, keep.m));
 #endif

@@ -6,6 +6,7 @@
 
 #include "kernels/cpu/buffer.hpp"
 #include "kernels/cpu/gradient_rows.hpp"
+#include "kernels/model/receiver/ranked_slot.hpp"
 #include "kernels/model/smoothed/smoothed_slot.hpp"
 #include "kernels/model/tally.hpp"
 
@@ -26,6 +27,7 @@ struct TileCopies {
   u32 count = 0;
   Buffer<u32> first;    ///< By packet, and one more: its first copy.
   Buffer<u32> device;   ///< By packet.
+  Buffer<u32> frame;    ///< By packet.
   Buffer<u32> missing;  ///< By packet: zero once it is recovered.
   Buffer<u32> cell;     ///< By copy.
 };
@@ -51,6 +53,15 @@ struct RoundScratch {
   Buffer<u64> queues;
 };
 
+/// See peeling.inl.
+template <class Pair>
+struct PeelingScratch {
+  Buffer<Pair> sums;  ///< All zero between tiles.
+  Buffer<Pair> copies;
+  Buffer<Pair> to_cancel;
+  Buffer<Pair> sums_after;
+};
+
 /// One thread's memory for simulating. It grows to fit the fullest tile, and is then reused.
 struct SimulationScratch {
   TilePackets packets;
@@ -67,7 +78,18 @@ struct SimulationScratch {
   Buffer<u32> crowd;
   Buffer<u32> workspace;  ///< The receiver's.
   TileCopies copies;
+  PeelingScratch<u32> narrow_peeling;
+  PeelingScratch<u64> wide_peeling;
   RoundScratch rounds;
+};
+
+/// A mover's packet in one of its candidate slots: see move_scores.inl.
+struct SlotProbe {
+  ProbedSlot slot;
+  u32 packet;
+  u32 mover;
+  u32 entry;  ///< Among the job's candidates.
+  u32 kind;
 };
 
 /// One thread's memory for learning.
@@ -82,6 +104,46 @@ struct TrainingScratch {
   Buffer<SoftPacket> soft;
   Buffer<u32> terms;
   Buffer<double> subsets;
+  Buffer<SlotProbe> probes;
+  Buffer<u32> slot_sizes;    ///< All zero between frames.
+  Buffer<u32> wanted_slots;  ///< By slot: the stamp of the last frame that probed it.
+  u32 last_stamp = 0;
+  Buffer<u32> met;
+  Buffer<u32> unranked;
+  Buffer<u32> depths;
+  Buffer<u32> order;
+  Buffer<u32> records;
+  Buffer<u32> workspace;  ///< The receiver's.
+};
+
+/// A bit for each option of a Trial.
+using Options = u32;
+
+/// A copy in a frame that is on trial: see trials.inl.
+struct TrialCopy {
+  u32 packet;
+  u32 slot;
+  u32 earlier;  ///< In the same slot, plus one.
+  Options sent;
+  Options waiting;
+};
+
+struct TrialSlot {
+  u32 last_copy;  ///< Plus one.
+  u32 size;
+  Options due;
+};
+
+/// One thread's memory for trials.
+struct TrialScratch {
+  std::vector<TrialCopy> copies;
+  std::vector<u32> first_copies;
+  std::vector<Options> decoded_at_least;
+  std::vector<u32> slots_in_use;
+  std::vector<std::pair<u32, Options>> decoded_in_round;
+  Buffer<TrialSlot> slots;  ///< All zero between frames.
+  Buffer<u32> senders;
+  Buffer<u32> signals;
   Buffer<u32> records;
   Buffer<u32> workspace;  ///< The receiver's.
 };
@@ -101,8 +163,9 @@ struct Loops {
   void (*sample_packets)(const PlanView&, u64 first_frame, SimulationScratch&);
   void (*add_gradient)(const TrainingView&, BatchPart, const GradientJob&, TrainingScratch&, GradientRows&);
   void (*add_scores)(const TrainingView&, BatchPart, const MoveJob&, TrainingScratch&, u32* scores);
-  void (*run_trial)(const PlanView&, const FrameBatch&, const Trial&, const float* power_shares,
-                    SimulationScratch&, u32* scores);
+  /// Writes kOptions scores for each trial. Those of one frame should come together.
+  void (*run_trials)(const PlanView&, const FrameBatch&, std::span<const Trial>, const float* power_shares,
+                     TrialScratch&, u32* scores);
   /// Writes Philox's blocks for counters (i, 0, 0, 0), word by word, for i below `count`.
   void (*random_words)(const Stream&, u32 count, u32* words);
 };

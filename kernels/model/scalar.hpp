@@ -39,6 +39,7 @@ using Mask = bool;
 GFRA_LANES Word lane_index() { return 0; }
 GFRA_LANES Mask all_lanes() { return true; }
 GFRA_LANES bool any(Mask mask) { return mask; }
+GFRA_LANES u32 lane_bits(Mask mask) { return mask ? 1 : 0; }
 GFRA_LANES Word select(Mask mask, Word yes, Word no) { return mask ? yes : no; }
 GFRA_LANES Real select(Mask mask, Real yes, Real no) { return mask ? yes : no; }
 GFRA_LANES Word add_if(Mask mask, Word sum, Word more) { return mask ? sum + more : sum; }

@@ -33,9 +33,14 @@ class Program(unittest.TestCase):
             ("paper-4-fading", 20480, 24, 1),
             ("large", 1024, 16, 4),
             ("large --set channel.model=fading", 1024, 24, 4),
+            ("large --set receiver.combiner=mmse", 512, 37, 4),
+            ("large --set receiver.cancellation=iterative", 512, 37, 4),
+            ("large --set receiver.cancellation=iterative --set channel.model=fading", 512, 45, 4),
+            ("irsa", 512, 60, 2),
+            ("irsa-capture", 128, 230, 4),
         ):
             with self.subTest(scenario):
-                line = f"evaluate {scenario} --method aloha --frames {frames}"
+                line = f"evaluate {scenario} --method {'irsa' if 'irsa' in scenario else 'aloha'} --frames {frames}"
                 run = profile(line)
                 self.assertEqual(run["result"] | {"backend": "cpu"}, on_cpu(line))
                 for name, most in (("warp_instructions", instructions), ("global_sectors", sectors)):
@@ -87,9 +92,9 @@ class Program(unittest.TestCase):
 
     def test_every_kernel_half_fills_an_sm_86_card(self):
         ptxas = Path(os.environ.get("NVCC", "/usr/local/cuda/bin/nvcc")).with_name("ptxas")
-        # The most that is asked for at launch, by the frame kernel and by training on 128 slots.
+        # The most that is asked for at launch, by the frame and round kernels, and by training on 128 slots.
         dynamic_bytes = {"simulate_frames": 128 * 28 * 4, "sampled_gradients": 512, "score_candidates": 512}
-        dynamic_bytes["decode_candidates"] = 512
+        dynamic_bytes |= {"decode_candidates": 512, "simulate_roundsILNS1_6MemoryE0": 45 << 10}
         paths = list(Path(PROGRAM).parent.glob("tests/ptx/**/kernels_ptx.dir/**/*.ptx"))
         self.assertTrue(paths)
         for path in paths:

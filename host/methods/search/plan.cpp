@@ -18,12 +18,12 @@ constexpr struct {
 } kSolver;
 
 constexpr struct {
-  double samples = 4e5;       ///< In all its steps.
-  double least_work = 1e7;    ///< A small network still gets this much...
-  double most_work = 3e8;     ///< ...and a large one no more than this.
-  double first_samples = 30;  ///< In the hottest step.
-  double last_sweeps = 25;    ///< The coldest step leaves work for about this many sweeps like it.
-  double pool_samples = 100'000;
+  double samples = 4e5;          ///< In all its steps.
+  double least_work = 1e7;       ///< A small network still gets this much...
+  double most_work = 3e8;        ///< ...and a large one no more than this.
+  double first_samples = 40;     ///< In the hottest step.
+  double last_sweeps = 25;       ///< The coldest step leaves work for about this many sweeps like it.
+  double pool_samples = 40'000;  ///< Several of the coldest steps' worth.
 } kAnnealing;
 
 /// For a network so large that annealing would leave it half ordered.

@@ -29,9 +29,11 @@ Response::Response(const MethodContext& context, const FramePool& pool, Allocati
       mover_of_(scenario_.devices(), kNone),
       stream_(context.seed.stream(Role::search)),
       least_(least_powers(scenario_)),
-      half_step_down_(portable_exp(-scenario_.power_step_db * std::numbers::ln10 / 20)),
       movers_per_step_((scenario_.devices() + kStepsPerSweep - 1) / kStepsPerSweep),
-      order_(scenario_.devices()) {}
+      order_(scenario_.devices()) {
+  constexpr u32 kUsualSteps = 256;
+  for (u32 steps = 0; steps < kUsualSteps; ++steps) step_powers_.push_back(scenario_.power_at_step(steps));
+}
 
 void Response::restart_from(const Allocation& allocation) {
   allocation_ = allocation;
@@ -62,22 +64,32 @@ void Response::propose_powers(u32 device, HostRandom& random, std::vector<double
   const double least = std::min(least_[device], most);
   const double span = least > 0 ? (rough_log2(rank_key(most / least)) + 0.05) * std::numbers::ln2 : 0;
   const double step = scenario_.power_step_db * std::numbers::ln10 / 10;
-  const auto add = [&](double power) { powers.push_back(nearest_allowed(device, power)); };
+  // On a radio with steps, a power is the number of those below the most, and so needs no exponential.
+  const auto steps_down = [&](double power) {
+    return step > 0 && power > 0 ? std::log(scenario_.max_power / power) / step : 0;
+  };
+  const double least_steps = rank_key(steps_down(least));
+  const double now_steps = rank_key(steps_down(now));
+  const auto add = [&](double from, double from_steps, double log_factor) {
+    const double power =
+        step > 0 ? power_at_step(from_steps - log_factor / step) : from * portable_exp(log_factor);
+    powers.push_back(std::clamp(power, least, most));
+  };
   powers.insert(powers.end(), {now, least, most});
   const double jitter = random.uniform();
-  for (u32 i = 0; i < kFarLevels; ++i) add(least * portable_exp(span * (i + jitter) / kFarLevels));
+  for (u32 i = 0; i < kFarLevels; ++i) add(least, least_steps, span * (i + jitter) / kFarLevels);
   double reach = span / kFarLevels * (0.25 + 0.5 * random.uniform());
   for (u32 i = 0; i < kNearPairs; ++i, reach /= 3) {
-    const double factor = portable_exp(std::max(reach, step * (kNearPairs - i)));
-    add(now * factor);
-    add(now / factor);
+    const double log_factor = std::max(reach, step * (kNearPairs - i));
+    add(now, now_steps, log_factor);
+    add(now, now_steps, -log_factor);
   }
 }
 
-double Response::nearest_allowed(u32 device, double power) const {
-  const double most = rules_.ceilings[device];
-  return std::clamp(scenario_.round_up_to_step(power * half_step_down_), std::min(least_[device], most),
-                    most);
+double Response::power_at_step(double steps) const {
+  const auto nearest = static_cast<std::size_t>(std::max(steps + 0.5, 0.0));
+  return nearest < step_powers_.size() ? step_powers_[nearest]
+                                       : scenario_.power_at_step(static_cast<double>(nearest));
 }
 
 void Response::set_power(u32 device, double power) {

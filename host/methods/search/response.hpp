@@ -51,7 +51,6 @@ class Response {
 
   /// kLevels powers that the device may take: its own, its limits, some spread between those, and some near.
   void propose_powers(u32 device, HostRandom& random, std::vector<double>& powers) const;
-  [[nodiscard]] double nearest_allowed(u32 device, double power) const;
   void set_power(u32 device, double power);
   [[nodiscard]] float share_of(double power) const { return static_cast<float>(power / scenario_.max_power); }
 
@@ -71,10 +70,12 @@ class Response {
 
  private:
   void choose_movers(u64 number);
+  /// Of the nearest whole number of steps.
+  [[nodiscard]] double power_at_step(double steps) const;
 
   Stream stream_;
   std::vector<double> least_;
-  double half_step_down_;  ///< Rounding up from half a step below gives the nearest step.
+  std::vector<double> step_powers_;
   u32 movers_per_step_;
   u64 sweep_ = ~u64{0};
   std::vector<u32> order_;

@@ -1,6 +1,8 @@
 // Best response for one copy of each packet. A choice then touches one slot, which the back end scores alone.
 
 #include <algorithm>
+#include <bit>
+#include <climits>
 
 #include "host/methods/search/response.hpp"
 
@@ -77,18 +79,26 @@ class SlotResponse : public Response {
 
   /// The power with the highest score in one candidate slot, and among equals the lowest.
   [[nodiscard]] Choice best_choice(u32 device, u32 candidate, double price) const {
-    const std::span powers = std::span(powers_).subspan(std::size_t{mover_of_[device]} * kLevels, kLevels);
+    const double* const powers = &powers_[std::size_t{mover_of_[device]} * kLevels];
+    const int* const scores = &scores_[entry_of(device, candidate) * kLevels];
+    const int* const own = &scores_[entry_of(device, 0) * kLevels];
     const u32 levels = scores_whole_slots_ ? kLevels - 1 : kLevels;
-    const auto added = [&](u32 to, u32 level) {
-      const int* const scores = &scores_[entry_of(device, to) * kLevels];
-      return scores[level] - (scores_whole_slots_ ? scores[levels] : 0);
-    };
+    const int unchanged = own[0] + (scores_whole_slots_ ? scores[levels] - own[levels] : 0);
     const double charge = price * pool_.shares[device] / scenario_.max_power;
+    // With no price, the levels are sifted as integers, which needs no branch. Few are left to look at.
+    int least_score = price == 0 ? scores[0] : INT_MIN;
+    for (u32 level = 0; level < levels && price == 0; ++level)
+      least_score = std::max(least_score, scores[level]);
+    u32 left = 0;
+    for (u32 level = 0; level < levels; ++level) left |= u32{scores[level] >= least_score} << level;
     Choice best{-HUGE_VAL, device, candidate, 0};
-    for (u32 level = 0; level < levels; ++level) {
-      const double gain = added(candidate, level) - added(0, 0) - charge * (powers[level] - powers[0]);
-      if (gain > best.gain || (gain == best.gain && powers[level] < best.power))
-        best = {gain, device, candidate, powers[level]};
+    for (; left != 0; left &= left - 1) {
+      const int level = std::countr_zero(left);
+      const double gain = scores[level] - unchanged - charge * (powers[level] - powers[0]);
+      best.power = gain > best.gain    ? powers[level]
+                   : gain == best.gain ? std::min(best.power, powers[level])
+                                       : best.power;
+      best.gain = std::max(best.gain, gain);
     }
     return best;
   }
@@ -119,6 +129,7 @@ class SlotResponse : public Response {
   }
 
   void apply(std::vector<Move>& moves) {
+    std::erase_if(moves, [&](const Move& move) { return stays(move); });
     std::ranges::stable_sort(moves, std::greater(), &Move::gain);
     const double allowed = most_traffic_moved();
     std::vector<double> changed(scenario_.slots);
@@ -133,7 +144,7 @@ class SlotResponse : public Response {
              changed[slot_of(choice)] > allowed;
     };
     for (const Move& move : moves) {
-      if (stays(move) || is_blocked(move.first) || is_blocked(move.second)) continue;
+      if (is_blocked(move.first) || is_blocked(move.second)) continue;
       for (const Choice& choice : {move.first, move.second}) {
         if (choice.device == kNone) continue;
         set_power(choice.device, choice.power);

@@ -13,6 +13,8 @@ inline Record receiver_workspace(const ChannelView& channel, const ReceiverView&
 #include "kernels/cpu/loops/crowded_slot.inl"
 #include "kernels/cpu/loops/slot_to_lane.inl"
 #include "kernels/cpu/loops/training.inl"
+#include "kernels/cpu/loops/move_scores.inl"
+#include "kernels/cpu/loops/trials.inl"
 // clang-format on
 
 /// `count` is a multiple of kMaxLanes.
@@ -25,4 +27,4 @@ inline void random_words(const Stream& stream, u32 count, u32* words) {
 }
 
 inline constexpr Loops kLoops{kName,        tally_frames, tally_tiles, tally_repeated, sample_packets,
-                              add_gradient, add_scores,   run_trial,   random_words};
+                              add_gradient, add_scores,   run_trials,  random_words};

@@ -1,59 +1,81 @@
 // Repetition on the CPU, for a receiver that decodes only lone copies. A cell keeps the number of its copies
-// and the sum of their packets, so when one is left, the sum names it. Each round is two flat loops over the
-// whole tile, with no branch on the data.
+// and the sum of their packets, so when one is left, the sum names it. Each round is three flat loops over
+// the whole tile, with no branch on the data.
 
-/// Leaves `scratch.copies.missing` above zero for each packet that is lost.
-inline void peel_tile(const PlanView& plan, SimulationScratch& scratch) {
-  TileCopies& copies = scratch.copies;
-  const u32 total = copies.count;
-  const u32 cell_count = plan.slot_table.slots << plan.traffic.tile_shift;
-  const u32* const first = copies.first.data();
-  const u32* const cells = copies.cell.data();
-  u64* const sums = scratch.heads.reserve(cell_count);           // (the sum << 32) + the number.
-  u32* const left = copies.missing.reserve(copies.packets + 1);  // Copies, until the packet is recovered.
-  u32* const owners = scratch.links.reserve(total);
-  u32* const to_cancel = scratch.crowd.reserve(total);
+GFRA_LANES Word load_low_halves(const u32* pairs) { return load(pairs) & 0xffffU; }
+GFRA_LANES Word load_low_halves(const u64* pairs) {
+  Word low;
+  Word high;
+  load_halves(pairs, low, high);
+  return low;
+}
+
+/// A Pair has a packet in its high half, and in its low half either a cell or, for a cell's sum, a number of
+/// copies. Leaves `scratch.copies.missing` above zero for each packet that is lost.
+template <class Pair>
+void peel_in_pairs(const PlanView& plan, u64 first_frame, SimulationScratch& scratch,
+                   PeelingScratch<Pair>& own) {
+  constexpr u32 kHalf = 4 * sizeof(Pair);
+  constexpr Pair kLow = (Pair{1} << kHalf) - 1;
+  constexpr u32 kCopiesAtOnce = 8;
+  const u32 packets = scratch.copies.packets;
+  const u32 total = scratch.copies.count;
+  const u32 cells = plan.slot_table.slots << plan.traffic.tile_shift;
+  Pair* const sums = own.sums.reserve(cells + 1);
+  Pair* const copies = own.copies.reserve(total + kSpareCopies);
+  place_tile_copies(plan, first_frame, scratch, [sums, copies](std::size_t copy, u32 packet, u32 cell) {
+    copies[copy] = (Pair{packet} << kHalf) + cell;
+    sums[cell] += (Pair{packet} << kHalf) + 1;
+  });
+  sums[cells] = 0;
+  const u32* const first = scratch.copies.first.data();
+  u32* const left = scratch.copies.missing.data();  // Copies, until the packet is recovered.
+  left[packets] = 0;
+
+  const bool dense = cells <= 4 * total;
   u32* const lone = scratch.pending.reserve(total);
-  const u32 most = plan.repetition.counts[plan.repetition.kinds - 1];
-
-  for (u32 packet = 0; packet < copies.packets; ++packet) {
-    left[packet] = first[packet + 1] - first[packet];
-    for (u32 copy = 0; copy < most; copy += kLanes) store(owners + first[packet] + copy, packet);
-  }
-  left[copies.packets] = 0;
-  for (u32 copy = 0; copy < total; ++copy) sums[cells[copy]] += (u64{owners[copy]} << 32) + 1;
-  const bool dense = cell_count <= 4 * total;
   u32 lone_count = 0;
-  for (u32 cell = 0; dense && cell < cell_count; cell += kLanes) {
-    Word number;
-    Word sum;
-    load_halves(sums + cell, number, sum);
-    lone_count += store_kept(lone + lone_count, lane_index() + cell, number == 1U);
-  }
+  for (u32 cell = 0; dense && cell < cells; cell += kLanes)
+    lone_count += store_kept(lone + lone_count, lane_index() + cell, load_low_halves(sums + cell) == 1U);
   for (u32 copy = 0; !dense && copy < total; ++copy) {
-    lone[lone_count] = cells[copy];
-    lone_count += static_cast<u32>(sums[cells[copy]]) == 1 ? 1 : 0;
+    lone[lone_count] = static_cast<u32>(copies[copy] & kLow);
+    lone_count += (sums[copies[copy] & kLow] & kLow) == 1 ? 1 : 0;
   }
 
-  for (u32 round = 0; round < most_rounds(plan) && lone_count != 0; ++round) {
-    u32 cancelled = 0;
+  Pair* const to_cancel = own.to_cancel.reserve(total);
+  Pair* const sums_after = own.sums_after.reserve(total);
+  const u32 most = plan.repetition.counts[plan.repetition.kinds - 1];
+  for (u32 round = 0, rounds = most_rounds(plan); round < rounds && lone_count != 0; ++round) {
+    Pair* end = to_cancel;
     for (const u32 cell : std::span(lone, lone_count)) {
-      const u32 packet =
-          static_cast<u32>(sums[cell]) == 1 ? static_cast<u32>(sums[cell] >> 32) : copies.packets;
-      for (u32 copy = 0; copy < most; copy += kLanes) {
-        store(to_cancel + cancelled + copy, load(cells + first[packet] + copy));
-        store(owners + cancelled + copy, packet);
-      }
-      cancelled += std::exchange(left[packet], 0);
+      // A cell that has lost its last copy since names the packet beyond the real ones, which has none.
+      const u32 packet = sums[cell] != 0 ? static_cast<u32>(sums[cell] >> kHalf) : packets;
+      std::memcpy(end, copies + first[packet], kCopiesAtOnce * sizeof(Pair));
+      for (u32 copy = kCopiesAtOnce; copy < most; copy += kCopiesAtOnce)
+        std::memcpy(end + copy, copies + first[packet] + copy, kCopiesAtOnce * sizeof(Pair));
+      end += std::exchange(left[packet], 0);
+    }
+    // Listing the new lone cells in the same loop would make each store's address wait for the last sum.
+    const auto cancelled = static_cast<u32>(end - to_cancel);
+    for (std::size_t i = 0; i < cancelled; ++i) {
+      const Pair cell = to_cancel[i] & kLow;
+      sums_after[i] = sums[cell] -= to_cancel[i] - cell + 1;
     }
     lone_count = 0;
-    for (u32 copy = 0; copy < cancelled; ++copy) {
-      const u32 cell = to_cancel[copy];
-      const u64 now = sums[cell] -= (u64{owners[copy]} << 32) + 1;
-      lone[lone_count] = cell;
-      lone_count += static_cast<u32>(now) == 1 ? 1 : 0;
+    for (u32 i = 0; i < cancelled; i += kLanes) {
+      lone_count += store_kept(lone + lone_count, load_low_halves(to_cancel + i),
+                               load_low_halves(sums_after + i) == 1U && lane_index() + i < cancelled);
     }
   }
-  if (dense) std::fill_n(sums, cell_count, 0);
-  for (u32 copy = 0; !dense && copy < total; ++copy) sums[cells[copy]] = 0;
+  if (dense) std::fill_n(sums, cells, 0);
+  for (u32 copy = 0; !dense && copy < total; ++copy) sums[copies[copy] & kLow] = 0;
+}
+
+/// Most tiles can number their packets and cells in 16 bits, and their sums then stay in the first-level
+/// cache.
+inline void peel_tile(const PlanView& plan, u64 first, SimulationScratch& scratch) {
+  const u32 cells = plan.slot_table.slots << plan.traffic.tile_shift;
+  if (std::max(scratch.copies.packets, cells) < 1U << 16)
+    return peel_in_pairs(plan, first, scratch, scratch.narrow_peeling);
+  peel_in_pairs(plan, first, scratch, scratch.wide_peeling);
 }

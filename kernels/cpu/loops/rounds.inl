@@ -7,9 +7,9 @@
 
 class RoundDecoder {
  public:
-  RoundDecoder(const PlanView& plan, const TileFrames& tile, SimulationScratch& scratch)
+  RoundDecoder(const PlanView& plan, u64 first, SimulationScratch& scratch)
       : plan_(plan),
-        tile_(tile),
+        tile_{first},
         scratch_(scratch),
         copies_(scratch.copies),
         cells_(scratch.rounds.cells.reserve(plan.slot_table.slots << plan.traffic.tile_shift)),
@@ -28,7 +28,10 @@ class RoundDecoder {
 
   /// Leaves `scratch.copies.missing` above zero for each packet that is lost.
   void decode() {
-    std::fill_n(copies_.missing.reserve(copies_.packets), copies_.packets, plan_.repetition.segments);
+    u32* const cell_of = copies_.cell.reserve(copies_.count + kSpareCopies);
+    place_tile_copies(plan_, tile_.first, scratch_,
+                      [cell_of](std::size_t copy, u32 /*packet*/, u32 cell) { cell_of[copy] = cell; });
+    std::fill_n(copies_.missing.data(), copies_.packets, plan_.repetition.segments);
     fill_cells();
     for (u32 size = 0; decodes_in_any_order(plan_) && (size = next_queue()) != 0; cancel_decoded())
       decode_queue(size);
@@ -179,19 +182,6 @@ class RoundDecoder {
   u64* ends_[kQueues] = {};
 };
 
-/// Decodes `scratch.packets`, and calls `visit(frame, device, recovered)` for each.
-inline void decode_copies(const PlanView& plan, const TileFrames& tile, SimulationScratch& scratch,
-                          const auto& visit) {
-  list_copies(plan, tile, scratch);
-  TileCopies& copies = scratch.copies;
-  decodes_by_peeling(plan) ? peel_tile(plan, scratch) : RoundDecoder(plan, tile, scratch).decode();
-  const u32 frame_mask = (1U << plan.traffic.tile_shift) - 1;
-  for (u32 packet = 0, packets = copies.packets; packet < packets; ++packet) {
-    visit(copies.cell.data()[copies.first.data()[packet]] & frame_mask, copies.device.data()[packet],
-          copies.missing.data()[packet] == 0 ? 1U : 0U);
-  }
-}
-
 inline void tally_repeated(const PlanView& shared_plan, FrameRange range, SimulationScratch& scratch,
                            Tally& tally, DeviceCounts* per_device) {
   const PlanView plan = shared_plan;  // A local copy, which the compiler knows that no store changes.
@@ -199,37 +189,22 @@ inline void tally_repeated(const PlanView& shared_plan, FrameRange range, Simula
   for (u64 first = range.first - range.first % frames; first < range.end(); first += frames) {
     u64 counts[1U << kMaxTileShift] = {};  // By frame: (the packets recovered << 32) + all packets.
     sample_packets(plan, first, scratch);
-    decode_copies(plan, {first}, scratch, [&](u32 frame, u32 device, u32 recovered) {
-      counts[frame] += (u64{recovered} << 32) + 1;
-      if (per_device != nullptr && range.holds(first + frame)) per_device[device] += {1, recovered};
-    });
+    TileCopies& copies = scratch.copies;
+    const u32 packets = copies.packets = scratch.packets.count;
+    copies.count = count_tile_copies(plan, scratch.packets);
+    decodes_by_peeling(plan) ? peel_tile(plan, first, scratch) : RoundDecoder(plan, first, scratch).decode();
+    const u32* const frame_of = copies.frame.data();
+    const u32* const missing = copies.missing.data();
+    for (u32 packet = 0; packet < packets; ++packet)
+      counts[frame_of[packet]] += (u64{missing[packet] == 0} << 32) + 1;
+    for (u32 packet = 0; per_device != nullptr && packet < packets; ++packet) {
+      if (range.holds(first + frame_of[packet]))
+        per_device[copies.device.data()[packet]] += {1, missing[packet] == 0 ? 1U : 0U};
+    }
     for (u32 frame = 0; frame < frames; ++frame) {
       if (range.holds(first + frame))
         tally.add_frame(batch_of(plan.traffic.replay, first + frame), static_cast<u32>(counts[frame]),
                         counts[frame] >> 32);
     }
   }
-}
-
-/// Writes the packets recovered under each option to `scores`.
-inline void run_trial(const PlanView& plan, const FrameBatch& batch, const Trial& trial,
-                      const float* power_shares, SimulationScratch& scratch, u32* scores) {
-  const TileFrames tile{batch.address_of(trial.frame), trial, power_shares};
-  TilePackets& packets = scratch.packets;
-  packets.count = 0;
-  make_room(packets, std::size_t{batch.senders(trial.frame)} * kOptions);
-  for (const u32 device : std::span(batch.devices_of(trial.frame), batch.senders(trial.frame))) {
-    const u32 word = plan.repetition.pattern_offsets != nullptr
-                         ? 0
-                         : scalar::slot_word(plan.stream, scalar::frames_at(tile.first, 0), device);
-    for (u32 option = 0; option < kOptions; option += kLanes, packets.count += kLanes) {
-      store(packets.device.data() + packets.count, device);
-      store(packets.cell.data() + packets.count, lane_index() + option);
-      store(packets.word.data() + packets.count, word);
-    }
-  }
-  store(packets.device.data() + packets.count, 0U);
-  std::fill_n(scores, kOptions, 0);
-  decode_copies(plan, tile, scratch,
-                [&](u32 option, u32 /*device*/, u32 recovered) { scores[option] += recovered; });
 }

@@ -1,4 +1,4 @@
-// Gradients and move scores for part of a batch.
+// Packets and gradients for part of a batch.
 
 /// Draws the slots and channels of a part's packets, which it numbers from zero.
 inline Packets draw_packets(const TrainingView& problem, BatchPart part, TrainingScratch& scratch) {
@@ -87,49 +87,5 @@ inline void add_gradient(const TrainingView& problem, BatchPart part, const Grad
     light.rank(frame.first, senders);
     ExactGradient(light, senders, job.smoothing, scratch.subsets.reserve(exact_scratch_size(senders)))
         .run(slots);
-  }
-}
-
-/// Move scores: a power level to a lane.
-inline void add_scores(const TrainingView& problem, BatchPart part, const MoveJob& shared_job,
-                       TrainingScratch& scratch, u32* scores) {
-  const MoveJob job = shared_job;
-  const Packets packets = draw_packets(problem, part, scratch);
-  const ReceiverView receiver = problem.receiver;
-  const u32* const devices = scratch.device.data();
-  u32* const strongest = scratch.strongest.data();
-  u32* const probes = scratch.terms.reserve(packets.capacity);
-  const Record workspace = receiver_workspace(problem.channel, receiver, scratch.workspace);
-  const u32 words = kSignal + problem.channel.signal_words();
-  for (u32 index = 0; index < part.count; ++index) {
-    const PacketRange frame = packets_of(part, index);
-    u32 probe_count = 0;
-    for (u32 packet = frame.first; packet < frame.end; packet += kLanes) {
-      const Word number = lane_index() + packet;
-      const Mask real = number < frame.end;
-      const Word mover = gather(job.mover_of, select(real, load(devices + packet), 0U));
-      probe_count += store_kept(probes + probe_count, number, real && mover < kNone);
-    }
-    if (probe_count == 0) continue;
-    fill_slots(packets, frame, strongest);
-    for (const u32 probe : std::span(probes, probe_count)) {
-      const std::size_t mover = job.mover_of[devices[probe]];
-      for (u32 level = 0; level < kLevels; level += kLanes) {
-        const Real snr = load(job.level_shares + mover * kLevels + level) * packets.gain[probe];
-        for (std::size_t entry = mover * job.candidates; entry < (mover + 1) * job.candidates; ++entry) {
-          const ProbedSlot slot = probed_slot(packets, strongest, devices, job, entry, probe);
-          u32* const score = scores + entry * kLevels + level;
-          if (receiver.papers_rule) {
-            store(score, load(score) + decoded_gain(packets, receiver, slot, probe, snr));
-            continue;
-          }
-          const std::size_t room = std::size_t{slot_size(packets, slot.strongest) + 1} * words * kLanes;
-          store(score, load(score) + decoded_with_probe(problem, packets, slot, probe, snr,
-                                                        {{scratch.records.reserve(room), kLanes}, words},
-                                                        workspace));
-        }
-      }
-    }
-    empty_slots(packets, frame, strongest);
   }
 }

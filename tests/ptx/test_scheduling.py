@@ -1,0 +1,79 @@
+"""Whole jobs on the stand-in runtime: where their work goes, and that the results never show it."""
+
+import csv
+import json
+import os
+import re
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = os.environ.get("GFRA_PTX", str(ROOT / "build" / "gfra-ptx"))
+TRAINING = """scenario = "large"
+methods = ["adagrad"]
+frames = 20
+train_frames = 60
+batch = 10
+grid = { slots = [32, 33, 34, 35], "activity.devices" = [700], "activity.load" = [10] }
+"""
+
+
+class Scheduling(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+    def gfra(self, line, status=0, **machine):
+        """Returns standard error, and the stand-in's counts."""
+        environment = os.environ | {"PTX_PROFILE": "counts.json"} | machine
+        done = subprocess.run([PROGRAM, *line.split()], cwd=self.folder, env=environment, capture_output=True, text=True)
+        self.assertEqual(done.returncode, status, done.stderr)
+        return done.stderr, json.loads((self.folder / "counts.json").read_text())
+
+    def sweep(self, text, flags="", **machine):
+        """Checks the results against the CPU's, and returns the timings, standard error and the counts."""
+        name = str(len(list(self.folder.iterdir())))
+        (self.folder / f"{name}.toml").write_text(text)
+        said, counts = self.gfra(f"sweep {name}.toml -o {name} {flags}", **machine)
+        self.gfra(f"sweep {name}.toml -o {name}-cpu --backend cpu")
+        ours, cpus = ((self.folder / folder / "results.csv").read_bytes() for folder in (name, f"{name}-cpu"))
+        self.assertEqual(ours, cpus)
+        return list(csv.DictReader((self.folder / name / "timings.csv").read_text().splitlines())), said, counts
+
+    def test_a_sweep_of_small_points_reaches_even_a_slow_card(self):
+        # The sweep has to outlast the card's self-check, which takes the interpreter seconds.
+        for draws in (30, 120, 480):
+            text = f"scenario = 'medium'\nmethods = ['aloha']\nframes = 5e5\ndraws = {draws}\ngrid.slots = [12, 16, 20]"
+            timings, said, _ = self.sweep(text)
+            shares = [float(row["gpu_share"]) for row in timings]
+            if max(shares) > 0:
+                break
+        self.assertGreater(max(shares), 0)
+        self.assertRegex(said, r"the work went to cpu \d+%, gpu0 [\d.e-]+%")
+        # The interpreter is hundreds of times slower than the cores, and is given work to match.
+        self.assertLess(sum(shares) / len(shares), 0.05)
+
+    def test_a_small_job_never_starts_the_card(self):
+        self.assertEqual(self.gfra("evaluate paper-4 --method aloha --frames 1000")[1]["bytes_to_card"], 0)
+
+    def test_points_reuse_the_buffers(self):
+        text = "scenario = 'medium'\nmethods = ['aloha']\nframes = 200\ndraws = {}"
+        few, many = (self.sweep(text.format(draws), "--backend cuda --threads 1")[2] for draws in (2, 12))
+        self.assertGreater(many["bytes_from_card"], few["bytes_from_card"])
+        self.assertEqual(many["allocations"], few["allocations"])
+
+    def test_two_cards_both_train(self):
+        timings, _, _ = self.sweep(TRAINING, "--backend cuda --threads 3", PTX_CARDS="2")
+        busiest = {max(re.findall(r"(gpu\d) ([\d.]+)%", row["shares"]), key=lambda x: float(x[1]))[0] for row in timings}
+        self.assertEqual(busiest, {"gpu0", "gpu1"})
+
+    def test_a_card_that_fails_midway_loses_nothing(self):
+        checked = self.gfra("evaluate paper-1 --method aloha --exact --backend cuda")[1]["launches_by_card"]["0"]
+        failing = {"PTX_FAILING_LAUNCH": str(checked + 10)}  # While it holds the state of Algorithm 1.
+        _, said, _ = self.sweep(TRAINING, "--backend cuda --threads 1", PTX_CARDS="2", **failing)
+        self.assertIn("launch failure, so its work goes on elsewhere", said)
+        line = "evaluate paper-4 --method aloha --frames 1e6 --backend cuda"
+        self.assertIn("--backend auto", self.gfra(line, 1, PTX_FAILING_LAUNCH=str(checked + 2))[0])
