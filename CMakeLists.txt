@@ -9,7 +9,7 @@ option(GFRA_PYTHON "Build the Python package, for a Python that has nanobind" OF
 option(GFRA_TESTS "Build the tests and the benchmark" OFF)
 option(GFRA_FUZZ "Build the fuzzer, as scripts/fuzz does" OFF)
 option(GFRA_WERROR "Treat warnings as errors" OFF)
-option(GFRA_UNITY "Compile each folder as one unit: quicker from scratch, if no two of its files share a private name" OFF)
+option(GFRA_UNITY "Compile folders as single units, which is much quicker from scratch and slower after a small change" ON)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -28,7 +28,6 @@ include(cmake/dependencies.cmake)
 # compiler neither fuses a multiply with an add by itself nor reorders a sum.
 add_library(gfra_options INTERFACE)
 target_include_directories(gfra_options INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
-target_include_directories(gfra_options SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR})
 set(GFRA_CXX_FLAGS -fno-fast-math -ffp-contract=off -fno-math-errno -Wall -Wextra -Wpedantic -Wconversion -Wshadow)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   list(APPEND GFRA_CXX_FLAGS -Wno-restrict)  # GCC 12 sees an overlap in every "text" + std::string.
@@ -39,7 +38,7 @@ endif()
 target_compile_options(gfra_options INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:${GFRA_CXX_FLAGS}>")
 
 set(GFRA_LARGE_HEADERS <algorithm> <chrono> <complex> <filesystem> <functional> <map> <mutex> <numeric> <optional> <span>
-                       <fmt/format.h> <nlohmann/json.hpp>)
+                       <fmt/ranges.h> <nlohmann/json.hpp>)
 
 add_subdirectory(kernels)
 add_subdirectory(host)

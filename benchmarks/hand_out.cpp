@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "host/sweep/cluster.hpp"
+#include "host/sweep/join.hpp"
 
 namespace gfra::core {
 namespace {
@@ -56,7 +57,7 @@ void run(Transport& transport, bool flood) {
 }  // namespace gfra::core
 
 int main(int count, char** words) {  // NOLINT(bugprone-exception-escape)
-  const auto transport = gfra::core::join_ranks();
+  const auto transport = gfra::core::join_launch().transport;
   if (!transport || count != 2) return 2;
   gfra::core::run(*transport, std::string_view(words[1]) == "flood");
 }

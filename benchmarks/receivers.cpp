@@ -1,5 +1,7 @@
 // Power errors, MMSE and repetition, against plain C++.
 
+#include <fmt/ranges.h>
+
 #include "benchmarks/support.hpp"
 #include "kernels/cuda/cuda_backend.hpp"
 

@@ -2,6 +2,8 @@
 // a few turns for each, so that a busy machine slows both sides. docs/performance.md has the figures.
 #pragma once
 
+#include <fmt/ranges.h>
+
 #include <benchmark/benchmark.h>
 #include <unistd.h>
 

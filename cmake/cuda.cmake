@@ -11,10 +11,19 @@ if(NOT DEFINED CMAKE_CUDA_COMPILER)
   set(CMAKE_CUDA_COMPILER ${CUDAToolkit_NVCC_EXECUTABLE})
 endif()
 
-# The last of each list also leaves PTX, for later cards.
-set(architectures 75-real 80-real 86-real 89-real 90)
-if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)
-  set(architectures 75-real 80-real 86-real 89-real 90-real 100-real 120)
+# Volta to Blackwell, as far as this toolkit knows them. The last also leaves PTX, for later cards.
+execute_process(COMMAND ${CMAKE_CUDA_COMPILER} --list-gpu-code OUTPUT_VARIABLE known ERROR_QUIET)
+string(REGEX MATCHALL "sm_[0-9]+" known "${known}")
+set(architectures "")
+foreach(architecture 70 75 80 86 89 90 100 120)
+  if(sm_${architecture} IN_LIST known)
+    list(TRANSFORM architectures REPLACE "^([0-9]+)$" "\\1-real")
+    list(APPEND architectures ${architecture})
+  endif()
+endforeach()
+if(NOT architectures)
+  message(WARNING "gfra: going on without CUDA, because ${CMAKE_CUDA_COMPILER} --list-gpu-code names no card that gfra knows")
+  return()
 endif()
 if(GFRA_THIS_MACHINE_ONLY)
   execute_process(COMMAND nvidia-smi --query-gpu=compute_cap --format=csv,noheader OUTPUT_VARIABLE cards ERROR_QUIET)
@@ -28,11 +37,12 @@ if(GFRA_THIS_MACHINE_ONLY)
 endif()
 
 # nvcc refuses host compilers that are newer than it is, and cards that are older. enable_language would
-# make that fatal, so it is tried here first.
+# make that fatal, so it is tried here first, on the headers that the kernels use.
 list(GET architectures 0 first)
 string(REGEX MATCH "[0-9]+" first ${first})
 set(trial ${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/gfra_trial.cu)
-file(WRITE ${trial} "#include <span>\n__global__ void kernel() {}\n")
+file(WRITE ${trial} "#include <mutex>\n#include <cub/warp/warp_scan.cuh>\n#include \"kernels/plan.hpp\"\n"
+                    "#include \"kernels/model/scalar.hpp\"\n__global__ void kernel() {}\n")
 set(host_compiler "")
 if(CMAKE_CUDA_HOST_COMPILER OR DEFINED ENV{CUDAHOSTCXX})
   set(host_compiler -ccbin=${CMAKE_CUDA_HOST_COMPILER})
@@ -41,7 +51,7 @@ if(CMAKE_CUDA_HOST_COMPILER OR DEFINED ENV{CUDAHOSTCXX})
   endif()
 endif()
 separate_arguments(user_flags UNIX_COMMAND "${CMAKE_CUDA_FLAGS} $ENV{CUDAFLAGS}")
-execute_process(COMMAND ${CMAKE_CUDA_COMPILER} ${host_compiler} ${user_flags} -std=c++20 -arch=sm_${first} -c ${trial} -o ${trial}.o
+execute_process(COMMAND ${CMAKE_CUDA_COMPILER} ${host_compiler} ${user_flags} -std=c++20 -I${PROJECT_SOURCE_DIR} -arch=sm_${first} -c ${trial} -o ${trial}.o
                 RESULT_VARIABLE status OUTPUT_VARIABLE said ERROR_VARIABLE said)
 if(NOT status EQUAL 0)
   message(WARNING "gfra: going on without CUDA, because ${CMAKE_CUDA_COMPILER} cannot compile a C++20 kernel for "

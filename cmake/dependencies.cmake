@@ -9,7 +9,8 @@ function(gfra_stop_if_any_are_missing)
   if(gfra_missing_packages)
     list(JOIN gfra_missing_packages " " names)
     # The space at its start keeps CMake from breaking the line.
-    message(FATAL_ERROR " gfra: a system library is missing; on Debian or Ubuntu, run: sudo apt-get install ${names}")
+    message(FATAL_ERROR " gfra: a system library is missing; on Debian or Ubuntu, run: sudo apt-get install ${names}\n"
+                        " With no root, build in the conda environment of environment.yml: see docs/installing.md")
   endif()
 endfunction()
 
@@ -26,6 +27,15 @@ macro(gfra_find_header prefix header package)
   endif()
 endmacro()
 
+# In gfra's conda environment the libraries are all its own, and an installed program has to find them there.
+set(GFRA_IN_CONDA OFF)
+if(EXISTS "$ENV{CONDA_PREFIX}/include/hwy/highway.h")
+  set(GFRA_IN_CONDA ON)
+  list(APPEND CMAKE_PREFIX_PATH $ENV{CONDA_PREFIX})
+  set(CMAKE_IGNORE_PREFIX_PATH / /usr /usr/local)
+  set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
+endif()
+
 find_package(Threads REQUIRED)
 gfra_find_package(TBB libtbb-dev)
 gfra_find_package(hwy libhwy-dev)
@@ -33,7 +43,6 @@ gfra_find_package(fmt libfmt-dev)
 gfra_find_package(ZLIB zlib1g-dev)
 gfra_find_package(nlohmann_json nlohmann-json3-dev)
 gfra_find_package(date libhowardhinnant-date-dev)
-gfra_find_header(RANDOM123 Random123/philox.h librandom123-dev)
 gfra_find_header(TOMLPLUSPLUS toml++/toml.h libtomlplusplus-dev)
 gfra_find_header(CXXOPTS cxxopts.hpp libcxxopts-dev)
 gfra_find_header(BOOST_MATH boost/math/special_functions/gamma.hpp libboost-dev)
@@ -51,7 +60,8 @@ endfunction()
 gfra_name_loaded_library(MATIO matio)
 gfra_name_loaded_library(ZIP zip)
 
-if(GFRA_MPI)
+# There, an MPI from outside is taken only if it is named.
+if(GFRA_MPI AND (NOT GFRA_IN_CONDA OR EXISTS $ENV{CONDA_PREFIX}/include/mpi.h OR MPI_HOME OR DEFINED ENV{MPI_HOME} OR MPI_CXX_COMPILER))
   set(MPI_CXX_SKIP_MPICXX ON)
   find_package(MPI QUIET COMPONENTS CXX)
 endif()

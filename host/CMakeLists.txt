@@ -26,7 +26,7 @@ function(gfra_host_library target)
   endif()
 endfunction()
 
-# What the library is made of, and then what only the program needs.
+# What every job is made of, and then sweeps, reports and the command line.
 gfra_host_library(gfra_core base formats logs statistics scenario receiver evaluate methods jobs)
 target_sources(gfra_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp)
 target_compile_options(gfra_core PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize>)  # For the rows of Algorithm 1.
@@ -44,7 +44,7 @@ target_link_libraries(gfra_commands PUBLIC gfra_core Threads::Threads PRIVATE ${
 
 add_library(gfra SHARED api/gfra.cpp)
 add_library(gfra::gfra ALIAS gfra)
-target_link_libraries(gfra PRIVATE gfra_core)
+target_link_libraries(gfra PRIVATE gfra_commands)
 target_compile_options(gfra PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_options(gfra PRIVATE LINKER:--exclude-libs,ALL)
 target_compile_features(gfra INTERFACE cxx_std_20)
@@ -68,7 +68,7 @@ endif()
 target_compile_definitions(gfra_commands PRIVATE GFRA_MPI_MODULE="${mpi_module}")
 
 if(NOT PROJECT_IS_TOP_LEVEL)
-  set_target_properties(gfra_program gfra_commands PROPERTIES EXCLUDE_FROM_ALL ON)
+  set_target_properties(gfra_program PROPERTIES EXCLUDE_FROM_ALL ON)
   return()
 endif()
 

@@ -2,14 +2,14 @@
 
 #include "gfra/gfra.hpp"
 
-#include <set>
-
 #include "host/base/version.hpp"
+#include "host/base/warning_filter.hpp"
 #include "host/jobs/cleanup.hpp"
 #include "host/jobs/compare.hpp"
 #include "host/jobs/evaluate.hpp"
 #include "host/jobs/optimize.hpp"
 #include "host/jobs/options.hpp"
+#include "host/report/results.hpp"
 #include "host/scenario/allocation_file.hpp"
 #include "host/scenario/read_scenario.hpp"
 
@@ -78,7 +78,10 @@ class CallerMonitor : public core::Monitor {
 
   void warn(const std::string& message) override {
     const std::scoped_lock lock(mutex_);
-    if (options_.on_warning && warned_.insert(message).second) options_.on_warning(message);
+    if (options_.on_warning && filter_.is_new(message)) options_.on_warning(message);
+  }
+  void warn_once(const std::string& topic, const std::string& subject, const std::string& message) override {
+    if (filter_.is_new(topic, subject)) warn(message);
   }
   void progress(std::string_view task, double share_done) override {
     if (!options_.on_progress) return;
@@ -90,12 +93,11 @@ class CallerMonitor : public core::Monitor {
  private:
   const Options& options_;
   std::mutex mutex_;
-  std::set<std::string> warned_;
+  core::WarningFilter filter_;
   std::atomic<bool> cancelled_ = false;
 };
 
-/// Checks the options, and calls `job(settings, runtime)` on the threads that they allow.
-void run(const Options& options, const std::function<void(const core::JobSettings&, core::Runtime)>& job) {
+core::Document document_of(const Options& options) {
   core::Document document{"gfra::Options",
                           {},
                           {{"seed", options.seed},
@@ -110,6 +112,12 @@ void run(const Options& options, const std::function<void(const core::JobSetting
   if (options.relative_precision) document.root["relative_precision"] = *options.relative_precision;
   if (options.train_frames) document.root["train_frames"] = *options.train_frames;
   if (options.effort) document.root["effort"] = *options.effort;
+  return document;
+}
+
+/// Checks the options, and calls `job(settings, runtime)` on the threads that they allow.
+void run(const Options& options, const std::function<void(const core::JobSettings&, core::Runtime)>& job) {
+  const core::Document document = document_of(options);
   const core::JobOptions checked = core::read_job_options(core::Field(document));
   CallerMonitor monitor(options);
   try {
@@ -179,6 +187,30 @@ std::vector<ComparisonRow> compare(const Scenario& scenario, const std::vector<s
                       row.figures.average_power, row.gain, row.figures.packet_loss, row.with_power_error});
     }
   });
+  return rows;
+}
+
+std::vector<SweepRow> sweep(const std::string& file, const std::string& folder, const Options& options) {
+  core::SweepChanges changes{document_of(options).root, {"gfra::Options", {}}};
+  const core::Json defaults = document_of(Options()).root;
+  for (const auto& [key, value] : defaults.items()) {
+    if (changes.keys[key] == value || key == "backend" || key == "threads") changes.keys.erase(key);
+  }
+  const core::Sweep plan = core::read_sweep(core::read_toml(file), changes);
+  core::Table table;
+  run(options, [&](const core::JobSettings& /*settings*/, core::Runtime runtime) {
+    table = core::run_sweep_alone(plan, folder, {}, runtime).results;
+  });
+  std::vector<SweepRow> rows(table.rows());
+  for (std::size_t index = 0; index < rows.size(); ++index) {
+    const auto number = [&](const std::string& column) { return table.at(index, column).number; };
+    rows[index].method = table.at(index, "method").text;
+    for (const std::string& column : table.columns()) {
+      if (plan.grid.axes.contains(column)) rows[index].settings[column] = table.at(index, column).text;
+      if (const auto low = number(column + "_low"))
+        rows[index].estimates[column] = {*number(column), *low, *number(column + "_high")};
+    }
+  }
   return rows;
 }
 

@@ -1,5 +1,7 @@
 #include "host/base/error.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <numeric>
 #include <vector>

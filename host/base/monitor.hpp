@@ -20,6 +20,12 @@ class Monitor {
   virtual ~Monitor() = default;
 
   virtual void warn(const std::string& /*message*/) {}
+  /// For what may hold for many scenarios or points, which are its subjects. A face shows only a topic's
+  /// first.
+  virtual void warn_once(const std::string& /*topic*/, const std::string& /*subject*/,
+                         const std::string& message) {
+    warn(message);
+  }
   virtual void progress(std::string_view /*task*/, double /*share_done*/) {}
   /// Some packets have been simulated or scored: see WorkShares.
   virtual void worked(unsigned /*processor*/, double /*packets*/) {}
@@ -47,6 +53,9 @@ class PartMonitor : public Monitor {
       : whole_(whole), stop_(stop) {}
 
   void warn(const std::string& message) override { whole_.warn(message); }
+  void warn_once(const std::string& topic, const std::string& subject, const std::string& message) override {
+    whole_.warn_once(topic, subject, message);
+  }
   void worked(unsigned processor, double packets) override { whole_.worked(processor, packets); }
   [[nodiscard]] bool stop_requested() const override {
     return (stop_ != nullptr && *stop_) || whole_.stop_requested();

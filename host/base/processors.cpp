@@ -30,11 +30,6 @@ std::optional<unsigned> quota_of_group(const fs::path& folder) {
   return static_cast<unsigned>(std::min(std::ceil(quota / period), 1e6));
 }
 
-unsigned cores_of_this_thread() {
-  cpu_set_t cores{};
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<unsigned>(CPU_COUNT(&cores)) : 0;
-}
-
 /// A thread that asks for every core is given those that the job may use.
 unsigned cores_if_unbound() {
   unsigned count = 0;
@@ -48,6 +43,11 @@ unsigned cores_if_unbound() {
 }
 
 }  // namespace
+
+unsigned cores_of_this_thread() {
+  cpu_set_t cores{};
+  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<unsigned>(CPU_COUNT(&cores)) : 0;
+}
 
 std::optional<unsigned> cpu_quota(const fs::path& root) {
   std::optional<unsigned> tightest;

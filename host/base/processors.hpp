@@ -15,6 +15,9 @@ namespace gfra::core {
 /// `root` is where /proc and /sys are found.
 std::optional<unsigned> cpu_quota(const fs::path& root = "/");
 
+/// The cores that it may run on; zero if that is not known.
+unsigned cores_of_this_thread();
+
 /// Runs `work` with `threads` for its parallel loops; zero means as many as the cores and the quota allow.
 void with_allowed_threads(unsigned threads, const std::function<void()>& work);
 

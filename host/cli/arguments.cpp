@@ -1,5 +1,7 @@
 #include "host/cli/arguments.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <array>
 #include <charconv>

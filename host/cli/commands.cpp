@@ -69,6 +69,7 @@ std::vector<Command> make_commands() {
                  own_allocation,
                  {"draws", "D", "Channel draws to average over (1)"},
                  {"reference", "NAME", "The method that gains are measured from (aloha)"},
+                 {"summary", "", "Print only normalised throughput, as methods by scenarios"},
                  {"csv", "FILE", "Write the rows as CSV"},
                  {"plot", "FILE", "Draw them, as SVG, PDF or PNG"}} +
                common,

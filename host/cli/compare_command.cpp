@@ -25,14 +25,15 @@ int run_compare(Invocation& call) {
   const Runtime runtime = call.begin();
 
   std::vector<ComparisonRow> rows;
+  for (const auto& [name, file] : given)
+    comparison.allocations.push_back(allocation_in_file(name, file, call.monitor()));
+  comparison.warns_if_fragile = !arguments.has("summary");
   for (const Scenario& scenario : scenarios) {
-    comparison.allocations.clear();
-    for (const auto& [name, file] : given)
-      comparison.allocations.push_back(allocation_in_file(name, file, call.monitor()));
     for (ComparisonRow& row : run_job(scenario, comparison, runtime)) rows.push_back(std::move(row));
   }
   if (rows.empty()) refuse("--methods: none of them applies; try search");
   Output output = comparison_output(rows, comparison);
+  if (arguments.has("summary")) output.text = comparison_summary(rows);
   output.json["seed"] = comparison.settings.seed;
   call.print(output);
   if (csv) write_output(*csv, comparison_table(rows).csv());

@@ -54,10 +54,10 @@ int caught_signal() { return signal_caught; }
 void Console::warn(const std::string& message) {
   constexpr std::size_t kMostWarnings = 100;
   const std::scoped_lock lock(mutex_);
-  if (warned_.size() > kMostWarnings || !warned_.insert(message).second) return;
+  if (warnings_ > kMostWarnings || !filter_.is_new(message)) return;
   wipe();
   std::cerr << "gfra: warning: " +
-                   (warned_.size() > kMostWarnings ? "further warnings are not shown" : printable(message)) +
+                   (++warnings_ > kMostWarnings ? "further warnings are not shown" : printable(message)) +
                    "\n";
 }
 
@@ -97,7 +97,8 @@ void Console::worked(unsigned processor, double packets) {
   shares_.add(processor, packets);
 }
 
-void Console::note_shares() {
+void Console::sum_up() {
+  for (const std::string& sequel : filter_.take_sequels()) note(sequel);
   if (shares_.on_cards() > 0) note("the work went to " + shares_.text());
 }
 

@@ -2,10 +2,10 @@
 #pragma once
 
 #include <mutex>
-#include <set>
 #include <string>
 
 #include "host/base/monitor.hpp"
+#include "host/base/warning_filter.hpp"
 #include "host/base/work_shares.hpp"
 
 namespace gfra::core {
@@ -26,14 +26,17 @@ class Console : public Monitor {
 
   /// Each message is shown once.
   void warn(const std::string& message) override;
+  void warn_once(const std::string& topic, const std::string& subject, const std::string& message) override {
+    if (filter_.is_new(topic, subject)) warn(message);
+  }
   void note(const std::string& message);
   /// A bar on a terminal; in a job's log, a line after a few seconds and then every half minute.
   void progress(std::string_view task, double share_done) override;
   void worked(unsigned processor, double packets) override;
   [[nodiscard]] bool stop_requested() const override;
 
-  /// Says where the work went, if a card did any.
-  void note_shares();
+  /// Says what else the warnings held for, and where the work went if a card did any.
+  void sum_up();
 
   /// Wipes the bar, to make way for other output.
   void clear();
@@ -42,7 +45,8 @@ class Console : public Monitor {
   void wipe();
 
   std::mutex mutex_;
-  std::set<std::string> warned_;
+  WarningFilter filter_;
+  std::size_t warnings_ = 0;
   WorkShares shares_;
   std::string context_;
   double first_share_ = 0;

@@ -18,7 +18,7 @@ Scenario Invocation::scenario(const std::string& name) {
   for (const auto& [key, value] : arguments.assignments("set"))
     override_key(document, key, parse_value(value), {"--set", {}});
   Scenario scenario = read_scenario(document, console_);
-  for (const std::string& warning : scenario.warnings) console_.warn(warning);
+  warn_of(scenario, scenario.name, console_);
   inputs_.insert(inputs_.end(), scenario.files.begin(), scenario.files.end());
   return scenario;
 }
@@ -84,7 +84,7 @@ Runtime Invocation::begin(cuda::Share share) {
 
 void Invocation::print(const Output& output, bool as_it_is) const {
   console_.clear();
-  console_.note_shares();
+  console_.sum_up();
   if (!arguments.has("json")) {
     std::cout << (as_it_is ? output.text : wrapped(output.text));
     return;
@@ -92,7 +92,7 @@ void Invocation::print(const Output& output, bool as_it_is) const {
   Json document{
       {"format", kFormat}, {"version", kVersion}, {"stream", kStreamVersion}, {"command", arguments.rerun()}};
   document.update(output.json);
-  std::cout << to_json(document, 2) << "\n";
+  std::cout << json_text(document, 2) << "\n";
 }
 
 }  // namespace gfra::core

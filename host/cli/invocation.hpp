@@ -6,6 +6,7 @@
 #include "host/cli/arguments.hpp"
 #include "host/cli/console.hpp"
 #include "host/report/results.hpp"
+#include "host/sweep/join.hpp"
 
 namespace gfra::core {
 
@@ -14,6 +15,7 @@ class Invocation {
   Invocation(const Arguments& given, Console& console) : arguments(given), console_(console) {}
 
   const Arguments& arguments;
+  Launch launch;  ///< Of a sweep. Every other command runs alone.
 
   /// With the overrides in it. Shows its warnings.
   [[nodiscard]] Scenario scenario(const std::string& name);

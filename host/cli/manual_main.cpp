@@ -1,6 +1,7 @@
 // A build step: writes the man page and the bash completion from the tables of commands.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <iostream>
 

@@ -45,6 +45,8 @@ int dispatch(std::vector<std::string> words) {
   const Arguments arguments(command, {words.begin() + 1, words.end()});
   Console console;
   Invocation call(arguments, console);
+  // Shards need nothing of each other, so one that is started as a rank does not look for the others.
+  if (command.run == run_sweep_command && !arguments.has("shard")) call.launch = join_launch();
   int status = 0;
   if (const std::string warning = check_binding(); !warning.empty()) console.warn(warning);
   with_allowed_threads(call.threads(), [&] { status = command.run(call); });

@@ -77,8 +77,9 @@ int report(Invocation& call, const SweepRun& run, const SweepOutcome& outcome) {
   if (whole_sweep && outcome.failures.empty() && output.json["complete"] != true)
     throw std::runtime_error(run.folder.string() + ": some rows are missing; run the same command again");
   if (output.text.empty() && outcome.failures.empty()) {
-    output.text = fmt::format("shard {}/{} is done; when all are, join them with gfra merge\n",
-                              run.shard.index, run.shard.count);
+    output.text = fmt::format("shard {}/{} is done; {}\n", run.shard.index, run.shard.count,
+                              call.launch.unjoined() ? "the last to finish writes results.csv"
+                                                     : "when all are, join them with gfra merge");
   }
   output.json["failures"] = outcome.failures;
   call.print(output);
@@ -91,18 +92,24 @@ int report(Invocation& call, const SweepRun& run, const SweepOutcome& outcome) {
 int run_sweep_command(Invocation& call) {
   const Arguments& arguments = call.arguments;
   const bool dry_run = arguments.has("dry-run");
+  const Launch& launch = call.launch;
+  const Ranks& ranks = launch.ranks;
+  Transport* const transport = launch.transport.get();
+  if (launch.unjoined() && dry_run && ranks.rank != 0) return 0;
+  const bool shares_folder = launch.unjoined() && !dry_run;
+  if (shares_folder && ranks.rank == 0)
+    call.note(
+        fmt::format("{}, so the {} tasks share the sweep through its folder", launch.why_no_mpi, ranks.size));
   const SweepRun run{[&] { return sweep_of(arguments); },
                      dry_run ? arguments.text("output").value_or("") : arguments.required("output"),
-                     shard_of(arguments), dry_run};
-  // Shards need nothing of each other, so one that is started as a rank does not look for the others.
-  const std::unique_ptr<Transport> transport = arguments.has("shard") ? nullptr : join_ranks();
-  const Ranks ranks = transport ? transport->ranks() : Ranks();
+                     shares_folder ? Shard{ranks.rank, ranks.size} : shard_of(arguments), dry_run};
   const Runtime runtime = call.begin({ranks.rank_on_node, ranks.size_on_node});
   std::optional<SweepOutcome> outcome;
-  const unsigned threads =
-      call.threads() != 0 || !transport ? 0 : std::max(thread_count() / ranks.sharing_cores, 1U);
+  const unsigned threads = call.threads() != 0 || ranks.size == 1
+                               ? 0
+                               : std::max(thread_count() / std::max(ranks.sharing_cores, 1U), 1U);
   try {
-    with_threads(threads, [&] { outcome = run_sweep(run, transport.get(), runtime); });
+    with_threads(threads, [&] { outcome = run_sweep(run, transport, runtime); });
   } catch (const std::exception&) {
     // Rank 0 fails only once it has sent the others home. Any other rank leaves the launcher to end them.
     if (transport && ranks.rank == 0) transport->finish();

@@ -1,5 +1,7 @@
 #include "host/evaluate/backends.hpp"
 
+#include <fmt/ranges.h>
+
 #include <unistd.h>
 
 #include <condition_variable>
@@ -183,6 +185,8 @@ void Backends::find_and_check_cards(unsigned cpu_threads) const {
   try {
     const cuda::Survey found = find_cards_();
     state_->why_no_cards = found.problems;
+    if (const std::scoped_lock lock(state_->mutex); found.passed_over)
+      state_->troubles.insert(found.problems.begin(), found.problems.end());
     for (const std::shared_ptr<Backend>& backend : found.cards) {
       if (!passes(*backend, SelfCheckPart::simulation)) continue;
       const double speed = may_use_cpu() ? speed_over_cpu(*backend, *cpu_, cpu_threads) : 1;

@@ -48,8 +48,9 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
   const Traffic& traffic = *scenario.traffic;
   u64 look = scoring.budget.first_look(traffic);
   if (look < traffic.listed.frames()) {
-    runtime.monitor.warn(fmt::format("{}: {} frames reach only the first of its {} listed frames",
-                                     scenario.name, look, traffic.listed.frames()));
+    runtime.monitor.warn_once("too few frames", scenario.name,
+                              fmt::format("{}: {} frames reach only the first of its {} listed frames",
+                                          scenario.name, look, traffic.listed.frames()));
   }
   LoadedPlan plan(scenario, allocation, scoring, runtime);
   Evaluation result{{}, StoppedBy::frames, {}, {}, known_quantities(scenario, allocation), earlier, {}};
@@ -73,7 +74,8 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
   if (result.stopped_by != StoppedBy::interrupt)
     result.stopped_by = scoring.budget.reason(result.known, result.tally);
   if (scoring.budget.relative_precision && result.stopped_by == StoppedBy::frames) {
-    runtime.monitor.warn(
+    runtime.monitor.warn_once(
+        "no loss", scenario.name,
         fmt::format("{}: none of {} packets was lost, so the loss has only a bound and no relative "
                     "precision; for a tighter bound, use --frames",
                     scenario.name, result.tally.total().active));
@@ -84,7 +86,8 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
   result.device_success = plan.device_success(traffic);
   if (const double reached = half_width(result.figures.normalized_throughput);
       traffic.from_log && reached > scoring.budget.precision.value_or(1)) {
-    runtime.monitor.warn(
+    runtime.monitor.warn_once(
+        "short log", scenario.name,
         fmt::format("{}: the log's {} held-out frames allow a precision of only {:.2g}; a longer log would "
                     "help, more simulated frames would not",
                     scenario.name, traffic.listed.frames(), reached));

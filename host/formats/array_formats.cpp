@@ -1,5 +1,7 @@
 #include "host/formats/array_formats.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <numeric>
 #include <utility>

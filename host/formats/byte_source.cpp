@@ -33,7 +33,16 @@ ByteSource::ByteSource(const fs::path& path, Monitor& monitor)
   if (const std::uintmax_t size = fs::file_size(path, error); !error) size_on_disk_ = size;
 }
 
+ByteSource::ByteSource(std::string name, std::string bytes)
+    : name_(std::move(name)),
+      monitor_(&no_monitor()),
+      file_(nullptr, std::fclose),
+      inflater_(nullptr, end_inflater),
+      state_(State::plain),
+      stored_(std::move(bytes)) {}
+
 bool ByteSource::read_from_disk() {
+  if (!file_) return false;
   const std::size_t before = stored_.size();
   stored_.resize(before + kPieceBytes);
   const std::size_t got = std::fread(stored_.data() + before, 1, kPieceBytes, file_.get());

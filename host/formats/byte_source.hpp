@@ -18,6 +18,8 @@ class ByteSource {
  public:
   /// Reading shows its progress on `monitor`, and throws Interrupted if asked to stop.
   explicit ByteSource(const fs::path& path, Monitor& monitor = no_monitor());
+  /// For bytes that have been read already. `name` is for messages.
+  ByteSource(std::string name, std::string bytes);
 
   /// The next piece, which stays to be read. It is 64 KiB unless the file ends first.
   std::string_view peek();

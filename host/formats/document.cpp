@@ -74,7 +74,7 @@ Document parse_json(std::string_view text, const std::string& name) {
   return document;
 }
 
-std::string to_json(const Json& value, int indent) {
+std::string json_text(const Json& value, int indent) {
   return value.dump(indent, ' ', false, Json::error_handler_t::replace);
 }
 

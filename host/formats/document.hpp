@@ -43,6 +43,6 @@ Json parse_value(std::string_view text);
 std::string to_toml(const Json& table);
 
 /// With a replacement for any byte that is not UTF-8. An `indent` of -1 gives one line.
-std::string to_json(const Json& value, int indent = -1);
+std::string json_text(const Json& value, int indent = -1);
 
 }  // namespace gfra::core

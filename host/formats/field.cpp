@@ -1,5 +1,7 @@
 #include "host/formats/field.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "host/base/error.hpp"
@@ -131,7 +133,7 @@ void Field::refuse(const std::string& problem) const {
   if (key_.empty()) core::refuse("{}: {}", place, problem);
   if (value_ == nullptr || value_->is_object()) core::refuse("{}: {}: {}", place, key_, problem);
   const std::string value =
-      value_->is_number_float() ? fmt::format("{}", value_->get<double>()) : to_json(*value_);
+      value_->is_number_float() ? fmt::format("{}", value_->get<double>()) : json_text(*value_);
   core::refuse("{}: {} = {}: {}", place, key_, printable(value, 50), problem);
 }
 

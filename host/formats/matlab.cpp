@@ -25,9 +25,10 @@ const SharedLibrary& matio() {
 std::mutex matio_mutex;
 bool matio_complained = false;
 
-void note_complaint(int level, char* /*message*/) {
+/// The message is a `char*` in older versions of matio, and a `const char*` in newer ones.
+constexpr auto kNoteComplaint = [](int level, auto /*message*/) {
   matio_complained = matio_complained || level <= MATIO_LOG_LEVEL_WARNING;
-}
+};
 
 using Variable = std::unique_ptr<matvar_t, void (*)(matvar_t*)>;
 
@@ -56,7 +57,7 @@ class MatlabFile {
  public:
   MatlabFile(const std::string& path, std::string name)
       : lock_(matio_mutex), name_(std::move(name)), file_(nullptr, GFRA_MATIO(Mat_Close)) {
-    GFRA_MATIO(Mat_LogInitFunc)("gfra", note_complaint);
+    GFRA_MATIO(Mat_LogInitFunc)("gfra", kNoteComplaint);
     matio_complained = false;
     file_.reset(GFRA_MATIO(Mat_Open)(path.c_str(), MAT_ACC_RDONLY));
     if (!file_) damaged();

@@ -48,13 +48,13 @@ std::string toml_key(const std::string& key) {
   const auto bare = [](unsigned char c) {
     return c < 0x80 && (std::isalnum(c) != 0 || c == '_' || c == '-');
   };
-  return !key.empty() && std::ranges::all_of(key, bare) ? key : to_json(key);
+  return !key.empty() && std::ranges::all_of(key, bare) ? key : json_text(key);
 }
 
 std::string inline_toml(const Json& value) {
   if (value.is_number_float() && !std::isfinite(value.get<double>()))
     return fmt::format("{}", value.get<double>());
-  if (!value.is_structured()) return to_json(value);
+  if (!value.is_structured()) return json_text(value);
   std::string text;
   for (const auto& item : value.items()) {
     text += text.empty() ? "" : ", ";

@@ -180,7 +180,8 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
   const auto drop = [](const ComparisonRow& row) {
     return row.with_power_error ? row.figures.normalized_throughput.mean - row.with_power_error->mean : 0;
   };
-  if (const ComparisonRow& worst = *std::ranges::max_element(rows, {}, drop); worst.with_power_error)
+  if (const ComparisonRow& worst = *std::ranges::max_element(rows, {}, drop);
+      worst.with_power_error && comparison.warns_if_fragile)
     warn_if_fragile(scenario, worst.method, worst.figures.normalized_throughput.mean,
                     worst.with_power_error->mean, runtime.monitor);
   return rows;

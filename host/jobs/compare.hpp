@@ -17,6 +17,7 @@ struct CompareRequest {
   u64 draws = 1;
   JobSettings settings = {};
   std::vector<GivenAllocation> allocations = {};  ///< Those that `methods` does not name come last.
+  bool warns_if_fragile = true;                   ///< If some allocation rests on exact powers.
 };
 
 struct ComparisonRow {

@@ -1,6 +1,9 @@
 #include "host/jobs/contenders.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
+#include <map>
 
 #include "host/base/error.hpp"
 #include "host/methods/optimum/optimum.hpp"
@@ -49,14 +52,20 @@ MethodList list_methods(const Scenario& scenario, const CompareRequest& comparis
     if (comparison.draws > 1 && !given.follows_draws) warn_if_draws_differ(scenario, given.name, monitor);
   }
   MethodList listed;
+  std::map<std::string, std::vector<std::string>> left_out;  // By the reason.
   for (const std::string& name : wanted) {
     const Contender contender = find_contender(name, comparison, "--methods");
     const std::string why_not_applicable = contender.why_not_applicable(scenario);
     if (why_not_applicable.empty()) {
       listed.add(contender);
     } else {
-      monitor.warn(fmt::format("{}: {} is left out: {}", scenario.name, name, why_not_applicable));
+      left_out[why_not_applicable].push_back(name);
     }
+  }
+  for (const auto& [why, names] : left_out) {
+    const std::string said =
+        fmt::format("{} {} left out: {}", fmt::join(names, ", "), names.size() == 1 ? "is" : "are each", why);
+    monitor.warn_once(said, scenario.name, scenario.name + ": " + said);
   }
   listed.shown = listed.methods.size();
   return listed;

@@ -1,6 +1,7 @@
 #include "host/jobs/given_allocation.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
@@ -18,12 +19,19 @@ GivenAllocation allocation_in_file(std::string name, const fs::path& path, Monit
             },
             true};
   }
-  // It is read only once, since it may be a pipe. The job asks for the first draw before it starts any
-  // thread.
-  auto read = std::make_shared<std::optional<Allocation>>();
-  return {std::move(name), [path, read, &monitor](const Scenario& scenario, u64 /*draw*/) {
-            if (!*read) *read = read_allocation(path, scenario, monitor);
-            return **read;
+  // It may be a pipe, so its bytes are kept for the next scenario. The job asks for a scenario's first draw
+  // before it starts any thread.
+  struct Read {
+    std::optional<std::string> bytes;
+    std::map<std::string, Allocation> by_scenario;
+  };
+  return {std::move(name),
+          [path, read = std::make_shared<Read>(), &monitor](const Scenario& scenario, u64 /*draw*/) {
+            if (!read->bytes) read->bytes = ByteSource(path, monitor).read_all();
+            if (!read->by_scenario.contains(scenario.name))
+              read->by_scenario.emplace(
+                  scenario.name, read_allocation(ByteSource(path.string(), *read->bytes), scenario, monitor));
+            return read->by_scenario.at(scenario.name);
           }};
 }
 
@@ -43,10 +51,12 @@ void check_allocation_name(const std::string& name, std::span<const std::string>
 void warn_if_draws_differ(const Scenario& scenario, const std::string& name, Monitor& monitor) {
   const Scenario next = redrawn(scenario, 1);
   if (next.coefficients == scenario.coefficients && next.mean_gains == scenario.mean_gains) return;
-  monitor.warn(fmt::format(
-      "{}: each draw has another channel, which the methods adapt to and the one allocation {} cannot; "
-      "use one draw, or give an allocation for each, with {} in its file's name",
-      scenario.name, shown(name), kDrawPlaceholder));
+  monitor.warn_once(
+      "one allocation for all draws", scenario.name,
+      fmt::format(
+          "{}: each draw has another channel, which the methods adapt to and the one allocation {} cannot; "
+          "use one draw, or give an allocation for each, with {} in its file's name",
+          scenario.name, shown(name), kDrawPlaceholder));
 }
 
 }  // namespace gfra::core

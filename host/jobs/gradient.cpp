@@ -39,7 +39,7 @@ GradientResult run_job(const Scenario& scenario, const GradientRequest& request,
                               ? "it is for one copy of each packet; give slots or slot_probabilities"
                               : find_method("adagrad", "").why_not_applicable(scenario);
   if (!why.empty()) refuse("{}: the smoothed gradient does not apply: {}", scenario.name, why);
-  if (!scenario.papers_receiver() || scenario.power_error_db != 0)
+  if (!scenario.papers_model())
     runtime.monitor.warn(
         scenario.name +
         ": the smoothed gradient is of the paper's model, with its receiver and exact powers");

@@ -67,7 +67,8 @@ void warn_if_fragile(const Scenario& scenario, const std::string& subject, doubl
                      double with_power_error, Monitor& monitor) {
   constexpr double kMuchLower = 0.05;
   if (share - with_power_error < kMuchLower) return;
-  monitor.warn(
+  monitor.warn_once(
+      "exact powers", scenario.name,
       fmt::format("{}: {} rests on exact powers: with 1 dB of power error it delivers {:.2f}, not {:.2f}; "
                   "set power_error_db to plan for a real radio",
                   scenario.name, subject, with_power_error, share));

@@ -1,5 +1,7 @@
 #include "host/logs/log_rows.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "host/base/error.hpp"

@@ -1,5 +1,7 @@
 #include "host/logs/log_times.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <cmath>
 

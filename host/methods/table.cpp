@@ -118,12 +118,10 @@ MethodResult run_method(const Method& method, const MethodContext& context) {
   }
   const Scenario& scenario = context.scenario;
   std::optional<Scenario> simplified;
-  if (method.receiver_use == ReceiverUse::trains_on_mrc &&
-      !(scenario.papers_receiver() && scenario.power_error_db == 0)) {
-    context.runtime.monitor.warn(
-        fmt::format("{}: {} trains on the paper's model, with its receiver and exact powers, and is scored "
-                    "on this scenario's",
-                    scenario.name, method.name));
+  if (method.receiver_use == ReceiverUse::trains_on_mrc && !scenario.papers_model()) {
+    context.runtime.monitor.warn_once(
+        "training on the paper's model", scenario.name,
+        scenario.name + ": Algorithm 1 trains on the paper's model, but is scored on this one");
     simplified = as_in_paper(scenario);
   }
   MethodResult result = method.run(simplified ? context.on(*simplified) : context);

@@ -1,6 +1,7 @@
 // A scenario as it was understood.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <numeric>

@@ -198,6 +198,22 @@ Output comparison_output(std::span<const ComparisonRow> rows, const CompareReque
   return output;
 }
 
+std::string comparison_summary(std::span<const ComparisonRow> rows) {
+  Table table;
+  const Table tidy = comparison_table(rows);
+  for (const TableCell& method : tidy.distinct("method")) {
+    table.add_row().set("method", method);
+    for (const TableCell& scenario : tidy.distinct("scenario")) {
+      const auto row = std::ranges::find_if(rows, [&](const ComparisonRow& each) {
+        return each.method == method.text && each.scenario == scenario.text;
+      });
+      table.set(printable(scenario.text) + " ",
+                row == rows.end() ? "-" : brief_text(row->figures.normalized_throughput, 3));
+    }
+  }
+  return table.text();
+}
+
 Table curve_table(std::span<const CurvePoint> points, const std::string& x, const std::string& method,
                   const Scenario& scenario) {
   Table table;

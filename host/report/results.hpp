@@ -20,6 +20,8 @@ Json estimate_json(Estimate estimate);
 
 Output allocation_output(const Scenario& scenario, const ScoredAllocation& result);
 Output description_output(const Scenario& scenario);
+/// Normalised throughput alone: a row for each method, and a column for each scenario.
+std::string comparison_summary(std::span<const ComparisonRow> rows);
 Output comparison_output(std::span<const ComparisonRow> rows, const CompareRequest& comparison);
 /// `x` heads the points' own column.
 Table curve_table(std::span<const CurvePoint> points, const std::string& x, const std::string& method,
@@ -40,5 +42,9 @@ struct SweepTables {
 /// leaves them to whoever sees the whole sweep done, so that no part is taken for the whole.
 SweepTables write_sweep_tables(const fs::path& root, const Manifest& manifest, const UnitResults& known,
                                bool even_if_incomplete, Monitor& monitor);
+
+/// For the libraries: runs a sweep in this process and writes its tables. Throws if it is stopped or a piece
+/// fails.
+SweepTables run_sweep_alone(const Sweep& sweep, const fs::path& folder, Shard shard, Runtime runtime);
 
 }  // namespace gfra::core

@@ -1,5 +1,6 @@
 #include "host/formats/output_file.hpp"
 #include "host/report/results.hpp"
+#include "host/sweep/run.hpp"
 
 namespace gfra::core {
 namespace {
@@ -59,6 +60,16 @@ SweepTables write_sweep_tables(const fs::path& root, const Manifest& manifest, c
   tables.file = root / "results.csv";
   write_output(tables.file, tables.results.csv());
   write_output(root / "timings.csv", tables.timings.csv());
+  return tables;
+}
+
+SweepTables run_sweep_alone(const Sweep& sweep, const fs::path& folder, Shard shard, Runtime runtime) {
+  const std::optional<SweepOutcome> outcome =
+      run_sweep({[&] { return sweep; }, folder, shard}, nullptr, runtime);
+  if (!outcome || outcome->stopped) throw Interrupted();
+  SweepTables tables =
+      write_sweep_tables(folder, outcome->manifest, outcome->results, shard.count == 1, runtime.monitor);
+  outcome->require_no_failures(false);
   return tables;
 }
 

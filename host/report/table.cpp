@@ -1,5 +1,7 @@
 #include "host/report/table.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "host/base/error.hpp"

@@ -11,6 +11,7 @@ namespace gfra::core {
 
 /// Reads either format and checks it against the scenario, matching devices by id where both have ids.
 Allocation read_allocation(const fs::path& path, const Scenario& scenario, Monitor& monitor);
+Allocation read_allocation(ByteSource source, const Scenario& scenario, Monitor& monitor);
 Allocation read_allocation(const Document& document, const Scenario& scenario, Monitor& monitor);
 
 /// A CSV allocation as the document that its JSON form would be.

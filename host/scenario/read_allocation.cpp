@@ -31,7 +31,7 @@ std::vector<u32> rows_in_file(const Field& ids, const Scenario& scenario, Monito
   std::vector<std::string> texts;
   std::unordered_set<std::string> listed;
   for (const Field& id : ids.one_or_more()) {
-    texts.push_back(id.json().is_number_integer() ? to_json(id.json()) : id.text());
+    texts.push_back(id.json().is_number_integer() ? json_text(id.json()) : id.text());
     if (!listed.insert(texts.back()).second) id.refuse("is listed twice; keep one");
   }
   // An allocation for a log is made for its very devices, so there is nothing to guess.
@@ -83,14 +83,16 @@ void check_powers(const Field& root, std::span<const double> powers, const Scena
       off_steps.push_back(device);
   }
   if (!off_steps.empty()) {
-    monitor.warn(
+    monitor.warn_once(
+        "steps in " + root["powers"].origin().place, scenario.name,
         fmt::format("{}: powers: {} off the steps of power_step_db = {:g}, and used as given (device {} has "
                     "{:g}, and the next step up is {:g})",
                     root["powers"].origin().place, off_steps.size(), scenario.power_step_db, off_steps[0],
                     powers[off_steps[0]], scenario.round_up_to_step(powers[off_steps[0]])));
   }
   if (outside.empty()) return;
-  monitor.warn(
+  monitor.warn_once(
+      "limits in " + root["powers"].origin().place, scenario.name,
       fmt::format("{}: powers: {} outside the scenario's limits, and used as given (device {} has {:g}, and "
                   "may have {:g} to max_power = {:g})",
                   root["powers"].origin().place, outside.size(), outside[0], powers[outside[0]],
@@ -200,7 +202,12 @@ Allocation read_allocation(const Document& document, const Scenario& scenario, M
 }
 
 Allocation read_allocation(const fs::path& path, const Scenario& scenario, Monitor& monitor) {
-  LineReader lines{ByteSource(path, monitor)};
+  return read_allocation(ByteSource(path, monitor), scenario, monitor);
+}
+
+Allocation read_allocation(ByteSource source, const Scenario& scenario, Monitor& monitor) {
+  const fs::path path = source.name();
+  LineReader lines{std::move(source)};
   std::string start;
   for (const std::string& line : lines.peek_lines(CsvReader::kHeaderLines))
     start += trimmed(line).substr(0, 1);

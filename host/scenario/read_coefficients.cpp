@@ -1,5 +1,7 @@
 // A channel's coefficients: listed in the scenario, or in a file whose axes and columns may be in any order.
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <numbers>
 #include <numeric>

@@ -28,7 +28,7 @@ void read_filters(const Field& table, const std::string& prefix, std::vector<Row
     for (const Field& value : table[key].one_or_more()) {
       if (value.json().is_structured())
         value.refuse("must be a text, a number, true or false, or a list of them");
-      filter.values.push_back(value.is_text() ? value.text() : to_json(value.json()));
+      filter.values.push_back(value.is_text() ? value.text() : json_text(value.json()));
     }
     filters.push_back(std::move(filter));
   }
@@ -82,8 +82,8 @@ std::shared_ptr<const PacketLog> fetch(const Field& activity, Monitor& monitor, 
   key["log"] = Json::array();
   for (const fs::path& source : request.sources) key["log"].push_back(source.string());
   const std::scoped_lock lock(cache->mutex);
-  if (cache->request != to_json(key)) cache->log = fetch(activity, monitor, nullptr);
-  cache->request = to_json(key);
+  if (cache->request != json_text(key)) cache->log = fetch(activity, monitor, nullptr);
+  cache->request = json_text(key);
   return cache->log;
 }
 

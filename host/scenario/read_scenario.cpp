@@ -1,5 +1,7 @@
 #include "host/scenario/read_scenario.hpp"
 
+#include <fmt/ranges.h>
+
 #include "host/base/limits.hpp"
 #include "host/base/units.hpp"
 #include "host/base/version.hpp"

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "host/base/limits.hpp"
+#include "host/base/strings.hpp"
 #include "host/base/units.hpp"
 #include "host/statistics/quantiles.hpp"
 #include "kernels/model/smoothed/exp.hpp"
@@ -56,6 +57,15 @@ Scenario as_in_paper(Scenario scenario) {
   scenario.repetition = {};
   scenario.power_error_db = 0;
   return scenario;
+}
+
+void warn_of(const Scenario& scenario, const std::string& subject, Monitor& monitor) {
+  std::map<std::string, int> times_given;
+  for (const std::string& warning : scenario.warnings) {
+    std::string topic = warning.starts_with(scenario.name) ? warning.substr(scenario.name.size()) : warning;
+    std::erase_if(topic, [](char c) { return is_digit(c) || c == '.' || c == '-' || c == '+' || c == 'e'; });
+    monitor.warn_once(topic + std::to_string(times_given[topic]++), subject, warning);
+  }
 }
 
 }  // namespace gfra::core

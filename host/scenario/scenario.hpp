@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "host/base/monitor.hpp"
 #include "host/logs/packet_log.hpp"
 #include "host/scenario/allocation.hpp"
 #include "host/scenario/traffic.hpp"
@@ -136,6 +137,8 @@ struct Scenario {
     return has_powers() && !uses_mmse() && receiver.cancellation == Cancellation::ordered &&
            receiver.residual == 0 && !repetition.rounds;
   }
+  /// The paper's receiver and exact powers: what its algorithms train on.
+  [[nodiscard]] bool papers_model() const { return papers_receiver() && power_error_db == 0; }
   /// A device arrives with the same signal in every frame.
   [[nodiscard]] bool fixed_signals() const { return fixed_channel() && power_error_db == 0; }
   /// The paper's receiver on fixed signals, where one can work out just what power a packet needs.
@@ -169,5 +172,9 @@ Scenario as_in_paper(Scenario scenario);
 
 /// The same scenario, `draws` channel draws further on.
 Scenario redrawn(Scenario scenario, u64 draws);
+
+/// Gives the scenario's warnings, as being about `subject`. Those of several scenarios or points that differ
+/// only in their names and numbers have one topic.
+void warn_of(const Scenario& scenario, const std::string& subject, Monitor& monitor);
 
 }  // namespace gfra::core

@@ -1,3 +1,5 @@
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "host/base/error.hpp"
@@ -61,7 +63,7 @@ Json law_json(const CopyLaw& law) {
 std::string allocation_json(const Allocation& allocation, const Scenario& scenario, const Json& origin) {
   std::string text = fmt::format("{{\n  \"format\": {},\n  \"version\": \"{}\",\n", kFormat, kVersion);
   const auto add = [&](const char* key, const Json& value) {
-    text += fmt::format("  \"{}\": {},\n", key, to_json(value));
+    text += fmt::format("  \"{}\": {},\n", key, json_text(value));
   };
   if (!origin.empty()) add("origin", origin);
   if (scenario.log) add("device_ids", scenario.log->device_ids);
@@ -79,7 +81,7 @@ std::string allocation_json(const Allocation& allocation, const Scenario& scenar
   } else {
     text += "  \"slot_probabilities\": [";
     for (u32 device = 0; device < allocation.devices(); ++device)
-      text += (device == 0 ? "\n    " : ",\n    ") + to_json(allocation.row(device));
+      text += (device == 0 ? "\n    " : ",\n    ") + json_text(allocation.row(device));
     text += "\n  ],\n";
   }
   if (scenario.powers_in_dbm) {

@@ -1,13 +1,8 @@
 #include "host/sweep/cluster.hpp"
 
-#include <dlfcn.h>
-#include <fmt/format.h>
-
 #include <atomic>
 #include <list>
 #include <thread>
-
-#include "host/sweep/launcher.hpp"
 
 namespace gfra::core {
 namespace {
@@ -64,26 +59,6 @@ class RemoteJobs : public JobSource {
 };
 
 }  // namespace
-
-std::unique_ptr<Transport> join_ranks() {
-  const unsigned launched = launched_ranks();
-  if (launched == 1) return nullptr;
-  const auto fail = [&](const std::string& why) {
-    return std::runtime_error(fmt::format(
-        "started as {} ranks, but {}. Each would run the whole sweep, so none does. Start one process, or "
-        "give each a --shard I/N",
-        launched, why));
-  };
-  if (std::string_view(GFRA_MPI_MODULE).empty()) throw fail("this build has no MPI");
-  void* const module = dlopen(GFRA_MPI_MODULE, RTLD_NOW | RTLD_GLOBAL);  // Global, for MPI's own plug-ins.
-  if (module == nullptr) throw fail(fmt::format("MPI could not be loaded ({})", dlerror()));
-  const auto open = reinterpret_cast<decltype(&gfra_open_transport)>(dlsym(module, "gfra_open_transport"));
-  std::unique_ptr<Transport> transport(open != nullptr ? open() : nullptr);
-  if (!transport) throw fail("this MPI does not allow threads");
-  if (transport->ranks().size != launched)
-    throw fail("MPI does not join them (under Slurm, try srun --mpi=pmix, or mpirun)");
-  return transport;
-}
 
 void announce(Transport& transport, StartOrder order) {
   for (unsigned rank = 1; rank < transport.ranks().size; ++rank)

@@ -9,9 +9,6 @@
 
 namespace gfra::core {
 
-/// Null for a process that runs alone. Throws if it is one of several and cannot reach the others.
-std::unique_ptr<Transport> join_ranks();
-
 /// What rank 0 tells the others once it has checked the sweep and claimed the folder.
 enum class StartOrder : std::uint8_t { do_not_start, one_at_a_time, concurrent };
 void announce(Transport& transport, StartOrder order);

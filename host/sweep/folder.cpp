@@ -28,7 +28,7 @@ std::string manifest_text(const Manifest& manifest) {
                       {"draws", manifest.grid.draws},
                       {"shards", manifest.shards},
                       {"powers_in_dbm", manifest.powers_in_dbm}};
-  return to_json(document, 2) + "\n";
+  return json_text(document, 2) + "\n";
 }
 
 /// A user's name for an allocation may hold anything, so all but the plainest characters are escaped.
@@ -163,10 +163,10 @@ void Folder::describe_point(const Sweep& sweep, u64 point) const {
           " ";
     commands[method] = "gfra compare scenario.toml " + flags + flags_of(sweep, point);
   }
-  const std::string text = to_json({{"format", kFormat},
-                                    {"settings", with_infinity_as_text(grid_.settings(point))},
-                                    {"rerun", commands}},
-                                   2) +
+  const std::string text = json_text({{"format", kFormat},
+                                      {"settings", with_infinity_as_text(grid_.settings(point))},
+                                      {"rerun", commands}},
+                                     2) +
                            "\n";
   if (read_bytes(folder / "point.json") == text) return;
   make_folder(folder);
@@ -204,7 +204,7 @@ void Folder::save_result(Unit unit, const UnitResult& result) const {
                       {"backend", result.backend},   {"host", result.host},
                       {"seconds", result.seconds},   {"gpu_share", result.gpu_share},
                       {"shares", result.shares}};
-  replace_file(unit_file(unit, "result.json"), to_json(document) + "\n");
+  replace_file(unit_file(unit, "result.json"), json_text(document) + "\n");
   remove_checkpoint(unit, Progress::kStage);
 }
 

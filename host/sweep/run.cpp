@@ -1,6 +1,7 @@
 #include "host/sweep/run.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 #include <thread>
@@ -85,7 +86,9 @@ struct Preparation {
       monitor.progress_or_stop("preparing the folder", point, sweep.grid.points());
       if (!survey.failures[point].empty()) {
         outcome.failures.push_back(sweep.grid.label(point) + ": " + survey.failures[point]);
-        if (!run.dry_run) monitor.warn("will not run " + outcome.failures.back());
+        if (!run.dry_run)
+          monitor.warn_once("a point that cannot run", sweep.grid.label(point),
+                            "will not run " + outcome.failures.back());
       } else if (!run.dry_run) {
         folder.describe_point(sweep, point);
         remove_stale_drafts(folder.point_folder(point));

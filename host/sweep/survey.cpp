@@ -67,7 +67,7 @@ PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) 
       if (sweep.grid.points() == 1) throw;
       survey.failures[point] = error.what();
     }
-    for (const std::string& warning : scenario.warnings) monitor.warn(warning);
+    warn_of(scenario, sweep.grid.axes.empty() ? scenario.name : sweep.grid.label(point), monitor);
     if (survey.failures[point].empty()) survey_allocations(sweep, point, scenario, survey, part);
   }
   for (std::size_t method = 0; method < reasons.size(); ++method) {

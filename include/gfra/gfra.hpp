@@ -110,6 +110,14 @@ struct ComparisonRow {
   std::optional<Estimate> with_power_error = {};
 };
 
+/// One method at one point of a sweep's grid.
+struct SweepRow {
+  std::map<std::string, std::string>
+      settings;  ///< Each of the grid's keys, with its value as results.csv has it.
+  std::string method;
+  std::map<std::string, Estimate> estimates;  ///< By their columns' names, such as "packet_loss".
+};
+
 GFRA_API Result evaluate(const Scenario& scenario, const Allocation& allocation, const Options& options = {});
 
 /// `method` is a name that the command line takes.
@@ -120,6 +128,11 @@ GFRA_API Allocation optimize(const Scenario& scenario, const std::string& method
 GFRA_API std::vector<ComparisonRow> compare(const Scenario& scenario,
                                             const std::vector<std::string>& methods = {},
                                             const Options& options = {});
+
+/// Runs a sweep's file in `folder`, or carries on with what is there, and returns the rows of its
+/// results.csv. A budget, a seed, draws or training that `options` sets takes the place of the file's.
+GFRA_API std::vector<SweepRow> sweep(const std::string& file, const std::string& folder,
+                                     const Options& options = {});
 
 /// Lowers powers without losing a packet. The channel must be fixed.
 GFRA_API Allocation cleanup(const Scenario& scenario, const Allocation& allocation);

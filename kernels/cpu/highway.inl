@@ -202,8 +202,8 @@ GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
 
 /// One Philox round on wide lanes: MulEven reads the low halves, so nothing is masked or shuffled.
 GFRA_LANES void philox_round(hn::Vec<WideTag> (&x)[4], const u32 (&keys)[2]) {
-  const auto first = hn::MulEven(hn::BitCast(WordTag(), x[0]), hn::Set(WordTag(), 0xD2511F53));
-  const auto second = hn::MulEven(hn::BitCast(WordTag(), x[2]), hn::Set(WordTag(), 0xCD9E8D57));
+  const auto first = hn::MulEven(hn::BitCast(WordTag(), x[0]), hn::Set(WordTag(), kPhiloxFirstFactor));
+  const auto second = hn::MulEven(hn::BitCast(WordTag(), x[2]), hn::Set(WordTag(), kPhiloxThirdFactor));
   x[0] = hn::Xor3(hn::ShiftRight<32>(second), x[1], hn::BitCast(WideTag(), hn::Set(WordTag(), keys[0])));
   x[2] = hn::Xor3(hn::ShiftRight<32>(first), x[3], hn::BitCast(WideTag(), hn::Set(WordTag(), keys[1])));
   x[1] = second;

@@ -28,9 +28,12 @@ Card open_card(int ordinal) {
   cudaDeviceProp properties{};
   check(cudaGetDeviceProperties(&properties, ordinal), "reading a card's properties");
   check(cudaSetDevice(ordinal), "opening a card");
-  const std::string name = std::string(properties.name) + " (sm_" + std::to_string(properties.major) +
-                           std::to_string(properties.minor) + ")";
-  if (const std::string why = why_no_kernels(); !why.empty()) throw std::runtime_error(name + ": " + why);
+  const std::string number = std::to_string(properties.major) + std::to_string(properties.minor);
+  const std::string name = std::string(properties.name) + " (sm_" + number + ")";
+  if (const std::string why = why_no_kernels(); !why.empty()) {
+    throw std::runtime_error(name + ": " + why + "; rebuild with -DCMAKE_CUDA_ARCHITECTURES=" + number +
+                             (properties.major == 7 && properties.minor < 5 ? ", which needs CUDA 12" : ""));
+  }
   return {ordinal, name, static_cast<u32>(properties.multiProcessorCount)};
 }
 
@@ -54,6 +57,7 @@ Survey survey(Share share) {
     try {
       found.cards.push_back(backend_on(open_card(ordinal)));
     } catch (const std::runtime_error& error) {
+      found.passed_over = true;
       found.problems.push_back("GPU " + std::to_string(ordinal) + ": " + error.what());
     }
   }

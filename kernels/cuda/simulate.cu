@@ -228,8 +228,7 @@ std::string why_no_kernels() {
       cudaFuncGetAttributes(&attributes, reinterpret_cast<const void*>(simulate_frames));
   if (status == cudaSuccess) return {};
   static_cast<void>(cudaGetLastError());  // Clears it, so that the next card is not blamed.
-  return std::string("this build has no code that the card can run (") + cudaGetErrorString(status) +
-         "); build with its number in CMAKE_CUDA_ARCHITECTURES";
+  return std::string("this build has no code that the card can run (") + cudaGetErrorString(status) + ")";
 }
 
 }  // namespace gfra::core::cuda

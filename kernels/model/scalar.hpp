@@ -6,14 +6,6 @@
 // converted are below 2^31, and a multiply is fused with an add only where the source says `fma`.
 #pragma once
 
-#ifdef __CUDA_ARCH__
-// The high half of a product is one instruction, which saves taking a 64-bit product apart.
-#define R123_USE_64BIT 0
-#define R123_USE_MULHILO32_MULHI_INTRIN 1
-#define R123_MULHILO32_MULHI_INTRIN __umulhi
-#endif
-#include <Random123/philox.h>
-
 #include <cmath>
 
 #include "kernels/model/receiver/ranked_slot.hpp"
@@ -106,12 +98,27 @@ GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
   return keep ? 1 : 0;
 }
 
-/// Philox4x32-10, in place. On a GPU the round keys are then constants, and take no registers.
+/// The high half of a product. On a GPU that is one instruction, which saves taking a 64-bit product apart.
+GFRA_LANES u32 high_product(u32 a, u32 b) {
+#ifdef __CUDA_ARCH__
+  return __umulhi(a, b);
+#else
+  return static_cast<u32>((u64{a} * b) >> 32);
+#endif
+}
+
+/// Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), in place. On a GPU the round keys are then constants,
+/// and take no registers.
 GFRA_LANES void philox(const Stream& stream, Word (&words)[4]) {
-  philox4x32_ctr_t state = {{words[0], words[1], words[2], words[3]}};
   GFRA_UNROLL
-  for (const auto& keys : stream.round_keys) state = philox4x32_R(1, state, {{keys[0], keys[1]}});
-  for (int i = 0; i < 4; ++i) words[i] = state.v[i];
+  for (const auto& keys : stream.round_keys) {
+    const u32 first = words[0];
+    const u32 third = words[2];
+    words[0] = high_product(kPhiloxThirdFactor, third) ^ words[1] ^ keys[0];
+    words[1] = kPhiloxThirdFactor * third;
+    words[2] = high_product(kPhiloxFirstFactor, first) ^ words[3] ^ keys[1];
+    words[3] = kPhiloxFirstFactor * first;
+  }
 }
 
 #include "kernels/model/frame_model.inl"

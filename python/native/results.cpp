@@ -77,12 +77,7 @@ nb::object run_sweep(core::Sweep sweep, const fs::path& folder, nb::handle keys,
   core::SweepTables tables;
   watch(watcher, core::read_job_options(root), [&](core::Runtime runtime) {
     core::store_arrays(sweep.scenario, folder / "inputs");
-    const std::optional<core::SweepOutcome> outcome =
-        core::run_sweep({[&] { return sweep; }, folder, shard}, nullptr, runtime);
-    if (!outcome || outcome->stopped) throw core::Interrupted();
-    tables = core::write_sweep_tables(folder, outcome->manifest, outcome->results, shard.count == 1,
-                                      runtime.monitor);
-    outcome->require_no_failures(false);
+    tables = core::run_sweep_alone(sweep, folder, shard, runtime);
   });
   return to_python(tables.results);
 }

@@ -1,7 +1,8 @@
 #include "python/native/watch.hpp"
 
 #include <future>
-#include <set>
+
+#include "host/base/warning_filter.hpp"
 
 namespace gfra::python {
 namespace {
@@ -12,7 +13,13 @@ class Mailbox : public core::Monitor {
   void warn(const std::string& message) override {
     constexpr std::size_t kMostWarnings = 100;
     const std::scoped_lock lock(mutex_);
-    if (seen_.size() < kMostWarnings && seen_.insert(message).second) warnings_.push_back(message);
+    if (given_ < kMostWarnings && filter_.is_new(message)) {
+      ++given_;
+      warnings_.push_back(message);
+    }
+  }
+  void warn_once(const std::string& topic, const std::string& subject, const std::string& message) override {
+    if (filter_.is_new(topic, subject)) warn(message);
   }
   void progress(std::string_view task, double share_done) override {
     const std::scoped_lock lock(mutex_);
@@ -40,7 +47,8 @@ class Mailbox : public core::Monitor {
 
  private:
   std::mutex mutex_;
-  std::set<std::string> seen_;
+  core::WarningFilter filter_;
+  std::size_t given_ = 0;
   std::vector<std::string> warnings_;
   std::string task_;
   double share_done_ = 0;

@@ -1,6 +1,11 @@
 // The public API, through the shared library alone.
 
 #include <gtest/gtest.h>
+#include <unistd.h>
+
+#include <cmath>
+#include <filesystem>
+#include <fstream>
 
 #include <gfra/gfra.hpp>
 
@@ -51,6 +56,23 @@ TEST(Api, ProgressCanCancel) {
   EXPECT_THROW(gfra::optimize(scenario, "search", options), gfra::Cancelled);
   EXPECT_THROW(gfra::compare(scenario, {}, options), gfra::Cancelled);
   EXPECT_EQ(calls, 9);
+}
+
+TEST(Api, Sweeps) {
+  const std::filesystem::path folder = testing::TempDir() + "gfra-sweep-" + std::to_string(getpid());
+  std::filesystem::create_directories(folder);
+  std::ofstream(folder / "s.toml")
+      << "scenario = 'irsa'\nmethods = ['slotted-aloha']\ngrid.slots = [100, 400]";
+  const std::vector<gfra::SweepRow> rows =
+      gfra::sweep(folder / "s.toml", folder / "out", {.frames = 20'000, .threads = 1});
+  ASSERT_EQ(rows.size(), 2);
+  EXPECT_EQ(rows[1].settings.at("slots"), "400");
+  EXPECT_EQ(rows[1].method, "slotted-aloha");
+  EXPECT_NEAR(rows[1].estimates.at("packet_loss").mean, 1 - std::pow(1 - 1.0 / 400, 139), 2e-3);
+  EXPECT_TRUE(std::filesystem::exists(folder / "out/results.csv"));
+  EXPECT_THROW(gfra::sweep(folder / "s.toml", folder / "out", {.frames = 5}), gfra::InputError);
+  EXPECT_THROW(gfra::sweep(folder / "s.toml", folder / "other", {.exact = true}), gfra::InputError);
+  std::filesystem::remove_all(folder);
 }
 
 }  // namespace

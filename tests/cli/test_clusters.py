@@ -37,7 +37,23 @@ class Clusters(ProgramTest):
             self.gfra(f"sweep s.toml -o shell{index}", env=step | more)
             self.assertEqual(self.read(f"shell{index}/results.csv"), expected)
         as_task = ["sh", "-c", 'SLURM_TASK_PID=$$ exec "$@"', "sh"]
-        self.assertIn("4 ranks", self.gfra("sweep s.toml -o task", 1, before=as_task, env=step))
+        self.assertIn("shard 0/4 is done", self.gfra("sweep s.toml -o task", before=as_task, env=step))
+
+    def test_tasks_that_mpi_cannot_join_share_the_folder(self):
+        expected = self.unbroken()
+        # Open MPI takes these for an srun with no PMI that it knows, and ends the process.
+        step = {"SLURM_STEP_NUM_TASKS": "3", "SLURM_JOBID": "7", "SLURM_STEPID": "0", "SLURM_NODELIST": "here"}
+        as_task = ["sh", "-c", 'SLURM_TASK_PID=$$ exec "$@"', "sh"]
+        tasks = [
+            self.start("sweep s.toml -o out", before=as_task, env=os.environ | step | {"SLURM_PROCID": str(rank)})
+            for rank in range(3)
+        ]
+        said = "".join(task.communicate()[1] for task in tasks)
+        self.assertEqual([task.returncode for task in tasks], [0, 0, 0], said)
+        self.assertRegex(said, r"\Agfra: .*MPI.*, so the 3 tasks share the sweep through its folder\n\Z")
+        self.assertEqual(self.read("out/results.csv"), expected)
+        nameless = os.environ | {"OMPI_COMM_WORLD_SIZE": "2"}
+        self.assertIn("--shard", self.gfra("sweep s.toml -o lost", 1, env=nameless))
 
     @unittest.skipUnless(len(os.sched_getaffinity(0)) > 1, "needs two cores")
     def test_a_bound_rank_says_so(self):

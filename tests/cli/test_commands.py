@@ -157,3 +157,34 @@ class Commands(ProgramTest):
         )
         self.assertIn("set power_error_db", err)
         self.assertNotIn("with_power_error", self.result("optimize paper-4-hard --set power_error_db=1 -o a.json"))
+
+
+class SaidOnce(ProgramTest):
+    def warnings(self, line):
+        status, _, err = self.run_gfra(line)
+        self.assertEqual(status, 0, err)
+        return [said for said in err.splitlines() if "warning" in said], err
+
+    def test_a_warning_for_several_scenarios_and_methods(self):
+        methods = "adagrad,adagrad-l1,fixed-power"
+        warnings, err = self.warnings(f"compare paper-1 paper-2 --set power_error_db=1 --methods {methods} --frames 99")
+        self.assertEqual(len(warnings), 1, err)
+        self.assertIn("what was said of paper-1 also holds for paper-2", err)
+
+    def test_a_warning_for_several_points(self):
+        self.write("s.toml", "scenario = 'paper-4-fading'\nmethods = ['aloha']\ngrid.max_power = [0.1, 0.2, 0.3]")
+        warnings, err = self.warnings("sweep s.toml -o out --set frames=99")
+        self.assertEqual(len(warnings), 1, err)
+        self.assertIn("also holds for max_power=0.2, max_power=0.3", err)
+
+    def test_a_summary_is_methods_by_scenarios(self):
+        line = "compare paper-1 paper-4-fading --methods aloha,adagrad-cleanup --train-frames 50"
+        table = [row.split() for row in self.gfra(line + " --summary").splitlines()]
+        self.assertEqual([table[0], table[2][-1]], [["method", "paper-1", "paper-4-fading"], "-"])
+        self.assertAlmostEqual(float(table[1][1]), self.result(line)["rows"][0]["normalized_throughput"]["mean"], 3)
+
+    def test_an_allocation_from_a_pipe_serves_every_scenario(self):
+        self.gfra("optimize paper-4 --method greedy -o a.json")
+        line = "compare paper-4 paper-4-hard --methods aloha --json --allocation mine="
+        piped = json.loads(self.gfra(line + "/dev/stdin", feed=self.read("a.json")))
+        self.assertEqual(piped["rows"], json.loads(self.gfra(line + "a.json"))["rows"])

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from support import GFRA, ROOT, ProgramTest
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 ON_A_TINY_BUDGET = """gfra() {
   case $1 in
     sweep) command gfra "$@" --set frames=100 --set effort=0.001 --set train_frames=50 ;;
@@ -65,6 +65,7 @@ class Docs(ProgramTest):
             ROOT / ".ci/run",
             ROOT / "scripts/test",
             ROOT / "scripts/check-install",
+            ROOT / "scripts/check-conda",
             ROOT / "examples/library/CMakeLists.txt",
         ]
         checked = "".join(

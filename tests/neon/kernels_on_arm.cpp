@@ -12,7 +12,8 @@ namespace gfra::core {
 
 // In place of the thread pool.
 unsigned thread_count() { return 1; }
-void parallel_for(std::size_t items, const std::function<void(std::size_t, unsigned)>& body) {
+void parallel_for(std::size_t items, const std::function<void(std::size_t, unsigned)>& body,
+                  unsigned /*most_at_once*/) {
   for (std::size_t item = 0; item < items; ++item) body(item, 0);
 }
 void parallel_slices(std::size_t items, std::size_t grain,

@@ -118,7 +118,8 @@ void validate(const MethodContext& context, const Observer& observer, const Vali
       best = std::max(best, {share(run_method(method, trial).allocation), name});
   }
   if (const double own = share(found.allocation); own < best.first) {
-    context.runtime.monitor.warn(
+    context.runtime.monitor.warn_once(
+        "few frames to learn from", scenario.name,
         fmt::format("{}: {} frames may be too few to learn from: trained on the first {}, search delivers "
                     "{:.3f} of the rest, and {} "
                     "{:.3f}; use more frames, or that baseline",

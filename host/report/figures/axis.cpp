@@ -1,6 +1,7 @@
 #include "host/report/figures/axis.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>

@@ -27,6 +27,9 @@ enum class Role : std::uint8_t {
 };
 
 inline constexpr int kPhiloxRounds = 10;
+/// What a round multiplies the first and the third word by.
+inline constexpr u32 kPhiloxFirstFactor = 0xD2511F53;
+inline constexpr u32 kPhiloxThirdFactor = 0xCD9E8D57;
 
 /// A Philox key with its schedule worked out, so that vector code only has to broadcast it.
 struct Stream {
