@@ -37,6 +37,7 @@ if(EXISTS "$ENV{CONDA_PREFIX}/include/hwy/highway.h")
 endif()
 
 find_package(Threads REQUIRED)
+find_package(Iconv REQUIRED)  # It is part of the C library, but conda has its own.
 gfra_find_package(TBB libtbb-dev)
 gfra_find_package(hwy libhwy-dev)
 gfra_find_package(fmt libfmt-dev)

@@ -34,7 +34,7 @@ target_compile_definitions(gfra_core PUBLIC GFRA_VERSION="${PROJECT_VERSION}")
 target_include_directories(gfra_core SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR} ${BOOST_MATH_INCLUDE_DIR} ${MATIO_INCLUDE_DIR}
                                                     ${ZIP_INCLUDE_DIR})
 target_compile_definitions(gfra_core PRIVATE GFRA_MATIO_LIBRARY="${MATIO_NAME}" GFRA_ZIP_LIBRARY="${ZIP_NAME}")
-target_link_libraries(gfra_core PUBLIC gfra_cpu fmt::fmt nlohmann_json::nlohmann_json 
+target_link_libraries(gfra_core PUBLIC gfra_cpu fmt::fmt nlohmann_json::nlohmann_json Iconv::Iconv
                                 PRIVATE gfra_cuda ZLIB::ZLIB date::date-tz ${CMAKE_DL_LIBS})
 
 gfra_host_library(gfra_commands sweep report cli)

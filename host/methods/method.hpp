@@ -84,7 +84,7 @@ std::span<const Method> methods();
 std::vector<std::string> method_names();
 
 /// `place` says where the name came from, for the error.
-const Method& find_method(const std::string& name, const std::string& place);
+const Method& find_method(std::string_view name, std::string_view place);
 
 /// Refuses a method that does not apply. Powers come back on the scenario's steps.
 MethodResult run_method(const Method& method, const MethodContext& context);

@@ -103,7 +103,7 @@ std::vector<std::string> method_names() {
   return names;
 }
 
-const Method& find_method(const std::string& name, const std::string& place) {
+const Method& find_method(std::string_view name, std::string_view place) {
   const auto found = std::ranges::find(methods(), name, &Method::name);
   if (found == methods().end())
     refuse("{}: no method is called {}; {}", place, shown(name), suggestion(name, method_names()));

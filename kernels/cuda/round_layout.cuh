@@ -38,6 +38,9 @@ struct RoundLayout {
   /// All the shared memory that a block may have, less what the kernel's counters take.
   static constexpr u32 kChipBytes = 45 << 10;
 
+  /// In global memory so many threads interleave their records, a word each, and so fill a sector.
+  static constexpr u32 kInterleaved = 8;
+
   u32 frames;  ///< In a window.
   u32 cells;
   u32 packets;  ///< The most that there is room for, as is the next.
@@ -53,8 +56,8 @@ struct RoundLayout {
     RoundLayout layout(plan, frames, copies, copies);
     double bytes = layout.place_lists(plan, sizeof(u32));
     if (!scalar::decodes_by_peeling(plan))
-      bytes +=
-          sizeof(u32) * (2.0 * copies * layout.record_words + 1.0 * kTileThreads * layout.receiver_words);
+      bytes += sizeof(u32) * (kInterleaved * (1.0 * copies * layout.record_words) +
+                              kTileThreads * (layout.receiver_words + 1.0));
     if (bytes > kMostBytes) throw OutOfCardMemory("a tile of frames holds too many copies for the card");
     layout.bytes = static_cast<u32>(std::ceil(bytes / 128)) * 128;
     return layout;

@@ -258,15 +258,15 @@ class RoundTile {
         size - (scalar::keeps_cancelled(plan_.receiver) ? 0 : decoded) + (due ? 0 : kSettled);
   }
 
-  /// Decodes the listed cells, of up to `size` records each, and empties the list. In global memory threads
-  /// interleave their records, so that accesses coalesce. On the chip each has an odd number of words in a
-  /// row, which keeps them in different banks and makes every field's offset a constant.
+  /// Decodes the listed cells, of up to `size` records each, and empties the list. Each thread, or in
+  /// global memory each few, has an odd number of words in a row. That keeps them in different banks, and
+  /// makes every field's offset a constant.
   __device__ void decode_listed(u32 listed, u32 size) const {
-    const u32 threads = layout_.threads_with_room_for(size);
-    const scalar::Record own =
-        kMemory == Memory::shared
-            ? scalar::Record{words(kRecords) + threadIdx.x * layout_.thread_words(size), 1}
-            : scalar::Record{words(kRecords) + threadIdx.x, threads};
+    constexpr u32 kGroup = kMemory == Memory::shared ? 1 : RoundLayout::kInterleaved;
+    const u32 threads = layout_.threads_with_room_for(size) / kGroup * kGroup;
+    const u32 in_group = threadIdx.x % kGroup;
+    const scalar::Record own{
+        words(kRecords) + (threadIdx.x - in_group) * layout_.thread_words(size) + in_group, kGroup};
     GFRA_NO_UNROLL
     for (u32 item = threadIdx.x; threadIdx.x < threads && item < listed; item += threads)
       decode_cell(indices(kListed)[item], {own, layout_.record_words}, own.from(size * layout_.record_words));
