@@ -17,7 +17,8 @@ dependencies:
   - cxxopts
   - libboost-devel
   - libmatio
-  - libzip
+  - libarchive
+  - libutf8proc
   - howardhinnant_date
   - tzdata
   # Figures.

@@ -48,10 +48,13 @@ gfra_find_header(TOMLPLUSPLUS toml++/toml.h libtomlplusplus-dev)
 gfra_find_header(CXXOPTS cxxopts.hpp libcxxopts-dev)
 gfra_find_header(BOOST_MATH boost/math/special_functions/gamma.hpp libboost-dev)
 gfra_find_header(MATIO matio.h libmatio-dev)
-gfra_find_header(ZIP zip.h libzip-dev)
+gfra_find_header(ARCHIVE archive_entry.h libarchive-dev)
+gfra_find_header(UTF8PROC utf8proc.h libutf8proc-dev)
 gfra_stop_if_any_are_missing()
 
-# matio and libzip are loaded when a file needs them, so the build takes only their headers and their names.
+find_library(UTF8PROC_LIBRARY utf8proc REQUIRED)
+
+# matio and libarchive are loaded when a file needs them, so the build takes only their headers and their names.
 function(gfra_name_loaded_library prefix library)
   find_library(${prefix}_LIBRARY ${library} REQUIRED)
   file(REAL_PATH ${${prefix}_LIBRARY} real_file)
@@ -59,7 +62,7 @@ function(gfra_name_loaded_library prefix library)
   set(${prefix}_NAME ${name} PARENT_SCOPE)
 endfunction()
 gfra_name_loaded_library(MATIO matio)
-gfra_name_loaded_library(ZIP zip)
+gfra_name_loaded_library(ARCHIVE archive)
 
 # There, an MPI from outside is taken only if it is named.
 if(GFRA_MPI AND (NOT GFRA_IN_CONDA OR EXISTS $ENV{CONDA_PREFIX}/include/mpi.h OR MPI_HOME OR DEFINED ENV{MPI_HOME} OR MPI_CXX_COMPILER))

@@ -32,10 +32,10 @@ target_sources(gfra_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp)
 target_compile_options(gfra_core PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize>)  # For the rows of Algorithm 1.
 target_compile_definitions(gfra_core PUBLIC GFRA_VERSION="${PROJECT_VERSION}")
 target_include_directories(gfra_core SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR} ${BOOST_MATH_INCLUDE_DIR} ${MATIO_INCLUDE_DIR}
-                                                    ${ZIP_INCLUDE_DIR})
-target_compile_definitions(gfra_core PRIVATE GFRA_MATIO_LIBRARY="${MATIO_NAME}" GFRA_ZIP_LIBRARY="${ZIP_NAME}")
+                                                    ${ARCHIVE_INCLUDE_DIR} ${UTF8PROC_INCLUDE_DIR})
+target_compile_definitions(gfra_core PRIVATE GFRA_MATIO_LIBRARY="${MATIO_NAME}" GFRA_ARCHIVE_LIBRARY="${ARCHIVE_NAME}")
 target_link_libraries(gfra_core PUBLIC gfra_cpu fmt::fmt nlohmann_json::nlohmann_json Iconv::Iconv
-                                PRIVATE gfra_cuda ZLIB::ZLIB date::date-tz ${CMAKE_DL_LIBS})
+                                PRIVATE gfra_cuda ZLIB::ZLIB date::date-tz ${UTF8PROC_LIBRARY} ${CMAKE_DL_LIBS})
 
 gfra_host_library(gfra_commands sweep report cli)
 target_compile_options(gfra_commands PRIVATE $<$<CONFIG:Release>:-O1>)  # Nothing here is hot.

@@ -8,7 +8,7 @@ endif()
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
-set(sources native/jobs.cpp native/module.cpp native/results.cpp native/scenarios.cpp native/values.cpp native/watch.cpp)
+set(sources native/charts.cpp native/jobs.cpp native/module.cpp native/results.cpp native/scenarios.cpp native/values.cpp native/watch.cpp)
 nanobind_add_module(_native NB_SUPPRESS_WARNINGS NOMINSIZE ${sources})
 target_link_libraries(_native PRIVATE gfra_commands)
 target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -1,15 +1,11 @@
 // The reader of each format of array, and what they share. Other code calls `read_number_table`.
 #pragma once
 
-#include <functional>
 #include <span>
 
 #include "host/formats/number_table.hpp"
 
 namespace gfra::core {
-
-/// Appends a file's next bytes, and returns false at its end.
-using ReadMore = std::function<bool(std::string& bytes)>;
 
 NumberTable read_csv_numbers(LineReader lines, const TableRequest& request, Monitor& monitor);
 NumberTable read_npy(const ReadMore& read_more, const std::string& name, const TableLimit& limit);

@@ -22,6 +22,15 @@ void end_inflater(z_stream* stream) {
 
 }  // namespace
 
+ReadMore pieces_of(std::string_view bytes) {
+  return [bytes](std::string& more) mutable {
+    const std::string_view piece = bytes.substr(0, kPieceBytes);
+    more += piece;
+    bytes.remove_prefix(piece.size());
+    return !piece.empty();
+  };
+}
+
 ByteSource::ByteSource(const fs::path& path, Monitor& monitor)
     : name_(path.string()),
       monitor_(&monitor),
@@ -41,8 +50,14 @@ ByteSource::ByteSource(std::string name, std::string bytes)
       state_(State::plain),
       stored_(std::move(bytes)) {}
 
+ByteSource::ByteSource(std::string name, ReadMore read_stored) : ByteSource(std::move(name), std::string()) {
+  read_stored_ = std::move(read_stored);
+  state_ = State::between_members;
+}
+
 bool ByteSource::read_from_disk() {
-  if (!file_) return false;
+  if (read_stored_ && !read_stored_(stored_)) read_stored_ = nullptr;
+  if (!file_) return read_stored_ != nullptr;
   const std::size_t before = stored_.size();
   stored_.resize(before + kPieceBytes);
   const std::size_t got = std::fread(stored_.data() + before, 1, kPieceBytes, file_.get());
@@ -101,7 +116,7 @@ std::string_view ByteSource::peek() {
 }
 
 bool ByteSource::read_more(std::string& bytes) {
-  monitor_->progress_or_stop("reading", read_from_disk_, size_on_disk_);
+  show_progress();
   const bool more = !peek().empty();
   bytes += piece_;
   piece_.clear();

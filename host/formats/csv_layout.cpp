@@ -18,14 +18,6 @@ bool is_error_cell(std::string_view text) {
   return text.find_first_of("/!?") != std::string_view::npos || text == "#NV";
 }
 
-/// What stands where a number is missing.
-bool is_placeholder(std::string_view text) {
-  return is_error_cell(text) || text.starts_with("Err:") ||
-         is_one_of(lower_case(text),
-                   {"n/a", "na", "n.a.", "<na>", "\\n", "null", "none", "nil", "missing", "unknown",
-                    "undefined", "error", "tbd", "-", "--", "---", "?", "\u2013", "\u2014"});
-}
-
 /// Text that starts as a number does is data even if it is mistyped, and so is never passed over as a title.
 bool looks_like_value(std::string_view text) {
   if (parse_plain_number(text) || text.starts_with("\u2212") || is_placeholder(text) || read_boolean(text))
@@ -193,6 +185,14 @@ void take_all_but_ids(const Sheet& sheet, const std::string& key, CsvLayout& lay
 
 }  // namespace
 
+bool is_placeholder(std::string_view text) {
+  return is_error_cell(text) || text.starts_with("Err:") ||
+         is_one_of(lower_case(text),
+                   {"n/a",    "na",   "n.a.", "<na>",  "\\n",     "null",    "(null)",    "<null>",
+                    "[null]", "none", "nil",  "<nil>", "missing", "unknown", "undefined", "error",
+                    "tbd",    "-",    "--",   "---",   "?",       "\u2013",  "\u2014"});
+}
+
 Row CsvLayout::fields(const Sheet& sheet, std::size_t row) const {
   const Row split = sheet.row(row);
   return split_at_decimal_commas && split.size() == 2 ? Row{split[0] + "," + split[1]} : split;
@@ -201,9 +201,21 @@ Row CsvLayout::fields(const Sheet& sheet, std::size_t row) const {
 bool CsvLayout::is_comment(const Row& fields) const {
   const std::string& first = fields[0];
   if (!first.starts_with('#') || is_error_cell(first)) return false;
-  const bool numbered_device = first.size() > 1 && std::all_of(first.begin() + 1, first.end(), is_digit) &&
-                               fields.size() == header.size() && heads_ids(header[0]);
+  const bool has_ids = id_column == 0 || (fields.size() == header.size() && heads_ids(header[0]));
+  const bool numbered_device =
+      has_ids && first.size() > 1 && is_digit(first[1]) && fields.size() > 1 &&
+      (std::all_of(first.begin() + 1, first.end(), is_digit) || looks_like_value(fields.back()));
   return !numbered_device;
+}
+
+bool CsvLayout::is_data_behind_a_hash(Row fields) const {
+  if (!fields[0].starts_with('#')) return false;
+  fields[0] = trimmed(std::string_view(fields[0]).substr(1));
+  if (fields[0].empty()) fields.erase(fields.begin());
+  return fields.size() > columns.back() && fields.size() <= std::max(columns.back() + 1, header.size()) &&
+         std::ranges::all_of(columns, [&](std::size_t column) {
+           return looks_like_value(fields[column]) && !contains(fields[column], " ");
+         });
 }
 
 CsvLayout find_layout(const Sheet& sheet, const TableRequest& request) {

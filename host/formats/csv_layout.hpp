@@ -21,10 +21,16 @@ struct CsvLayout {
 
   /// Whether a row among the numbers is somebody's note, starting with #.
   [[nodiscard]] bool is_comment(const Row& fields) const;
+
+  /// Whether a row that starts with # has values where the others do, and so may be no note.
+  [[nodiscard]] bool is_data_behind_a_hash(Row fields) const;
 };
 
 /// Takes the column that the user named, or else the one headed like the key, or else all but the ids.
 CsvLayout find_layout(const Sheet& sheet, const TableRequest& request);
+
+/// What stands where a value is missing: NULL, N/A and their kin.
+bool is_placeholder(std::string_view text);
 
 /// 1 or 0 for True or False, in any letter case and in the languages of common spreadsheets.
 std::optional<double> read_boolean(std::string_view text);

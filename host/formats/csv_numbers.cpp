@@ -59,6 +59,7 @@ class NumberRows {
                                      counts_columns(layout_.fields(sheet_, 0));
     look_for_unlabelled_total();
     look_for_blank_cell();
+    look_for_rows_behind_a_hash();
     return std::move(table_);
   }
 
@@ -166,6 +167,24 @@ class NumberRows {
     table_.warnings.push_back(fmt::format(
         "{}:{}: a blank line among the numbers is passed over; if it stands for a row, fill it in",
         sheet_.name(), *first_blank));
+  }
+
+  void look_for_rows_behind_a_hash() {
+    std::size_t count = 0;
+    std::size_t first = 0;
+    auto read = table_.lines.begin();
+    for (std::size_t row = 0; row < sheet_.rows(); ++row) {
+      if (read != table_.lines.end() && *read == sheet_.line(row)) {
+        ++read;
+      } else if (layout_.is_data_behind_a_hash(layout_.fields(sheet_, row)) && count++ == 0) {
+        first = row;
+      }
+    }
+    if (count == 0) return;
+    table_.warnings.push_back(
+        fmt::format("{}: the row {} starts with #, and is left out as a note{}; if it is data, remove the #",
+                    sheet_.place(first), shown(sheet_.row(first)[0]),
+                    count > 1 ? fmt::format(", as are {} more that have values", count - 1) : ""));
   }
 
   const Sheet& sheet_;

@@ -29,6 +29,10 @@ class Field {
 
   /// The bytes of a .npy file, in place of its name. That is how Python hands over a NumPy array.
   [[nodiscard]] bool holds_array() const { return value_ != nullptr && value_->is_binary(); }
+  /// Of a field that `holds_array`: the bytes of its file.
+  [[nodiscard]] std::string_view held_bytes() const {
+    return {reinterpret_cast<const char*>(value_->get_binary().data()), value_->get_binary().size()};
+  }
 
   [[nodiscard]] double number(Range range) const;
   [[nodiscard]] double number_or(double otherwise, Range range) const {

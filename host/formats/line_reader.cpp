@@ -5,6 +5,7 @@
 
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
+#include "host/formats/binary_formats.hpp"
 
 namespace gfra::core {
 namespace {
@@ -67,8 +68,7 @@ bool convert(iconv_t converter, std::string& from, std::string& to) {
 LineReader::LineReader(ByteSource source, std::size_t longest_line)
     : source_(std::move(source)), longest_line_(longest_line) {
   source_.read_more(raw_);
-  if (raw_.starts_with("PK\x03\x04"))
-    refuse("{}: is a zip archive or a workbook; save it as CSV or text", name());
+  refuse_binary_format(name(), raw_);
   if (const char* encoding = wide_encoding(raw_)) wide_ = converter_from(encoding);
 }
 

@@ -5,6 +5,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/formats/array_formats.hpp"
+#include "host/formats/binary_formats.hpp"
 
 namespace gfra::core {
 
@@ -27,28 +28,10 @@ void NumberTable::check(Range range, const std::string& key) const {
          rows() == 1 ? index : index / columns(), *bad, range.describe());
 }
 
-namespace {
-
-NumberTable read_held_array(const Field& file, const TableLimit& limit) {
-  constexpr std::size_t kPiece = 1 << 16;
-  const Json::binary_t& held = file.json().get_binary();
-  std::string_view left(reinterpret_cast<const char*>(held.data()), held.size());
-  return read_npy(
-      [&](std::string& bytes) {
-        const std::string_view piece = left.substr(0, kPiece);
-        bytes += piece;
-        left.remove_prefix(piece.size());
-        return !piece.empty();
-      },
-      file.origin().place, limit);
-}
-
-}  // namespace
-
 NumberTable read_number_table(const fs::path& path, const TableRequest& request, Monitor& monitor) {
   ByteSource source(path, monitor);
   const std::string_view start = source.peek();
-  if (start.starts_with("PK\x03\x04")) return read_npz(source, request);
+  if (start.starts_with("PK") && packing_of(start) == Packing::archive) return read_npz(source, request);
   // Files of MATLAB's version 4 have no mark of their own.
   const bool binary = start.find('\0') != std::string_view::npos;
   if (binary && (start.starts_with("MATLAB") || lower_case(path.extension().string()) == ".mat"))
@@ -71,7 +54,8 @@ NumberTable read_number_table(const Field& field, TableRequest request, Monitor&
   field.allow(more_keys);
   if (const std::optional<std::string> given = field.at_most_one({"column", "variable"}))
     request.column = field[*given].text();
-  if (field["file"].holds_array()) return read_held_array(field["file"], request.limit);
+  if (const Field file = field["file"]; file.holds_array())
+    return read_npy(pieces_of(file.held_bytes()), file.origin().place, request.limit);
   return read_number_table(field["file"].path(), request, monitor);
 }
 

@@ -12,18 +12,6 @@ namespace {
 
 constexpr std::size_t kAbsent = std::string::npos;
 
-/// The exact name if it is there, and otherwise any other spelling of it.
-std::vector<std::size_t> matches(const Row& header, const std::string& name) {
-  std::vector<std::size_t> exact;
-  std::vector<std::size_t> loose;
-  const std::string key = column_key(name);
-  for (std::size_t index = 0; index < header.size(); ++index) {
-    if (header[index] == name) exact.push_back(index);
-    if (column_key(header[index]) == key) loose.push_back(index);
-  }
-  return exact.empty() ? loose : exact;
-}
-
 class CsvRows {
  public:
   CsvRows(LineReader lines, const LogColumns& columns, LogStructure& structure)
@@ -71,11 +59,12 @@ class CsvRows {
     indices_.clear();
     for (const LogColumn& column : wanted_) {
       const std::vector<std::size_t> found =
-          column.position ? std::vector{*column.position} : matches(header, column.name);
+          column.position ? std::vector{*column.position} : find_column(header, column.name);
       if (found.size() > 1)
         refuse("{}: has two columns called {}; rename one", reader_.place(), shown(column.name));
       indices_.push_back(found.empty() ? kAbsent : found[0]);
     }
+    obvious_counter_ = structure_.find_obvious_counter(columns_, header).value_or(kAbsent);
   }
 
   [[nodiscard]] std::vector<bool> seen_in_header() const {
@@ -104,19 +93,8 @@ class CsvRows {
     out_.flaw = !header_.empty() && row.size() > header_.size() ? "more fields than the header"
                 : row == header_                                ? "a repeated header"
                                                                 : nullptr;
-    out_.time.clear();
-    bool whole_time = true;
-    for (std::size_t part = 0; part < columns_.time.size(); ++part) {
-      const std::string_view cell = next_cell();
-      whole_time = whole_time && !cell.empty();
-      out_.time.append(part == 0 ? "" : " ").append(cell);
-    }
-    if (!whole_time) out_.time.clear();
-    out_.device = next_cell();
-    if (columns_.level) out_.levels.assign(1, std::string(next_cell()));
-    out_.left_out = false;
-    for (const RowFilter& filter : columns_.where)
-      out_.left_out = !filter.accepts(next_cell()) || out_.left_out;
+    out_.fill(columns_, next_cell);
+    if (obvious_counter_ < row.size()) out_.counter = row[obvious_counter_];
   }
 
   std::string name_;
@@ -126,6 +104,7 @@ class CsvRows {
   CsvReader reader_;
   Row header_;                        ///< Empty if every column is asked for by its position.
   std::vector<std::size_t> indices_;  ///< For each of `wanted_`.
+  std::size_t obvious_counter_ = kAbsent;
   LogRow out_;
 };
 
@@ -135,9 +114,10 @@ bool is_log_header(const Row& row, const LogColumns& columns) {
   bool any_name = false;
   const auto is_there = [&](const LogColumn& column) {
     any_name = any_name || !column.position;
-    return column.position || !matches(row, column.name).empty();
+    return column.position || !find_column(row, column.name).empty();
   };
-  if (!std::ranges::all_of(columns.time, is_there) || !is_there(columns.device)) return false;
+  if (!std::ranges::all_of(columns.time, is_there) || !std::ranges::all_of(columns.device, is_there))
+    return false;
   return any_name || (std::ranges::all_of(columns.all(), is_there) && any_name);
 }
 

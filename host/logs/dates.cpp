@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 
+#include "host/logs/east_asian_dates.hpp"
 #include "host/logs/text_scanner.hpp"
 #include "host/logs/time_zones.hpp"
 
@@ -20,7 +21,6 @@ constexpr std::array<std::string_view, 12> kMonths{"january",   "february", "mar
 constexpr std::array<std::string_view, 7> kWeekdays{"monday", "tuesday",  "wednesday", "thursday",
                                                     "friday", "saturday", "sunday"};
 constexpr std::string_view kDateMarks = "-/., _";
-constexpr int kNoYear = 2001;
 
 Day calendar_day(int year, int month, int day) {
   if (year < 0 || month < 0 || day < 0) return std::nullopt;
@@ -80,14 +80,16 @@ DayByOrder read_short_field_first(TextScanner& text) {
     const int month = marked(text, text.name(kMonths));
     return in_any_order(calendar_day(read_year(text), month, first));
   }
-  const int second = marked(text, text.number(1, 2));
+  const int second = text.number(1, 2);
+  // In 3/14 09:00:07, the hour is no year.
+  if (text.skip(kDateMarks).ends_with(' ') && text.digits_ahead() <= 2 && text.clock_ahead()) return {};
   const bool short_year = text.digits_ahead() == 2;
   const int year = read_year(text);
   return {calendar_day(year, second, first), calendar_day(year, first, second),
           short_year && could_be_year ? calendar_day(with_century(first), second, year % 100) : std::nullopt};
 }
 
-/// 09:00, 9:00:07.25 PM, 090007 or 09-00-07.
+/// 09:00, 9:0:7.25 PM, 090007 or 09-00-07.
 Clock read_clock(TextScanner& text) {
   // A spreadsheet drops the leading zero of 090007.
   int hour = text.number(1, text.digits_ahead() == 5 ? 1 : 2);
@@ -96,7 +98,7 @@ Clock read_clock(TextScanner& text) {
     if (mark == 0) return text.digits_ahead() > 0 ? text.number(2, 2) : -1;
     if (text.rest().size() < 2 || text.rest()[0] != mark || !is_digit(text.rest()[1])) return -1;
     text.advance(1);
-    return text.number(mark == ' ' ? 1 : 2, 2);
+    return text.number(mark == ' ' || mark == ':' ? 1 : 2, 2);
   };
   const int minute = next_field();
   const int second = std::max(next_field(), 0);
@@ -217,7 +219,11 @@ class MomentParser {
 
 }  // namespace
 
-std::optional<Moment> parse_moment(std::string_view text) { return MomentParser(text).parse(); }
+std::optional<Moment> parse_moment(std::string_view text) {
+  if (const std::optional<Moment> moment = MomentParser(text).parse()) return moment;
+  const std::optional<std::string> western = in_western_marks(text);
+  return western ? MomentParser(*western).parse() : std::nullopt;
+}
 
 std::optional<std::int64_t> parse_compact_date(std::string_view text) {
   const std::size_t digits = TextScanner(text).digits_ahead();
@@ -232,6 +238,7 @@ std::optional<std::int64_t> parse_compact_date(std::string_view text) {
 
 std::optional<std::int64_t> parse_time_of_day(std::string_view text) {
   TextScanner scanner(text);
+  if (const std::optional<std::string> western = in_western_marks(text)) return parse_time_of_day(*western);
   if (!scanner.clock_ahead()) return std::nullopt;
   // 12:34.5 is minutes and seconds, as a spreadsheet shortens a time to: its hours are lost.
   if (std::ranges::count(text, ':') == 1 && text.find_first_of(".,") == text.find(':') + 3)

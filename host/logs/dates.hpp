@@ -13,6 +13,7 @@ namespace gfra::core {
 /// The ways to read a date such as 01/02/03, as `activity.date_order` names them.
 inline const std::vector<std::string> kDateOrders{"day-first", "month-first", "year-first"};
 inline constexpr std::size_t kDateOrderCount = 3;
+inline constexpr int kNoYear = 2001;  ///< For a date that gives none.
 
 struct Moment {
   /// By date order: microseconds since 1970, taking a time without a zone as UTC. Nothing under an order
@@ -23,8 +24,9 @@ struct Moment {
   bool has_year = true;
 };
 
-/// Reads ISO 8601 with its ordinal and week dates, and dates with slashes, dots or month names, with a
-/// 12 or 24-hour clock and a zone by offset or by name. Nothing if the text is no such date.
+/// Reads ISO 8601 with its ordinal and week dates, and dates with slashes, dots, month names or the
+/// marks of Chinese, Japanese and Korean, with a 12 or 24-hour clock and a zone by offset or by name. Nothing
+/// if the text is no such date.
 std::optional<Moment> parse_moment(std::string_view text);
 
 /// Digits such as 20240314090007, if they are a date of recent times, and perhaps a time.

@@ -196,18 +196,18 @@ class JsonRows : public JsonVisitor {
   }
 
   /// For the message about a missing column: the paths of the first document's values.
-  void note_names(const JsonNode& node, const std::string& path) {
+  static void note_names(const JsonNode& node, const std::string& path, std::vector<std::string>& names) {
     constexpr std::size_t kMostNames = 30;
-    if (node.kind < Kind::object && structure_.names.size() < kMostNames) structure_.names.push_back(path);
-    if (node.kind == Kind::array && !node.children.empty()) note_names(node.children[0], path + "[0]");
+    if (node.kind < Kind::object && names.size() < kMostNames) names.push_back(path);
+    if (node.kind == Kind::array && !node.children.empty()) note_names(node.children[0], path + "[0]", names);
     if (node.kind != Kind::object) return;
     for (const JsonNode& member : node.children)
-      note_names(member, path.empty() ? member.key : path + "." + member.key);
+      note_names(member, path.empty() ? member.key : path + "." + member.key, names);
   }
 
   /// A document with no array of packets, in a log whose packets are in arrays: a gateway's statistics, say.
   void leave_out(const JsonNode& root) {
-    if (!structure_.rows_path && structure_.names.empty()) note_names(root, "");
+    if (!structure_.rows_path && structure_.names.empty()) note_names(root, "", structure_.names);
     LogRow row;
     row.line = root.line;
     row.left_out = true;
@@ -222,40 +222,36 @@ class JsonRows : public JsonVisitor {
   void fill(JsonNode& packet) {
     if (!std::exchange(emitted_, true) && std::ranges::count(structure_.seen, true) == 0) {
       structure_.names.clear();
-      note_names(packet, "");
+      note_names(packet, "", structure_.names);
     }
+    if (!obvious_counter_ && ++packets_ <= kPacketsToFindCounterIn) look_for_counter(packet);
+    row_.line = packet.line;
+    row_.guessed_code_page = lines_.guessed_code_page();
+    // A time is taken from around a packet only if no packet has one of its own: it may be an export's.
+    packets_have_times_ = packets_have_times_ || (structure_.rows_path && has_time(packet));
+    const bool inherits_time = !packets_have_times_ || columns_.time.size() > 1;
     std::size_t next = 0;
-    const auto next_text = [&](bool inherit) -> std::string_view {
+    row_.fill(columns_, [&]() -> std::string_view {
       const std::string* const text =
-          inherit ? inherited(paths_[next], packet) : paths_[next].text_in(packet);
+          next > 0 || inherits_time ? inherited(paths_[next], packet) : paths_[next].text_in(packet);
       if (text != nullptr) structure_.seen[next] = true;
       ++next;
       return text == nullptr ? std::string_view() : *text;
-    };
-    row_.line = packet.line;
-    row_.guessed_code_page = lines_.guessed_code_page();
-    row_.time.clear();
-    // A time is taken from around a packet only if no packet has one of its own: it may be an export's.
-    packets_have_times_ = packets_have_times_ || (structure_.rows_path && has_time(packet));
-    bool whole_time = true;
-    for (std::size_t part = 0; part < columns_.time.size(); ++part) {
-      const std::string_view text = next_text(!packets_have_times_ || columns_.time.size() > 1);
-      whole_time = whole_time && !text.empty();
-      row_.time.append(part == 0 ? "" : " ").append(text);
-    }
-    if (!whole_time) row_.time.clear();
-    row_.device = next_text(true);
-    row_.levels.clear();
+    });
     if (columns_.level) {
-      paths_[next].for_each(packet, [&](const JsonNode& node) {
+      paths_[columns_.time.size() + columns_.device.size()].for_each(packet, [&](const JsonNode& node) {
         if (node.kind == Kind::scalar) row_.levels.push_back(node.text);
       });
-      if (const std::string_view around = next_text(true); row_.levels.empty())
-        row_.levels.emplace_back(around);
     }
-    row_.left_out = false;
-    for (const RowFilter& filter : columns_.where)
-      row_.left_out = !filter.accepts(next_text(true)) || row_.left_out;
+    if (const std::string* const text = obvious_counter_ ? obvious_counter_->text_in(packet) : nullptr)
+      row_.counter = *text;
+  }
+
+  void look_for_counter(const JsonNode& packet) {
+    std::vector<std::string> names;
+    note_names(packet, "", names);
+    if (const std::optional<std::size_t> found = structure_.find_obvious_counter(columns_, names))
+      obvious_counter_.emplace(LogColumn{"", names[*found]});
   }
 
   const LineReader& lines_;
@@ -264,6 +260,10 @@ class JsonRows : public JsonVisitor {
   const VisitRow& visit_;
   std::vector<JsonPath> paths_;  ///< For each of `LogColumns::all()`.
   std::optional<JsonPath> rows_;
+  /// Some servers leave out a counter of zero, so the first packet may not show it.
+  static constexpr std::uint64_t kPacketsToFindCounterIn = 20;
+  std::uint64_t packets_ = 0;
+  std::optional<JsonPath> obvious_counter_;
   /// The nodes around the array that is being read, from the root inwards.
   std::vector<JsonNode*> enclosing_;
   bool held_packets_ = false;  ///< The document that is being read has had an array of them.

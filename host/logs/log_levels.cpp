@@ -27,22 +27,24 @@ double median(const std::map<int, std::uint64_t>& counts) {
 
 }  // namespace
 
-bool LogLevels::add(std::uint32_t device, std::size_t packet, std::span<const std::string> texts,
-                    NumberReader& numbers) {
-  std::optional<int> strongest;
-  for (std::string_view text : texts) {
+LogLevels::Level LogLevels::strongest_in(const LogRow& row, NumberReader& numbers) {
+  const auto in_hundredths = [](std::optional<double> level) {
+    return level && std::abs(*level) <= 300 ? static_cast<Level>(std::lround(*level * 100)) : kNoLevel;
+  };
+  Level strongest = in_hundredths(row.level_value);
+  for (std::string_view text : row.levels) {
     if (text.size() > 3 && lower_case(text.substr(text.size() - 3)) == "dbm")
       text = trimmed(text.substr(0, text.size() - 3));
-    const std::optional<double> level = numbers.read(text);
-    if (level && std::abs(*level) <= 300)
-      strongest = std::max(strongest, {static_cast<int>(std::lround(*level * 100))});
+    if (!text.empty()) strongest = std::max(strongest, in_hundredths(numbers.read(text)));
   }
-  if (!strongest) return false;
+  return strongest;
+}
+
+void LogLevels::add(std::uint32_t device, std::size_t packet, Level level) {
   if (device >= devices_.size()) devices_.resize(device + 1);
   Device& entry = devices_[device];
-  if (entry.counts.empty() || *strongest > entry.counts.rbegin()->first) entry.strongest_packet = packet;
-  ++entry.counts[*strongest];
-  return true;
+  if (entry.counts.empty() || level > entry.counts.rbegin()->first) entry.strongest_packet = packet;
+  ++entry.counts[level];
 }
 
 double LogLevels::mean(std::uint32_t device) const {

@@ -2,12 +2,13 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <map>
-#include <span>
 #include <string>
 #include <vector>
 
 #include "host/formats/numbers.hpp"
+#include "host/logs/log_rows.hpp"
 #include "host/logs/row_places.hpp"
 
 namespace gfra::core {
@@ -15,9 +16,14 @@ namespace gfra::core {
 /// Levels are counted by the hundredth of a decibel, so that a mean does not depend on the order of the rows.
 class LogLevels {
  public:
-  /// Counts the strongest of a packet's levels, in dBm. False if none can be read.
-  bool add(std::uint32_t device, std::size_t packet, std::span<const std::string> texts,
-           NumberReader& numbers);
+  /// In hundredths of a dBm.
+  using Level = std::int16_t;
+  static constexpr Level kNoLevel = std::numeric_limits<Level>::min();
+
+  /// The strongest of a row's levels, or kNoLevel if none can be read.
+  static Level strongest_in(const LogRow& row, NumberReader& numbers);
+
+  void add(std::uint32_t device, std::size_t packet, Level level);
 
   /// In milliwatts; zero if the device has none.
   [[nodiscard]] double mean(std::uint32_t device) const;

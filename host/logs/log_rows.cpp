@@ -9,22 +9,36 @@
 #include "host/formats/csv.hpp"
 #include "host/formats/json_stream.hpp"
 #include "host/formats/numbers.hpp"
+#include "host/logs/repeats.hpp"
 
 namespace gfra::core {
 namespace {
 
-bool is_json(LineReader& reader, const LogColumns& columns) {
+enum class TextFormat : std::uint8_t { csv, json, key_values };
+
+TextFormat text_format_of(LineReader& reader, const LogColumns& columns) {
   std::vector<std::string> lines = reader.peek_lines(CsvReader::kHeaderLines);
   std::erase_if(lines, [](const std::string& line) { return trimmed(line).empty(); });
-  if (lines.empty()) return false;
-  if (find_json_start(trimmed(lines[0])) == 0) return true;
-  // A CSV may have JSON in a column of payloads, so a header speaks louder than JSON after a prefix.
+  if (lines.empty()) return TextFormat::csv;
+  if (find_json_start(trimmed(lines[0])) == 0) return TextFormat::json;
+  // A CSV may have JSON or pairs in a column of payloads, so a header speaks louder than those after a
+  // prefix.
   const auto is_header = [&](const Row& row) { return is_log_header(row, columns); };
-  if (columns.device.position || delimiter_of_header(lines, is_header)) return false;
+  const LogColumn& device = columns.device[0];
+  if (device.position) return TextFormat::csv;
   const auto has_json = [](const std::string& line) { return find_json_start(line) != std::string::npos; };
+  const auto pairs_device = [&](const std::string& line) {
+    return !find_column(keys_in(line), device.name).empty() && !contains(line, '"' + device.name + "\":");
+  };
+  // The words of a message may spell the columns' names by chance.
+  const auto first_pair = std::ranges::find_if(lines, pairs_device);
+  if (delimiter_of_header({lines.begin(), first_pair}, is_header)) return TextFormat::csv;
+  if (first_pair != lines.end()) return TextFormat::key_values;
   // Under a header that lacks the columns, the message should list the header's own names.
   const bool headed = !has_json(lines[0]) && lines.size() > 1 && contains(lines[1], "\"{\"\"");
-  return !headed && std::ranges::any_of(lines, has_json);
+  if (!headed && std::ranges::any_of(lines, has_json)) return TextFormat::json;
+  return keys_in(lines[0]).size() > 1 && keys_in(lines.back()).size() > 1 ? TextFormat::key_values
+                                                                          : TextFormat::csv;
 }
 
 }  // namespace
@@ -45,19 +59,43 @@ bool RowFilter::accepts(std::string_view text) const {
 
 std::vector<LogColumn> LogColumns::all() const {
   std::vector<LogColumn> columns = time;
-  columns.push_back(device);
+  columns.insert(columns.end(), device.begin(), device.end());
   if (level) columns.push_back(*level);
+  if (counter) columns.push_back(*counter);
   for (const RowFilter& filter : where) columns.push_back(filter.column);
   return columns;
 }
 
-void read_log_rows(LineReader lines, const LogColumns& columns, LogStructure& structure,
+std::optional<std::size_t> LogStructure::find_obvious_counter(const LogColumns& columns,
+                                                              const std::vector<std::string>& among) {
+  const auto found = std::ranges::find_if(among, is_counter_name);
+  if (columns.counter || found == among.end()) return std::nullopt;
+  obvious_counter = *found;
+  return static_cast<std::size_t>(found - among.begin());
+}
+
+std::vector<std::size_t> find_column(const std::vector<std::string>& names, const std::string& name) {
+  std::vector<std::size_t> exact;
+  std::vector<std::size_t> loose;
+  const std::string key = column_key(name);
+  for (std::size_t index = 0; index < names.size(); ++index) {
+    if (names[index] == name) exact.push_back(index);
+    if (column_key(names[index]) == key) loose.push_back(index);
+  }
+  return exact.empty() ? loose : exact;
+}
+
+void read_log_rows(ByteSource source, const LogColumns& columns, LogStructure& structure,
                    const VisitRow& visit) {
   structure.seen.resize(columns.all().size());
-  const bool json = is_json(lines, columns);
-  if (columns.rows && !json)
-    refuse("{}: is not JSON, so activity.rows does not apply; remove it", lines.name());
-  (json ? read_json_rows : read_csv_rows)(std::move(lines), columns, structure, visit);
+  if (source.peek().starts_with(kDataFrameMark))
+    return read_data_frame_rows(std::move(source), columns, structure, visit);
+  LineReader lines(std::move(source), limits::kLogLineBytes);
+  const TextFormat format = text_format_of(lines, columns);
+  if (format == TextFormat::json) return read_json_rows(std::move(lines), columns, structure, visit);
+  if (columns.rows) refuse("{}: is not JSON, so activity.rows does not apply; remove it", lines.name());
+  (format == TextFormat::csv ? read_csv_rows : read_key_value_rows)(std::move(lines), columns, structure,
+                                                                    visit);
 }
 
 void require_columns(const std::string& name, const LogColumns& columns, const LogStructure& structure) {

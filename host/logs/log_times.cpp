@@ -8,6 +8,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/logs/counter_wrap.hpp"
+#include "host/logs/time_pattern.hpp"
 
 namespace gfra::core {
 namespace {
@@ -53,6 +54,8 @@ void LogTimes::set_form(Form form, const LogRow& row) {
 }
 
 bool LogTimes::add(const LogRow& row, NumberReader& numbers) {
+  if (row.time_value) return add_time_value(*row.time_value, row);
+  if (!format_.pattern.empty()) return add_patterned(row);
   const bool may_be_number = one_column_ && !contains(row.time, ":");
   if (const std::optional<double> number = may_be_number ? numbers.read(row.time) : std::nullopt)
     return add_number(*number, row);
@@ -63,6 +66,30 @@ bool LogTimes::add(const LogRow& row, NumberReader& numbers) {
     return source_.form != Form::number && add_value(Form::time_of_day, static_cast<double>(*clock), row);
   const std::optional<double> duration = parse_duration(row.time);
   return duration && source_.form != Form::number && add_value(Form::duration, *duration, row);
+}
+
+bool LogTimes::add_patterned(const LogRow& row) {
+  const std::optional<PatternedTime> time = parse_by_pattern(row.time, format_.pattern);
+  if (!time) return false;
+  if (time->has_date) return add_date(time->moment, row);
+  return add_value(Form::time_of_day, static_cast<double>(time->moment.readings[0].value_or(0)), row);
+}
+
+bool LogTimes::add_time_value(const TimeValue& value, const LogRow& row) {
+  using Kind = TimeValue::Kind;
+  constexpr std::int64_t kFarthest = 4'000'000'000'000'000'000;
+  const std::int64_t time = value.microseconds;
+  if (time > kFarthest || time < -kFarthest) return false;
+  if (value.kind == Kind::duration) return add_value(Form::duration, static_cast<double>(time), row);
+  if (value.kind != Kind::number)
+    return add_date({{time, time, time}, value.kind == Kind::date_with_zone}, row);
+  // The digits of a number such as 20240314090007 are a date, and a pattern is for digits too.
+  if (source_.form != Form::none && !source_.compact_dates && format_.pattern.empty())
+    return add_value(Form::number, value.number, row);
+  LogRow spelt = row;
+  spelt.time = value.number == std::floor(value.number) ? fmt::format("{:.0f}", value.number)
+                                                        : fmt::to_string(value.number);
+  return format_.pattern.empty() ? add_number(value.number, spelt) : add_patterned(spelt);
 }
 
 bool LogTimes::add_value(Form form, double value, const LogRow& row) {
@@ -130,6 +157,29 @@ bool LogTimes::read_numbers_as_dates() {
   return false;
 }
 
+/// A spreadsheet keeps a date as the days since 30 December 1899, to the millisecond. A count of seconds
+/// would have to start ten hours in and end within half an hour to look the same.
+bool LogTimes::read_numbers_as_serial_dates(const std::string& name) {
+  constexpr double kDayOf1970 = 25'569;
+  constexpr double kDayOf2000 = 36'526;
+  constexpr double kDayOf2060 = 58'441;
+  constexpr double kMostDays = 5 * 366;
+  constexpr double kDay = 8.64e10;
+  const std::vector<double>& days = source_.values;
+  const auto [least, most] = std::ranges::minmax(days);
+  const bool has_times = std::ranges::any_of(days, [](double day) { return day != std::floor(day); });
+  if (format_.wrap || (format_.unit ? format_.unit->microseconds != kDay : !has_times) ||
+      least < kDayOf2000 || most > kDayOf2060 || most - least > kMostDays)
+    return false;
+  for (const double day : days) times_.push_back(1000 * std::llround((day - kDayOf1970) * (kDay / 1000)));
+  if (format_.unit) return true;
+  warnings_.push_back(fmt::format(
+      "{}: times such as {} are taken as a spreadsheet's dates, in days; set activity.time_unit to \"d\" to "
+      "say so, or to \"s\" if they are seconds",
+      name, days[0]));
+  return true;
+}
+
 /// `scale` is the size of the user's unit in `values`.
 void LogTimes::unwrap_counter(double scale) {
   std::vector<double>& values = source_.values;
@@ -177,7 +227,7 @@ TimeUnit LogTimes::infer_unit(const std::string& name) {
   if (*most < kFirstEpochSecond) {
     warnings_.push_back(name +
                         ": times count from the start and are taken as seconds; set activity.time_unit to "
-                        "\"s\" or \"ms\" to say");
+                        "\"s\", \"ms\" or \"d\" to say");
     return kTimeUnits[0];
   }
   const auto place_of = [&](auto value) {
@@ -224,7 +274,8 @@ bool LogTimes::settle_values(const std::string& name) {
 void LogTimes::end_source(const std::string& name) {
   if (source_.form == Form::none) return;
   bool since_1970 = !source_.without_year;
-  if (source_.form == Form::date || (source_.form == Form::number && read_numbers_as_dates())) {
+  if (source_.form == Form::date ||
+      (source_.form == Form::number && (read_numbers_as_dates() || read_numbers_as_serial_dates(name)))) {
     description_ = source_.with_zone ? "dates" : "dates without a zone";
   } else {
     since_1970 = settle_values(name);

@@ -20,6 +20,7 @@ struct TimeFormat {
   std::optional<TimeUnit> unit;
   std::optional<std::size_t> date_order;  ///< Of kDateOrders.
   std::optional<double> wrap;  ///< The period of a counter, in its own unit; zero if it does not wrap.
+  std::string pattern = {};    ///< For strptime; empty to recognise the times.
 };
 
 /// A source is one file, or one folder of them. Its times have one form; another source's may have another.
@@ -65,9 +66,12 @@ class LogTimes {
   void set_form(Form form, const LogRow& row);
   bool add_value(Form form, double value, const LogRow& row);
   bool add_number(double number, const LogRow& row);
+  bool add_time_value(const TimeValue& value, const LogRow& row);
+  bool add_patterned(const LogRow& row);
   bool add_date(const Moment& moment, const LogRow& row);
 
   bool read_numbers_as_dates();
+  bool read_numbers_as_serial_dates(const std::string& name);
   void unwrap_counter(double scale);
   void unwrap_midnights();
   TimeUnit infer_unit(const std::string& name);

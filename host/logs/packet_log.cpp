@@ -1,49 +1,78 @@
 #include "host/logs/packet_log.hpp"
 
 #include <algorithm>
-#include <unordered_map>
 #include <utility>
 
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
+#include "host/base/strings.hpp"
+#include "host/formats/archive.hpp"
+#include "host/logs/log_devices.hpp"
 #include "host/logs/log_frames.hpp"
 #include "host/logs/log_levels.hpp"
+#include "host/logs/repeats.hpp"
 
 namespace gfra::core {
 namespace {
+
+/// What file managers leave in folders and archives.
+bool is_clutter(const fs::path& part) {
+  const std::string& name = part.native();
+  return (name.starts_with('.') && name != "." && name != "..") ||
+         is_one_of(name, {"__MACOSX", "Thumbs.db", "desktop.ini"});
+}
+
+/// What published data has beside it in its archive.
+bool is_documentation(const fs::path& member) {
+  return is_one_of(lower_case(member.stem().native()),
+                   {"readme", "license", "licence", "copying", "citation"});
+}
 
 /// The packets of the files read so far, with devices numbered as they were met.
 class Collector {
  public:
   explicit Collector(const LogRequest& request)
-      : request_(request), times_(request.times, request.columns.time, places_, summary_.warnings) {}
+      : request_(request),
+        devices_met_(places_, summary_.warnings),
+        times_(request.times, request.columns.time, places_, summary_.warnings) {}
 
-  /// Reads one file, or one folder as if it were one file.
-  void read(const fs::path& source, Monitor& monitor) {
-    source_ = source.string();
+  /// Reads one file, or one folder or archive as if it were one file.
+  void read(const std::string& name, const std::function<void()>& read_files) {
+    source_ = name;
+    structure_ = {};
     const std::size_t packets_before = devices_.size();
     const u64 skipped_before = skipped_;
-    LogStructure structure;
-    const std::vector<fs::path> files = files_under(source);
-    for (std::size_t index = 0; index < files.size(); ++index) {
-      StepMonitor part(monitor, "reading the log", index, files.size());
-      read_file(files[index], structure, part);
-    }
+    read_files();
     const u64 kept = devices_.size() - packets_before;
     const u64 skipped = skipped_ - skipped_before;
-    const bool only_damage = structure.names.empty() && kept == 0;
-    if (!only_damage) require_columns(source_, request_.columns, structure);
+    const bool only_damage = structure_.names.empty() && kept == 0;
+    if (!only_damage) require_columns(source_, request_.columns, structure_);
     if (skipped > kept) {
       const auto worst = std::ranges::max_element(summary_.skipped, {},
                                                   [](const auto& entry) { return entry.second.count; });
       refuse(
-          "{}: {}, and only {} of {} rows can be read; check the columns, write times as in "
-          "2024-03-01T12:00:00Z, "
-          "and leave out other events with activity.where",
+          "{}: {}, and only {} of {} rows can be read; check the columns, give the times' pattern in "
+          "activity.time_format, and leave out other events with activity.where",
           worst->second.first, worst->first, kept, kept + skipped);
     }
     times_.end_source(source_);
-    summary_.warnings.insert(summary_.warnings.end(), structure.warnings.begin(), structure.warnings.end());
+    summary_.warnings.insert(summary_.warnings.end(), structure_.warnings.begin(), structure_.warnings.end());
+    if (obvious_counter_.empty()) obvious_counter_ = structure_.obvious_counter;
+  }
+
+  /// `depth` counts the archives around it.
+  void read_file(ByteSource file, unsigned depth = 0) {
+    if (packing_of(file.peek()) != Packing::none) return read_members(file, depth);
+    places_.begin_file(file.name());
+    std::optional<NumberReader> numbers;
+    read_log_rows(std::move(file), request_.columns, structure_, [&](const LogRow& row) {
+      if (!numbers) numbers.emplace(row.delimiter);
+      try {
+        add(row, *numbers);
+      } catch (const Ambiguous& ambiguous) {
+        refuse("{}: {}", places_.of_line(row.line), ambiguous.problem);
+      }
+    });
   }
 
   PacketLog finish() {
@@ -51,42 +80,46 @@ class Collector {
       refuse("{}: none of its {} rows has the values in activity.where; check their spelling", source_,
              summary_.left_out);
     if (devices_.empty()) refuse("{}: holds no packets; a log needs a row for each", source_);
-    const std::vector<u32> numbers = sort_devices();
-    for (u32& device : devices_) device = numbers[device];
+    LogDevices::Sorted sorted = devices_met_.sort();
+    summary_.device_ids = std::move(sorted.ids);
+    summary_.device_columns = request_.columns.device.size();
+    for (u32& device : devices_) device = sorted.places[device];
+    std::vector<std::int64_t> times = times_.finish();
+    average_levels(drop_repeats(times));
     PacketLog log{
-        {}, cut_into_frames(times_.finish(), devices_, request_.frame_seconds, places_, summary_.warnings)};
+        {}, cut_into_frames(std::move(times), devices_, request_.frame_seconds, places_, summary_.warnings)};
     summary_.times = times_.description();
-    summary_.packets = devices_.size();
+    summary_.packets = devices_.size() - summary_.repeats;
     summary_.frames = log.frames.frames();
-    summary_.active_frames.resize(numbers.size());
+    summary_.active_frames.resize(summary_.device_ids.size());
     for (const u32 device : log.frames.devices) ++summary_.active_frames[device];
     for (const auto& [reason, rows] : summary_.skipped) {
       summary_.warnings.push_back(fmt::format("{}: {}; skipped {} such row{}", rows.first, reason, rows.count,
                                               rows.count == 1 ? "" : "s"));
     }
-    if (summary_.without_level != 0) {
-      summary_.warnings.push_back(
-          fmt::format("{}: {} packets have no level that can be read, and do not count towards a gain",
-                      source_, summary_.without_level));
-    }
-    levels_.check(places_, summary_.warnings);
+
     log.summary = std::move(summary_);
     return log;
   }
 
  private:
-  void read_file(const fs::path& path, LogStructure& structure, Monitor& monitor) {
-    places_.begin_file(path.string());
-    std::optional<NumberReader> numbers;
-    read_log_rows(LineReader(ByteSource(path, monitor), limits::kLogLineBytes), request_.columns, structure,
-                  [&](const LogRow& row) {
-                    if (!numbers) numbers.emplace(row.delimiter);
-                    try {
-                      add(row, *numbers);
-                    } catch (const Ambiguous& ambiguous) {
-                      refuse("{}: {}", places_.of_line(row.line), ambiguous.problem);
-                    }
-                  });
+  void read_members(ByteSource& file, unsigned depth) {
+    constexpr unsigned kMostDepth = 4;
+    if (depth == kMostDepth)
+      refuse("{}: is packed more than {} times over; unpack it", file.name(), kMostDepth);
+    Archive archive(file);
+    while (const std::optional<std::string> name = archive.next_member()) {
+      const fs::path path = *name;
+      if (std::any_of(path.begin(), path.end(), is_clutter)) continue;
+      ByteSource member(name->empty() ? file.name() : file.name() + "/" + printable(*name, 200),
+                        [&](std::string& bytes) { return archive.read_more(bytes); });
+      if (is_documentation(path)) {
+        summary_.warnings.push_back(member.name() +
+                                    ": is passed over as documentation; if it is a log, rename it");
+      } else if (!member.peek().empty()) {
+        read_file(std::move(member), depth + 1);
+      }
+    }
   }
 
   void skip(const LogRow& row, const char* reason, std::string_view text) {
@@ -99,54 +132,79 @@ class Collector {
     if (row.flaw != nullptr) return skip(row, row.flaw, "");
     summary_.left_out += row.left_out ? 1 : 0;
     if (row.left_out) return;
-    if (row.device.empty()) return skip(row, "no device", "");
-    if (row.time.empty()) return skip(row, "no time", "");
+    if (!devices_met_.find(row)) return skip(row, "no device", row.device[0]);
+    if (row.time.empty() && !row.time_value) return skip(row, "no time", "");
     if (!times_.add(row, numbers)) return skip(row, "not a time", row.time);
-    const auto [entry, fresh] = numbers_.try_emplace(row.device, static_cast<u32>(numbers_.size()));
-    if (fresh) meet_device(row);
+
     if (devices_.size() == limits::kListedPackets)
       refuse("{}: more rows than the limit of {}; use part of the log", source_, limits::kListedPackets);
-    if (request_.columns.level && !levels_.add(entry->second, devices_.size(), row.levels, numbers))
-      ++summary_.without_level;
-    devices_.push_back(entry->second);
+    if (request_.columns.level) levels_.push_back(LogLevels::strongest_in(row, numbers));
+    // Where the user has named no counter, the first rows are enough to tell whether to suggest one.
+    constexpr std::size_t kRowsToSuggestFrom = 100'000;
+    if (request_.columns.counter || devices_.size() < kRowsToSuggestFrom)
+      counters_.push_back(counter_key(row.counter));
+    devices_.push_back(devices_met_.add(row, devices_.size()));
     places_.add(row.line);
   }
 
-  void meet_device(const LogRow& row) {
-    if (numbers_.size() > limits::kDevices)
-      refuse("{}: more devices than the limit of {}; check device_column", source_, limits::kDevices);
-    const bool accented = std::ranges::any_of(row.device, [](unsigned char c) { return c > 0x7f; });
-    if (row.guessed_code_page && accented && !std::exchange(warned_of_code_page_, true)) {
-      summary_.warnings.push_back(
-          fmt::format("{}: not UTF-8, so the device {} was read as Windows-1252; if that is wrong, save "
-                      "the file as UTF-8",
-                      places_.of_line(row.line), shown(row.device)));
+  /// Moves each repeat onto its original, with which it then shares a frame. The strongest level of the two
+  /// is the packet's. Returns which packets those were.
+  std::vector<bool> drop_repeats(std::vector<std::int64_t>& times) {
+    constexpr std::size_t kManyIsOneIn = 50;
+    const std::vector<Repeat> repeats = find_repeats(counters_, devices_, times);
+    std::vector<bool> dropped(devices_.size());
+    if (request_.columns.counter) {
+      summary_.repeats = repeats.size();
+      for (const auto& [packet, original] : repeats) {
+        dropped[packet] = true;
+        times[packet] = times[original];
+        if (request_.columns.level) levels_[original] = std::max(levels_[original], levels_[packet]);
+      }
+    } else if (repeats.size() > 2 && repeats.size() * kManyIsOneIn >= counters_.size()) {
+      summary_.warnings.push_back(fmt::format(
+          "{0}: this row repeats its device's {1} within an hour, as do {2} of {3} rows looked at; if they "
+          "are "
+          "packets delivered again, set activity.counter_column = {1}",
+          places_.of_packet(repeats[0].packet), shown(obvious_counter_), repeats.size(), counters_.size()));
     }
+    counters_ = std::vector<std::uint64_t>();
+    return dropped;
   }
 
-  /// Returns each device's place among the sorted ids.
-  std::vector<u32> sort_devices() {
-    std::vector<std::pair<std::string, u32>> sorted(numbers_.begin(), numbers_.end());
-    std::ranges::sort(sorted);
-    std::vector<u32> places(sorted.size());
-    for (auto& [id, number] : sorted) {
-      places[number] = static_cast<u32>(summary_.device_ids.size());
-      summary_.device_ids.push_back(std::move(id));
-      if (request_.columns.level) summary_.mean_levels.push_back(levels_.mean(number));
+  void average_levels(const std::vector<bool>& dropped) {
+    if (!request_.columns.level) return;
+    LogLevels levels;
+    for (std::size_t packet = 0; packet < levels_.size(); ++packet) {
+      if (dropped[packet]) continue;
+      if (levels_[packet] == LogLevels::kNoLevel) {
+        ++summary_.without_level;
+      } else {
+        levels.add(devices_[packet], packet, levels_[packet]);
+      }
     }
-    return places;
+    for (u32 device = 0; device < summary_.device_ids.size(); ++device)
+      summary_.mean_levels.push_back(levels.mean(device));
+    if (summary_.without_level != 0) {
+      summary_.warnings.push_back(
+          fmt::format("{}: {} packets have no level that can be read, and do not count towards a gain",
+                      source_, summary_.without_level));
+    }
+    levels.check(places_, summary_.warnings);
   }
 
   const LogRequest& request_;
   LogSummary summary_;
   RowPlaces places_;
+  LogDevices devices_met_;
   LogTimes times_;
-  LogLevels levels_;
   std::string source_;
-  std::unordered_map<std::string, u32> numbers_;
-  std::vector<u32> devices_;  ///< By packet.
+  LogStructure structure_;  ///< Of that source.
+  std::string obvious_counter_;
+  // By packet.
+  std::vector<u32> devices_;
+  std::vector<LogLevels::Level> levels_;
+  std::vector<std::uint64_t> counters_;
   u64 skipped_ = 0;
-  bool warned_of_code_page_ = false;
 };
 
 }  // namespace
@@ -161,8 +219,7 @@ std::vector<fs::path> files_under(const fs::path& source) {
     if (entry.depth() > static_cast<int>(limits::kNesting))
       refuse("{}: folders are nested deeper than the limit of {}; look for a link that loops",
              source.string(), limits::kNesting);
-    const std::string name = entry->path().filename().string();
-    if (name.starts_with('.') || name == "__MACOSX" || name == "Thumbs.db" || name == "desktop.ini") {
+    if (is_clutter(entry->path().filename())) {
       entry.disable_recursion_pending();
     } else if (std::error_code unknown; !entry->is_directory(unknown) && entry->file_size(unknown) != 0) {
       files.push_back(entry->path());
@@ -180,7 +237,17 @@ PacketLog read_packet_log(const LogRequest& request, Monitor& monitor) {
   Collector collector(request);
   for (std::size_t index = 0; index < request.sources.size(); ++index) {
     StepMonitor part(monitor, "reading the log", index, request.sources.size());
-    collector.read(request.sources[index], part);
+    collector.read(request.sources[index].string(), [&] {
+      const std::vector<fs::path> files = files_under(request.sources[index]);
+      for (std::size_t file = 0; file < files.size(); ++file) {
+        StepMonitor step(part, "reading the log", file, files.size());
+        collector.read_file(ByteSource(files[file], step));
+      }
+    });
+  }
+  if (!request.data_frame.empty()) {
+    const std::string name = "the data frame";
+    collector.read(name, [&] { collector.read_file(ByteSource(name, pieces_of(request.data_frame))); });
   }
   return collector.finish();
 }

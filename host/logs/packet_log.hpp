@@ -16,6 +16,7 @@ struct LogRequest {
   LogColumns columns;
   double frame_seconds = 0;
   TimeFormat times = {};
+  std::string_view data_frame = {};  ///< Its columns, in place of any sources.
 };
 
 struct SkippedRows {
@@ -31,6 +32,8 @@ struct LogSummary {
   u64 packets = 0;
   u64 frames = 0;
   u64 without_level = 0;
+  u64 repeats = 0;  ///< Rows that deliver a packet again, by its counter.
+  std::size_t device_columns = 1;
   u64 left_out = 0;                            ///< Rows that are no packets, by `where` or `rows`.
   std::map<std::string, SkippedRows> skipped;  ///< By reason.
   std::string times;                           ///< How they were read.

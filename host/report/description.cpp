@@ -60,6 +60,8 @@ void add_log(const Scenario& scenario, Output& output) {
   if (skipped_rows == 0) output.text += "skipped          no rows\n";
   if (log.left_out != 0)
     output.text += fmt::format("left out         {} rows that are no packets\n", log.left_out);
+  if (log.repeats != 0)
+    output.text += fmt::format("repeats          {} rows that deliver a packet again\n", log.repeats);
   if (log.without_level != 0) output.text += fmt::format("without a level  {} packets\n", log.without_level);
   output.json.update({{"device_ids", log.device_ids},
                       {"observed_frames", log.frames},
@@ -71,6 +73,7 @@ void add_log(const Scenario& scenario, Output& output) {
                       {"skipped_rows", skipped_rows},
                       {"skipped", skipped},
                       {"rows_left_out", log.left_out},
+                      {"repeated_rows", log.repeats},
                       {"packets_without_level", log.without_level}});
 }
 

@@ -9,6 +9,7 @@
 #include "host/base/limits.hpp"
 #include "host/base/strings.hpp"
 #include "host/formats/numbers.hpp"
+#include "host/logs/id_spelling.hpp"
 
 namespace gfra::core {
 namespace {
@@ -21,10 +22,10 @@ std::vector<u32> in_file_order(std::size_t rows) {
   return order;
 }
 
-/// An id without what spreadsheets and other tools change: letter case, the colons or hyphens in an
-/// address, and leading zeros.
+/// An id without what spreadsheets and other tools change: all that leaves its identity alone, and also
+/// letter case, any colons or hyphens, and leading zeros.
 std::string loose_id(std::string_view id) {
-  std::string loose = lower_case(id);
+  std::string loose = lower_case(id_identity(id));
   std::erase_if(loose, [](char c) { return c == ':' || c == '-'; });
   return loose.erase(0, loose.find_first_not_of('0'));
 }

@@ -106,9 +106,9 @@ void store_arrays(Document& scenario, const fs::path& folder) {
   for (const std::string key : kFileKeys) {
     const Field field = field_at(scenario, key);
     if (!holds_array(field)) continue;
-    const Json::binary_t& held = field["file"].json().get_binary();
-    const std::string_view bytes(reinterpret_cast<const char*>(held.data()), held.size());
-    const std::string name = fmt::format("{:016x}.npy", fingerprint(bytes));
+    const std::string_view bytes = field["file"].held_bytes();
+    const std::string name =
+        fmt::format("{:016x}.{}", fingerprint(bytes), key == "activity.log" ? "columns" : "npy");
     make_folder(folder);
     replace_file(folder / name, bytes);
     scenario.set(key + ".file", name, {field.origin().place, folder});

@@ -164,7 +164,7 @@ const std::map<std::string, std::vector<std::string>> kKeysByForm{
     {"frames", {"frames", "devices"}},
     {"log",
      {"log", "frame_seconds", "time_column", "device_column", "level_column", "level_sent_dbm", "time_unit",
-      "date_order", "time_wrap", "rows", "where", "holdout"}}};
+      "date_order", "time_wrap", "time_format", "counter_column", "rows", "where", "holdout"}}};
 
 }  // namespace
 

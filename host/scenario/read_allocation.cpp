@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <numeric>
+#include <unordered_map>
 #include <unordered_set>
 
 #include "host/base/error.hpp"
@@ -9,6 +10,8 @@
 #include "host/formats/field.hpp"
 #include "host/formats/line_reader.hpp"
 #include "host/formats/output_file.hpp"
+#include "host/logs/id_spelling.hpp"
+#include "host/logs/log_devices.hpp"
 #include "host/scenario/allocation_file.hpp"
 #include "host/scenario/device_ids.hpp"
 #include "host/scenario/read_scenario.hpp"
@@ -17,43 +20,73 @@
 namespace gfra::core {
 namespace {
 
-void check_length(const Field& list, const Scenario& scenario) {
-  if (list.list_size() == scenario.devices()) return;
+/// Which entry of a file's lists is which device's.
+struct Entries {
+  std::vector<u32> rows;  ///< By device.
+  std::size_t count;      ///< More than the devices only if ids such as NULL were once taken for devices.
+};
+
+void check_length(const Field& list, std::size_t count, const Scenario& scenario) {
+  if (list.list_size() == count) return;
   list.refuse(fmt::format("has {} entries, and {} has {} devices; give one for each", list.list_size(),
-                          scenario.name, scenario.devices()));
+                          scenario.name, count));
 }
 
-/// By device of the scenario: its row in the file.
-std::vector<u32> rows_in_file(const Field& ids, const Scenario& scenario, Monitor& monitor) {
+/// An allocation for a log is made for its very devices, so there is nothing to guess. But it may spell them
+/// in another way, and one from 1.1.0 may list spellings that are now one device, or none.
+Entries entries_for_log(const Field& ids, std::span<const std::string> texts, const Scenario& scenario,
+                        Monitor& monitor) {
+  const std::size_t columns = scenario.log->device_columns;
+  Entries entries{{}, scenario.devices()};
+  std::unordered_map<std::string, u32> row_of;
+  for (u32 row = 0; row < texts.size(); ++row) {
+    if (is_missing_id(texts[row])) {
+      monitor.warn(fmt::format("{}: device_ids: {} is no device, so its entry is not used",
+                               ids.origin().place, shown(texts[row])));
+      ++entries.count;
+    } else if (const auto [other, fresh] = row_of.emplace(device_identity(texts[row], columns), row);
+               !fresh) {
+      ids.refuse(fmt::format(
+          "{} and {} are now read as one device; keep one of the two, or optimise again on this log",
+          shown(texts[other->second]), shown(texts[row])));
+    }
+  }
+  for (const std::string& id : scenario.device_names()) {
+    const auto found = row_of.find(device_identity(id, columns));
+    if (found == row_of.end())
+      ids.refuse(fmt::format("lacks the log's device {}; add it, or optimise again on this log", shown(id)));
+    entries.rows.push_back(found->second);
+  }
+  check_length(ids, entries.count, scenario);
+  return entries;
+}
+
+Entries entries_in_file(const Field& ids, const Scenario& scenario, Monitor& monitor) {
   std::vector<u32> rows(scenario.devices());
   std::iota(rows.begin(), rows.end(), 0);
-  if (!ids) return rows;
+  if (!ids) return {rows, rows.size()};
   std::vector<std::string> texts;
   std::unordered_set<std::string> listed;
   for (const Field& id : ids.one_or_more()) {
     texts.push_back(id.json().is_number_integer() ? json_text(id.json()) : id.text());
     if (!listed.insert(texts.back()).second) id.refuse("is listed twice; keep one");
   }
-  // An allocation for a log is made for its very devices, so there is nothing to guess.
-  for (const std::string& id : scenario.log ? scenario.device_names() : std::span<const std::string>()) {
-    if (!listed.contains(id))
-      ids.refuse(fmt::format("lacks the log's device {}; add it, or optimise again on this log", shown(id)));
-  }
-  check_length(ids, scenario);
+  if (scenario.log) return entries_for_log(ids, texts, scenario, monitor);
+  check_length(ids, rows.size(), scenario);
   std::vector<std::string> warnings;
   rows = rows_by_device(
       texts, scenario.device_names(), [&](std::size_t /*row*/) { return ids.origin().place; }, warnings);
   for (const std::string& warning : warnings) monitor.warn(warning);
-  return rows;
+  return {rows, rows.size()};
 }
 
-std::vector<double> read_powers(const Field& root, const Scenario& scenario) {
+std::vector<double> read_powers(const Field& root, std::size_t count, const Scenario& scenario) {
   const Field given = root["powers"] || !root["powers_dbm"] ? root["powers"] : root["powers_dbm"];
-  check_length(given, scenario);
+  check_length(given, count, scenario);
   std::vector<double> powers = given.numbers(root["powers"] ? kNotNegative : kDecibels);
   if (!root["powers"]) std::ranges::transform(powers, powers.begin(), from_decibels);
   if (!root["powers"] || !root["powers_dbm"]) return powers;
-  check_length(root["powers_dbm"], scenario);
+  check_length(root["powers_dbm"], count, scenario);
   for (u32 row = 0; row < powers.size(); ++row) {
     const Field decibels = root["powers_dbm"].item(row);
     if (powers[row] > 0 && std::abs(decibels.number(kDecibels) - to_decibels(powers[row])) > 0.06) {
@@ -101,7 +134,6 @@ void check_powers(const Field& root, std::span<const double> powers, const Scena
 
 std::vector<double> read_rows(const Field& table, std::span<const u32> rows, const Scenario& scenario,
                               Monitor& monitor) {
-  check_length(table, scenario);
   // Each entry may have been rounded to three places.
   const double slack = std::min(0.0005 * scenario.slots, 0.2) + 1e-9;
   std::vector<double> dense;
@@ -127,7 +159,6 @@ std::vector<double> read_rows(const Field& table, std::span<const u32> rows, con
 }
 
 FrameList read_patterns(const Field& table, std::span<const u32> rows, const Scenario& scenario) {
-  check_length(table, scenario);
   FrameList patterns;
   for (const u32 row : rows) {
     const Field pattern = table.item(row);
@@ -145,10 +176,10 @@ FrameList read_patterns(const Field& table, std::span<const u32> rows, const Sce
 }
 
 /// In the order of the scenario's devices.
-std::vector<double> checked_powers(const Field& root, std::span<const u32> rows, const Scenario& scenario,
-                                   Monitor& monitor) {
+std::vector<double> checked_powers(const Field& root, std::span<const u32> rows, std::size_t count,
+                                   const Scenario& scenario, Monitor& monitor) {
   if (!scenario.has_powers()) return scenario.min_powers;
-  const std::vector<double> listed_powers = read_powers(root, scenario);
+  const std::vector<double> listed_powers = read_powers(root, count, scenario);
   std::vector<double> powers(rows.size());
   std::ranges::transform(rows, powers.begin(), [&](u32 row) { return listed_powers[row]; });
   check_powers(root, powers, scenario, monitor);
@@ -179,18 +210,19 @@ Allocation read_allocation(const Document& document, const Scenario& scenario, M
   const std::optional<std::string> form =
       root.at_most_one({"slot_probabilities", "slots", "copies", "patterns"});
   if (!form) root.refuse("needs `slots` or `slot_probabilities`, or for repetition `copies` or `patterns`");
-  const std::vector<u32> rows = rows_in_file(root["device_ids"], scenario, monitor);
-  std::vector<double> powers = checked_powers(root, rows, scenario, monitor);
+  const Entries entries = entries_in_file(root["device_ids"], scenario, monitor);
+  const std::vector<u32>& rows = entries.rows;
+  std::vector<double> powers = checked_powers(root, rows, entries.count, scenario, monitor);
 
   const Field table = root[*form];
   if (*form == "copies")
     return Allocation::with_law(scenario.slots, read_copy_law(table, scenario), std::move(powers));
+  if (*form != "slot_probabilities" || !table.is_text()) check_length(table, entries.count, scenario);
   if (*form == "patterns")
     return Allocation::with_patterns(scenario.slots, read_patterns(table, rows, scenario), std::move(powers));
   if (const std::string why = why_not_copies(1, scenario); !why.empty())
     table.refuse(why + ", with `copies` or `patterns`");
   if (*form == "slots") {
-    check_length(table, scenario);
     const std::vector<double> listed = table.numbers(whole_numbers(0, scenario.slots - 1));
     std::vector<u32> slots(rows.size());
     std::ranges::transform(rows, slots.begin(), [&](u32 row) { return static_cast<u32>(listed[row]); });

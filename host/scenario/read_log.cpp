@@ -4,6 +4,7 @@
 
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
+#include "host/logs/time_pattern.hpp"
 #include "host/scenario/read_scenario.hpp"
 #include "host/scenario/suspicious_values.hpp"
 
@@ -34,21 +35,24 @@ void read_filters(const Field& table, const std::string& prefix, std::vector<Row
   }
 }
 
+std::vector<LogColumn> read_parts(const Field& activity, const char* key, const char* usual_name) {
+  if (!activity[key]) return {{key, usual_name}};
+  std::vector<LogColumn> parts;
+  for (const Field& part : activity[key].one_or_more()) parts.push_back(read_column(part, key));
+  return parts;
+}
+
 LogColumns read_columns(const Field& activity) {
-  LogColumns columns{{{"time_column", "time"}}, {"device_column", "device"}};
-  if (activity["time_column"]) {
-    columns.time.clear();
-    for (const Field& part : activity["time_column"].one_or_more())
-      columns.time.push_back(read_column(part, "time_column"));
-  }
-  if (activity["device_column"]) columns.device = read_column(activity["device_column"], "device_column");
+  LogColumns columns{read_parts(activity, "time_column", "time"),
+                     read_parts(activity, "device_column", "device")};
+  if (activity["counter_column"]) columns.counter = read_column(activity["counter_column"], "counter_column");
   if (activity["level_column"]) columns.level = read_column(activity["level_column"], "level_column");
   if (activity["rows"]) columns.rows = {"rows", activity["rows"].text()};
   read_filters(activity["where"], "", columns.where);
   // In a file with no header, a filter can only name its column by position.
   for (RowFilter& filter : columns.where) {
     const std::string& name = filter.column.name;
-    if (columns.device.position && !name.empty() && name.size() < 7 && std::ranges::all_of(name, is_digit))
+    if (columns.device[0].position && !name.empty() && name.size() < 7 && std::ranges::all_of(name, is_digit))
       filter.column.position = std::stoul(name);
   }
   return columns;
@@ -63,6 +67,10 @@ TimeFormat read_time_format(const Field& activity) {
     format.unit = unit.is_text() ? find_time_unit(unit.text()) : std::nullopt;
     if (!format.unit) format.unit = kTimeUnits.at(unit.choice(symbols));
   }
+  if (const Field pattern = activity["time_format"]) {
+    format.pattern = pattern.text();
+    if (const std::string why = why_not_time_pattern(format.pattern); !why.empty()) pattern.refuse(why);
+  }
   if (activity["date_order"]) format.date_order = activity["date_order"].choice(kDateOrders);
   if (const Field wrap = activity["time_wrap"]) {
     const Range periods{1e-6, 1e20, false, "the count at which the time starts again, or 0 if it never does"};
@@ -74,12 +82,21 @@ TimeFormat read_time_format(const Field& activity) {
 std::shared_ptr<const PacketLog> fetch(const Field& activity, Monitor& monitor, LogCache* cache) {
   LogRequest request{
       {}, read_columns(activity), activity["frame_seconds"].number({1e-6, 1e9}), read_time_format(activity)};
-  for (const Field& source : activity["log"].one_or_more()) request.sources.push_back(source.path());
+  for (const Field& source : activity["log"].one_or_more()) {
+    // Python hands over a data frame as it does an array, and a sweep stores it as one.
+    if (source.is_table()) source.allow({"file"});
+    const Field file = source.is_table() ? source["file"] : source;
+    if (file.holds_array()) {
+      request.data_frame = file.held_bytes();
+    } else {
+      request.sources.push_back(file.path());
+    }
+  }
   if (cache == nullptr) return std::make_shared<PacketLog>(read_packet_log(request, monitor));
-  Json key = activity.json();
-  key.erase("holdout");
-  key.erase("level_sent_dbm");
-  key["log"] = Json::array();
+  Json key{{"log", Json::array({fingerprint(request.data_frame)})}};
+  for (const std::string& name : activity.keys()) {
+    if (!is_one_of(name, {"log", "holdout", "level_sent_dbm"})) key[name] = activity[name].json();
+  }
   for (const fs::path& source : request.sources) key["log"].push_back(source.string());
   const std::scoped_lock lock(cache->mutex);
   if (cache->request != json_text(key)) cache->log = fetch(activity, monitor, nullptr);

@@ -1,7 +1,7 @@
 """Who sends in which slot, and at what power."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from gfra import _native
 from gfra._arrays import numeric_array
 from gfra._errors import InputError
-from gfra._figure import Figure, figure_from
+from gfra._figure import Figure, draw
 from gfra._results import Result
 from gfra._scenario import Path, Scenario, as_scenario
 from gfra._watcher import Watcher
+
+if TYPE_CHECKING:
+    from gfra._figure import UsersAxes
 
 _KEYS = ("slots", "slot_probabilities", "patterns", "copies", "powers")
 
@@ -62,11 +65,40 @@ class Allocation:
         self.powers = _real_array(powers if decibels is None else 10 ** (decibels / 10), "powers")
         self.result: Result | None = None
 
-    def plot(self, scenario: Scenario | Path, path: Path | None = None, *, title: str = "") -> Figure:
-        """Draws who is in which slot, at what received power. `path` may end in .svg, .pdf or .png."""
+    @overload
+    def plot(
+        self,
+        scenario: Scenario | Path,
+        path: Path | None = None,
+        *,
+        title: str = "",
+        ax: None = None,
+    ) -> Figure: ...
+    @overload
+    def plot(
+        self,
+        scenario: Scenario | Path,
+        path: Path | None = None,
+        *,
+        title: str = "",
+        ax: "UsersAxes",
+    ) -> "UsersAxes": ...
+    def plot(
+        self,
+        scenario: Scenario | Path,
+        path: Path | None = None,
+        *,
+        title: str = "",
+        ax: "UsersAxes | None" = None,
+    ) -> "Figure | UsersAxes":
+        """Draws who is in which slot, at what received power. `path` may end in .svg, .pdf or .png.
+
+        With `ax`, which is Matplotlib's axes, it draws there and returns them.
+        """
         network = as_scenario(scenario)
-        keys = keys_of(self, network)
-        return figure_from(lambda to, watcher: _native.draw_allocation(network._native, keys, title, to, watcher), path)
+        with Watcher() as watcher:
+            chart = _native.allocation_chart(network._native, keys_of(self, network), title, path, watcher)
+        return draw(chart, path, ax)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Allocation):

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gfra import _native
+from gfra._data_frame import as_log_file, is_data_frame
 from gfra._errors import InputError
 
-_ARRAY_KEYS = frozenset(_native.file_keys()) - {"activity.log"}
+_LOG = "activity.log"
+_ARRAY_KEYS = frozenset(_native.file_keys()) - {_LOG}
 _COEFFICIENTS = "channel.coefficients"
 
 
@@ -55,7 +57,11 @@ def with_arrays_as_files(keys: Mapping[str, Any], prefix: str = "") -> dict[str,
     result = {}
     for name, value in keys.items():
         key = f"{prefix}{name}"
-        if _is_array(key, value):
+        if key == _LOG and is_data_frame(value):
+            result[name] = as_log_file(value, keys if prefix else None)
+        elif key == _LOG and isinstance(value, list | tuple) and any(map(is_data_frame, value)):
+            raise InputError(f"{key}: a list cannot hold data frames; join them with pandas.concat")
+        elif _is_array(key, value):
             result[name] = _as_file(key, value)
         elif isinstance(value, Mapping):
             result[name] = with_arrays_as_files(value, f"{key}.")

@@ -101,7 +101,7 @@ class Scenario:
         raise AttributeError(f"a Scenario never changes; use scenario.replace({name}=...)")
 
     def __getstate__(self) -> bytes:
-        """Arrays are kept whole, and files by their paths."""
+        """Arrays and a data frame's columns are kept whole, and files by their paths."""
         return self._native.pickle()
 
     def __setstate__(self, state: bytes) -> None:

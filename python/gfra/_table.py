@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gfra import _native
-from gfra._figure import Figure, figure_from
+from gfra._figure import Figure, draw
 from gfra._scenario import Path
 
 if TYPE_CHECKING:
     import pandas
+
+    from gfra._figure import UsersAxes
 
 Cell = float | str | None
 _MOST_ROWS_SHOWN = 60
@@ -56,6 +58,7 @@ class Table:
         """Writes the file that the command line would."""
         _native.write_table(self._columns, path)
 
+    @overload
     def plot(
         self,
         path: Path | None = None,
@@ -65,15 +68,40 @@ class Table:
         title: str = "",
         methods: str | Sequence[str] | None = None,
         where: Mapping[str, object] | None = None,
-    ) -> Figure:
-        """Draws curves for a sweep and bars for a comparison, as `gfra plot` does. It needs gnuplot.
+        ax: None = None,
+    ) -> Figure: ...
+    @overload
+    def plot(
+        self,
+        path: Path | None = None,
+        *,
+        x: str = "",
+        y: str = "normalized_throughput",
+        title: str = "",
+        methods: str | Sequence[str] | None = None,
+        where: Mapping[str, object] | None = None,
+        ax: "UsersAxes",
+    ) -> "UsersAxes": ...
+    def plot(
+        self,
+        path: Path | None = None,
+        *,
+        x: str = "",
+        y: str = "normalized_throughput",
+        title: str = "",
+        methods: str | Sequence[str] | None = None,
+        where: Mapping[str, object] | None = None,
+        ax: "UsersAxes | None" = None,
+    ) -> "Figure | UsersAxes":
+        """Draws curves for a sweep and bars for a comparison, as `gfra plot` does.
 
         `path` may end in .svg, .pdf or .png. `x` is by default the grid's key with the most values. `y` is any
-        estimate, and `packet_loss` gets a log scale. `methods` and `where` choose rows.
+        estimate, and `packet_loss` gets a log scale. `methods` and `where` choose rows. With `ax`, which is
+        Matplotlib's axes or a list with one for each panel, it draws there and returns that.
         """
         chosen = [(column, str(value)) for column, value in (where or {}).items()]
         request = _native.PlotRequest(x, y, title, names_in(methods), chosen)
-        return figure_from(lambda to, watcher: _native.draw_results(self._columns, request, to, watcher), path)
+        return draw(_native.results_chart(self._columns, request), path, ax)
 
     def __len__(self) -> int:
         return len(self._columns.get("method", []))

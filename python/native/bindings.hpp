@@ -27,5 +27,6 @@ inline core::Document allocation_document(nb::handle keys) { return document_of(
 void bind_scenarios(nb::module_& module);
 void bind_jobs(nb::module_& module);
 void bind_results(nb::module_& module);
+void bind_charts(nb::module_& module);
 
 }  // namespace gfra::python

@@ -30,4 +30,5 @@ NB_MODULE(_native, module) {
   python::bind_scenarios(module);
   python::bind_jobs(module);
   python::bind_results(module);
+  python::bind_charts(module);
 }

@@ -1,9 +1,8 @@
-// The jobs that end with a table, and figures.
+// The jobs that end with a table.
 
 #include "host/report/results.hpp"
 #include "host/base/error.hpp"
 #include "host/formats/output_file.hpp"
-#include "host/report/figures/figures.hpp"
 #include "host/scenario/allocation_file.hpp"
 #include "host/sweep/run.hpp"
 #include "python/native/bindings.hpp"
@@ -82,23 +81,6 @@ nb::object run_sweep(core::Sweep sweep, const fs::path& folder, nb::handle keys,
   return to_python(tables.results);
 }
 
-void draw_results(nb::handle columns, const core::PlotRequest& request, const fs::path& path,
-                  nb::handle watcher) {
-  core::Table table = to_table(columns);
-  watch(watcher,
-        [&](core::Monitor& monitor) { core::draw_results(std::move(table), request, path, monitor); });
-}
-
-void draw_allocation(const Scenario& scenario, nb::handle keys, const std::string& title,
-                     const fs::path& path, nb::handle watcher) {
-  const Document document = allocation_document(keys);
-  watch(watcher, [&](core::Monitor& monitor) {
-    core::check_not_an_input(path, scenario.network.files);
-    core::draw_allocation(scenario.network, core::read_allocation(document, scenario.network, monitor), title,
-                          path, monitor);
-  });
-}
-
 }  // namespace
 
 void bind_results(nb::module_& module) {
@@ -111,11 +93,7 @@ void bind_results(nb::module_& module) {
       .def("scenario", [](const core::Sweep& sweep, core::u64 point,
                           nb::handle watcher) { return Scenario::read(sweep.scenario_at(point), watcher); })
       .def("run", run_sweep);
-  nb::class_<core::PlotRequest>(module, "PlotRequest")
-      .def(nb::init<std::string, std::string, std::string, std::vector<std::string>,
-                    std::vector<std::pair<std::string, std::string>>>());
-  module.def("draw_results", draw_results);
-  module.def("draw_allocation", draw_allocation);
+
   module.def("read_table", [](const fs::path& path) { return to_python(core::Table::read(path)); });
   module.def("write_table", [](nb::handle columns, const fs::path& path) {
     core::write_output(path, to_table(columns).csv());

@@ -2,6 +2,8 @@
 
 #include <nanobind/stl/complex.h>
 
+#include "host/formats/csv.hpp"
+#include "host/logs/repeats.hpp"
 #include "host/report/results.hpp"
 #include "host/scenario/allocation_file.hpp"
 #include "host/scenario/read_scenario.hpp"
@@ -112,6 +114,8 @@ void bind_scenarios(nb::module_& module) {
       .def("description", [](const Scenario& scenario) {
         return to_text(core::wrapped(core::description_output(scenario.network).text));
       });
+  module.def("column_key", [](const std::string& name) { return to_text(core::column_key(name)); });
+  module.def("is_counter_name", [](const std::string& name) { return core::is_counter_name(name); });
   module.def("file_keys", [] { return to_python(Json(core::file_keys())); });
   module.def("built_ins", [] {
     Json summaries = Json::object();

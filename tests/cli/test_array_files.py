@@ -30,7 +30,7 @@ def npy(shape, values):
 class RealFiles(ScenarioTest):
     def test_each_is_right_or_says_what_is_wrong(self):
         cases = sorted((DATA / "files").glob("*/expected.json"))
-        self.assertGreater(len(cases), 40)
+        self.assertGreater(len(cases), 60)
         for path in cases:
             with self.subTest(path.parent.name):
                 case = json.loads(path.read_text())

@@ -29,7 +29,9 @@ class Scheduling(unittest.TestCase):
     def gfra(self, line, status=0, **machine):
         """Returns standard error, and the stand-in's counts."""
         environment = os.environ | {"PTX_PROFILE": "counts.json"} | machine
-        done = subprocess.run([PROGRAM, *line.split()], cwd=self.folder, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            [PROGRAM, *line.split()], cwd=self.folder, env=environment, capture_output=True, text=True
+        )
         self.assertEqual(done.returncode, status, done.stderr)
         return done.stderr, json.loads((self.folder / "counts.json").read_text())
 
@@ -67,7 +69,9 @@ class Scheduling(unittest.TestCase):
 
     def test_two_cards_both_train(self):
         timings, _, _ = self.sweep(TRAINING, "--backend cuda --threads 3", PTX_CARDS="2")
-        busiest = {max(re.findall(r"(gpu\d) ([\d.]+)%", row["shares"]), key=lambda x: float(x[1]))[0] for row in timings}
+        busiest = {
+            max(re.findall(r"(gpu\d) ([\d.]+)%", row["shares"]), key=lambda x: float(x[1]))[0] for row in timings
+        }
         self.assertEqual(busiest, {"gpu0", "gpu1"})
 
     def test_a_card_that_fails_midway_loses_nothing(self):

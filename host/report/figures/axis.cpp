@@ -1,14 +1,13 @@
 #include "host/report/figures/axis.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "host/base/strings.hpp"
-#include "host/report/figures/gnuplot.hpp"
 #include "host/report/terminal.hpp"
 
 namespace gfra::core {
@@ -35,11 +34,16 @@ void add_even_ticks(Axis& axis, AxisRoom room, double least_step) {
   for (int rung = 0;; ++rung) {
     const int decade = finest + rung / 3;
     const double step = kSteps.at(static_cast<std::size_t>(rung % 3)) * std::pow(10, decade);
-    axis.ticks.clear();
+    std::vector<Axis::Tick> finer = std::exchange(axis.ticks, {});
     for (auto count = std::llround(std::ceil(axis.low / step - 1e-9));
          static_cast<double>(count) <= axis.high / step + 1e-9; ++count) {
       const double value = static_cast<double>(count) * step;
       axis.ticks.push_back({value, tick_label(value, step, std::max(-axis.low, axis.high))});
+    }
+    // One tick shows no scale, so crowded ones are better.
+    if (axis.ticks.size() < 2 && !finer.empty()) {
+      axis.ticks = std::move(finer);
+      return;
     }
     if (axis.ticks.size() <= 2 || (axis.ticks.size() <= 9 && axis.fits(room))) return;
   }
@@ -93,6 +97,7 @@ Axis Axis::of_names(std::span<const std::string> names, double inches) {
       static_cast<std::size_t>(1.5 * kLineInches * static_cast<double>(names.size()) / inches) + 1;
   for (std::size_t index = 0; index < names.size(); index += stride)
     axis.ticks.push_back({static_cast<double>(index), printable(names[index], 40)});
+  axis.has_names = true;
   axis.slanted =
       !axis.fits({inches, true}) || axis.widest_label() > inches / static_cast<double>(axis.ticks.size());
   return axis;
@@ -116,17 +121,6 @@ bool Axis::fits(AxisRoom room) const {
          }) == ticks.end();
 }
 
-std::string Axis::commands(char name) const {
-  std::vector<std::string> entries;
-  entries.reserve(ticks.size());
-  for (const Tick& tick : ticks)
-    entries.push_back(fmt::format("{} {:.17e}", gnuplot_tick(tick.label), tick.position));
-  return fmt::format(
-      "unset logscale {0}\nset {0}range [{1:.17e}:{2:.17e}]\n{3}set {0}tics nomirror out scale 0.5 {4} {5} "
-      "({6})\n",
-      name, low, high, logarithmic ? fmt::format("set logscale {}\n", name) : "",
-      has_exponents ? "enhanced" : "noenhanced", slanted ? "rotate by 40 right" : "norotate",
-      fmt::join(entries, ", "));
-}
+double Axis::clipped(double value) const { return std::max(value, low + 1e-9 * std::abs(low)); }
 
 }  // namespace gfra::core

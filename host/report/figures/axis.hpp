@@ -26,8 +26,11 @@ struct Axis {
   double high = 1;
   std::vector<Tick> ticks = {};
   bool logarithmic = false;
-  bool has_exponents = false;  ///< The labels are ours, in gnuplot's markup.
+  bool has_exponents = false;  ///< The labels are ours, and may end as 10^{-3} does.
   bool slanted = false;
+  bool has_names = false;  ///< For ticks, in place of numbers.
+  bool has_grid = true;
+  std::string label = {};
 
   /// Around `least` and `most`, which may be equal. If `whole`, ticks fall only on whole numbers.
   static Axis linear(double least, double most, AxisRoom room, bool whole = false);
@@ -37,10 +40,10 @@ struct Axis {
   static Axis of_names(std::span<const std::string> names, double inches);
 
   [[nodiscard]] double widest_label() const;
+  /// A value that is below the axis, such as zero on a log scale, is drawn at its end.
+  [[nodiscard]] double clipped(double value) const;
   /// Whether neighbouring labels stay apart.
   [[nodiscard]] bool fits(AxisRoom room) const;
-  /// Sets gnuplot's axis 'x' or 'y'.
-  [[nodiscard]] std::string commands(char name) const;
 };
 
 }  // namespace gfra::core

@@ -6,7 +6,6 @@
 #include "host/report/figures/axis.hpp"
 #include "host/report/figures/columns.hpp"
 #include "host/report/figures/figures.hpp"
-#include "host/report/figures/gnuplot.hpp"
 
 namespace gfra::core {
 namespace {
@@ -29,62 +28,44 @@ Axis bar_axis(const std::string& column, std::vector<double> values, AxisRoom ro
 }
 
 /// Bars lie on their side beside their names, so the figure needs no key and no colour to be read.
-std::string bar_commands(const Table& rows, const std::vector<TableCell>& methods, const std::string& column,
-                         double inches, std::size_t ink) {
-  std::vector<std::pair<std::ptrdiff_t, Estimate>> bars;
+Panel bar_panel(const Table& rows, const std::vector<TableCell>& methods, const std::string& column,
+                double inches, std::size_t style) {
+  Series bars{drawn_as_bars(column) ? Series::Kind::bars : Series::Kind::dots, style};
   std::vector<double> values;
   for (std::size_t row = 0; row < rows.rows(); ++row) {
     const std::optional<Estimate> estimate = estimate_at(rows, row, column);
     if (!estimate) continue;
-    bars.emplace_back(std::ranges::find(methods, rows.at(row, "method")) - methods.begin(), *estimate);
+    const auto place = std::ranges::find(methods, rows.at(row, "method")) - methods.begin();
+    bars.points.push_back({static_cast<double>(place), estimate->mean, estimate->low, estimate->high, 0.8});
     values.insert(values.end(), {estimate->low, estimate->mean, estimate->high});
   }
-  if (bars.empty()) return "set multiplot next\n";
-  const Axis axis = bar_axis(column, values, {inches, true});
-  std::string data = "$bars << END\n";
-  const double least = axis.low + 1e-9 * std::abs(axis.low);
-  for (const auto& [place, estimate] : bars)
-    data += fmt::format("{} {} {} {}\n", place, std::max(estimate.mean, least), std::max(estimate.low, least),
-                        std::max(estimate.high, least));
-  return fmt::format(
-      "{}END\n{}set xlabel {} offset 0,0.3\nplot $bars using {} linecolor {}, "
-      "$bars using 2:1:3:4 with xerrorbars pointtype -1 linecolor rgb \"black\"\n{}",
-      data, axis.commands('x'), gnuplot_text(axis_label(column)),
-      drawn_as_bars(column) ? "2:1:(0):2:($1-0.36):($1+0.36) with boxxyerror fillstyle solid 0.6 noborder"
-                            : "2:1 with points pointtype 7 pointsize 0.8",
-      colour(ink), kOnlyOnce);
+  if (values.empty()) return {};
+  Axis axis = bar_axis(column, values, {inches, true});
+  axis.label = axis_label(column);
+  for (Series::Point& bar : bars.points) {
+    for (double* value : {&bar.value, &bar.low, &bar.high}) *value = axis.clipped(*value);
+  }
+  return {{}, axis, {}, {bars}};
 }
 
 }  // namespace
 
-void draw_comparison(const Table& table, const PlotRequest& request, const fs::path& path) {
+Chart chart_of_comparison(const Table& table, const PlotRequest& request) {
   constexpr std::size_t kMostScenarios = 12;
   const std::vector<TableCell> scenarios = table.distinct("scenario");
   const std::vector<TableCell> methods = table.distinct("method");
   if (scenarios.size() > kMostScenarios)
-    refuse("{}: a figure holds up to {} scenarios; compare fewer at a time", path.string(), kMostScenarios);
+    refuse("a figure holds up to {} scenarios; compare fewer at a time", kMostScenarios);
   const bool shows_power = table.has("average_power") && !request.y.starts_with("average_power");
   Axis names{static_cast<double>(methods.size()) - 0.4, -0.6};
   for (const TableCell& method : methods)
     names.ticks.push_back({static_cast<double>(names.ticks.size()), printable(method.text, 40)});
 
-  // In inches.
-  constexpr double kBetween = 0.45;
-  constexpr double kBelow = 0.68;
-  const auto columns = static_cast<double>(scenarios.size());
-  const Canvas panel{std::max(3.8 / columns, text_inches(axis_label(request.y))),
-                     0.2 * static_cast<double>(std::max<std::size_t>(methods.size(), 3))};
-  const double left = names.widest_label() + 0.25;
-  const double top = title_inches(request.title) + 0.35;
-  const Canvas canvas{left + (panel.width + kBetween) * columns,
-                      top + (panel.height + kBelow) * (shows_power ? 2 : 1) + kNoteInches};
-
-  std::string commands = "unset key\nset grid noytics\nset errorbars 0.6\n" +
-                         title_and_note(canvas, request.title, "Black bars are 95% intervals.");
-  commands += fmt::format("set multiplot layout {},{} margins {},{},{},{} spacing {},{}\n",
-                          shows_power ? 2 : 1, scenarios.size(), left / canvas.width,
-                          1 - kBetween / canvas.width, (kBelow + kNoteInches) / canvas.height,
-                          1 - top / canvas.height, kBetween / canvas.width, kBelow / canvas.height);
+  names.has_names = true;
+  names.has_grid = false;
+  const Canvas size{std::max(3.8 / static_cast<double>(scenarios.size()), text_inches(axis_label(request.y))),
+                    0.2 * static_cast<double>(std::max<std::size_t>(methods.size(), 3))};
+  Chart chart{request.title, "Black bars are 95% intervals.", scenarios.size(), size};
   for (const bool power : {false, true}) {
     if (power && !shows_power) break;
     bool named = false;
@@ -93,19 +74,19 @@ void draw_comparison(const Table& table, const PlotRequest& request, const fs::p
       const std::string column = !power                                   ? request.y
                                  : rows.at(0, "average_power_dbm").number ? "average_power_dbm"
                                                                           : "average_power";
-      const std::string name = text_inches(scenario.text) > panel.width
+      const std::string name = text_inches(scenario.text) > size.width
                                    ? fs::path(scenario.text).filename().string()
                                    : scenario.text;
-      commands += named ? "unset ytics\n" : names.commands('y');
-      named = named || estimate_at(rows, 0, column);
-      commands += fmt::format(
-          "set title {} offset 0,-0.6\n",
-          gnuplot_text(power ? ""
-                             : printable(name, static_cast<std::size_t>(panel.width / text_inches("x")))));
-      commands += bar_commands(rows, methods, column, panel.width, power ? 4 : 0);
+      Panel& panel = chart.panels.emplace_back(bar_panel(rows, methods, column, size.width, power ? 4 : 0));
+      panel.is_extra = power;
+      panel.y = names;
+      if (named) panel.y.ticks.clear();
+      named = named || !panel.series.empty();
+      if (!power && !name.empty())
+        panel.title = {printable(name, static_cast<std::size_t>(size.width / text_inches("x")))};
     }
   }
-  draw(path, canvas, commands + "unset multiplot\n");
+  return chart;
 }
 
 }  // namespace gfra::core

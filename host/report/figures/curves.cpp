@@ -1,5 +1,3 @@
-#include <fmt/ranges.h>
-
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -9,14 +7,13 @@
 #include "host/report/figures/axis.hpp"
 #include "host/report/figures/columns.hpp"
 #include "host/report/figures/figures.hpp"
-#include "host/report/figures/gnuplot.hpp"
 
 namespace gfra::core {
 namespace {
 
 constexpr std::size_t kMostPanels = 16;
 
-struct Panel {
+struct PanelRows {
   std::vector<std::string> title;  ///< A line for each setting.
   Table table;
 };
@@ -36,50 +33,17 @@ class CurvesFigure {
         x_axis_(make_x_axis()),
         y_axis_(make_y_axis()) {}
 
-  void draw_to(const fs::path& path) const {
+  [[nodiscard]] Chart chart() const {
     const std::size_t count = panels_.size();
-    const std::size_t columns = count == 4 ? 2 : std::min<std::size_t>(count, count > 9 ? 4 : 3);
-    const std::size_t rows = (count + columns - 1) / columns;
-    // Around each panel, in inches.
-    const double slant = x_axis_.slanted ? x_axis_.widest_label() : 0;
-    const double beside = y_axis_.widest_label() + 0.35;
-    const double below = 0.62 + 0.65 * slant;
-    const double above = 0.08 + 0.19 * static_cast<double>(panels_[0].title.size());
-    const double left = std::max(beside + 0.3, 0.77 * slant);
-    const double width = left - beside + (beside + plot_size_.width) * static_cast<double>(columns) + 0.35;
-
-    double entry = 0;
-    for (const TableCell& method : methods_)
-      entry = std::max(entry, text_inches(printable(method.text, 60)) + 0.7);
-    const std::size_t key_columns =
-        std::clamp<std::size_t>(static_cast<std::size_t>(width / entry), 1, methods_.size());
-    const std::size_t key_rows = (methods_.size() + key_columns - 1) / key_columns;
-    const double heading = title_inches(request_.title) + 0.19 * static_cast<double>(key_rows) + 0.12;
-    const Canvas canvas{
-        width, heading + (above + plot_size_.height + below) * static_cast<double>(rows) + kNoteInches};
-
-    std::string commands = x_axis_.commands('x') + y_axis_.commands('y') +
-                           fmt::format("set xlabel {}\n", gnuplot_text(axis_label(x_column_))) +
-                           title_and_note(canvas, request_.title, note());
-    commands += fmt::format("set multiplot layout {},{} margins {},{},{},{} spacing {},{}\n", rows, columns,
-                            left / canvas.width, 1 - 0.35 / canvas.width,
-                            (below + kNoteInches) / canvas.height, 1 - (heading + above) / canvas.height,
-                            beside / canvas.width, (below + above) / canvas.height);
-    commands += fmt::format(
-        "set key at screen 0.5,{} center top vertical maxrows {} Left reverse samplen 3 width 1\n",
-        1 - (title_inches(request_.title) + 0.08) / canvas.height, key_rows);
-    for (std::size_t index = 0; index < count; ++index) {
-      // Placed by hand, since gnuplot misjudges the width of exponents.
-      if (index % columns == 0)
-        commands += fmt::format("set label {} noenhanced at graph {},0.5 center rotate by 90\n",
-                                gnuplot_text(axis_label(request_.y)), -(beside + 0.05) / plot_size_.width);
-      double height = plot_size_.height + above + 0.04;
-      for (const std::string& line : panels_[index].title)
-        commands += fmt::format("set label {} noenhanced at graph 0.5,{} center\n",
-                                gnuplot_text(printable(line, 40)), (height -= 0.19) / plot_size_.height);
-      commands += plot_commands(panels_[index].table) + kOnlyOnce;
+    Chart made{request_.title, note(), count == 4 ? 2 : std::min<std::size_t>(count, count > 9 ? 4 : 3),
+               plot_size_};
+    for (const PanelRows& rows : panels_) {
+      Panel panel{rows.title, x_axis_, y_axis_, curves_of(rows.table)};
+      panel.x.label = axis_label(x_column_);
+      if (made.panels.size() % made.columns == 0) panel.y.label = axis_label(request_.y);
+      made.panels.push_back(std::move(panel));
     }
-    draw(path, canvas, commands + "unset multiplot\n");
+    return made;
   }
 
  private:
@@ -96,17 +60,17 @@ class CurvesFigure {
   }
 
   /// With a result along x, such as the load, the setting with the most values runs along each curve.
-  [[nodiscard]] std::vector<Panel> split_into_panels() const {
+  [[nodiscard]] std::vector<PanelRows> split_into_panels() const {
     const std::string along =
         std::ranges::count(settings_, x_column_) != 0 ? x_column_ : setting_with_most_values();
-    std::vector<Panel> all{{{}, table_}};
+    std::vector<PanelRows> all{{{}, table_}};
     for (const std::string& key : settings_) {
       if (key == along || table_.distinct(key).size() == 1) continue;
-      std::vector<Panel> finer;
-      for (const Panel& panel : all) {
+      std::vector<PanelRows> finer;
+      for (const PanelRows& panel : all) {
         for (const TableCell& cell : panel.table.distinct(key)) {
           finer.push_back({panel.title, panel.table.where(key, cell)});
-          finer.back().title.push_back(setting_label(key, cell));
+          finer.back().title.push_back(printable(setting_label(key, cell), 40));
           if (finer.size() > kMostPanels)
             refuse("the other keys make more than {} panels; choose some with --where {}=VALUE", kMostPanels,
                    printable(key, 60));
@@ -160,38 +124,25 @@ class CurvesFigure {
                        numeric_ && xs_.size() > 1 ? "Bands" : "Bars");
   }
 
-  [[nodiscard]] std::string plot_commands(const Table& panel) const {
-    std::string data;
-    std::vector<std::string> intervals;
-    std::vector<std::string> lines;
-    const double least = y_axis_.low + 1e-9 * std::abs(y_axis_.low);
-    for (std::size_t series = 0; series < methods_.size(); ++series) {
-      const Table rows = panel.where("method", methods_[series]);
+  [[nodiscard]] std::vector<Series> curves_of(const Table& panel) const {
+    std::vector<Series> curves;
+    for (const TableCell& method : methods_) {
+      const Table rows = panel.where("method", method);
       std::multimap<double, Estimate> points;
       for (std::size_t row = 0; row < rows.rows(); ++row) {
         if (const std::optional<Estimate> y = estimate_at(rows, row, request_.y))
           points.emplace(x_of(rows.at(row, x_column_)), *y);
       }
-      data += fmt::format("$series{} << END\n", series);
-      for (const auto& [x, y] : points)
-        data += fmt::format("{} {} {} {}\n", x, std::max(y.mean, least), std::max(y.low, least),
-                            std::max(y.high, least));
-      data += "END\n";
-      const std::string style = fmt::format("linecolor {} {} pointsize {}", colour(series), marker(series),
-                                            xs_.size() > 2 ? 0.6 : 0.9);
-      lines.push_back(fmt::format("{} with linespoints linewidth 1.5 {} {} title {}",
-                                  points.empty() ? "keyentry" : fmt::format("$series{} using 1:2", series),
-                                  dashes(series), style, gnuplot_text(printable(methods_[series].text, 60))));
-      if (points.empty()) continue;
-      intervals.push_back(
-          numeric_ && points.begin()->first != points.rbegin()->first
-              ? fmt::format("$series{} using 1:3:4 with filledcurves fillstyle transparent solid 0.18 "
-                            "noborder linecolor {} notitle",
-                            series, colour(series))
-              : fmt::format("$series{} using 1:2:3:4 with yerrorbars {} notitle", series, style));
+      const bool band = numeric_ && !points.empty() && points.begin()->first != points.rbegin()->first;
+      Series curve{band ? Series::Kind::curve_with_band : Series::Kind::curve_with_bars, curves.size(),
+                   printable(method.text, 60)};
+      for (const auto& [x, y] : points) {
+        curve.points.push_back({x, y_axis_.clipped(y.mean), y_axis_.clipped(y.low), y_axis_.clipped(y.high),
+                                xs_.size() > 2 ? 0.6 : 0.9});
+      }
+      curves.push_back(std::move(curve));
     }
-    if (intervals.empty()) intervals.emplace_back("NaN notitle");
-    return data + fmt::format("plot {}, {}\n", fmt::join(intervals, ", "), fmt::join(lines, ", "));
+    return curves;
   }
 
   const Table& table_;
@@ -201,7 +152,7 @@ class CurvesFigure {
   std::string x_column_;
   std::vector<TableCell> xs_;
   bool numeric_;
-  std::vector<Panel> panels_;
+  std::vector<PanelRows> panels_;
   Canvas plot_size_;  ///< Of one panel, within its axes.
   Axis x_axis_;
   Axis y_axis_;
@@ -209,8 +160,8 @@ class CurvesFigure {
 
 }  // namespace
 
-void draw_curves(const Table& table, const PlotRequest& request, const fs::path& path) {
-  CurvesFigure(table, request).draw_to(path);
+Chart chart_of_curves(const Table& table, const PlotRequest& request) {
+  return CurvesFigure(table, request).chart();
 }
 
 }  // namespace gfra::core

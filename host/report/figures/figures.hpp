@@ -3,6 +3,8 @@
 
 #include <string>
 
+#include "host/report/figures/chart.hpp"
+#include "host/report/figures/lettering.hpp"
 #include "host/report/table.hpp"
 
 namespace gfra::core {
@@ -17,18 +19,23 @@ struct PlotRequest {
 };
 
 /// Curves if the table has settings that vary, as a sweep's does, and otherwise bars.
-void draw_results(Table table, PlotRequest request, const fs::path& path, Monitor& monitor);
+Chart chart_of_results(Table table, PlotRequest request, Lettering lettering);
 
 /// Who is in which slot, at what received power.
+Chart chart_of_allocation(const Scenario& scenario, const Allocation& allocation, const std::string& title,
+                          Lettering lettering);
+
+// The same, drawn by gnuplot.
+void draw_results(Table table, PlotRequest request, const fs::path& path, Monitor& monitor);
 void draw_allocation(const Scenario& scenario, const Allocation& allocation, const std::string& title,
                      const fs::path& path, Monitor& monitor);
 
-// The two kinds of `draw_results`, for a table and a request that it has checked.
+// The two kinds of `chart_of_results`, for a table and a request that it has checked.
 
 /// A line and a band for each method. Each combination of the other settings gets a panel.
-void draw_curves(const Table& table, const PlotRequest& request, const fs::path& path);
+Chart chart_of_curves(const Table& table, const PlotRequest& request);
 
 /// A bar for each method, with its average power below. Each scenario gets a column of panels.
-void draw_comparison(const Table& table, const PlotRequest& request, const fs::path& path);
+Chart chart_of_comparison(const Table& table, const PlotRequest& request);
 
 }  // namespace gfra::core

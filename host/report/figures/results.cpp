@@ -6,7 +6,7 @@
 #include "host/formats/numbers.hpp"
 #include "host/report/figures/columns.hpp"
 #include "host/report/figures/figures.hpp"
-#include "host/report/figures/lettering.hpp"
+#include "host/report/figures/gnuplot.hpp"
 
 namespace gfra::core {
 namespace {
@@ -42,7 +42,7 @@ Table chosen_rows(Table table, const PlotRequest& request) {
 
 }  // namespace
 
-void draw_results(Table table, PlotRequest request, const fs::path& path, Monitor& monitor) {
+Chart chart_of_results(Table table, PlotRequest request, Lettering lettering) {
   table = chosen_rows(std::move(table), request);
   const std::vector<std::string> estimates = estimate_columns(table);
   if (request.y.empty()) request.y = "normalized_throughput";
@@ -57,12 +57,15 @@ void draw_results(Table table, PlotRequest request, const fs::path& path, Monito
   std::vector<std::string> settings = setting_columns(table);
   if (!request.x.empty() && !table.has(request.x))
     refuse("--x {}: not a column of these results; {}", shown(request.x), suggestion(request.x, settings));
-  Lettering lettering(path, monitor);
   table = table.with_text(std::ref(lettering));
   request.title = lettering(request.title);
   std::erase(settings, "scenario");
-  if (request.x.empty() && settings.empty()) return draw_comparison(table, request, path);
-  draw_curves(table, request, path);
+  if (request.x.empty() && settings.empty()) return chart_of_comparison(table, request);
+  return chart_of_curves(table, request);
+}
+
+void draw_results(Table table, PlotRequest request, const fs::path& path, Monitor& monitor) {
+  draw_with_gnuplot(chart_of_results(std::move(table), std::move(request), {path, monitor}), path);
 }
 
 }  // namespace gfra::core
