@@ -52,7 +52,7 @@ TEST(Dates, OneMomentInManySpellings) {
 
 TEST(Dates, WhatIsNoDateIsNotRead) {
   for (const char* text :
-       {"2023-02-29", "2023-366", "2024-03-14 25:00", "2024-03-14 09:00:07 XYZ", "2024-03-14 09:00:7",
+       {"2023-02-29", "2023-366", "2024-03-14 25:00", "2024-03-14 09:00:07 XYZ", "2024-03-14 09:00:007",
         "2024-03-14 09:00:07 Europe/Nowhere", "14/13/2024", "soon", ""})
     EXPECT_FALSE(parse_moment(text)) << text;
   EXPECT_FALSE(parse_compact_date("1710406807000"));

@@ -39,8 +39,9 @@ TEST_F(Faults, AutoFinishesOnTheCpuWhenMemoryRunsOut) {
   Listener listener;
   const TrainingProblem problem = make_training_problem(network.scenario, network.allocation, Stream{});
   int steps = 0;
-  PlacedEngine({backends, listener}, problem).run(1, [&](TrainingEngine& /*engine*/) { ++steps; });
-  EXPECT_EQ(steps, 1);
+  PlacedEngine placed({backends, listener}, problem);
+  for (int step = 0; step < 3; ++step) placed.run(1, [&](TrainingEngine& /*engine*/) { ++steps; });
+  EXPECT_EQ(steps, 3);
   EXPECT_THAT(listener.warnings, testing::HasSubstr("memory"));
   EXPECT_EQ(backends.cards().size(), 1);
   EXPECT_EQ(simulate(network.scenario, network.allocation, scoring, {backends, silent}).tally, expected);

@@ -55,8 +55,8 @@ def test_bars_and_allocations():
     bars, dots = Figure().subplots(2)
     table.plot(ax=bars)
     assert [bar.get_width() for bar in bars.patches] == list(table["normalized_throughput"])
-    allocation = gfra.optimize("paper-4", "greedy")
-    allocation.plot("paper-4", ax=dots)
+    allocation = gfra.Allocation(slots=np.arange(8) % 3, powers=6)
+    allocation.plot("paper-4-fading", ax=dots)
     assert np.array_equal(np.round(dots.collections[0].get_offsets()[:, 0]), allocation.slots)
 
 
