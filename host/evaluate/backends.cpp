@@ -144,8 +144,9 @@ double Backends::timed(const std::function<void()>& work) const {
   const std::unique_ptr<State, decltype(leave)> inside(state_.get(), leave);
   work();
   // Pieces that run at once share the same seconds.
-  if ((state_->seconds_timed += watch.seconds() / state_->pieces_running) > kSecondsToStartCards &&
-      choice_ == BackendChoice::automatic && !state_->starting_began)
+  state_->seconds_timed += watch.seconds() / state_->pieces_running;
+  if (state_->seconds_timed > kSecondsToStartCards && choice_ == BackendChoice::automatic &&
+      !state_->starting_began)
     begin_starting_cards();
   return watch.seconds();
 }

@@ -24,7 +24,8 @@ void PlacedEngine::run(double packets, const Use& step) {
       ++steps_here_;
       seconds_here_ += seconds;
       unreported_packets_ += packets;
-      if ((unreported_seconds_ += seconds) > kSecondsBetweenReports) report_work();
+      unreported_seconds_ += seconds;
+      if (unreported_seconds_ > kSecondsBetweenReports) report_work();
       return;
     } catch (const CardFailure& failure) {
       give_up_card(failure);

@@ -202,9 +202,9 @@ bool CsvLayout::is_comment(const Row& fields) const {
   const std::string& first = fields[0];
   if (!first.starts_with('#') || is_error_cell(first)) return false;
   const bool has_ids = id_column == 0 || (fields.size() == header.size() && heads_ids(header[0]));
-  const bool numbered_device =
-      has_ids && first.size() > 1 && is_digit(first[1]) && fields.size() > 1 &&
-      (std::all_of(first.begin() + 1, first.end(), is_digit) || looks_like_value(fields.back()));
+  const bool numbered_device = has_ids && first.size() > 1 && is_digit(first[1]) && fields.size() > 1 &&
+                               (std::all_of(first.begin() + 1, first.end(), is_digit) ||
+                                std::any_of(fields.begin() + 1, fields.end(), looks_like_value));
   return !numbered_device;
 }
 

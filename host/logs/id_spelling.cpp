@@ -94,7 +94,17 @@ std::optional<std::string> read_address(std::string_view id) {
 
 }  // namespace
 
-std::string id_identity(std::string_view id) {
+std::string without_colours(std::string_view text) {
+  std::string plain;
+  for (std::size_t start = text.find("\x1B["); start != std::string_view::npos; start = text.find("\x1B[")) {
+    plain += text.substr(0, start);
+    text.remove_prefix(std::min(text.find_first_not_of("0123456789;", start + 2), text.size() - 1) + 1);
+  }
+  return plain.append(text);
+}
+
+std::string id_identity(std::string_view spelling) {
+  const std::string id = without_colours(spelling);
   if (const std::optional<FloatedNumber> number = read_floated_number(id); number && !number->rounded)
     return number->digits;
   if (std::optional<std::string> address = read_address(id)) return std::move(*address);

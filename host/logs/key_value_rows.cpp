@@ -8,6 +8,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/logs/dates.hpp"
+#include "host/logs/id_spelling.hpp"
 #include "host/logs/log_rows.hpp"
 
 namespace gfra::core {
@@ -169,13 +170,13 @@ class KeyValueRows {
 
 }  // namespace
 
-std::vector<std::string> keys_in(std::string_view line) { return Pairs(line).keys; }
+std::vector<std::string> keys_in(std::string_view line) { return Pairs(without_colours(line)).keys; }
 
 void read_key_value_rows(LineReader lines, const LogColumns& columns, LogStructure& structure,
                          const VisitRow& visit) {
   KeyValueRows rows(lines, columns, structure);
   for (std::string_view line; lines.next(line);) {
-    if (!trimmed(line).empty()) visit(rows.read(line));
+    if (!trimmed(line).empty()) visit(rows.read(without_colours(line)));
   }
 }
 

@@ -76,13 +76,13 @@ bool LogTimes::add_patterned(const LogRow& row) {
 }
 
 bool LogTimes::add_time_value(const TimeValue& value, const LogRow& row) {
-  using Kind = TimeValue::Kind;
   constexpr std::int64_t kFarthest = 4'000'000'000'000'000'000;
   const std::int64_t time = value.microseconds;
   if (time > kFarthest || time < -kFarthest) return false;
-  if (value.kind == Kind::duration) return add_value(Form::duration, static_cast<double>(time), row);
-  if (value.kind != Kind::number)
-    return add_date({{time, time, time}, value.kind == Kind::date_with_zone}, row);
+  if (value.kind == TimeValue::Kind::duration)
+    return add_value(Form::duration, static_cast<double>(time), row);
+  if (value.kind != TimeValue::Kind::number)
+    return add_date({{time, time, time}, value.kind == TimeValue::Kind::date_with_zone}, row);
   // The digits of a number such as 20240314090007 are a date, and a pattern is for digits too.
   if (source_.form != Form::none && !source_.compact_dates && format_.pattern.empty())
     return add_value(Form::number, value.number, row);

@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "host/base/strings.hpp"
+#include "host/base/unicode.hpp"
 #include "host/formats/csv.hpp"
 #include "host/logs/id_spelling.hpp"
 
@@ -23,7 +24,7 @@ std::uint64_t counter_key(std::string_view text) {
     return error == std::errc() && end == digits.data() + digits.size() ? number + 1 : kNoCounter;
   };
   if (const std::uint64_t key = whole(text); key != kNoCounter || is_missing_id(text)) return key;
-  const std::string identity = id_identity(text);
+  const std::string identity = id_identity(is_ascii(text) ? std::string(text) : caseless(text));
   return whole(identity) != kNoCounter ? whole(identity) : fingerprint(identity);
 }
 

@@ -70,7 +70,7 @@ class Ids(test_log_files.LogTest):
             ),
             ("00:1a:2b:03:04:05", "0:1a:2b:3:4:5", "001A2B-030405", "00 1A 2B 03 04 05", r"\x001a2b030405"),
             ("123e4567-e89b-12d3-a456-426614174000", "123E4567E89B12D3A456426614174000"),
-            ("26e4", "26E4", "0x26E4"),
+            ("26e4", "26E4", "\x1b[32m26e4\x1b[0m", "0x26E4"),
             ("12", "12.0", "12,00", "1.200000000000000000e+01"),
             ("100000", "1e+05"),
             ("Za\u0308hler", "Z\u00e4hler"),
@@ -136,6 +136,7 @@ class Ids(test_log_files.LogTest):
         self.assertEqual(self.ids("#2 pump", "a")[0], ["#2 pump", "a"])
         for text, right, warns in (
             ("door,0.1\n#2 pump,0.2\nmeter,0.3", [0.1, 0.2, 0.3], False),
+            ("device,probability,note\ndoor,0.1,a\n#2 pump,0.2,b", [0.1, 0.2], False),
             ("device,p\ndoor,0.1\n#pump,0.2\nmeter,0.3", [0.1, 0.3], True),
             ("#1 door,0.1\npump,0.2\nmeter,0.3", [0.2, 0.3], True),
             ("0.1\n# 0.2\n0.3", [0.1, 0.3], True),
@@ -150,7 +151,16 @@ class Ids(test_log_files.LogTest):
 class Counters(test_log_files.LogTest):
     def test_the_earliest_counts_and_a_counter_may_start_again(self):
         # (minute, device, counter): b's 0 is its own, a's 0 starts again after the hour, and no number is no repeat.
-        rows = [(50, "a", "0.0"), (0, "a", 0), (1, "b", 0), (70, "a", 0), (80, "a", 0), (5, "a", ""), (6, "a", "")]
+        rows = [
+            (50, "a", "0.0"),
+            (9, "a", "\uff10"),
+            (0, "a", 0),
+            (1, "b", 0),
+            (70, "a", 0),
+            (80, "a", 0),
+            (5, "a", ""),
+            (6, "a", ""),
+        ]
         text = table(["time", "device", "n"], ((START + 60 * minute, *rest) for minute, *rest in rows))
         self.assertEqual(self.log(text, "counter_column = 'n'")[0], [["a", "b"], 5, 71, [4, 1]])
 
@@ -224,6 +234,7 @@ class Containers(test_log_files.LogTest):
             'time="%FT%TZ" level=info msg="time device=\\"x\\" {}" device=ID',
             "device=ID, time=%F %T, rssi=-90",
             "time=%FT%TZ;device='ID';n=1",
+            "\x1b[36mINFO\x1b[0m[%FT%TZ] uplink \x1b[36mdevice\x1b[0m=ID",
             "%b %e %T gateway app[12]: uplink device=ID",
             "%Y/%m/%d %T INFO uplink DEVICE=ID size=3",
             '<14>1 %FT%TZ gateway app - - [meta device="ID"] uplink',
