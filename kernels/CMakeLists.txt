@@ -14,6 +14,9 @@ add_library(gfra_cuda STATIC cuda/cuda_backend.cpp cuda/train.cu cuda/simulate.c
 set_target_properties(gfra_cuda PROPERTIES CUDA_RUNTIME_LIBRARY None)
 target_link_libraries(gfra_cuda PUBLIC gfra_options PRIVATE CUDA::cudart_static)
 set(nvcc_flags --fmad=false -Xcompiler=-ffp-contract=off -Xptxas=--warn-on-spills)
+if(CMAKE_CUDA_COMPILER_VERSION VERSION_LESS 13)
+  list(APPEND nvcc_flags -Wno-deprecated-gpu-targets)  # The V100 is wanted, though 13 has dropped it.
+endif()
 if(GFRA_WERROR)
   list(APPEND nvcc_flags --Werror=all-warnings -Xptxas=--warning-as-error)
 endif()
