@@ -113,7 +113,8 @@ struct RoundLayout {
         cells, cells, packets, packets, packets, listed, std::min(cells, copies), copies, chained, chained};
     double end = 0;
     for (u32 field = 0; field < kRecords; ++field) {
-      end += std::ceil(1.0 * lengths[field] * (field < kFirstCopy ? sizeof(u32) : index_bytes) / 32) * 32;
+      end +=
+          std::ceil(1.0 * lengths[field] * (field < kFirstCopy ? u32{sizeof(u32)} : index_bytes) / 32) * 32;
       offsets[field + 1] = static_cast<u32>(std::min<double>(end, ~0U));
     }
     return end;

@@ -47,12 +47,13 @@ class CardSimulation : public Simulation {
                SharedTileLayout(plan_).decoding_warps >= kFewestDecodingWarps) {
       kernel_ = Kernel::shared_tiles;
       grid_ = with_room_for_events(queue_.resident_grid(simulate_shared_tiles, 0, kTileThreads));
-    } else if ((on_chip_ =
-                    RoundLayout::on_chip(plan_, plan.traffic.mean_active, plan.mean_copies, most_copies))) {
+    } else if (const auto layout =
+                   RoundLayout::on_chip(plan_, plan.traffic.mean_active, plan.mean_copies, most_copies)) {
+      on_chip_ = layout;
       kernel_ = Kernel::rounds;
-      window_frames_ = on_chip_->frames;
+      window_frames_ = layout->frames;
       grid_ = with_room_for_events(
-          queue_.resident_grid(simulate_rounds<Memory::shared>, on_chip_->bytes / sizeof(u32), kTileThreads));
+          queue_.resident_grid(simulate_rounds<Memory::shared>, layout->bytes / sizeof(u32), kTileThreads));
     } else {
       stay_in_global_memory();
     }
