@@ -53,6 +53,7 @@ gfra_find_header(UTF8PROC utf8proc.h libutf8proc-dev)
 gfra_stop_if_any_are_missing()
 
 find_library(UTF8PROC_LIBRARY utf8proc REQUIRED)
+find_path(ZONE_FOLDER Europe/Paris PATH_SUFFIXES share/zoneinfo)
 
 # matio and libarchive are loaded when a file needs them, so the build takes only their headers and their names.
 function(gfra_name_loaded_library prefix library)

@@ -33,7 +33,8 @@ target_compile_options(gfra_core PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectoriz
 target_compile_definitions(gfra_core PUBLIC GFRA_VERSION="${PROJECT_VERSION}")
 target_include_directories(gfra_core SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR} ${BOOST_MATH_INCLUDE_DIR} ${MATIO_INCLUDE_DIR}
                                                     ${ARCHIVE_INCLUDE_DIR} ${UTF8PROC_INCLUDE_DIR})
-target_compile_definitions(gfra_core PRIVATE GFRA_MATIO_LIBRARY="${MATIO_NAME}" GFRA_ARCHIVE_LIBRARY="${ARCHIVE_NAME}")
+target_compile_definitions(gfra_core PRIVATE GFRA_MATIO_LIBRARY="${MATIO_NAME}" GFRA_ARCHIVE_LIBRARY="${ARCHIVE_NAME}"
+                                             GFRA_ZONE_FOLDER="${ZONE_FOLDER}")
 target_link_libraries(gfra_core PUBLIC gfra_cpu fmt::fmt nlohmann_json::nlohmann_json Iconv::Iconv
                                 PRIVATE gfra_cuda ZLIB::ZLIB date::date-tz ${UTF8PROC_LIBRARY} ${CMAKE_DL_LIBS})
 

@@ -50,6 +50,15 @@ TEST(Dates, OneMomentInManySpellings) {
   EXPECT_EQ(parse_compact_date("2024031409"), kPiDay - 7'000'000);
 }
 
+TEST(Dates, ZonesKeepSummerTimeBeyondTheChangesThatTheirFilesList) {
+  for (const auto& [local, utc] : {std::pair{"2050-07-01 12:00 Europe/Paris", "2050-07-01 10:00Z"},
+                                   {"2050-01-01 12:00 Europe/Paris", "2050-01-01 11:00Z"},
+                                   {"2050-07-01 12:00 Asia/Tokyo", "2050-07-01 03:00Z"}})
+    EXPECT_EQ(parse_moment(local).value_or(Moment()).readings,
+              parse_moment(utc).value_or(Moment{{0}}).readings)
+        << local;
+}
+
 TEST(Dates, WhatIsNoDateIsNotRead) {
   for (const char* text :
        {"2023-02-29", "2023-366", "2024-03-14 25:00", "2024-03-14 09:00:07 XYZ", "2024-03-14 09:00:007",
