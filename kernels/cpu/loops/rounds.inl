@@ -5,6 +5,13 @@
 // Where the order cannot change the outcome, the emptiest cells go first. They are the cheapest and the
 // likeliest to yield, and most of the fuller ones have been emptied by the time that their turn would come.
 
+/// Out of line, so that it takes no registers from the decoder's loops.
+HWY_NOINLINE inline void list_cells_of_copies(const PlanView& plan, u64 first, SimulationScratch& scratch) {
+  u32* const cell_of = scratch.copies.cell.reserve(scratch.copies.count + kSpareCopies);
+  place_tile_copies(plan, first, scratch,
+                    [cell_of](std::size_t copy, u32 /*packet*/, u32 cell) { cell_of[copy] = cell; });
+}
+
 class RoundDecoder {
  public:
   RoundDecoder(const PlanView& plan, u64 first, SimulationScratch& scratch)
@@ -28,9 +35,7 @@ class RoundDecoder {
 
   /// Leaves `scratch.copies.missing` above zero for each packet that is lost.
   void decode() {
-    u32* const cell_of = copies_.cell.reserve(copies_.count + kSpareCopies);
-    place_tile_copies(plan_, tile_.first, scratch_,
-                      [cell_of](std::size_t copy, u32 /*packet*/, u32 cell) { cell_of[copy] = cell; });
+    list_cells_of_copies(plan_, tile_.first, scratch_);
     std::fill_n(copies_.missing.data(), copies_.packets, plan_.repetition.segments);
     fill_cells();
     for (u32 size = 0; decodes_in_any_order(plan_) && (size = next_queue()) != 0; cancel_decoded())
