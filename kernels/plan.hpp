@@ -48,6 +48,8 @@ struct TrafficTables {
   std::vector<u32> masks_low;
   std::vector<u32> masks_high;
 
+  std::vector<u32> poisson_limits;
+
   TrafficView view(auto&& place) const {
     return {static_cast<u32>(user_index.size()),
             tile_shift,
@@ -55,7 +57,8 @@ struct TrafficTables {
             {static_cast<u32>(wake_limits.size()), firing.view(place), place(wake_limits),
              place(event_offsets), place(event_members)},
             {replay_frames, replay_blocks, place(replay_offsets), place(replay_devices), place(masks_low),
-             place(masks_high)}};
+             place(masks_high)},
+            {place(poisson_limits)}};
   }
 };
 
@@ -72,6 +75,24 @@ struct SlotTable {
   }
 };
 
+struct PowerOffsetsTables {
+  std::vector<u32> starts;
+  std::vector<float> exponents;
+  float spread = 0;
+
+  PowerOffsetsView view(auto&& place) const {
+    return {static_cast<u32>(starts.size()), place(starts), place(exponents), spread};
+  }
+};
+
+struct CodeTables {
+  u32 cell_shift = 0;
+  std::vector<u32> first_pieces;
+  std::vector<u32> pieces;
+
+  CodeView view(auto&& place) const { return {cell_shift, place(first_pieces), place(pieces)}; }
+};
+
 struct ChannelTables {
   u32 antennas = 1;
   std::vector<u32> steady;
@@ -80,9 +101,21 @@ struct ChannelTables {
   bool on_sphere = false;
   bool fixed = false;
   float power_error = 0;
+  PowerOffsetsTables offsets = {};
+  CodeTables code = {};
 
   ChannelView view(auto&& place) const {
-    return {antennas, place(steady), place(scatter), drawn_on_sphere, on_sphere, fixed, power_error};
+    return {antennas,
+            place(steady),
+            place(scatter),
+            drawn_on_sphere,
+            on_sphere,
+            fixed,
+            power_error != 0 || !offsets.starts.empty(),
+            !code.pieces.empty(),
+            power_error,
+            offsets.view(place),
+            code.view(place)};
   }
   /// A device's record in `steady`.
   u32* signal(u32 device) { return steady.data() + std::size_t{device} * view(InPlace()).steady_words(); }
@@ -148,12 +181,14 @@ struct TrainingProblem {
   ReceiverTables receiver;
   SlotTable slot_table;
   std::vector<float> power_shares;
+  std::vector<u32> worths = {};
 
   [[nodiscard]] u32 devices() const { return static_cast<u32>(power_shares.size()); }
 
   /// The channel is placed apart, since it alone never changes.
   TrainingView view(const ChannelView& placed_channel, auto&& place) const {
-    return {stream, placed_channel, receiver.view(place), slot_table.view(place), place(power_shares)};
+    return {stream,       placed_channel, receiver.view(place), slot_table.view(place), place(power_shares),
+            place(worths)};
   }
   [[nodiscard]] TrainingView view() const { return view(channel.view(InPlace()), InPlace()); }
 };

@@ -58,6 +58,10 @@ core::Allocation checked(const Allocation& allocation, const core::Scenario& sce
   if (!allocation.patterns.empty()) document.root["patterns"] = allocation.patterns;
   if (!allocation.copies.empty()) document.root["copies"] = core::law_json(allocation.copies);
   if (document.root.size() == 1) document.root["slot_probabilities"] = "uniform";
+  if (!allocation.power_offsets_db.empty())
+    document.root["power_offsets_db"] = core::offsets_json({allocation.power_offsets_db});
+  if (const auto& ends = allocation.uniform_power_offsets_db)
+    document.root["power_offsets_db"]["uniform"] = {ends->first, ends->second};
   return core::read_allocation(document, scenario, monitor);
 }
 
@@ -65,6 +69,11 @@ Allocation published(const core::Allocation& allocation) {
   Allocation result{.powers = allocation.powers, .copies = allocation.copies};
   for (core::u32 device = 0; device < allocation.patterns.frames(); ++device)
     result.patterns.emplace_back(allocation.patterns[device].begin(), allocation.patterns[device].end());
+  if (const core::PowerOffsets& offsets = allocation.offsets; offsets.up_to) {
+    result.uniform_power_offsets_db = {offsets.chances.begin()->first, *offsets.up_to};
+  } else {
+    result.power_offsets_db = offsets.chances;
+  }
   if (allocation.is_one_slot()) result.slots = allocation.choices;
   for (core::u32 device = 0; allocation.width > 1 && device < allocation.devices(); ++device)
     result.slot_probabilities.push_back(allocation.row(device));

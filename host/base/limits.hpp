@@ -30,6 +30,9 @@ inline constexpr double kMeanSnr = 1e14;
 inline constexpr double kLeastThreshold = 1e-6;
 inline constexpr double kMostThreshold = 1e9;
 inline constexpr double kPowerErrorDb = 12;
+inline constexpr double kLeastOffsetDb = -200;
+inline constexpr std::uint64_t kOffsetLevels = 64;
+inline constexpr double kPoissonMean = 1e6;
 
 /// What single precision lets an MMSE receiver resolve: see kernels/model/receiver/mmse.inl. The first bounds
 /// the threshold times the share of a packet that is in its own covariance. The second bounds the SNR, over

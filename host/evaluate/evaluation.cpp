@@ -70,6 +70,8 @@ KnownQuantities known_quantities(const Scenario& scenario, const Allocation& all
   std::vector<double> spent = allocation.powers;  // By a packet, over all its copies.
   for (u32 device = 0; allocation.repeats() && device < spent.size(); ++device)
     spent[device] *= allocation.mean_copies(device) / segments;
+  const double offset = allocation.offsets.mean_factor();
+  for (double& power : spent) power *= offset;
   std::vector<BurstKind> events;
   events.reserve(traffic.events.size());
   for (const Event& event : traffic.events)

@@ -41,7 +41,7 @@ class Deliveries {
         scenario_(scenario),
         allocation_(allocation),
         monitor_(monitor),
-        receiver_(scenario, allocation.powers, sharpness, monitor),
+        receiver_(scenario, allocation, sharpness, monitor),
         slots_(allocation.distinct_slots()) {}
 
   void operator()(double weight, std::span<const u32> devices, std::span<const double> chances) {
@@ -62,6 +62,23 @@ class Deliveries {
   ExactReceiver receiver_;
   std::vector<std::vector<SlotMember>> slots_;
 };
+
+/// Whatever the size of the network.
+std::string why_not_enumerable(const Scenario& scenario, const Allocation& allocation) {
+  const char* const drawn = !scenario.fixed_channel()     ? "a fading channel"
+                            : scenario.power_error_db > 0 ? "power_error_db"
+                            : allocation.offsets.up_to    ? "a uniform power offset"
+                            : scenario.traffic->poisson   ? "a Poisson number of senders"
+                                                          : nullptr;
+  if (drawn != nullptr)
+    return fmt::format("{} is drawn afresh in every frame, so there is no finite set of cases to enumerate",
+                       drawn);
+  if (allocation.repeats() && (scenario.code || !allocation.offsets.empty()))
+    return "a code or power offsets can be enumerated only for one copy of each packet";
+  if (scenario.code && scenario.receiver.cancellation == Cancellation::iterative)
+    return "a code can be enumerated only under ordered cancellation, or none";
+  return {};
+}
 
 }  // namespace
 
@@ -98,13 +115,7 @@ void for_each_independent_law(const Traffic& traffic, const LawVisitor& visit) {
 
 ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation) {
   const Traffic& traffic = *scenario.traffic;
-  if (!scenario.fixed_channel())
-    return {
-        0,
-        "a fading channel is drawn afresh in every frame, so there is no finite set of cases to enumerate"};
-  if (scenario.power_error_db > 0)
-    return {0,
-            "power_error_db is drawn afresh in every frame, so there is no finite set of cases to enumerate"};
+  if (std::string why = why_not_enumerable(scenario, allocation); !why.empty()) return {0, std::move(why)};
   if (traffic.events.size() > kMostExactEvents ||
       std::ldexp(scenario.devices(), static_cast<int>(traffic.events.size())) > 1e7) {
     return {0, fmt::format("{} events over {} devices combine in too many ways to enumerate",
@@ -123,7 +134,8 @@ ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation) {
         for_each_slot(allocation, devices, chances, slots, [&](std::span<const SlotMember> members) {
           const auto uncertain =
               std::ranges::count_if(members, [](const SlotMember& member) { return member.presence < 1; });
-          cost.subsets += ExactReceiver::work(scenario, members.size(), static_cast<std::size_t>(uncertain));
+          cost.subsets +=
+              ExactReceiver::work(scenario, allocation, members.size(), static_cast<std::size_t>(uncertain));
           largest = std::max(largest, members.size());
         });
       });

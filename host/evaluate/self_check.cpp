@@ -136,7 +136,7 @@ std::string first_disagreement(const Backend& backend, SelfCheckPart part, const
         make_plan(test_case.scenario, *test_case.scenario.traffic, test_case.allocation, kStream);
     if (part != SelfCheckPart::training && simulated(backend, plan) != simulated(*reference, plan))
       return "a simulation of " + test_case.name;
-    if (part == SelfCheckPart::simulation) continue;
+    if (part == SelfCheckPart::simulation || test_case.scenario.traffic->poisson) continue;
     const bool agree = test_case.allocation.repeats()
                            ? tried(backend, test_case, plan) == tried(*reference, test_case, plan)
                            : trained(backend, test_case, plan) == trained(*reference, test_case, plan);

@@ -35,6 +35,27 @@ SelfCheckCase with_power_error(SelfCheckCase test_case) {
   return test_case;
 }
 
+/// A table has a floor, and a stretch on which it is flat.
+SelfCheckCase with_code(SelfCheckCase test_case, bool table) {
+  test_case.scenario.code =
+      table ? std::make_shared<Code>(std::vector<CurveSample>{{-2, 0.9}, {1, 0.4}, {2, 0.4}, {6, 0.05}})
+            : std::make_shared<Code>(48, 32);
+  test_case.name += ", with a code";
+  return test_case;
+}
+
+SelfCheckCase with_offsets(SelfCheckCase test_case, PowerOffsets offsets) {
+  test_case.allocation.offsets = std::move(offsets);
+  test_case.name += ", with power offsets";
+  return test_case;
+}
+
+SelfCheckCase with_poisson_traffic(SelfCheckCase test_case, double mean) {
+  test_case.scenario.traffic = std::make_shared<Traffic>(Traffic::of_poisson(mean));
+  test_case.name += ", Poisson";
+  return test_case;
+}
+
 SelfCheckCase with_receiver(SelfCheckCase test_case, Receiver receiver) {
   test_case.scenario.receiver = receiver;
   const auto combiner = static_cast<std::size_t>(receiver.combiner);
@@ -151,7 +172,13 @@ std::vector<SelfCheckCase> self_check_cases() {
       with_copies(small_fading, law, true),
       with_copies(with_receiver(large_fading, {mmse, ordered, 0.02}), few_rounds),
       with_patterns(with_receiver(small, {collision})),
-      with_patterns(large)};
+      with_patterns(large),
+      with_code(make_self_check_case(3, 2, 1, 2, ChannelModel::fixed), false),
+      with_code(with_offsets(large, PowerOffsets::discrete({{0, 0.5}, {-3, 0.3}, {-9, 0.2}})), true),
+      with_code(with_receiver(small_fading, {mmse, iterative}), true),
+      with_offsets(with_copies(with_code(with_receiver(small, {mrc, iterative}), false), law),
+                   PowerOffsets::uniform(-7, 0)),
+      with_poisson_traffic(make_self_check_case(1, 9, 1, 1, ChannelModel::awgn, 0), 7)};
   add_event(test_cases.emplace_back(test_cases[8]));
   record_as_log(test_cases.emplace_back(test_cases[10]));
   std::ranges::move(cases_of_the_papers_model(), std::back_inserter(test_cases));

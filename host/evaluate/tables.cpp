@@ -46,12 +46,32 @@ void pack_choices(SlotTable& table) {
   }
 }
 
+/// The base-2 logarithm of an amplitude.
+float exponent_of(double decibels) {
+  return static_cast<float>(decibels / 20 * std::numbers::ln10 / std::numbers::ln2);
+}
+
+PowerOffsetsTables offsets_tables(const PowerOffsets& offsets) {
+  PowerOffsetsTables tables;
+  std::vector<double> chances;
+  for (const auto& [offset, chance] : offsets.chances) {
+    tables.exponents.push_back(exponent_of(offset));
+    chances.push_back(chance);
+  }
+  tables.starts.resize(chances.size());
+  if (!chances.empty()) set_slot_starts(tables.starts.data(), chances.data(), chances.size(), kCertain);
+  if (offsets.up_to)
+    tables.spread = exponent_of((*offsets.up_to - offsets.chances.begin()->first) / kCertain);
+  return tables;
+}
+
 ChannelTables channel_tables(const Scenario& scenario, std::span<const double> powers,
-                             std::span<const u32> user_index) {
+                             const PowerOffsets& offsets, std::span<const u32> user_index) {
   if (!scenario.has_powers()) return {0, {}, {}};
   ChannelTables tables{scenario.antennas, {}, {}};
-  tables.power_error =
-      static_cast<float>(scenario.power_error_db / 20 * std::numbers::ln10 / std::numbers::ln2);
+  tables.power_error = exponent_of(scenario.power_error_db);
+  tables.offsets = offsets_tables(offsets);
+  if (scenario.code) tables.code = scenario.code->tables();
   const double steady = scenario.channel.steady_share();
   const std::size_t record_words = tables.view(InPlace()).steady_words();
   if (steady > 0) tables.steady.reserve(user_index.size() * record_words);
@@ -111,7 +131,7 @@ void set_patterns(RepetitionTables& tables, const FrameList& patterns, std::span
 
 Plan activity_plan(const Traffic& traffic, const Stream& stream) {
   Plan plan{stream, traffic_tables(traffic), {1, 1, {}, {}, {}}, {}, {}};
-  plan.slot_table.starts = plan.slot_table.choices = std::vector<u32>(traffic.devices());
+  plan.slot_table.starts = plan.slot_table.choices = std::vector<u32>(plan.devices());
   return plan;
 }
 
@@ -125,7 +145,7 @@ Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocatio
   plan.slot_table = slot_table(allocation, plan.traffic.user_index,
                                reuses_word ? plan.traffic.independent.limits : std::span<const u32>());
   pack_choices(plan.slot_table);
-  plan.channel = channel_tables(scenario, allocation.powers, plan.traffic.user_index);
+  plan.channel = channel_tables(scenario, allocation.powers, allocation.offsets, plan.traffic.user_index);
   plan.channel.drawn_on_sphere = plan.channel.steady.empty() && scenario.antennas == 2;
   plan.channel.on_sphere = plan.channel.drawn_on_sphere && !scenario.uses_mmse();
   plan.receiver = receiver_tables(scenario, allocation.powers, plan.traffic.user_index, plan.channel);
@@ -137,8 +157,11 @@ TrainingProblem make_training_problem(const Scenario& scenario, const Allocation
   std::vector<u32> order(scenario.devices());
   std::iota(order.begin(), order.end(), 0);
   const std::vector full_power(order.size(), scenario.max_power);
-  TrainingProblem problem{
-      stream, channel_tables(scenario, full_power, order), {}, slot_table(allocation, order, {}), {}};
+  TrainingProblem problem{stream,
+                          channel_tables(scenario, full_power, allocation.offsets, order),
+                          {},
+                          slot_table(allocation, order, {}),
+                          {}};
   problem.receiver.settings = receiver_settings(scenario);
   for (const double power : allocation.powers)
     problem.power_shares.push_back(static_cast<float>(power / scenario.max_power));

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "host/evaluate/tables.hpp"
+#include "host/statistics/quantiles.hpp"
 
 namespace gfra::core {
 namespace {
@@ -104,6 +105,13 @@ void add_replay(const Traffic& traffic, TrafficTables& tables) {
   }
 }
 
+/// As many devices as a word can call for, and enough for a large network, whose sampler lists the packets.
+void add_poisson(double mean, TrafficTables& tables) {
+  for (u32 senders = 1; senders <= kSmallNetwork + 1 || tables.poisson_limits.back() < kCertain; ++senders)
+    tables.poisson_limits.push_back(limit_of(poisson_chance_below(mean, senders)));
+  tables.user_index.assign(tables.poisson_limits.size(), 0);
+}
+
 }  // namespace
 
 u32 tile_shift_for(double mean_active) {
@@ -117,6 +125,10 @@ TrafficTables traffic_tables(const Traffic& traffic) {
   TrafficTables tables;
   tables.mean_active = traffic.mean_active;
   tables.tile_shift = tile_shift_for(traffic.mean_active);
+  if (traffic.poisson) {
+    add_poisson(traffic.mean_active, tables);
+    return tables;
+  }
   if (traffic.replays()) {
     tables.user_index.resize(traffic.devices());
     std::iota(tables.user_index.begin(), tables.user_index.end(), 0);

@@ -2,6 +2,8 @@
 
 #include <fmt/ranges.h>
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <numeric>
 #include <utility>
@@ -73,6 +75,11 @@ std::size_t choose_array(std::span<const StoredArray> arrays, const std::string&
                          const TableRequest& request) {
   if (arrays.empty())
     refuse("{}: holds no array of numbers; save one, and not a struct, a cell or a table", file);
+  Row listed(arrays.size());
+  std::ranges::transform(arrays, listed.begin(), &StoredArray::name);
+  if (const auto chosen =
+          request.choose_array ? request.choose_array(listed, request.column, file) : std::nullopt)
+    return *chosen;
   const std::function<bool(const StoredArray&)> tests[] = {
       [&](const StoredArray& array) { return request.column.empty() || array.name == request.column; },
       [&](const StoredArray& array) { return request.column.empty() && names_key(array.name, request.key); },
@@ -81,8 +88,7 @@ std::size_t choose_array(std::span<const StoredArray> arrays, const std::string&
     if (std::ranges::count_if(arrays, test) == 1)
       return static_cast<std::size_t>(std::ranges::find_if(arrays, test) - arrays.begin());
   }
-  std::string names;
-  for (const StoredArray& array : arrays) names += (names.empty() ? "" : ", ") + array.name;
+  const std::string names = fmt::format("{}", fmt::join(listed, ", "));
   refuse("{}: holds the arrays {}{}; choose one with {{file = \"...\", variable = {}}}", file,
          printable(names, 300), request.column.empty() ? "" : ", and not " + shown(request.column),
          shown(arrays.front().name));

@@ -28,16 +28,20 @@ void NumberTable::check(Range range, const std::string& key) const {
          rows() == 1 ? index : index / columns(), *bad, range.describe());
 }
 
+bool holds_binary_arrays(ByteSource& source) {
+  const std::string_view start = source.peek();
+  // Files of MATLAB's version 4 have no mark of their own.
+  const bool matlab = start.starts_with("MATLAB") || lower_case(source.name()).ends_with(".mat");
+  return start.starts_with("\x93NUMPY") ||
+         (start.starts_with("PK") && packing_of(start) == Packing::archive) ||
+         (matlab && start.find('\0') != std::string_view::npos);
+}
+
 NumberTable read_number_table(const fs::path& path, const TableRequest& request, Monitor& monitor) {
   ByteSource source(path, monitor);
-  const std::string_view start = source.peek();
-  if (start.starts_with("PK") && packing_of(start) == Packing::archive) return read_npz(source, request);
-  // Files of MATLAB's version 4 have no mark of their own.
-  const bool binary = start.find('\0') != std::string_view::npos;
-  if (binary && (start.starts_with("MATLAB") || lower_case(path.extension().string()) == ".mat"))
-    return read_matlab(source, request);
-  if (!start.starts_with("\x93NUMPY"))
-    return read_csv_numbers(LineReader(std::move(source)), request, monitor);
+  if (!holds_binary_arrays(source)) return read_csv_numbers(LineReader(std::move(source)), request, monitor);
+  if (source.peek().starts_with("PK")) return read_npz(source, request);
+  if (!source.peek().starts_with("\x93NUMPY")) return read_matlab(source, request);
   if (!request.column.empty())
     refuse("{}: a .npy file is one array with no names, so it has no {}; name the file alone", source.name(),
            shown(request.column));

@@ -41,7 +41,14 @@ struct TableRequest {
   bool takes_booleans = false;  ///< True and False stand for 1 and 0.
   std::string key = {};  ///< The scenario's key that it is for; a column or an array of that name is taken.
   std::string column = {};  ///< The column or the array that the user named, if any.
+  /// Among a file's named arrays, this may choose in place of the usual rules. It is also given `column` and
+  /// the file's name.
+  std::function<std::optional<std::size_t>(const Row&, const std::string&, const std::string&)> choose_array =
+      {};
 };
+
+/// Whether it is NumPy's or MATLAB's, and not text.
+bool holds_binary_arrays(ByteSource& source);
 
 /// Tells the formats apart by their content.
 NumberTable read_number_table(const fs::path& path, const TableRequest& request, Monitor& monitor);

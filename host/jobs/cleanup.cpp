@@ -30,6 +30,11 @@ CleanupResult run_job(const Scenario& scenario, const CleanupRequest& request, R
   const double tolerance = request.tolerance.value_or(0);
   if (!scenario.has_powers())
     refuse("{}: the collision receiver has no powers to lower; use the allocation as it is", scenario.name);
+  if (scenario.traffic->poisson)
+    refuse(
+        "{}: cleanup gives each device a power of its own, and Poisson traffic has no devices; use gfra "
+        "solve to find the least max_power",
+        scenario.name);
   if (request.wants_frontier && tolerance == 0)
     refuse("a frontier runs up to --tolerance; add it, as in --tolerance 0.1");
   const MethodContext context{scenario, settings.training, settings.scoring(scenario).seed, runtime,

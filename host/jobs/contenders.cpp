@@ -14,13 +14,14 @@ namespace {
 
 bool compared_by_default(const Method& method, const Scenario& scenario) {
   const Repetition& repetition = scenario.repetition;
-  const bool studies_repetition = !repetition.copies.empty() || repetition.max_copies > 1 ||
-                                  repetition.segments > 1 || !scenario.has_powers();
+  const bool studies_laws = !repetition.copies.empty() || repetition.max_copies > 1 ||
+                            repetition.segments > 1 || !scenario.has_powers() || scenario.code ||
+                            !scenario.power_offsets.empty() || scenario.traffic->poisson;
   if (method.run == optimum)
-    return scenario.devices() <= kMostSolvedDevices &&
+    return scenario.devices() <= kMostSolvedDevices && !scenario.traffic->poisson &&
            (!scenario.fixed_channel() || can_prove_optimum(scenario));
   // Those that a kind of scenario rules out are left out without a word.
-  return studies_repetition ? method.why_not_applicable(scenario).empty() : !method.studies_repetition;
+  return studies_laws ? method.why_not_applicable(scenario).empty() : !method.treats_devices_alike;
 }
 
 }  // namespace

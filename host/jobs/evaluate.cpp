@@ -15,9 +15,11 @@ EvaluateResult run_job(const Scenario& scenario, EvaluateRequest request, Runtim
                              {scenario, settings.training, scoring.seed, runtime});
   }
   const Allocation& allocation = result.made.allocation;
-  if (request.smoothed && (!scenario.papers_receiver() || allocation.repeats()))
+  if (request.smoothed && (!scenario.papers_receiver() || allocation.repeats() || scenario.code ||
+                           !allocation.offsets.empty() || scenario.traffic->poisson))
     refuse(
-        "{}: --smoothed is the paper's objective, for the paper's receiver and one copy of each packet; "
+        "{}: --smoothed is the paper's objective, for the paper's receiver, a sharp threshold, and devices "
+        "that send one copy at one power; "
         "leave it out",
         scenario.name);
   if (request.smoothed) result.sharpness = settings.training.sharpness.value_or(kPaperSharpness);

@@ -18,6 +18,11 @@ u64 quick_frames(const Scenario& scenario, double packets) {
 
 Scoring JobSettings::scoring(const Scenario& scenario) const {
   static_cast<void>(budget.first_look(*scenario.traffic));
+  if (per_device && scenario.traffic->poisson)
+    refuse(
+        "{}: Poisson senders are all equal, so there are no figures for each device; leave out --per-device "
+        "and --csv",
+        scenario.name);
   return {{seed, scenario.channel.seed.draw}, budget, per_device};
 }
 

@@ -72,12 +72,16 @@ struct Method {
   std::string name;
   const char* summary;
   MethodResult (*run)(const MethodContext&);
-  /// Why it does not apply to a scenario, or nothing if it does.
-  std::string (*why_not_applicable)(const Scenario&);
+  /// What else keeps it from a scenario, or nothing: see `why_not_applicable`.
+  std::string (*obstacle)(const Scenario&);
   bool takes_steps;  ///< So it can continue from a start, and has a learning curve.
   ReceiverUse receiver_use = ReceiverUse::any;
-  /// It is compared by default only in a scenario that is about repetition.
-  bool studies_repetition = false;
+  /// It gives all devices one law of slots and powers. So it serves Poisson traffic, and is compared by
+  /// default only in a scenario that is about such laws.
+  bool treats_devices_alike = false;
+
+  /// Why it does not apply to a scenario, or nothing if it does.
+  [[nodiscard]] std::string why_not_applicable(const Scenario& scenario) const;
 };
 
 std::span<const Method> methods();

@@ -5,6 +5,8 @@
 namespace gfra::core {
 namespace {
 
+constexpr double kMostScoredFrames = 2e6;
+
 FrameList first_frames(const FrameList& list, double packets) {
   FrameList first;
   while (first.frames() < list.frames() && static_cast<double>(first.devices.size()) < packets)
@@ -16,13 +18,20 @@ FrameList first_frames(const FrameList& list, double packets) {
 
 PoolScorer::PoolScorer(const MethodContext& context, FrameList frames, double packets)
     : scenario_(context.scenario), runtime_(context.runtime) {
-  constexpr double kMostFrames = 2e6;
   scenario_.traffic = std::make_shared<Traffic>(Traffic::replayed(std::move(frames), scenario_.devices()));
   const u64 pass = scenario_.traffic->listed.frames();
-  const auto passes = static_cast<u64>(std::min(packets / scenario_.traffic->mean_active, kMostFrames) /
+  const auto passes = static_cast<u64>(std::min(packets / scenario_.traffic->mean_active, kMostScoredFrames) /
                                        static_cast<double>(pass));
   scoring_ = {{scramble(context.seed.value), context.seed.draw}, {std::max<u64>(passes, 1) * pass, {}}};
 }
+
+PoolScorer::PoolScorer(const MethodContext& context, double packets)
+    : scenario_(context.scenario),
+      runtime_(context.runtime),
+      scoring_{
+          {scramble(context.seed.value), context.seed.draw},
+          {static_cast<u64>(std::clamp(packets / scenario_.traffic->mean_active, 1.0, kMostScoredFrames)),
+           {}}} {}
 
 PoolScorer::PoolScorer(const MethodContext& context, const FramePool& pool, double packets)
     : PoolScorer(context, first_frames(pool.list, packets), packets) {}

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/base/error.hpp"
+#include "host/base/units.hpp"
 #include "host/methods/adagrad/adagrad.hpp"
 #include "host/methods/baselines/baselines.hpp"
 #include "host/methods/baselines/repetition.hpp"
@@ -46,6 +47,16 @@ std::string needs_all_known(const Scenario& scenario) {
                                     : needs_whole_packets(scenario);
 }
 
+std::string needs_few_levels(const Scenario& scenario) {
+  if (!scenario.has_powers() || scenario.repetition.segments > 1) return needs_powers(scenario);
+  return scenario.power_levels <= limits::kOffsetLevels &&
+                 cancellation_levels(scenario.sinr_threshold, scenario.power_levels).back() <=
+                     from_decibels(-limits::kLeastOffsetDb)
+             ? ""
+             : fmt::format("power_levels = {} is over {}, or spans over {} dB", scenario.power_levels,
+                           limits::kOffsetLevels, -limits::kLeastOffsetDb);
+}
+
 std::string needs_two_copies(const Scenario& scenario) { return why_not_copies(2, scenario); }
 
 std::string needs_law(const Scenario& scenario) {
@@ -63,6 +74,12 @@ std::string needs_enough_copies(const Scenario& scenario) {
 }
 
 }  // namespace
+
+std::string Method::why_not_applicable(const Scenario& scenario) const {
+  if (scenario.traffic->poisson && !treats_devices_alike)
+    return "it gives each device a slot or a power of its own, and Poisson traffic has no devices";
+  return obstacle(scenario);
+}
 
 std::span<const Method> methods() {
   static const Method kMethods[] = {
@@ -83,13 +100,15 @@ std::span<const Method> methods() {
        needs_whole_packets, false},
       {"aloha-inversion", "uniform slots, received powers spaced for cancellation", aloha_inversion,
        needs_powers, false},
+      {"noma-aloha", "a random slot, and a random one of power_levels received powers", noma_aloha,
+       needs_few_levels, false, ReceiverUse::any, true},
       {"slotted-aloha", "one random slot, at full power", slotted_aloha, needs_whole_packets, false,
        ReceiverUse::any, true},
       {"crdsa", "two copies in random slots, at full power", crdsa, needs_two_copies, false, ReceiverUse::any,
        true},
       {"irsa", "copies by the scenario's law, in random slots", irsa, needs_law, false, ReceiverUse::any,
        true},
-      {"irsa-tuned", "the same, by the law that does best on observed frames", irsa_tuned,
+      {"irsa-tuned", "the same, by the laws of copies and powers that do best", irsa_tuned,
        needs_enough_copies, false, ReceiverUse::any, true},
       {"search", "annealed best response on the exact objective", search, needs_enough_copies, true},
       {"optimum", "branch and bound, with a proof on small fixed networks", optimum, needs_all_known, false,
@@ -114,7 +133,9 @@ MethodResult run_method(const Method& method, const MethodContext& context) {
   if (const std::string why_not_applicable = method.why_not_applicable(context.scenario);
       !why_not_applicable.empty()) {
     refuse("{}: the method {} does not apply: {}{}", context.scenario.name, method.name, why_not_applicable,
-           method.run == search ? "" : ". Try search");
+           context.scenario.traffic->poisson ? ". Try irsa-tuned"
+           : method.run == search            ? ""
+                                             : ". Try search");
   }
   const Scenario& scenario = context.scenario;
   std::optional<Scenario> simplified;

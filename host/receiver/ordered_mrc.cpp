@@ -144,7 +144,7 @@ void add_fixed_tables(const Scenario& scenario, std::span<const double> powers,
     channel.signal(index)[kReceiverWord] = std::bit_cast<u32>(inverse_budget);
     tables.settings.lone_packets_pass = tables.settings.lone_packets_pass && inverse_budget > 0;
   }
-  if (scenario.devices() <= kSmallNetwork) add_pair_table(scenario.devices(), channel, tables);
+  if (user_index.size() <= kSmallNetwork) add_pair_table(scenario.devices(), channel, tables);
 }
 
 }  // namespace ordered_mrc

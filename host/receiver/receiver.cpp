@@ -9,63 +9,45 @@
 #include "host/base/units.hpp"
 #include "host/receiver/collision.hpp"
 #include "host/receiver/ordered_mrc.hpp"
+#include "host/receiver/slot_cases.hpp"
 #include "host/receiver/slot_rule.hpp"
 
 namespace gfra::core {
+namespace {
 
-ExactReceiver::ExactReceiver(const Scenario& scenario, std::span<const double> powers,
+/// The paper's rule has a quicker enumeration, which needs one ranking and a sharp threshold.
+bool has_papers_rule(const Scenario& scenario, const Allocation& allocation) {
+  return scenario.papers_receiver() && !scenario.code && allocation.offsets.empty();
+}
+
+}  // namespace
+
+ExactReceiver::ExactReceiver(const Scenario& scenario, const Allocation& allocation,
                              std::optional<double> sharpness, const Monitor& monitor)
     : scenario_(scenario),
-      powers_(powers),
+      allocation_(allocation),
       sharpness_(sharpness),
       monitor_(monitor),
       rank_(scenario.devices()) {
   u32 next = 0;
-  for (const u32 device : by_strength(scenario, powers)) rank_[device] = next++;
-}
-
-/// `members` run from the weakest up.
-std::vector<Fate> ExactReceiver::by_subsets(std::span<const SlotMember> members) const {
-  constexpr u64 kSubsetsBetweenLooks = 1 << 12;
-  SlotRule rule(scenario_, powers_);
-  std::vector<Fate> fates(members.size());
-  std::vector<SlotSender> senders;
-  std::vector<std::size_t> present;
-  const auto uncertain =
-      std::ranges::count_if(members, [](const SlotMember& member) { return member.presence < 1; });
-  for (u64 subset = 0; subset < u64{1} << uncertain; ++subset) {
-    if (subset % kSubsetsBetweenLooks == 1 && monitor_.stop_requested()) throw Interrupted();
-    senders.clear();
-    present.clear();
-    double chance = 1;
-    u64 bits = subset;
-    for (std::size_t i = members.size(); i-- > 0;) {
-      const bool there = members[i].presence == 1 || (std::exchange(bits, bits >> 1) & 1) != 0;
-      chance *= there ? members[i].presence : 1 - members[i].presence;
-      if (!there) continue;
-      senders.push_back({members[i].device});
-      present.push_back(i);
-    }
-    for (u32 round = 0; round < scenario_.repetition.rounds.value_or(kNone) && rule.step(senders);) ++round;
-    for (std::size_t i = 0; i < senders.size(); ++i)
-      (senders[i].decoded ? fates[present[i]].delivered : fates[present[i]].lost) += chance;
-  }
-  return fates;
+  for (const u32 device : by_strength(scenario, allocation.powers)) rank_[device] = next++;
 }
 
 void ExactReceiver::add_fates(std::span<SlotMember> members, double weight, std::span<Fate> by_device) const {
   std::ranges::sort(members, std::greater(), [&](const SlotMember& member) { return rank_[member.device]; });
   const std::vector<Fate> fates =
-      scenario_.papers_receiver() ? ordered_mrc::fates(scenario_, powers_, members, sharpness_, monitor_)
-      : scenario_.has_powers()    ? by_subsets(members)
-                                  : collision::fates(scenario_.receiver.capacity, members);
+      has_papers_rule(scenario_, allocation_)
+          ? ordered_mrc::fates(scenario_, allocation_.powers, members, sharpness_, monitor_)
+      : scenario_.has_powers() ? fates_by_cases(scenario_, allocation_, members, monitor_)
+                               : collision::fates(scenario_.receiver.capacity, members);
   for (std::size_t i = 0; i < members.size(); ++i) {
     by_device[members[i].device].delivered += weight * fates[i].delivered;
     by_device[members[i].device].lost += weight * fates[i].lost;
   }
 }
 
-double ExactReceiver::work(const Scenario& scenario, std::size_t members, std::size_t uncertain) {
+double ExactReceiver::work(const Scenario& scenario, const Allocation& allocation, std::size_t members,
+                           std::size_t uncertain) {
   constexpr double kMostMembers = 1000;
   const auto size = static_cast<double>(members);
   const double certain = size - static_cast<double>(uncertain);
@@ -73,8 +55,9 @@ double ExactReceiver::work(const Scenario& scenario, std::size_t members, std::s
     return size * (scenario.receiver.capacity + 1) * (scenario.receiver.capacity + 8);
   if (size > kMostMembers) return HUGE_VAL;
   const double each =
-      scenario.papers_receiver() ? 1 + certain : SlotRule::work(scenario, (size + certain) / 2);
-  return std::ldexp(each, static_cast<int>(uncertain)) + size * size;
+      has_papers_rule(scenario, allocation) ? 1 + certain : SlotRule::work(scenario, (size + certain) / 2);
+  const auto levels = static_cast<double>(std::max<std::size_t>(allocation.offsets.chances.size(), 1));
+  return each * std::pow(levels + 1, uncertain) * std::pow(levels, certain) + size * size;
 }
 
 ReceiverView receiver_settings(const Scenario& scenario) {
@@ -112,7 +95,7 @@ void check_single_precision(const Scenario& scenario, std::span<const double> po
 ReceiverTables receiver_tables(const Scenario& scenario, std::span<const double> powers,
                                std::span<const u32> user_index, ChannelTables& channel) {
   ReceiverTables tables{receiver_settings(scenario), {}, {}};
-  channel.fixed = scenario.fixed_signals();
+  channel.fixed = scenario.fixed_signals() && !scenario.code && channel.offsets.starts.empty();
   if (!channel.fixed || !scenario.has_powers()) return tables;
   // The order on a fixed channel is settled here, in double precision, and a strength is only a place in it.
   std::vector<u32> strength(powers.size());
@@ -120,7 +103,9 @@ ReceiverTables receiver_tables(const Scenario& scenario, std::span<const double>
   for (const u32 device : by_strength(scenario, powers)) strength[device] = next--;
   for (u32 index = 0; index < user_index.size(); ++index) {
     u32* const signal = channel.signal(index);
-    signal[kReceiverWord] = std::exchange(signal[kStrength], strength[user_index[index]]);
+    signal[kReceiverWord] = std::exchange(signal[kStrength], scenario.traffic->poisson
+                                                                 ? static_cast<u32>(user_index.size()) - index
+                                                                 : strength[user_index[index]]);
   }
   if (scenario.papers_receiver())
     ordered_mrc::add_fixed_tables(scenario, powers, user_index, channel, tables);

@@ -27,7 +27,7 @@ struct Fate {
 class ExactReceiver {
  public:
   /// With a `sharpness`, each decode is Algorithm 1's sigmoid in place of a step.
-  ExactReceiver(const Scenario& scenario, std::span<const double> powers, std::optional<double> sharpness,
+  ExactReceiver(const Scenario& scenario, const Allocation& allocation, std::optional<double> sharpness,
                 const Monitor& monitor);
 
   /// Adds `weight` times each member's fate to `by_device`.
@@ -35,13 +35,12 @@ class ExactReceiver {
   void add_fates(std::span<SlotMember> members, double weight, std::span<Fate> by_device) const;
 
   /// The work that this takes, in subsets, if `uncertain` of the members may be absent.
-  static double work(const Scenario& scenario, std::size_t members, std::size_t uncertain);
+  static double work(const Scenario& scenario, const Allocation& allocation, std::size_t members,
+                     std::size_t uncertain);
 
  private:
-  [[nodiscard]] std::vector<Fate> by_subsets(std::span<const SlotMember> members) const;
-
   const Scenario& scenario_;
-  std::span<const double> powers_;
+  const Allocation& allocation_;
   std::optional<double> sharpness_;
   const Monitor& monitor_;
   std::vector<u32> rank_;  ///< By device, from 0 for the strongest.

@@ -7,7 +7,7 @@
 namespace gfra::core {
 
 double SlotRule::share_left(const SlotSender& sender) const {
-  return sender.cancelled ? scenario_.receiver.residual : 1;
+  return sender.factor * (sender.cancelled ? scenario_.receiver.residual : 1);
 }
 
 double SlotRule::mrc_sinr(std::span<const SlotSender> senders, const SlotSender& own) const {
@@ -17,7 +17,7 @@ double SlotRule::mrc_sinr(std::span<const SlotSender> senders, const SlotSender&
     noise += share_left(other) * scenario_.snr(other.device, powers_[other.device]) *
              ordered_mrc::leakage(scenario_, own.device, other.device);
   }
-  return scenario_.snr(own.device, powers_[own.device]) / noise;
+  return own.factor * scenario_.snr(own.device, powers_[own.device]) / noise;
 }
 
 /// Adds a signal to the covariance by Givens rotations, which keep the noise however strong the signal is.
@@ -52,7 +52,11 @@ double SlotRule::mmse_sinr(std::span<const SlotSender> senders, const SlotSender
   for (const SlotSender& other : senders) {
     if (&other != &own && share_left(other) > 0) rotate_in(other.device, share_left(other));
   }
-  return rotate_in(own.device, 1);
+  return rotate_in(own.device, own.factor);
+}
+
+double SlotRule::sinr(std::span<const SlotSender> senders, const SlotSender& own) {
+  return scenario_.uses_mmse() ? mmse_sinr(senders, own) : mrc_sinr(senders, own);
 }
 
 bool SlotRule::step(std::span<SlotSender> senders) {
@@ -60,8 +64,7 @@ bool SlotRule::step(std::span<SlotSender> senders) {
   const auto waiting = std::ranges::count(senders, false, &SlotSender::cancelled);
   const auto passes = [&](const SlotSender& sender) {
     if (receiver.combiner == Combiner::collision) return waiting <= receiver.capacity;
-    const double sinr = scenario_.uses_mmse() ? mmse_sinr(senders, sender) : mrc_sinr(senders, sender);
-    return rank_key(sinr / scenario_.sinr_threshold) > 1;
+    return rank_key(sinr(senders, sender) / scenario_.sinr_threshold) > 1;
   };
   passed_.clear();
   for (SlotSender& sender : senders) {
@@ -70,7 +73,7 @@ bool SlotRule::step(std::span<SlotSender> senders) {
     if (receiver.cancellation == Cancellation::ordered && receiver.combiner != Combiner::collision) break;
   }
   for (SlotSender* sender : passed_)
-    *sender = {sender->device, receiver.cancellation != Cancellation::none, true};
+    *sender = {sender->device, receiver.cancellation != Cancellation::none, true, sender->factor};
   return !passed_.empty();
 }
 

@@ -13,6 +13,7 @@ struct SlotSender {
   u32 device;
   bool cancelled = false;
   bool decoded = false;  ///< In this slot.
+  double factor = 1;     ///< On its device's power.
 };
 
 class SlotRule {
@@ -22,6 +23,9 @@ class SlotRule {
   /// Applies the rule once, and returns whether that decoded anybody new. `senders` run from the strongest
   /// down.
   bool step(std::span<SlotSender> senders);
+
+  /// Of one of `senders`, as the slot stands.
+  double sinr(std::span<const SlotSender> senders, const SlotSender& own);
 
   /// The work of decoding a slot to its end, in the units of ExactReceiver::work.
   static double work(const Scenario& scenario, double senders);

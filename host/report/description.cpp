@@ -146,6 +146,29 @@ void add_radio(const Scenario& scenario, Output& output) {
                (scenario.channel.coherent_by_slot ? ", drawn for each copy" : ""));
 }
 
+void add_link(const Scenario& scenario, Output& output) {
+  if (!scenario.power_offsets.empty()) {
+    output.json["power_offsets_db"] = offsets_json(scenario.power_offsets);
+    add_line(output, "power offsets", json_text(output.json["power_offsets_db"]) + " dB");
+  }
+  if (!scenario.code) return;
+  const Code& code = *scenario.code;
+  const std::vector<CurveSample>& samples = code.samples();
+  if (samples.empty()) {
+    output.json["code"] = {{"bits", code.bits()}, {"symbols", code.symbols()}};
+    return add_line(
+        output, "code",
+        fmt::format("{} bits in {} symbols, by the normal approximation", code.bits(), code.symbols()));
+  }
+  for (const CurveSample& sample : samples)
+    output.json["code"]["error_curve"].push_back({sample.sinr_db, sample.error_rate});
+  add_line(output, "code",
+           fmt::format("{} points, from {:g} at {:.4g} dB to {}{:g} at {:.4g} dB", samples.size(),
+                       samples.front().error_rate, samples.front().sinr_db,
+                       samples.back().error_rate > 0 ? "a floor of " : "", samples.back().error_rate,
+                       samples.back().sinr_db));
+}
+
 void add_receiver(const Scenario& scenario, Output& output) {
   const Receiver& receiver = scenario.receiver;
   const std::string& cancellation = kCancellations[static_cast<std::size_t>(receiver.cancellation)];
@@ -205,10 +228,14 @@ Output description_output(const Scenario& scenario) {
       {"probabilities", probabilities}};
   if (detection.correction != Correction::none) output.json["detection"]["correction"] = correction;
   add_line(output, "scenario", printable(scenario.name));
+  if (scenario.traffic->poisson) output.json["poisson"] = mean_active;
   add_line(output, "devices",
-           fmt::format("{}, of which {:.6g} are active in a frame", scenario.devices(), mean_active));
+           scenario.traffic->poisson
+               ? fmt::format("a Poisson number of equal senders, {:.6g} in a frame", mean_active)
+               : fmt::format("{}, of which {:.6g} are active in a frame", scenario.devices(), mean_active));
   add_line(output, "slots", fmt::format("{}, at a load of {:.4g} each", scenario.slots, load));
   if (scenario.has_powers()) add_radio(scenario, output);
+  add_link(scenario, output);
   add_receiver(scenario, output);
   add_repetition(scenario, output);
   if (!scenario.traffic->events.empty())
@@ -219,7 +246,7 @@ Output description_output(const Scenario& scenario) {
                          rates_text(detection.false_alarms), correction));
   }
   if (scenario.log) add_log(scenario, output);
-  add_devices(scenario, probabilities, output);
+  if (!scenario.traffic->poisson) add_devices(scenario, probabilities, output);
   return output;
 }
 

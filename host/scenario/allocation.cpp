@@ -2,8 +2,28 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
+
+#include "host/base/units.hpp"
 
 namespace gfra::core {
+
+PowerOffsets PowerOffsets::discrete(std::map<double, double> chances) {
+  if (chances.size() == 1 && chances.contains(0)) return {};
+  return {std::move(chances)};
+}
+
+PowerOffsets PowerOffsets::uniform(double least, double most) {
+  return least == most ? discrete({{most, 1}}) : PowerOffsets{{{least, 1}}, most};
+}
+
+double PowerOffsets::mean_factor() const {
+  double mean = empty() ? 1 : 0;
+  for (const auto& [offset, chance] : chances) mean += chance * from_decibels(offset);
+  if (!up_to) return mean;
+  const double span = (*up_to - chances.begin()->first) * std::numbers::ln10 / 10;
+  return mean * std::expm1(span) / span;
+}
 
 Allocation Allocation::uniform(u32 slots, std::vector<double> powers) {
   if (slots > 1) return {slots, 0, {}, {}, std::move(powers)};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -11,6 +12,21 @@ namespace gfra::core {
 
 /// By a packet's number of copies: its chance, which is above zero.
 using CopyLaw = std::map<u32, double>;
+
+/// A law of offsets in dB from a device's own power, one of which each packet draws.
+struct PowerOffsets {
+  std::map<double, double> chances;  ///< By offset. Empty if there are no offsets.
+  std::optional<double> up_to = {};  ///< If set, the law is uniform from its one offset up to this.
+
+  static PowerOffsets discrete(std::map<double, double> chances);
+  static PowerOffsets uniform(double least, double most);
+
+  [[nodiscard]] bool empty() const { return chances.empty(); }
+  /// The mean power that is sent, over the device's own.
+  [[nodiscard]] double mean_factor() const;
+
+  bool operator==(const PowerOffsets&) const = default;
+};
 
 /// A holds only what its rows need: nothing if they are uniform, one entry each if they are one-slot. With
 /// repetition there are no rows, and either `copies` or `patterns` takes their place.
@@ -22,6 +38,7 @@ struct Allocation {
   std::vector<double> powers;
   CopyLaw copies = {};      ///< Each packet draws a number, and then that many slots.
   FrameList patterns = {};  ///< A list for each device: its slots, in rising order.
+  PowerOffsets offsets = {};
 
   /// Where every packet has one copy, these two return the plain form of the same thing.
   static Allocation with_law(u32 slots, CopyLaw law, std::vector<double> powers);

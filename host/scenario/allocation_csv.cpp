@@ -11,6 +11,11 @@
 namespace gfra::core {
 namespace {
 
+constexpr const char* kOffsetsKey = "power_offsets_db";
+
+/// Such a column holds one law for all devices, and repeats it in every row.
+bool is_law(const std::string& key) { return key == "copies" || key == kOffsetsKey; }
+
 bool names_any(const Row& row, std::initializer_list<std::string_view> keys) {
   return std::ranges::any_of(
       row, [&](const std::string& name) { return std::ranges::count(keys, column_key(name)) != 0; });
@@ -26,7 +31,8 @@ std::vector<Column> columns_of(const Row& header, const std::string& place) {
   std::map<std::string, std::size_t> left;
   const auto refuse_heading = [&](std::size_t index) {
     refuse(
-        "{}: the column {} is unknown or repeated; use device, power, power_dbm, and one of slot, pattern, "
+        "{}: the column {} is unknown or repeated; use device, power, power_dbm, power_offsets_db, and one "
+        "of slot, pattern, "
         "copies or slot_0, slot_1, "
         "...",
         place, shown(header[index]));
@@ -57,6 +63,7 @@ std::vector<Column> columns_of(const Row& header, const std::string& place) {
   }
   take("power", "powers");
   take("powerdbm", "powers_dbm");
+  take("poweroffsetsdb", kOffsetsKey);
   for (std::size_t slot = 0; take(fmt::format("slot{}", slot), "slot_probabilities");) ++slot;
   if (!left.empty()) refuse_heading(left.begin()->second);
   return columns;
@@ -65,12 +72,14 @@ std::vector<Column> columns_of(const Row& header, const std::string& place) {
 /// A pattern is written "0 3 7", and a law "2:0.5 3:0.5". Brackets, commas and quotes are let pass, as pandas
 /// writes them.
 Json read_list(std::string text, const std::string& key, const std::string& place) {
-  const bool law = key == "copies" && text.find_first_of(":=") != std::string::npos;
   const std::string given = text;
+  const bool uniform = key == kOffsetsKey && contains(text, "uniform");
+  if (key == kOffsetsKey) text = replaced(replaced(text, "uniform", ""), "levels", "");
+  const bool law = key == kOffsetsKey || (key == "copies" && text.find_first_of(":=") != std::string::npos);
   std::ranges::replace_if(
       text,
       [&](char c) {
-        return std::string_view(law ? "{},;|'\":=" : "[](),;|").find(c) != std::string_view::npos;
+        return std::string_view(law ? "[]{},;|'\":=" : "[](),;|").find(c) != std::string_view::npos;
       },
       ' ');
   std::vector<double> numbers;
@@ -81,18 +90,21 @@ Json read_list(std::string text, const std::string& key, const std::string& plac
     readable = readable && number;
     numbers.push_back(number.value_or(0));
   }
+  if (readable && uniform) return {{"uniform", numbers}};
   Json table = Json::object();
   for (std::size_t i = 0; law && i + 1 < numbers.size(); i += 2)
     table[fmt::format("{}", numbers[i])] = numbers[i + 1];
-  if (!readable || (key == "copies" && numbers.size() != (law ? 2 * table.size() : 1)))
+  if (!readable || (is_law(key) && numbers.size() != (law ? 2 * table.size() : 1)))
     refuse("{}: {}: cannot read {}; write it as in {}", place, key, shown(given),
-           key == "copies" ? "2:0.5 3:0.5" : "0 3 7");
+           key == kOffsetsKey ? "levels 0:0.5 -6:0.5, or uniform -7 0"
+           : key == "copies"  ? "2:0.5 3:0.5"
+                              : "0 3 7");
   return law ? table : key == "copies" ? Json(numbers[0]) : Json(numbers);
 }
 
 Json read_cell(const std::string& text, const std::string& key, NumberReader& numbers,
                const std::string& place) {
-  if (key == "patterns" || key == "copies") return read_list(text, key, place);
+  if (key == "patterns" || is_law(key)) return read_list(text, key, place);
   if (key == "device_ids" || (key == "slots" && text == "uniform")) return text;
   try {
     if (const std::optional<double> number = numbers.read(text)) return *number;
@@ -122,7 +134,7 @@ Document parse_allocation_csv(LineReader lines, const Scenario& scenario, Monito
     const Row fields = sheet.row(row);
     for (std::size_t index = 0; index < fields.size(); ++index) {
       const auto column = std::ranges::find(columns, index, &Column::index);
-      if (column == columns.end() || (column->key != "patterns" && column->key != "copies"))
+      if (column == columns.end() || (column->key != "patterns" && !is_law(column->key)))
         numbers.notice(fields[index]);
     }
   }
@@ -143,15 +155,16 @@ Document parse_allocation_csv(LineReader lines, const Scenario& scenario, Monito
       Json& list = document.root[key];
       (key == "slot_probabilities" ? list[devices] : list)
           .push_back(read_cell(index < fields.size() ? fields[index] : "", key, numbers, place));
+      if (is_law(key) && list.back() != list.front())
+        refuse("{}: {}: differs from the first row's, and all devices share one law; make them agree{}",
+               place, key, key == "copies" ? ", or give patterns" : "");
     }
-    if (document.root.contains("copies") && document.root["copies"].back() != document.root["copies"].front())
-      refuse(
-          "{}: copies: differs from the first row's, and all devices share one law; make them agree, or give "
-          "patterns",
-          place);
     ++devices;
   }
-  if (document.root.contains("copies")) document.root["copies"] = Json(document.root["copies"].front());
+  for (const Column& column : columns) {
+    if (is_law(column.key) && devices > 0)
+      document.root[column.key] = Json(document.root[column.key].front());
+  }
   if (devices > 0 && sheet.row(first + 1).back() == "interrupt")
     document.root["origin"]["stopped_by"] = "interrupt";
   if (document.root.contains("slots") && std::ranges::all_of(document.root["slots"], &Json::is_string)) {

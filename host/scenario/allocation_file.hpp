@@ -23,6 +23,7 @@ inline bool says_interrupted(const Json& origin) {
 }
 
 Json law_json(const CopyLaw& law);
+Json offsets_json(const PowerOffsets& offsets);
 std::string allocation_json(const Allocation& allocation, const Scenario& scenario, const Json& origin);
 
 /// CSV if the name ends in .csv or .csv.gz, and JSON otherwise. No digit is lost. `origin` is kept in JSON;

@@ -21,9 +21,9 @@ const std::vector<std::vector<std::string>> kAlternatives{
     {"channel.k_factor", "channel.k_factor_db"}};
 
 constexpr std::array kFileKeys{
-    "min_power",      "min_power_dbm",        "activity.probabilities", "activity.frames",
-    "activity.log",   "channel.gains",        "channel.gains_db",       "channel.coefficients",
-    "detection.miss", "detection.false_alarm"};
+    "min_power",      "min_power_dbm",         "activity.probabilities", "activity.frames",
+    "activity.log",   "channel.gains",         "channel.gains_db",       "channel.coefficients",
+    "detection.miss", "detection.false_alarm", "code.error_curve"};
 
 Field field_at(const Document& document, const std::string& key) {
   Field field(document);

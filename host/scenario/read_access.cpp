@@ -61,12 +61,19 @@ void read_receiver(const Field& table, Scenario& scenario) {
 
 void check_mmse_threshold(const Field& root, const Scenario& scenario) {
   const double most = limits::kMmseThreshold / scenario.receiver.own_share();
-  if (!scenario.uses_mmse() || scenario.sinr_threshold <= most * (1 + 1e-9)) return;
-  root[root["sinr_threshold"] ? "sinr_threshold" : "sinr_threshold_db"].refuse(
-      fmt::format("single precision cannot resolve an MMSE receiver like this above {:.3g} dB; lower the "
-                  "threshold, or use "
-                  "ordered cancellation with a smaller residual",
-                  to_decibels(most)));
+  // Half way down the curve.
+  const double code_threshold =
+      scenario.code ? scenario.code->sinr_for((1 + scenario.code->error_rate(limits::kMostThreshold)) / 2)
+                    : 0;
+  if (!scenario.uses_mmse() || std::max(scenario.sinr_threshold, code_threshold) <= most * (1 + 1e-9)) return;
+  root[code_threshold > most    ? "code"
+       : root["sinr_threshold"] ? "sinr_threshold"
+                                : "sinr_threshold_db"]
+      .refuse(
+          fmt::format("single precision cannot resolve an MMSE receiver like this above {:.3g} dB; lower the "
+                      "threshold, or use "
+                      "ordered cancellation with a smaller residual",
+                      to_decibels(most)));
 }
 
 std::string why_not_copies(double count, const Scenario& scenario) {
@@ -83,7 +90,6 @@ std::string why_not_copies(double count, const Scenario& scenario) {
 }
 
 CopyLaw read_copy_law(const Field& field, const Scenario& scenario) {
-  constexpr double kRounding = 0.002;  // Published laws have three or four places.
   CopyLaw law;
   const auto add = [&](const Field& entry, double count, double chance) {
     if (chance == 0) return;
@@ -96,19 +102,14 @@ CopyLaw read_copy_law(const Field& field, const Scenario& scenario) {
         1);
     return law;
   }
-  double sum = 0;
   for (const std::string& key : field.keys()) {
     const double count = parse_plain_number(key).value_or(-1);
     if (!whole_numbers(0, 1'000'000'000).holds(count))
       field[key].refuse(
           fmt::format("{} is not a number of copies; write a law as {{ 2 = 0.5, 3 = 0.5 }}", shown(key)));
-    const double chance = field[key].number(kProbability);
-    add(field[key], count, chance);
-    sum += chance;
+    add(field[key], count, field[key].number(kProbability));
   }
-  if (std::abs(sum - 1) > kRounding)
-    field.refuse(fmt::format("sums to {:g}; the chances of a law must sum to 1", sum));
-  for (auto& [count, chance] : law) chance /= std::abs(sum - 1) > 1e-12 ? sum : 1;
+  scale_to_one(field, law);
   return law;
 }
 

@@ -162,6 +162,7 @@ const std::map<std::string, std::vector<std::string>> kKeysByForm{
     {"probabilities", {"probabilities", "devices", "load", "events", "groups"}},
     {"range", {"range", "devices", "law", "seed", "load", "events", "groups"}},
     {"frames", {"frames", "devices"}},
+    {"poisson", {"poisson"}},
     {"log",
      {"log", "frame_seconds", "time_column", "device_column", "level_column", "level_sent_dbm", "time_unit",
       "date_order", "time_wrap", "time_format", "counter_column", "rows", "where", "holdout"}}};
@@ -174,9 +175,11 @@ void read_activity(const Field& activity, Scenario& scenario, Monitor& monitor, 
   std::ranges::sort(all_keys);
   all_keys.erase(std::unique(all_keys.begin(), all_keys.end()), all_keys.end());
   activity.allow(all_keys);
-  const std::optional<std::string> form = activity.at_most_one({"probabilities", "range", "frames", "log"});
+  const std::optional<std::string> form =
+      activity.at_most_one({"probabilities", "range", "frames", "log", "poisson"});
   if (!form && !activity["events"] && !activity["groups"]) {
-    activity.refuse("needs one of probabilities, range (with devices), frames (with devices) or log");
+    activity.refuse(
+        "needs one of probabilities, range (with devices), frames (with devices), poisson or log");
   }
   const std::vector<std::string>& fitting = kKeysByForm.at(form.value_or("events"));
   for (const std::string& key : all_keys) {
@@ -186,9 +189,10 @@ void read_activity(const Field& activity, Scenario& scenario, Monitor& monitor, 
     }
   }
   if (form == "log") return read_log(activity, scenario, monitor, cache);
-  scenario.training = scenario.traffic =
-      std::make_shared<Traffic>(form == "frames" ? read_frames(activity, scenario, monitor)
-                                                 : read_law(activity, form, scenario, monitor));
+  scenario.training = scenario.traffic = std::make_shared<Traffic>(
+      form == "poisson"  ? Traffic::of_poisson(activity["poisson"].number({1e-9, limits::kPoissonMean}))
+      : form == "frames" ? read_frames(activity, scenario, monitor)
+                         : read_law(activity, form, scenario, monitor));
 }
 
 }  // namespace gfra::core

@@ -28,6 +28,9 @@ struct Entries {
 
 void check_length(const Field& list, std::size_t count, const Scenario& scenario) {
   if (list.list_size() == count) return;
+  if (scenario.traffic->poisson)
+    list.refuse(fmt::format("has {} entries, and the Poisson senders of {} are all equal; give one",
+                            list.list_size(), scenario.name));
   list.refuse(fmt::format("has {} entries, and {} has {} devices; give one for each", list.list_size(),
                           scenario.name, count));
 }
@@ -195,18 +198,7 @@ std::vector<double> checked_powers(const Field& root, std::span<const u32> rows,
   return powers;
 }
 
-}  // namespace
-
-Allocation read_allocation(const Document& document, const Scenario& scenario, Monitor& monitor) {
-  const Field root(document);
-  if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat)
-    root["format"].refuse("written by a later gfra; upgrade");
-  root.allow({"slot_probabilities", "slots", "copies", "patterns", "powers", "powers_dbm", "device_ids",
-              "format", "version", "origin"});
-  if (root["origin"] && says_interrupted(root["origin"].json()))
-    monitor.warn(
-        document.name +
-        ": is from a run that was interrupted, and so is unfinished; continue it with gfra optimize --start");
+Allocation read_slots_and_powers(const Field& root, const Scenario& scenario, Monitor& monitor) {
   const std::optional<std::string> form =
       root.at_most_one({"slot_probabilities", "slots", "copies", "patterns"});
   if (!form) root.refuse("needs `slots` or `slot_probabilities`, or for repetition `copies` or `patterns`");
@@ -231,6 +223,23 @@ Allocation read_allocation(const Document& document, const Scenario& scenario, M
   if (table.is_text() && table.choice({"uniform"}) == 0)
     return Allocation::uniform(scenario.slots, std::move(powers));
   return Allocation::from_rows(scenario.slots, read_rows(table, rows, scenario, monitor), std::move(powers));
+}
+
+}  // namespace
+
+Allocation read_allocation(const Document& document, const Scenario& scenario, Monitor& monitor) {
+  const Field root(document);
+  if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat)
+    root["format"].refuse("written by a later gfra; upgrade");
+  root.allow({"slot_probabilities", "slots", "copies", "patterns", "powers", "powers_dbm", "power_offsets_db",
+              "device_ids", "format", "version", "origin"});
+  if (root["origin"] && says_interrupted(root["origin"].json()))
+    monitor.warn(
+        document.name +
+        ": is from a run that was interrupted, and so is unfinished; continue it with gfra optimize --start");
+  Allocation allocation = read_slots_and_powers(root, scenario, monitor);
+  if (scenario.has_powers()) allocation.offsets = read_power_offsets(root["power_offsets_db"]);
+  return allocation;
 }
 
 Allocation read_allocation(const fs::path& path, const Scenario& scenario, Monitor& monitor) {

@@ -127,6 +127,14 @@ void read_channel(const Field& root, Scenario& scenario, Monitor& monitor) {
     scenario.warnings.push_back(scenario.name + ": channel.k_factor is used only by the rician model");
   spec.k_factor = k_factor.value_or(0);
 
+  if (spec.model == ChannelModel::awgn && channel["coefficients"])
+    channel["coefficients"].refuse("an awgn channel has only gains; use channel.gains, or model = \"fixed\"");
+  if (scenario.traffic->poisson && spec.model != ChannelModel::awgn && spec.model != ChannelModel::fading)
+    channel["model"].refuse(
+        "gives each device a channel of its own, and Poisson traffic has no devices; use awgn or fading");
+  if (scenario.traffic->poisson && root["cell"])
+    root["cell"].refuse(
+        "gives each device a gain of its own, and Poisson senders are all equal; use channel.gains_db");
   read_gains(root, scenario, monitor);
   check_for_missing_gains(root, scenario);
   read_min_powers(root, scenario, monitor);

@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include "host/base/limits.hpp"
+#include "host/base/strings.hpp"
 #include "host/base/units.hpp"
 #include "host/base/version.hpp"
 #include "host/scenario/suspicious_values.hpp"
@@ -27,16 +28,48 @@ double read_noise(const Field& root) {
          from_decibels(kThermalDbmPerHertz + root["noise_figure_db"].number_or(0, {0, 100}));
 }
 
-const std::vector<std::string> kRadioKeys{
-    "antennas",        "sinr_threshold", "sinr_threshold_db", "noise_power",
-    "noise_power_dbm", "bandwidth_hz",   "noise_figure_db",   "max_power",
-    "max_power_dbm",   "min_power",      "min_power_dbm",     "power_levels",
-    "power_error_db",  "power_step_db",  "channel",           "cell"};
+const std::vector<std::string> kRadioKeys{"antennas",
+                                          "sinr_threshold",
+                                          "sinr_threshold_db",
+                                          "noise_power",
+                                          "noise_power_dbm",
+                                          "bandwidth_hz",
+                                          "noise_figure_db",
+                                          "max_power",
+                                          "max_power_dbm",
+                                          "min_power",
+                                          "min_power_dbm",
+                                          "power_levels",
+                                          "power_error_db",
+                                          "power_step_db",
+                                          "channel",
+                                          "cell",
+                                          "code",
+                                          "power_offsets_db"};
 
-void read_radio(const Field& root, Scenario& scenario) {
-  scenario.antennas = static_cast<u32>(root["antennas"].whole(1, limits::kAntennas));
-  scenario.sinr_threshold =
-      required(root, "sinr_threshold", "_db", {limits::kLeastThreshold, limits::kMostThreshold});
+double read_threshold(const Field& root, const Scenario& scenario) {
+  constexpr double kUsualErrorRate = 0.1;
+  if (!scenario.code || root["sinr_threshold"] || root["sinr_threshold_db"])
+    return required(root, "sinr_threshold", "_db", {limits::kLeastThreshold, limits::kMostThreshold});
+  const double threshold = scenario.code->sinr_for(kUsualErrorRate);
+  if (std::isinf(threshold))
+    root["code"].refuse(
+        "never gets down to an error rate of 0.1, which sets the minimum powers; add points, or "
+        "sinr_threshold_db");
+  return std::max(threshold, limits::kLeastThreshold);
+}
+
+void read_radio(const Field& root, Scenario& scenario, Monitor& monitor) {
+  const Field model = root["channel"]["model"];
+  const bool awgn = model.is_text() && lower_case(model.text()) == "awgn";
+  if (root["antennas"] || !awgn)
+    scenario.antennas = static_cast<u32>(root["antennas"].whole(1, limits::kAntennas));
+  if (awgn && scenario.antennas != 1)
+    root["antennas"].refuse(
+        "an awgn channel has one antenna; remove this key, or choose another channel.model");
+  read_code(root["code"], scenario, monitor);
+  scenario.sinr_threshold = read_threshold(root, scenario);
+  scenario.power_offsets = read_power_offsets(root["power_offsets_db"]);
   scenario.noise_power = read_noise(root);
   scenario.max_power = required(root, "max_power", "_dbm", kPositive);
   scenario.powers_in_dbm = static_cast<bool>(root["max_power_dbm"]);
@@ -80,7 +113,7 @@ Scenario read_specification(const Document& document, Monitor& monitor, LogCache
   scenario.slots = static_cast<u32>(root["slots"].whole(1, limits::kSlots));
   read_receiver(root["receiver"], scenario);
   read_repetition(root["repetition"], scenario);
-  if (scenario.has_powers()) read_radio(root, scenario);
+  if (scenario.has_powers()) read_radio(root, scenario, monitor);
   read_activity(root["activity"], scenario, monitor, cache);
   if (scenario.has_powers()) {
     check_dbm_keys(root, scenario);
@@ -88,6 +121,8 @@ Scenario read_specification(const Document& document, Monitor& monitor, LogCache
   } else {
     stand_in_for_radio(root, scenario);
   }
+  if (scenario.traffic->poisson && root["detection"])
+    root["detection"].refuse("Poisson traffic has no devices to miss or imagine; remove this table");
   read_detection(root["detection"], scenario, monitor);
   if (!document.file.empty()) scenario.files.push_back(fs::absolute(document.file));
   for (const auto& [name, path] : data_files(document)) scenario.files.push_back(fs::absolute(path));

@@ -72,7 +72,22 @@ std::string why_not_copies(double count, const Scenario& scenario);
 /// From one number, or a table of chances.
 CopyLaw read_copy_law(const Field& field, const Scenario& scenario);
 
+/// From a table of chances, or of a uniform law's ends. Nothing if the field is empty.
+PowerOffsets read_power_offsets(const Field& field);
+
+/// Refuses a law whose chances are further from 1 than rounding would leave them.
+template <class Outcome>
+void scale_to_one(const Field& field, std::map<Outcome, double>& law) {
+  constexpr double kRounding = 0.002;  // Published laws have three or four places.
+  double sum = 0;
+  for (const auto& [outcome, chance] : law) sum += chance;
+  if (std::abs(sum - 1) > kRounding)
+    field.refuse(fmt::format("sums to {:g}; the chances of a law must sum to 1", sum));
+  for (auto& [outcome, chance] : law) chance /= std::abs(sum - 1) > 1e-12 ? sum : 1;
+}
+
 // The parts of `read_scenario`.
+void read_code(const Field& table, Scenario& scenario, Monitor& monitor);
 void read_receiver(const Field& table, Scenario& scenario);
 void check_mmse_threshold(const Field& root, const Scenario& scenario);
 void read_repetition(const Field& table, Scenario& scenario);

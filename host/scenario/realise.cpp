@@ -105,6 +105,8 @@ void realise(Scenario& scenario) {
   set_mean_gains(scenario, stream);
   if (scenario.channel.steady_share() == 0) {
     scenario.coefficients.clear();
+  } else if (scenario.channel.model == ChannelModel::awgn) {
+    for (const double gain : scenario.mean_gains) scenario.coefficients.emplace_back(std::sqrt(gain));
   } else if (scenario.coefficients.empty()) {
     draw_coefficients(scenario, stream);
   }

@@ -56,6 +56,7 @@ Scenario as_in_paper(Scenario scenario) {
   scenario.receiver = {};
   scenario.repetition = {};
   scenario.power_error_db = 0;
+  scenario.code = nullptr;
   return scenario;
 }
 

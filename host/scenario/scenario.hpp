@@ -12,6 +12,7 @@
 #include "host/base/monitor.hpp"
 #include "host/logs/packet_log.hpp"
 #include "host/scenario/allocation.hpp"
+#include "host/scenario/code.hpp"
 #include "host/scenario/traffic.hpp"
 
 namespace gfra::core {
@@ -19,8 +20,8 @@ namespace gfra::core {
 /// Keeps a power that sits on a threshold decodable in single precision.
 inline constexpr double kMargin = 1e-3;
 
-enum class ChannelModel : std::uint8_t { fixed, fading, rician };
-inline const std::vector<std::string> kChannelModels{"fixed", "fading", "rician"};
+enum class ChannelModel : std::uint8_t { fixed, fading, rician, awgn };
+inline const std::vector<std::string> kChannelModels{"fixed", "fading", "rician", "awgn"};
 
 /// Devices spread evenly over a ring around the base station.
 struct Cell {
@@ -47,7 +48,7 @@ struct ChannelSpec {
   /// The share of the mean power that does not change from frame to frame.
   [[nodiscard]] double steady_share() const {
     if (model == ChannelModel::rician) return k_factor / (k_factor + 1);
-    return model == ChannelModel::fixed ? 1 : 0;
+    return model == ChannelModel::fading ? 0 : 1;
   }
 };
 
@@ -95,9 +96,11 @@ struct Scenario {
   double noise_power = 1;
   double max_power = 1;
   u32 power_levels = 2;
-  bool powers_in_dbm = false;  ///< They were given so. They are held in milliwatts.
-  double power_error_db = 0;   ///< A standard deviation.
-  double power_step_db = 0;    ///< Zero if a radio can set any power.
+  bool powers_in_dbm = false;        ///< They were given so. They are held in milliwatts.
+  double power_error_db = 0;         ///< A standard deviation.
+  double power_step_db = 0;          ///< Zero if a radio can set any power.
+  PowerOffsets power_offsets;        ///< What the methods that send at full power put under it.
+  std::shared_ptr<const Code> code;  ///< Null if packets are decoded above `sinr_threshold`.
   Receiver receiver;
   Repetition repetition;
 
@@ -137,12 +140,12 @@ struct Scenario {
     return has_powers() && !uses_mmse() && receiver.cancellation == Cancellation::ordered &&
            receiver.residual == 0 && !repetition.rounds;
   }
-  /// The paper's receiver and exact powers: what its algorithms train on.
-  [[nodiscard]] bool papers_model() const { return papers_receiver() && power_error_db == 0; }
-  /// A device arrives with the same signal in every frame.
+  /// The paper's receiver, exact powers and a sharp threshold: what its algorithms train on.
+  [[nodiscard]] bool papers_model() const { return papers_receiver() && power_error_db == 0 && !code; }
+  /// At one power, a device arrives with the same signal in every frame.
   [[nodiscard]] bool fixed_signals() const { return fixed_channel() && power_error_db == 0; }
-  /// The paper's receiver on fixed signals, where one can work out just what power a packet needs.
-  [[nodiscard]] bool is_ideal() const { return papers_receiver() && fixed_signals(); }
+  /// The paper's model on a fixed channel, where one can work out just what power a packet needs.
+  [[nodiscard]] bool is_ideal() const { return papers_model() && fixed_channel(); }
 
   /// The least power that a radio can set and that is not below this one; `max_power` if there is none.
   [[nodiscard]] double round_up_to_step(double power) const;
@@ -167,7 +170,7 @@ struct Scenario {
 /// Draws whatever the channel's specification leaves open, and sets the minimum powers.
 void realise(Scenario& scenario);
 
-/// The same network with the paper's receiver and exact powers: what the paper's algorithms train on.
+/// The same network under `papers_model`.
 Scenario as_in_paper(Scenario scenario);
 
 /// The same scenario, `draws` channel draws further on.

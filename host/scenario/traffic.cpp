@@ -20,6 +20,12 @@ Traffic Traffic::sampled(std::vector<double> independent, std::vector<Event> eve
   return traffic;
 }
 
+Traffic Traffic::of_poisson(double mean) {
+  Traffic traffic = sampled({mean});
+  traffic.poisson = true;
+  return traffic;
+}
+
 Traffic Traffic::replayed(FrameList frames, u32 devices, bool from_log) {
   Traffic traffic;
   traffic.probabilities.resize(devices);

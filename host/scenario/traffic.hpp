@@ -20,11 +20,14 @@ struct Traffic {
   std::vector<Event> events;
   FrameList listed;
   bool from_log = false;  ///< The listed frames are a sample of a real network, not the whole truth.
+  /// A Poisson number of equal senders. One device stands for them all, and its probability is their mean.
+  bool poisson = false;
 
   std::vector<double> probabilities;  ///< p_i: the share of frames in which each device is active.
   double mean_active = 0;
 
   static Traffic sampled(std::vector<double> independent, std::vector<Event> events = {});
+  static Traffic of_poisson(double mean);
   static Traffic replayed(FrameList frames, u32 devices, bool from_log = false);
 
   [[nodiscard]] bool replays() const { return listed.frames() != 0; }

@@ -37,9 +37,20 @@ std::pair<std::string, std::string> slot_columns(const Allocation& allocation, u
           fmt::format("{}", fmt::join(allocation.row(device), ","))};
 }
 
+/// As in "0:0.5 -6:0.5" or "uniform -7 0", after a word, so that no spreadsheet takes it for a time or a
+/// formula.
+std::string offsets_cell(const PowerOffsets& offsets) {
+  if (offsets.up_to) return fmt::format("uniform {} {}", offsets.chances.begin()->first, *offsets.up_to);
+  std::string text = "levels";
+  for (const auto& [offset, chance] : offsets.chances) text += fmt::format(" {}:{}", offset, chance);
+  return text;
+}
+
 std::string as_csv(const Allocation& allocation, const Scenario& scenario, bool unfinished) {
   std::string text = "device," + slot_columns(allocation, 0).first;
   if (scenario.has_powers()) text += scenario.powers_in_dbm ? ",power,power_dbm" : ",power";
+  const std::string offsets = allocation.offsets.empty() ? "" : "," + offsets_cell(allocation.offsets);
+  if (!offsets.empty()) text += ",power_offsets_db";
   text += unfinished ? ",stopped_by\n" : "\n";
   for (u32 device = 0; device < allocation.devices(); ++device) {
     text += scenario.log ? csv_text(scenario.log->device_ids[device]) : std::to_string(device);
@@ -47,7 +58,7 @@ std::string as_csv(const Allocation& allocation, const Scenario& scenario, bool 
     const double power = allocation.powers[device];
     if (scenario.has_powers())
       text += scenario.powers_in_dbm ? fmt::format(",{},{}", power, dbm(power)) : fmt::format(",{}", power);
-    text += unfinished ? ",interrupt\n" : "\n";
+    text += offsets + (unfinished ? ",interrupt\n" : "\n");
   }
   return text;
 }
@@ -57,6 +68,13 @@ std::string as_csv(const Allocation& allocation, const Scenario& scenario, bool 
 Json law_json(const CopyLaw& law) {
   Json table = Json::object();
   for (const auto& [count, chance] : law) table[std::to_string(count)] = chance;
+  return table;
+}
+
+Json offsets_json(const PowerOffsets& offsets) {
+  if (offsets.up_to) return {{"uniform", {offsets.chances.begin()->first, *offsets.up_to}}};
+  Json table = Json::object();
+  for (const auto& [offset, chance] : offsets.chances) table[fmt::format("{}", offset)] = chance;
   return table;
 }
 
@@ -90,6 +108,7 @@ std::string allocation_json(const Allocation& allocation, const Scenario& scenar
     add("powers_dbm", decibels);
   }
   if (scenario.has_powers()) add("powers", allocation.powers);
+  if (!allocation.offsets.empty()) add("power_offsets_db", offsets_json(allocation.offsets));
   return text.substr(0, text.size() - 2) + "\n}\n";
 }
 

@@ -36,6 +36,12 @@ double beta_quantile(double a, double b, double level) {
   return gamma_quantile(shape, level) / shape * a / (a + b);
 }
 
+double poisson_chance_below(double mean, unsigned count) {
+  // Far below the mean the chance is nothing, and Boost's series would overflow on the way there.
+  if (count < mean - 10 * std::sqrt(mean)) return 0;
+  return math::gamma_q(static_cast<double>(count), mean, Policy());
+}
+
 double channel_gain_quantile(unsigned antennas, double offset, double level) {
   if (offset == 0) {
     // A million devices ask the same question.

@@ -9,6 +9,9 @@ double student_95(double degrees_of_freedom);
 double gamma_quantile(double shape, double level);
 double beta_quantile(double a, double b, double level);
 
+/// The chance that a Poisson count is less than `count`.
+double poisson_chance_below(double mean, unsigned count);
+
 /// Of |m + w|^2, where w is CN(0, I) over `antennas` and |m|^2 = `offset`.
 double channel_gain_quantile(unsigned antennas, double offset, double level);
 

@@ -24,7 +24,9 @@ const TrainingOption* training_option(std::string key) {
 void for_each_leaf(const Field& table, const std::string& prefix, const auto& visit) {
   for (const std::string& key : table.keys()) {
     const Field field = table[key];
-    if (field.is_table() && !field["file"] && !is_range(field) && prefix + key != "repetition.copies") {
+    const bool is_law = prefix + key == "repetition.copies" ||
+                        (prefix + key == "power_offsets_db" && field.is_table() && !field["uniform"]);
+    if (field.is_table() && !field["file"] && !is_range(field) && !is_law) {
       for_each_leaf(field, prefix + key + ".", visit);
     } else {
       visit(prefix + key, field);

@@ -12,6 +12,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "gfra/error.hpp"
@@ -27,7 +28,7 @@ struct Network {
   double noise_power = 1;
   double max_power = 6;
   std::vector<double> probabilities = {};  ///< By device: its chance of being active in a frame.
-  std::string channel_model = "fixed";     ///< Or "fading".
+  std::string channel_model = "fixed";     ///< Or "fading" or "awgn".
   std::uint64_t channel_seed = 1;
   std::vector<double> gains = {};  ///< By device; empty for ones.
   /// [device][antenna]; empty to draw them.
@@ -64,6 +65,9 @@ struct Allocation {
   std::vector<double> powers = {};                           ///< By device.
   std::vector<std::vector<unsigned>> patterns = {};  ///< By device: the slots that it sends a copy in.
   std::map<unsigned, double> copies = {};  ///< By a packet's number of copies, in random slots: its chance.
+  std::map<double, double> power_offsets_db = {};  ///< By an offset from each device's power: its chance.
+  /// Or the least and the most of offsets that are uniform in dB.
+  std::optional<std::pair<double, double>> uniform_power_offsets_db = {};
 };
 
 /// Each member means what the flag of the same name does. What is not set takes the flag's default.

@@ -114,7 +114,8 @@ class CpuTrainingEngine : public TrainingEngine {
         on_progress(static_cast<double>(first) / static_cast<double>(trials));
       loops_.run_trials(plan, batch,
                         std::span(job.trials).subspan(first, std::min(kTrialsPerItem, trials - first)),
-                        job.power_shares.data(), workers_[worker].trials, recovered + first * kOptions);
+                        job.power_shares.data(), problem_.view().worths, workers_[worker].trials,
+                        recovered + first * kOptions);
     });
     std::ranges::fill(scores, 0);
     for (std::size_t i = 0; i < trials * kOptions; ++i)

@@ -12,6 +12,7 @@
 
 #include "kernels/model/scalar.hpp"
 #include "kernels/model/smoothed/exact_gradient.hpp"
+#include "kernels/model/traffic/poisson.hpp"
 
 // Sets without a fused multiply-add would round differently, and sizeless vectors cannot be members.
 #define HWY_DISABLED_TARGETS \
@@ -36,6 +37,7 @@ namespace single {
 namespace by_frame {
 inline constexpr u32 kParts = HWY_TARGET == HWY_AVX2 ? 2 : 4;  // AVX2 has half as many registers.
 #include "kernels/cpu/bundle.inl"
+#include "kernels/cpu/rows.inl"
 #include "kernels/model/frame_model.inl"
 #include "kernels/cpu/loops/frame_to_lane.inl"
 }  // namespace by_frame

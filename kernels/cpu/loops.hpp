@@ -70,7 +70,7 @@ struct SimulationScratch {
   Buffer<u32> woken;  ///< A bit for each device and frame of a tile; all clear between tiles.
   Buffer<u64> heads;  ///< By cell: (its size << 32) + its last link. All zero between tiles.
   Buffer<u32> links;
-  Buffer<u32> power_errors;
+  Buffer<u32> link_draws;
   Buffer<u32> losses;
   Buffer<u32> pending;
   Buffer<u32> group;
@@ -99,6 +99,7 @@ struct TrainingScratch {
   Buffer<float> gain;
   Buffer<float> snr;
   Buffer<u32> weaker;
+  Buffer<u32> worth;
   Buffer<u32> signals;
   Buffer<u32> strongest;  ///< By slot.
   Buffer<SoftPacket> soft;
@@ -165,7 +166,7 @@ struct Loops {
   void (*add_scores)(const TrainingView&, BatchPart, const MoveJob&, TrainingScratch&, u32* scores);
   /// Writes kOptions scores for each trial. Those of one frame should come together.
   void (*run_trials)(const PlanView&, const FrameBatch&, std::span<const Trial>, const float* power_shares,
-                     TrialScratch&, u32* scores);
+                     const u32* worths, TrialScratch&, u32* scores);
   /// Writes Philox's blocks for counters (i, 0, 0, 0), word by word, for i below `count`.
   void (*random_words)(const Stream&, u32 count, u32* words);
 };

@@ -7,7 +7,7 @@
 #include <cub/warp/warp_scan.cuh>
 
 #include "kernels/cuda/launch.cuh"
-#include "kernels/model/scalar.hpp"
+#include "kernels/model/traffic/poisson.hpp"
 
 namespace gfra::core::cuda {
 
@@ -101,6 +101,8 @@ class TileSampler {
         scalar::sample_small(plan_, window_.first + frame, AppendSender{*this, frame});
     } else if (plan_.traffic.replay.frames != 0) {
       replay_frames();
+    } else if (plan_.traffic.poisson.limits != nullptr) {
+      poisson_frames();
     } else {
       walk<Purpose::activity>(plan_.traffic.independent);
       if (plan_.traffic.events.count != 0) walk<Purpose::event>(plan_.traffic.events.firing);
@@ -253,6 +255,17 @@ class TileSampler {
         const u32 entry = start + lane_in_warp();
         append(entry < end, entry < end ? (replay.devices[entry] << plan_.traffic.tile_shift) + frame : 0, 0);
       }
+    }
+  }
+
+  __device__ void poisson_frames() const {
+    for (u32 frame = window_.begin + threadIdx.x / kWarp; frame < window_.begin + window_.frames;
+         frame += kWarps) {
+      const u32 senders = poisson_senders(plan_, window_.first + frame);
+      const u32 first = reserve(senders);
+      GFRA_NO_UNROLL
+      for (u32 sender = lane_in_warp(); sender < senders && first + sender < list_.capacity; sender += kWarp)
+        write(first + sender, (sender << plan_.traffic.tile_shift) + frame, 0);
     }
   }
 

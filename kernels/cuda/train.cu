@@ -64,7 +64,8 @@ class CudaTrainingEngine : public TrainingEngine {
   void score_trials(const FrameBatch& batch, const TrialJob& job, std::span<u64> scores) override {
     constexpr u32 kCopiesPerBlockAndLaunch = 1 << 17;
     begin_step();
-    const PlanView plan = job.plan(problem_.view(channel_, step_tables_), step_tables_);
+    const TrainingView problem = problem_.view(channel_, step_tables_);
+    const PlanView plan = job.plan(problem, step_tables_);
     const FrameBatch frames = place(batch);
     const float* const shares = step_tables_(job.power_shares);
     const Trial* const trials = trials_.upload(job.trials.data(), job.trials.size());
@@ -82,7 +83,7 @@ class CudaTrainingEngine : public TrainingEngine {
     for (std::size_t first = 0; first < job.trials.size(); first += per_launch) {
       const auto count = static_cast<u32>(std::min(per_launch, job.trials.size() - first));
       queue_.launch(score_patterns, grid.at_most(count), plan, layout, frames, trials + first, count, shares,
-                    workspace, sums);
+                    problem.worths, workspace, sums);
       check(cudaStreamSynchronize(queue_.stream()), "running a kernel");
       on_progress(static_cast<double>(first + count) / static_cast<double>(job.trials.size()));
     }
@@ -212,7 +213,9 @@ class CudaTrainingEngine : public TrainingEngine {
                             weaker_.reserve(count),
                             signals_.reserve(std::size_t{count} * channel_.signal_words()),
                             count,
-                            channel_.antennas};
+                            channel_.antennas,
+                            channel_.coded,
+                            problem.worths != nullptr ? worth_.reserve(count) : nullptr};
       const Part part{end - first, first_packet, placed.offsets + first, placed.devices + first_packet,
                       batch.step,  packets};
       queue_.launch(draw_packets, draw_grid_.at_most(count / kThreads + 1), problem, part);
@@ -239,6 +242,7 @@ class CudaTrainingEngine : public TrainingEngine {
   DeviceBuffer<float> gain_{queue_};
   DeviceBuffer<float> snr_{queue_};
   DeviceBuffer<u32> weaker_{queue_};
+  DeviceBuffer<u32> worth_{queue_};
   DeviceBuffer<u32> signals_{queue_};
   DeviceBuffer<SoftPacket> soft_{queue_};
   DeviceBuffer<double> subsets_{queue_};
@@ -276,7 +280,7 @@ std::size_t most_packets_in_part(const Card& card, std::size_t spare_bytes, u32 
                                  u32 probes_per_packet) {
   constexpr std::size_t kProbesPerMultiprocessor = 1 << 20;
   constexpr std::size_t kMostOffset = std::size_t{1} << 31;
-  const std::size_t packet_bytes = (4 + signal_words) * sizeof(u32) + sizeof(SoftPacket);
+  const std::size_t packet_bytes = (5 + signal_words) * sizeof(u32) + sizeof(SoftPacket);
   return std::min({spare_bytes / 2 / packet_bytes,
                    kProbesPerMultiprocessor * card.multiprocessors / probes_per_packet,
                    kMostOffset / std::max(signal_words, probes_per_packet)});

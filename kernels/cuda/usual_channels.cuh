@@ -10,8 +10,8 @@ namespace gfra::core::cuda {
 __device__ __forceinline__ void with_usual_channels_known(const PlanView& plan, const auto& body) {
   PlanView known = plan;
   known.channel.antennas = 2;
-  known.channel.power_error = 0;
-  if (plan.channel.on_sphere && plan.channel.power_error == 0) {
+  known.channel.varies_power = known.channel.coded = false;
+  if (plan.channel.on_sphere && !plan.channel.varies_power && !plan.channel.coded) {
     known.channel.steady = nullptr;
     known.channel.fixed = false;
     known.channel.on_sphere = known.channel.drawn_on_sphere = true;

@@ -9,7 +9,7 @@
 #include "kernels/model/traffic/slot_choice.inl"
 #include "kernels/model/traffic/small_network.inl"
 #include "kernels/model/channel/fading.inl"
-#include "kernels/model/channel/power_error.inl"
+#include "kernels/model/channel/link.inl"
 #include "kernels/model/channel/small_network.inl"
 #include "kernels/model/receiver/frame_receiver.inl"
 // clang-format on

@@ -18,6 +18,7 @@ GFRA_LANES void draw_packet(const TrainingView& problem, u64 step, Word number, 
   for (u32 field = kChannel; field < end; ++field) signal.set_real(field, signal.real(field) * shrink);
   store(packets.gain + packet, gain);
   store(packets.snr + packet, gain * gather(problem.power_shares, device));
+  if (packets.worth != nullptr) store(packets.worth + packet, gather(problem.worths, device));
 }
 
 /// The packet as a receiver wants it, at a different `snr` in each lane.
@@ -26,6 +27,7 @@ GFRA_LANES void write_record(const Packets& packets, u32 packet, Real snr, Recor
   record.set(kDevice, packet);
   const Record signal = record.from(kSignal);
   signal.set_real(kStrength, snr);
+  if (packets.coded) signal.set(kReceiverWord, packets.receiver_word(packet));
   const Real amplitude = sqrt(snr);
   GFRA_NO_UNROLL
   for (u32 word = 0; word < 2 * packets.antennas; ++word)

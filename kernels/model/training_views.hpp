@@ -27,6 +27,7 @@ struct TrainingView {
   ReceiverView receiver;
   SlotTableView slot_table;
   const float* power_shares;  ///< By device: P / P_max.
+  const u32* worths;  ///< By device: what a score counts one of its packets as. Null if all count one.
 };
 
 /// The packets of a batch, an array to a field. Each slot's packets are linked strongest first.
@@ -38,7 +39,13 @@ struct Packets {
   u32* signals;  ///< [SignalField][packet], with the channel scaled to unit length.
   u32 capacity;  ///< Packets in a row of `signals`.
   u32 antennas;
+  bool coded = false;    ///< See ChannelView.
+  u32* worth = nullptr;  ///< Null if all count one.
 
+  [[nodiscard]] GFRA_PORTABLE u32 worth_of(u32 packet) const { return worth != nullptr ? worth[packet] : 1; }
+  [[nodiscard]] GFRA_PORTABLE u32 receiver_word(u32 packet) const {
+    return signals[std::size_t{kReceiverWord} * capacity + packet];
+  }
   [[nodiscard]] GFRA_PORTABLE const u32* directions() const {
     return signals + std::size_t{kChannel} * capacity;
   }

@@ -57,16 +57,24 @@ struct ReplayView {
   const u32* masks_high;  ///< ...and 32 to 63.
 };
 
+/// A Poisson number of equal senders, which are the first so many devices.
+struct PoissonView {
+  const u32* limits;  ///< By device: the first word at which it sends. Null for any other traffic.
+};
+
 struct TrafficView {
   u32 devices;
   u32 tile_shift;
   PopulationView independent;
   EventsView events;
   ReplayView replay;
+  PoissonView poisson;
 
   [[nodiscard]] GFRA_PORTABLE bool small() const { return devices <= kSmallNetwork; }
   /// With independent activity alone, the word that woke a device also picks its slot.
-  [[nodiscard]] GFRA_PORTABLE bool reuses_word() const { return events.count == 0 && replay.frames == 0; }
+  [[nodiscard]] GFRA_PORTABLE bool reuses_word() const {
+    return events.count == 0 && replay.frames == 0 && poisson.limits == nullptr;
+  }
 };
 
 /// The inverse distribution function of each device's slot.
@@ -88,6 +96,29 @@ inline constexpr u32 kLost = 1U << 22;
 /// The outcome of one that was cancelled before the receiver came to its slot.
 inline constexpr u32 kCancelled = kLost + 1;
 
+/// A law of offsets from a device's own power, as base-2 logarithms of an amplitude.
+struct PowerOffsetsView {
+  u32 levels = 0;               ///< Zero if there are no offsets.
+  const u32* starts = nullptr;  ///< By level: the first word that picks it.
+  const float* exponents = nullptr;
+  float spread = 0;  ///< Added to a level for each unit of its word, which makes one level a uniform law.
+};
+
+/// A code's error curve, turned round: log2(1 / SINR) at which the error rate is e^-x, in quadratic pieces.
+struct CodeView {
+  /// The range of x. A cell is a part of an octave of it, and so is named by the high bits of a float.
+  static constexpr float kLeast = 0x1p-16F;
+  static constexpr float kMost = 0x1p8F;
+  /// A piece's words: the x that it ends at, and its coefficients about there, lowest degree first.
+  static constexpr u32 kPieceWords = 4;
+  /// The logarithm where x lies beyond a floor, so that no SINR is enough.
+  static constexpr float kNever = -120;
+
+  u32 cell_shift = 0;
+  const u32* first_pieces = nullptr;  ///< By cell: where the piece that holds its start is.
+  const u32* pieces = nullptr;
+};
+
 /// With no antennas there are no signals, which is all that the collision receiver needs.
 struct ChannelView {
   u32 antennas = 0;
@@ -99,7 +130,11 @@ struct ChannelView {
   /// Signals never change, so the host has ranked them, and a strength is a place in that order. Otherwise a
   /// strength is the bits of the SNR.
   bool fixed = false;
-  float power_error = 0;  ///< The standard deviation of the base-2 logarithm of a signal's amplitude.
+  bool varies_power = false;  ///< By an error, by an offset or by both.
+  bool coded = false;         ///< Each copy has a threshold of its own, whose inverse is its receiver's word.
+  float power_error = 0;      ///< The standard deviation of the base-2 logarithm of a signal's amplitude.
+  PowerOffsetsView offsets = {};
+  CodeView code = {};
 
   [[nodiscard]] GFRA_PORTABLE u32 signal_words() const { return kChannel + 2 * antennas; }
   /// A record in `steady` is padded to a multiple of 16 bytes. With two antennas it is one 32-byte sector.

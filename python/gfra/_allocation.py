@@ -17,7 +17,8 @@ from gfra._watcher import Watcher
 if TYPE_CHECKING:
     from gfra._figure import UsersAxes
 
-_KEYS = ("slots", "slot_probabilities", "patterns", "copies", "powers")
+_KEYS = ("slots", "slot_probabilities", "patterns", "copies", "powers", "power_offsets_db")
+_POWER_KEYS = {"powers", "power_offsets_db"}
 
 
 def _real_array(value: ArrayLike | None, name: str) -> NDArray[Any] | None:
@@ -40,8 +41,9 @@ class Allocation:
     - `copies`: the number of copies that each packet sends in random slots, or a law such as `{2: 0.5, 3: 0.5}`.
 
     `powers` is linear, and `powers_dbm` may take its place: one for each device, or one for all. The collision
-    receiver needs none. The attributes of the same names are None if they were not given. `result` holds the
-    figures of an allocation that `optimize` or `cleanup` returned, as it was then.
+    receiver needs none. `power_offsets_db` is a law that each packet draws an offset from, such as
+    `{0: 0.5, -6: 0.5}` or `{"uniform": [-7, 0]}`. The attributes of the same names are None if they were not given.
+    `result` holds the figures of an allocation that `optimize` or `cleanup` returned, as it was then.
     """
 
     def __init__(
@@ -53,6 +55,7 @@ class Allocation:
         copies: int | Mapping[int, float] | None = None,
         powers: ArrayLike | None = None,
         powers_dbm: ArrayLike | None = None,
+        power_offsets_db: Mapping[float, float] | Mapping[str, Any] | None = None,
     ) -> None:
         if powers is not None and powers_dbm is not None:
             raise InputError("gfra.Allocation: powers and powers_dbm are both given; keep one of them")
@@ -63,7 +66,12 @@ class Allocation:
         self.patterns = None if patterns is None else [list(pattern) for pattern in patterns]
         self.copies = copies
         self.powers = _real_array(powers if decibels is None else 10 ** (decibels / 10), "powers")
+        self.power_offsets_db = power_offsets_db
         self.result: Result | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from 1.1.0 has no offsets."""
+        vars(self).update({"power_offsets_db": None, **state})
 
     @overload
     def plot(
@@ -123,7 +131,7 @@ def keys_of(allocation: Allocation, scenario: Scenario) -> dict[str, Any]:
     keys = {key: getattr(allocation, key) for key in _KEYS if getattr(allocation, key) is not None}
     rows = np.asarray(keys.get("slot_probabilities"))
     uniform = rows.shape == (scenario.devices, scenario.slots) and rows.min() == rows.max() == 1 / scenario.slots
-    if uniform or set(keys) <= {"powers"}:
+    if uniform or set(keys) <= _POWER_KEYS:
         keys["slot_probabilities"] = "uniform"
     if "powers" in keys and np.ndim(keys["powers"]) == 0:
         keys["powers"] = np.full(scenario.devices, keys["powers"])
@@ -133,8 +141,10 @@ def keys_of(allocation: Allocation, scenario: Scenario) -> dict[str, Any]:
 def allocation_from(keys: dict[str, Any], scenario: Scenario, result: Result | None = None) -> Allocation:
     if "copies" in keys:
         keys["copies"] = {int(count): chance for count, chance in keys["copies"].items()}
+    if "uniform" not in keys.get("power_offsets_db", ["uniform"]):
+        keys["power_offsets_db"] = {float(offset): chance for offset, chance in keys["power_offsets_db"].items()}
     allocation = Allocation(**keys)
-    if set(keys) <= {"powers"}:  # Uniform rows, which this gives without their memory.
+    if set(keys) <= _POWER_KEYS:  # Uniform rows, which this gives without their memory.
         allocation.slot_probabilities = np.broadcast_to(1 / scenario.slots, (scenario.devices, scenario.slots))
     allocation.result = result
     return allocation

@@ -114,6 +114,8 @@ core::Table to_table(nb::handle columns) {
 nb::dict to_python(const core::Allocation& allocation, const core::Scenario& scenario) {
   nb::dict keys;
   if (scenario.has_powers()) keys["powers"] = to_array(allocation.powers);
+  if (!allocation.offsets.empty())
+    keys["power_offsets_db"] = to_python(core::offsets_json(allocation.offsets));
   if (allocation.has_patterns()) {
     Json patterns = Json::array();
     for (core::u32 device = 0; device < allocation.devices(); ++device)

@@ -1,4 +1,4 @@
-// The schemes in which every packet picks its slots at random, at full power.
+// The schemes in which every packet picks its slots at random, at full power less any offset.
 #pragma once
 
 #include "host/methods/frame_pool.hpp"
@@ -10,8 +10,8 @@ MethodResult crdsa(const MethodContext& context);
 MethodResult irsa(const MethodContext& context);
 MethodResult irsa_tuned(const MethodContext& context);
 
-/// The law, of up to `max_copies`, that delivers most on the pool's frames. Throws Interrupted if asked to
-/// stop.
+/// With no offsets: the law, of up to `max_copies`, that delivers most on the pool's frames. Throws
+/// Interrupted if asked to stop.
 CopyLaw tune_law(const MethodContext& context, const FramePool& pool);
 
 }  // namespace gfra::core

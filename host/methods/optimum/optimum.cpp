@@ -40,7 +40,8 @@ SubsetLaw true_law(const Traffic& traffic) {
 double share_decodable_alone(const Scenario& scenario) {
   double packets = 0;
   for (u32 device = 0; device < scenario.devices(); ++device) {
-    if (scenario.power_error_db > 0 || scenario.snr(device, scenario.max_power) > scenario.sinr_threshold)
+    if (scenario.power_error_db > 0 || scenario.code ||
+        scenario.snr(device, scenario.max_power) > scenario.sinr_threshold)
       packets += scenario.traffic->probabilities[device];
   }
   return std::min(packets / scenario.traffic->mean_active, 1.0);

@@ -92,7 +92,8 @@ MethodResult cleanup(const Scenario& scenario, Allocation allocation, Monitor& m
   }
   if (!can_clean_up(scenario, allocation)) {
     refuse(
-        "{}: cleanup loses nothing only with exact powers, the paper's receiver and one copy of each packet. "
+        "{}: cleanup loses nothing only with exact powers, a sharp threshold, the paper's receiver and one "
+        "copy of each packet. "
         "Say how much it may lose here with --tolerance, as in --tolerance 0.01",
         scenario.name);
   }

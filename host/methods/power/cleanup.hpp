@@ -7,7 +7,7 @@ namespace gfra::core {
 
 /// Whether `cleanup` applies: only then can it work out just what power each packet needs.
 inline bool can_clean_up(const Scenario& scenario, const Allocation& allocation) {
-  return scenario.is_ideal() && !allocation.repeats();
+  return scenario.is_ideal() && !allocation.repeats() && allocation.offsets.empty();
 }
 
 /// Algorithm 2: lowers powers as far as it can without losing a packet. Refuses a scenario that is not ideal.

@@ -46,6 +46,10 @@ const std::map<std::string, Quantity> kSettingQuantities{
     {"power_step_db", {"Power step", "dB"}},
     {"activity.devices", {"Devices"}},
     {"activity.load", {"Load", "packets per frame"}},
+    {"activity.poisson", {"Load", "packets per frame"}},
+    {"code.bits", {"Bits in a packet"}},
+    {"code.symbols", {"Symbols in a packet"}},
+    {"power_offsets_db", {"Power offsets", "dB"}},
     {"activity.probabilities", {"Activity probability"}},
     {"activity.frame_seconds", {"Frame length", "s"}},
     {"channel.model", {"Channel"}},
@@ -105,10 +109,10 @@ std::vector<std::string> setting_columns(const Table& table) {
   });
   std::vector<std::string> settings;
   for (auto column = columns.begin(); column != columns.end(); ++column) {
-    const bool known =
-        kSettingQuantities.contains(*column) ||
-        is_one_of(column->substr(0, column->find('.') + 1),
-                  {"activity.", "channel.", "cell.", "receiver.", "repetition.", "detection."});
+    const bool known = kSettingQuantities.contains(*column) ||
+                       is_one_of(column->substr(0, column->find('.') + 1),
+                                 {"activity.", "channel.", "cell.", "receiver.", "repetition.", "detection.",
+                                  "code.", "power_offsets_db."});
     if (known || (in_order && column < method && !is_pandas_index(*column))) settings.push_back(*column);
   }
   return settings;

@@ -118,6 +118,18 @@ inline void replay_tile(const TrafficView& traffic, u64 first, TilePackets& pack
   }
 }
 
+inline void sample_poisson_tile(const PlanView& plan, u64 first, TilePackets& packets) {
+  for (u32 frame = 0; frame < 1U << plan.traffic.tile_shift; ++frame) {
+    const u32 count = poisson_senders(plan, first + frame);
+    make_room(packets, count);
+    for (u32 sender = 0; sender < count; sender += kLanes) {
+      store(packets.device.data() + packets.count + sender, lane_index() + sender);
+      store(packets.cell.data() + packets.count + sender, frame);
+    }
+    packets.count += count;
+  }
+}
+
 /// Appends a small network's senders, each with its word. The counters are its own, so they stay in
 /// registers.
 struct AppendSenders {
@@ -156,6 +168,8 @@ inline void sample_packets(const PlanView& plan, u64 first, SimulationScratch& s
     sample_small_tile(plan, first, packets);
   } else if (traffic.replay.frames != 0) {
     replay_tile(traffic, first, packets);
+  } else if (traffic.poisson.limits != nullptr) {
+    sample_poisson_tile(plan, first, packets);
   } else {
     sample_population(plan.stream, traffic.independent, Purpose::activity, first, traffic.tile_shift, packets,
                       scratch.to_thin);

@@ -158,24 +158,40 @@ class TileDecoder {
     return {{scratch_.records.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
   }
 
-  /// Returns the amplitude errors of `senders`, laid out as they are. An error is one long chain of floats,
-  /// and a processor overlaps such chains only in a short loop, so the random words are drawn in a loop
-  /// apart.
-  const u32* draw_power_errors(const u32* senders, const u32* frames, u32 size, u32 cells) {
+  /// What `add_link` would give each of `senders`, laid out as they are.
+  struct Links {
+    const u32* amplitudes = nullptr;
+    const u32* inverse_thresholds = nullptr;
+  };
+
+  /// Each is one long chain of floats, and a processor overlaps such chains only in a short loop. So the
+  /// random words are drawn in a loop apart.
+  Links draw_links(const u32* senders, const u32* frames, u32 size, u32 cells) {
+    const ChannelView channel = plan_.channel;
+    if (!channel.varies_power && !channel.coded) return {};
     const std::size_t count = std::size_t{size} * cells;
-    u32* const radii = scratch_.power_errors.reserve(2 * count);
-    u32* const angles = radii + count;
+    const Record words{scratch_.link_draws.reserve(4 * count), count};
     for (std::size_t at = 0; at < count;) {
       for (u32 cell = 0; cell < cells; cell += kLanes, at += kLanes) {
-        const Draw random = draw(plan_.stream, frames_at(first_, load(frames + cell)), Purpose::power_error,
-                                 load(senders + at));
-        store(radii + at, random.words[0]);
-        store(angles + at, random.words[1]);
+        const Draw link =
+            draw(plan_.stream, frames_at(first_, load(frames + cell)), Purpose::link, load(senders + at));
+        GFRA_UNROLL
+        for (u32 word = 0; word < 4; ++word) Record{words.base + at, count}.set(word, link.words[word]);
       }
     }
-    for (std::size_t at = 0; at < count; at += kLanes)
-      store(radii + at, bits_of(amplitude_error(plan_.channel, load(radii + at), load(angles + at))));
-    return radii;
+    for (std::size_t at = 0; channel.varies_power && at < count; at += kLanes) {
+      const Record link{words.base + at, count};
+      link.set_real(0, sent_amplitude(channel, {{link.word(0), link.word(1), link.word(2), 0U}}));
+    }
+    for (std::size_t at = 0; channel.coded && at < count; at += kLanes) {
+      const Record link{words.base + at, count};
+      link.set_real(1, code_noise({{0U, 0U, link.word(2), link.word(3)}}));
+    }
+    for (std::size_t at = 0; channel.coded && at < count; at += kLanes) {
+      const Record link{words.base + at, count};
+      link.set_real(1, inverse_threshold_for(channel.code, link.real(1)));
+    }
+    return {channel.varies_power ? words.base : nullptr, channel.coded ? words.base + count : nullptr};
   }
 
   void decode_group(u32 size, u32* last_links, u32 cells) {
@@ -185,9 +201,8 @@ class TileDecoder {
     const bool alone = size == 1 && plan_.receiver.combiner == Combiner::mrc;
     const u32 padded = (cells + kLanes - 1) / kLanes * kLanes;
     const u32* const senders = unchain(size, last_links, padded);
-    const u32* const errors = std::exchange(channel.power_error, 0) != 0
-                                  ? draw_power_errors(senders, last_links, size, padded)
-                                  : nullptr;
+    const Links links = draw_links(senders, last_links, size, padded);
+    channel.varies_power = channel.coded = false;
     u32* const losses = scratch_.losses.reserve(cells);
     u32 lossy = 0;
     for (u32 cell = 0; cell < cells; cell += kLanes) {
@@ -196,11 +211,13 @@ class TileDecoder {
         if (far_signals_ && cell + kLanes < cells)
           prefetch_signals(senders + (Offset{i} * padded + cell + kLanes));
         const Record packet = packets[i];
-        const Word device = load(senders + (Offset{i} * padded + cell));
+        const Offset at = Offset{i} * padded + cell;
+        const Word device = load(senders + at);
         receive(plan_.stream, channel, frames_at(first_, frame), device, device, packet.from(kSignal), alone);
-        if (errors != nullptr)
-          scale_signal(channel, packet.from(kSignal), from_bits(load(errors + (Offset{i} * padded + cell))),
-                       alone);
+        if (links.amplitudes != nullptr)
+          scale_signal(channel, packet.from(kSignal), from_bits(load(links.amplitudes + at)), alone);
+        if (links.inverse_thresholds != nullptr)
+          packet.from(kSignal).set(kReceiverWord, load(links.inverse_thresholds + at));
         packet.set(kDevice, device);
         packet.set(kOutcome, kLost);
       }

@@ -1,5 +1,5 @@
 // A packet's signal, when each lane holds a different device: the steady part is read from that device's
-// record, and any fading and power error are drawn on top of it.
+// record, and any fading and what the link adds are drawn on top of it.
 
 /// Copies kWords of each row, or if `short_by_two`, all but the last two.
 template <u32 kWords>
@@ -49,6 +49,5 @@ GFRA_LANES void receive(const Stream& stream, const ChannelView& channel, Frames
                 signal);
   if (channel.fixed) return;
   if (channel.scatter != nullptr) add_fading(stream, channel, frames, item, device, signal, alone);
-  if (channel.power_error != 0)
-    scale_signal(channel, signal, amplitude_error(stream, channel, frames, item), alone);
+  if (channel.varies_power || channel.coded) add_link(stream, channel, frames, item, signal, alone);
 }

@@ -26,9 +26,8 @@ GFRA_LANES void receive_small(const PlanView& plan, Frames frames, PacketRecords
       packets.signal(device).set(field, channel.steady_signal(device)[field]);
   }
   if (channel.scatter != nullptr) add_fading_small(plan, frames, packets);
-  for (u32 device = 0; channel.power_error != 0 && device < plan.traffic.devices; ++device) {
+  for (u32 device = 0; (channel.varies_power || channel.coded) && device < plan.traffic.devices; ++device) {
     if (any(sends(packets[device])))
-      scale_signal(channel, packets.signal(device), amplitude_error(plan.stream, channel, frames, device),
-                   false);
+      add_link(plan.stream, channel, frames, device, packets.signal(device), false);
   }
 }

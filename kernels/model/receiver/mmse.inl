@@ -5,7 +5,7 @@
 // form of Givens rotations). That works on amplitudes, not powers, and so holds to twice as many decibels.
 //
 // One covariance serves a whole slot, so it holds a share w of packet i itself. Then h_i' inverse(R) h_i is
-// SINR / (1 + w SINR), and the host has put the threshold through the same formula.
+// SINR / (1 + w SINR), and the threshold is put through the same formula.
 
 /// The words of workspace that it needs: see Covariance.
 GFRA_LANES u32 mmse_workspace_words(u32 antennas) { return antennas * (antennas + 2); }
@@ -89,10 +89,19 @@ struct Covariance {
 /// See cancellation.inl.
 template <class Factors>
 struct MmseCombiner {
+  const ChannelView& channel;
   const ReceiverView& receiver;
   PacketRecords packets;
   u32 count;
   Covariance<Factors> covariance;
+
+  /// Rounding may take a strong packet's form up to 1 / w, so an infinite threshold needs a test of its own.
+  [[nodiscard]] GFRA_LANES Mask passes(u32 packet, Real form) const {
+    if (!channel.coded) return Real(receiver.mmse_threshold) < form;
+    const Real inverse = packets.signal(packet).real(kReceiverWord);
+    const float own_share = receiver.cancellation == Cancellation::ordered ? receiver.residual : 1.0F;
+    return Real(1.0F) < form * (inverse + own_share) && Real(1e-30F) < inverse;
+  }
 
   /// Builds the slot up from its last state, in which all are cancelled, by putting back the weakest packet
   /// first. Each meets the covariance of its own turn on the way, and kScratch keeps what it found.
@@ -107,7 +116,7 @@ struct MmseCombiner {
     }
   }
   [[nodiscard]] GFRA_LANES Mask passes_in_turn(u32 packet) const {
-    return Real(receiver.mmse_threshold) < packets[packet].real(kScratch);
+    return passes(packet, packets[packet].real(kScratch));
   }
 
   GFRA_LANES void prepare_at_once() {
@@ -119,6 +128,6 @@ struct MmseCombiner {
     }
   }
   GFRA_LANES Mask passes_at_once(u32 packet) {
-    return Real(receiver.mmse_threshold) < covariance.template reduce<false>(packets.signal(packet), 0.0F);
+    return passes(packet, covariance.template reduce<false>(packets.signal(packet), 0.0F));
   }
 };

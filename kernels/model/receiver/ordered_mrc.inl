@@ -16,7 +16,7 @@ inline constexpr u32 kBudgetExceeded = kLost;
 /// kBudgetExceeded over the interference that a packet can bear, or zero if noise alone defeats it. In units
 /// of the noise, with r = |h_i|^2, SINR > threshold is the same as sum_j |h_j' h_i|^2 < r (r / threshold -
 /// 1).
-GFRA_LANES Real inverse_budget(Real snr, float inverse_threshold) {
+GFRA_LANES Real inverse_budget(Real snr, Real inverse_threshold) {
   const Real budget = snr * fma(snr, inverse_threshold, -1.0F);
   return select(Real(0.0F) < budget, static_cast<float>(kBudgetExceeded) / max(budget, 1e-30F), 0.0F);
 }
@@ -25,7 +25,7 @@ GFRA_LANES Real inverse_budget(Real snr, float inverse_threshold) {
 template <class Signal>
 GFRA_LANES Real inverse_budget_of(const Signal& signal, const PlanView& plan) {
   if (plan.channel.fixed) return signal.real(kReceiverWord);
-  return inverse_budget(signal.real(kStrength), plan.receiver.inverse_threshold);
+  return inverse_budget(signal.real(kStrength), inverse_threshold_of(signal, plan.channel, plan.receiver));
 }
 
 GFRA_LANES Word interference_alone(Real inverse_budget) {

@@ -4,8 +4,11 @@
 
 namespace ordered_mrc {
 
-GFRA_LANES Word decoded_gain(const Packets& packets, float inverse_threshold, ProbedSlot slot, u32 probe,
-                             Real snr) {
+GFRA_LANES Word decoded_gain(const Packets& packets, float sharp_inverse_threshold, ProbedSlot slot,
+                             u32 probe, Real snr) {
+  const auto inverse_threshold = [&](u32 packet) {
+    return packets.coded ? same_bits<float>(packets.receiver_word(packet)) : sharp_inverse_threshold;
+  };
   Mask above_pass = all_lanes();
   Word count_above = 0U;
   Word count_below = 0U;
@@ -18,18 +21,19 @@ GFRA_LANES Word decoded_gain(const Packets& packets, float inverse_threshold, Pr
     const float leak = leakage(packets, member, probe);
     float slack = 0;
     if (chain_holds)
-      slack = member_snr * inverse_threshold - noise_and_interference<float>(packets, member, slot.absent);
+      slack = member_snr * inverse_threshold(member) -
+              noise_and_interference<float>(packets, member, slot.absent);
     chain_holds = slack > 0;
-    const u32 passed = chain_holds ? 1 : 0;
+    const u32 passed = chain_holds ? packets.worth_of(member) : 0;
     count_without += passed;
     const Mask below = Real(member_snr) < snr;
     above_pass = above_pass && (below || snr * leak < slack);
-    count_above = select(above_pass && !below, count_above + 1U, count_above);
+    count_above = select(above_pass && !below, count_above + packets.worth_of(member), count_above);
     count_below = select(below, count_below + passed, count_below);
     noise = select(below, noise + leak * member_snr, noise);
   }
-  const Mask passes = above_pass && noise < snr * inverse_threshold;
-  return count_above + select(passes, count_below + 1U, 0U) - count_without;
+  const Mask passes = above_pass && noise < snr * inverse_threshold(probe);
+  return count_above + select(passes, count_below + packets.worth_of(probe), 0U) - count_without;
 }
 
 }  // namespace ordered_mrc

@@ -41,14 +41,15 @@ GFRA_APART void decode_by_any_rule(const ChannelView& channel, const ReceiverVie
   if (receiver.combiner == Combiner::mrc)
     return cancel(receiver, MrcCombiner{channel, receiver, packets, count}, packets, count, steps);
   if (channel.antennas == 2)
-    return cancel(receiver, MmseCombiner<LocalFactors<2>>{receiver, packets, count, {}}, packets, count,
-                  steps);
+    return cancel(receiver, MmseCombiner<LocalFactors<2>>{channel, receiver, packets, count, {}}, packets,
+                  count, steps);
   if constexpr (kLanes > 1) {  // A GPU thread has too few registers.
     if (channel.antennas == 4)
-      return cancel(receiver, MmseCombiner<LocalFactors<4>>{receiver, packets, count, {}}, packets, count,
-                    steps);
+      return cancel(receiver, MmseCombiner<LocalFactors<4>>{channel, receiver, packets, count, {}}, packets,
+                    count, steps);
   }
-  cancel(receiver, MmseCombiner<StoredFactors>{receiver, packets, count, {{workspace, channel.antennas}}},
+  cancel(receiver,
+         MmseCombiner<StoredFactors>{channel, receiver, packets, count, {{workspace, channel.antennas}}},
          packets, count, steps);
 }
 
@@ -106,6 +107,9 @@ GFRA_LANES Word decoded_with_probe(const TrainingView& problem, const Packets& p
   records[count++].set(kOutcome, select(Real(0.0F) < snr, kLost, Word(kCancelled)));
   decode_by_any_rule(problem.channel, problem.receiver, records, count, problem.receiver.rounds, workspace);
   Word decoded = 0U;
-  for (u32 i = 0; i < count; ++i) decoded = add_if(records.decoded(i), decoded, 1U);
+  for (u32 i = 0; i < count; ++i) {
+    const Word worth = packets.worth != nullptr ? gather(packets.worth, records[i].word(kDevice)) : Word(1U);
+    decoded = add_if(records.decoded(i), decoded, worth);
+  }
   return decoded;
 }

@@ -67,8 +67,18 @@ GFRA_LANES void receive_copy(const PlanView& plan, const TileFrames& tile, Word 
   const Word device = sender & ((1U << kCopyShift) - 1);
   packet.set(kDevice, device);
   if (plan.channel.antennas == 0) return;
-  receive(plan.stream, plan.channel, tile.address(frame), plan.repetition.signal_per_copy ? sender : device,
-          device, packet.from(kSignal));
+  // Every copy has a threshold of its own, even where they share all the rest.
+  const bool own_signal =
+      plan.repetition.signal_per_copy || (plan.channel.scatter == nullptr && !plan.channel.varies_power);
+  ChannelView channel = plan.channel;
+  channel.coded = channel.coded && own_signal;
+  receive(plan.stream, channel, tile.address(frame), own_signal ? sender : device, device,
+          packet.from(kSignal));
+  if (plan.channel.coded && !own_signal) {
+    channel.coded = true;
+    channel.varies_power = false;
+    add_link(plan.stream, channel, tile.address(frame), sender, packet.from(kSignal), false);
+  }
   if (tile.power_shares != nullptr)
     scale_signal(plan.channel, packet.from(kSignal), sqrt(gather(tile.power_shares, tile.row(device, frame))),
                  false);
