@@ -1,8 +1,9 @@
-// Power errors, MMSE and repetition, against plain C++.
+// Power errors, MMSE and repetition, against plain C++; and what codes, offsets and steering add.
 
 #include <fmt/ranges.h>
 
 #include "benchmarks/support.hpp"
+#include "host/evaluate/importance/proposal.hpp"
 #include "kernels/cuda/cuda_backend.hpp"
 
 namespace gfra::core {
@@ -10,7 +11,8 @@ namespace {
 
 /// For uniformly random slots, and mean gains of one.
 double plain_access_seconds_per_frame(const SelfCheckCase& test_case) {
-  const auto& [name, scenario, allocation] = test_case;
+  const Scenario& scenario = test_case.scenario;
+  const Allocation& allocation = test_case.allocation;
   const Receiver& receiver = scenario.receiver;
   const CopyLaw law = allocation.repeats() ? allocation.copies : CopyLaw{{1, 1}};
   std::vector<double> chances(law.rbegin()->first + 1);
@@ -80,6 +82,41 @@ void long_frames(benchmark::State& state) {
   state.counters["over_200_slots"] = best[0] / 5734 / (best[1] / 140);
 }
 BENCHMARK(long_frames)->Iterations(kTurns);
+
+/// The time with a code and with offsets, over that with 1 dB of power error.
+void link(benchmark::State& state, const std::function<SelfCheckCase()>& make) {
+  std::array cases{make(), make(), make()};
+  cases[0].scenario.power_error_db = 1;
+  cases[1].scenario.code = std::make_shared<Code>(72, 32);
+  cases[2].allocation.offsets = PowerOffsets::discrete({{0, 0.5}, {-6, 0.5}});
+  const std::vector<double> best =
+      best_of(state, {frame_time(cases[0]), frame_time(cases[1]), frame_time(cases[2])});
+  state.counters["code"] = best[1] / best[0];
+  state.counters["offsets"] = best[2] / best[0];
+}
+BENCHMARK_CAPTURE(link, small, [] {
+  return make_self_check_case(8, 3, 2, 4, ChannelModel::fixed, 0);
+})->Iterations(kTurns);
+BENCHMARK_CAPTURE(link, fixed, [] { return cell(96, ChannelModel::fixed, {}); })->Iterations(kTurns);
+BENCHMARK_CAPTURE(link, fading, [] { return cell(96, ChannelModel::fading, {}); })->Iterations(kTurns);
+BENCHMARK_CAPTURE(link, mmse, [] {
+  return cell(256, ChannelModel::fixed, {Combiner::mmse});
+})->Iterations(kTurns);
+BENCHMARK_CAPTURE(link, irsa_capture, [] { return irsa("irsa-capture", 200, 300); })->Iterations(kTurns);
+
+/// The time of a steered frame before tuning, over that of a plain one. With one copy, it is a single slot.
+void steering(benchmark::State& state, const std::function<SelfCheckCase()>& make) {
+  const SelfCheckCase test_case = make();
+  const Scenario& scenario = test_case.scenario;
+  const Allocation& allocation = test_case.allocation;
+  Plan plan = make_steered_plan(scenario, allocation, Seed().stream(Role::scoring),
+                                exploring_steerings(scenario, allocation));
+  plan.proposal.score_unit = 1;
+  const std::vector<double> best = best_of(state, {frame_time(plan), frame_time(test_case)});
+  state.counters["over_plain"] = best[0] / best[1];
+}
+BENCHMARK_CAPTURE(steering, fading, [] { return cell(96, ChannelModel::fading, {}); })->Iterations(kTurns);
+BENCHMARK_CAPTURE(steering, irsa_collision, [] { return irsa("irsa", 200, 80); })->Iterations(kTurns);
 
 }  // namespace
 }  // namespace gfra::core

@@ -43,17 +43,22 @@ inline std::vector<double> best_of(benchmark::State& state,
 }
 
 /// A measure of the seconds that a frame takes.
-inline std::function<double()> frame_time(const SelfCheckCase& test_case,
+inline std::function<double()> frame_time(const Plan& plan,
                                           const std::shared_ptr<Backend>& backend = cpu::backends().front()) {
-  const Scenario& scenario = test_case.scenario;
-  return [backend,
-          plan = make_plan(scenario, *scenario.traffic, test_case.allocation, Seed().stream(Role::scoring))] {
+  return [backend, plan] {
     const std::unique_ptr<Simulation> simulation = backend->prepare(plan);
     for (u64 frames = 256;; frames *= 2) {
       if (const double seconds = seconds_of([&] { simulation->tally({0, frames}, {}); }); seconds > 0.15)
         return seconds / static_cast<double>(frames);
     }
   };
+}
+
+inline std::function<double()> frame_time(const SelfCheckCase& test_case,
+                                          const std::shared_ptr<Backend>& backend = cpu::backends().front()) {
+  const Scenario& scenario = test_case.scenario;
+  return frame_time(
+      make_plan(scenario, *scenario.traffic, test_case.allocation, Seed().stream(Role::scoring)), backend);
 }
 
 /// The number at the end of what a shell command prints.

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "kernels/model/proposal/views.hpp"
 #include "kernels/model/training_views.hpp"
 #include "kernels/model/views.hpp"
 
@@ -152,6 +153,36 @@ struct RepetitionTables {
   }
 };
 
+struct ProposalTables {
+  std::vector<Steering> steerings;  ///< Empty for plain frames.
+  std::vector<u32> offsets{0};
+  std::vector<u32> devices;
+  std::vector<double> chances;
+  std::vector<double> chances_so_far;
+  std::vector<double> hazards_so_far;
+  std::vector<double> loads_so_far;
+  std::vector<double> followed_so_far;
+  std::vector<double> following;
+  bool single_slots = false;
+  double mean_active = 0;
+  double score_unit = 1;
+  SteeredFrames sizes{};  ///< With nothing placed.
+
+  ProposalView view(auto&& place) const {
+    return {static_cast<u32>(steerings.size()),
+            place(steerings),
+            {place(offsets), place(devices), place(chances), place(chances_so_far), place(hazards_so_far)},
+            static_cast<u32>(loads_so_far.size()),
+            place(loads_so_far),
+            place(followed_so_far),
+            place(following),
+            single_slots,
+            sizes.poisson,
+            mean_active,
+            score_unit};
+  }
+};
+
 /// A network and an allocation, ready to simulate.
 struct Plan {
   Stream stream{};
@@ -161,7 +192,10 @@ struct Plan {
   ReceiverTables receiver;
   RepetitionTables repetition = {};
   double mean_copies = 1;  ///< Of a packet. It only sizes work.
+  /// If it has steerings, they draw the frames, and of `traffic` only the order and the tile's size count.
+  ProposalTables proposal = {};
 
+  [[nodiscard]] bool steered() const { return !proposal.steerings.empty(); }
   [[nodiscard]] u32 devices() const { return static_cast<u32>(traffic.user_index.size()); }
 
   PlanView view(auto&& place) const {

@@ -17,12 +17,14 @@ namespace gfra {
 
 struct Scenario::State {
   core::Scenario scenario;
+  core::Document document;
 };
 
 struct ScenarioAccess {
   static const core::Scenario& of(const Scenario& scenario) { return scenario.state_->scenario; }
+  static const core::Document& document_of(const Scenario& scenario) { return scenario.state_->document; }
   static std::shared_ptr<const Scenario::State> read(const core::Document& document) {
-    return std::make_shared<Scenario::State>(Scenario::State{core::read_scenario(document)});
+    return std::make_shared<Scenario::State>(Scenario::State{core::read_scenario(document), document});
   }
 };
 
@@ -114,7 +116,8 @@ core::Document document_of(const Options& options) {
                            {"per_device", options.per_device},
                            {"backend", options.backend},
                            {"threads", options.threads},
-                           {"draws", options.draws}},
+                           {"draws", options.draws},
+                           {"sampling", options.sampling}},
                           {}};
   if (options.frames) document.root["frames"] = *options.frames;
   if (options.precision) document.root["precision"] = *options.precision;
@@ -171,7 +174,12 @@ Result evaluate(const Scenario& scenario, const Allocation& allocation, const Op
           total.active,
           total.decoded,
           std::move(evaluation.device_success),
-          figures.packet_loss};
+          figures.packet_loss,
+          core::kSamplings[static_cast<std::size_t>(figures.sampling)],
+          figures.equivalent_frames,
+          figures.weighted_throughput,
+          figures.worst_device,
+          std::move(evaluation.out_of_range)};
 }
 
 Allocation optimize(const Scenario& scenario, const std::string& method, const Options& options) {
@@ -193,10 +201,27 @@ std::vector<ComparisonRow> compare(const Scenario& scenario, const std::vector<s
         methods, options.reference == Options().reference ? "" : options.reference, options.draws, settings};
     for (const core::ComparisonRow& row : run_job(ScenarioAccess::of(scenario), request, runtime)) {
       rows.push_back({row.method, row.figures.throughput, row.figures.normalized_throughput,
-                      row.figures.average_power, row.gain, row.figures.packet_loss, row.with_power_error});
+                      row.figures.average_power, row.gain, row.figures.packet_loss, row.with_power_error,
+                      row.figures.weighted_throughput, row.figures.worst_device});
     }
   });
   return rows;
+}
+
+Estimate solve(const Scenario& scenario, const std::string& method, const Target& target,
+               const Options& options) {
+  const core::Document keys{
+      "gfra::Target",
+      {},
+      {{"vary", target.vary}, {"range", {target.low, target.high}}, {"packet_loss", target.packet_loss}},
+      {}};
+  Estimate value;
+  run(options, [&](const core::JobSettings& settings, core::Runtime runtime) {
+    const core::SolveRequest request{core::read_target(core::Field(keys)),
+                                     core::allocating_by(core::find_method(method, "gfra::solve")), settings};
+    value = run_job(ScenarioAccess::document_of(scenario), request, runtime).value;
+  });
+  return value;
 }
 
 std::vector<SweepRow> sweep(const std::string& file, const std::string& folder, const Options& options) {

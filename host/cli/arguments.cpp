@@ -168,8 +168,9 @@ std::vector<std::string> Arguments::listed(const std::string& flag) const {
 }
 
 std::string Arguments::rerun() const {
-  constexpr std::array<std::string_view, 9> kIncidental{"threads", "backend", "json",       "output",  "csv",
-                                                        "plot",    "curve",   "plot-curve", "frontier"};
+  constexpr std::array<std::string_view, 11> kIncidental{
+      "threads", "backend",    "json",     "output",     "csv",         "plot",
+      "curve",   "plot-curve", "frontier", "device-csv", "plot-devices"};
   std::string line = "gfra " + command_.name;
   for (const std::string& operand : operands_) line += " " + shell_word(operand);
   for (const auto& [name, value] : flags_) {

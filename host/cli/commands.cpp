@@ -21,12 +21,14 @@ std::vector<Command> make_commands() {
                               {"threads", "T", "CPU threads (all the cores)"}} +
                         printing;
   const Flags scenario{{"set", "KEY=VALUE", "Override a scenario key; may be repeated"}};
+  const Flags randomness = Flags{{"sampling", "HOW", "plain, or importance for a rare loss (plain)"},
+                                 {"seed", "S", "Seed of the frames and of training (1)"}} +
+                           scenario;
   const Flags scoring =
       Flags{{"frames", "N", "Frames to simulate, such as 1e9 (1e6)"},
             {"precision", "W", "Instead, stop when the normalised throughput is known to +-W"},
-            {"relative-precision", "R", "Or when the packet loss is known to +-R of itself, such as 0.1"},
-            {"seed", "S", "Seed of the frames and of training (1)"}} +
-      scenario;
+            {"relative-precision", "R", "Or when the packet loss is known to +-R of itself, such as 0.1"}} +
+      randomness;
   const Flags one_result{{"exact", "", "Score by enumeration, in double precision"},
                          {"per-device", "", "Also give each device's success rate"},
                          {"csv", "FILE", "Write those rates as CSV"}};
@@ -71,9 +73,21 @@ std::vector<Command> make_commands() {
                  {"reference", "NAME", "The method that gains are measured from (aloha)"},
                  {"summary", "", "Print only normalised throughput, as methods by scenarios"},
                  {"csv", "FILE", "Write the rows as CSV"},
-                 {"plot", "FILE", "Draw them, as SVG, PDF or PNG"}} +
+                 {"plot", "FILE", "Draw them, as SVG, PDF or PNG"},
+                 {"device-csv", "FILE", "Write each device's success under each method as CSV"},
+                 {"plot-devices", "FILE", "Draw the distribution of those"}} +
                common,
            run_compare},
+          {"solve", "SCENARIO --method NAME --vary KEY=LOW:HIGH --packet-loss X",
+           "Find the load, power or slots that meet a target loss",
+           "gfra solve satellite --method irsa --vary activity.poisson=50:250 --packet-loss 1e-2", 1, 1,
+           Flags{{"method", "NAME", "The scheme, which is run again at each value"},
+                 {"allocation", "FILE", "Or one allocation for all values"},
+                 {"vary", "KEY=LOW:HIGH", "A numeric key of the scenario, and where to look"},
+                 {"packet-loss", "X", "The target"},
+                 {"relative-precision", "R", "Stop when the value is known to +-R of itself (0.02)"}} +
+               randomness + training + machine,
+           run_solve},
           {"sweep", "SWEEP.toml -o DIR [--shard I/N]", "Run a grid of scenarios; run it again to resume",
            "gfra sweep threshold.toml -o threshold", 1, 1,
            Flags{{"output", "DIR", "The sweep's folder"},

@@ -35,6 +35,7 @@ int run_evaluate(Invocation& call);
 int run_optimize(Invocation& call);
 int run_cleanup(Invocation& call);
 int run_compare(Invocation& call);
+int run_solve(Invocation& call);
 int run_sweep_command(Invocation& call);
 int run_merge(Invocation& call);
 int run_plot(Invocation& call);

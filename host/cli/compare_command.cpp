@@ -22,6 +22,9 @@ int run_compare(Invocation& call) {
   for (const std::string& name : names) scenarios.push_back(call.scenario(name));
   const std::optional<fs::path> csv = call.output_file("csv");
   const std::optional<fs::path> plot = call.figure_file("plot");
+  const std::optional<fs::path> device_csv = call.output_file("device-csv");
+  const std::optional<fs::path> device_plot = call.figure_file("plot-devices");
+  comparison.settings.per_device = device_csv || device_plot;
   const Runtime runtime = call.begin();
 
   std::vector<ComparisonRow> rows;
@@ -38,6 +41,8 @@ int run_compare(Invocation& call) {
   call.print(output);
   if (csv) write_output(*csv, comparison_table(rows).csv());
   if (plot) draw_results(comparison_table(rows), {}, *plot, call.monitor());
+  if (device_csv) write_output(*device_csv, device_comparison_table(rows).csv());
+  if (device_plot) draw_results(device_comparison_table(rows), {}, *device_plot, call.monitor());
   return 0;
 }
 

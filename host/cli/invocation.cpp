@@ -13,11 +13,15 @@
 
 namespace gfra::core {
 
-Scenario Invocation::scenario(const std::string& name) {
+Document Invocation::scenario_document(const std::string& name) const {
   Document document = open_scenario(name);
   for (const auto& [key, value] : arguments.assignments("set"))
     override_key(document, key, parse_value(value), {"--set", {}});
-  Scenario scenario = read_scenario(document, console_);
+  return document;
+}
+
+Scenario Invocation::scenario(const std::string& name) {
+  Scenario scenario = read_scenario(scenario_document(name), console_);
   warn_of(scenario, scenario.name, console_);
   inputs_.insert(inputs_.end(), scenario.files.begin(), scenario.files.end());
   return scenario;
@@ -38,7 +42,15 @@ JobSettings Invocation::settings() const {
   Training training;
   for (const TrainingOption& option : kTrainingOptions)
     training.*option.value = arguments.number(option.flag(), option.range);
-  return {seed(), budget, training, arguments.has("exact"), arguments.has("per-device")};
+  const std::string sampling = arguments.text("sampling").value_or("plain");
+  if (std::ranges::count(kSamplings, sampling) == 0)
+    refuse("--sampling {}: must be plain or importance", shown(sampling));
+  return {seed(),
+          budget,
+          training,
+          arguments.has("exact"),
+          arguments.has("per-device"),
+          sampling == "plain" ? Sampling::plain : Sampling::importance};
 }
 
 BackendChoice Invocation::backend_choice() const {

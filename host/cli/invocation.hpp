@@ -19,6 +19,8 @@ class Invocation {
 
   /// With the overrides in it. Shows its warnings.
   [[nodiscard]] Scenario scenario(const std::string& name);
+  /// The same, before it is read.
+  [[nodiscard]] Document scenario_document(const std::string& name) const;
   [[nodiscard]] u64 seed() const;
   [[nodiscard]] JobSettings settings() const;
   [[nodiscard]] BackendChoice backend_choice() const;

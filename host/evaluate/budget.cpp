@@ -15,6 +15,14 @@ u64 whole_passes(u64 frames, const Traffic& traffic) {
   return (frames + pass - 1) / pass * pass;
 }
 
+std::string duration_words(double seconds) {
+  for (const auto& [unit, length] :
+       {std::pair{"years", 31'557'600.0}, {"days", 86'400.0}, {"hours", 3600.0}, {"minutes", 60.0}}) {
+    if (seconds >= 2 * length) return fmt::format("{:.0f} {}", seconds / length, unit);
+  }
+  return fmt::format("{:.0f} seconds", std::ceil(seconds));
+}
+
 }  // namespace
 
 Budget read_budget(const Field& table) {
@@ -25,6 +33,14 @@ Budget read_budget(const Field& table) {
   if (given == "relative_precision")
     budget.relative_precision = table[*given].number(kRelativePrecisionRange);
   return budget;
+}
+
+Sampling read_sampling(const Field& table) {
+  return table["sampling"] ? static_cast<Sampling>(table["sampling"].choice(kSamplings)) : Sampling::plain;
+}
+
+Budget Budget::or_default(Sampling sampling) const {
+  return given() || sampling == Sampling::plain ? *this : Budget{{}, {}, 0.05, 500'000'000};
 }
 
 u64 Budget::first_look(const Traffic& traffic) const {
@@ -45,11 +61,42 @@ u64 Budget::first_look(const Traffic& traffic) const {
 
 double Budget::shortfall(const KnownQuantities& known, const Tally& tally) const {
   if (!adaptive()) return 0;
-  const Delivery delivery = estimate_delivery(tally, known);
-  if (precision) return half_width(delivery.share) / *precision;
-  return delivery.loss.mean > 0
-             ? half_width(delivery.loss) / delivery.loss.mean / relative_precision.value_or(1)
-             : HUGE_VAL;
+  const Delivery delivery = known.delivery(tally);
+  const double wider = precision ? half_width(delivery.share) / *precision
+                       : delivery.loss.mean > 0
+                           ? half_width(delivery.loss) / delivery.loss.mean / relative_precision.value_or(1)
+                           : HUGE_VAL;
+  if (!known.steered()) return wider;
+  // A run that stopped as soon as it looked precise could miss a minor cause, whose frames are rare and
+  // heavy.
+  constexpr double kFewestSteeredFrames = 1 << 17;
+  constexpr double kFewestEffectiveFrames = 100;
+  return std::max({wider, std::sqrt(kFewestSteeredFrames / static_cast<double>(tally.total().frames)),
+                   std::sqrt(kFewestEffectiveFrames / effective_frames(tally))});
+}
+
+void Budget::warn_if_slow(const KnownQuantities& known, const Tally& tally, double seconds, Sampling asked,
+                          const std::string& subject, Monitor& monitor) const {
+  constexpr double kLongSeconds = 30;
+  constexpr double kRareLoss = 1e-4;
+  constexpr double kSecondsToJudge = 0.5;
+  if (!relative_precision || known.steered()) return;
+  const Counts total = tally.total();
+  const auto lost = static_cast<double>(total.active - total.decoded);
+  const double needed_losses = 4 / (*relative_precision * *relative_precision);
+  const double times = lost < 10 ? needed_losses / (lost + 1) : std::pow(shortfall(known, tally), 2);
+  const bool gave_up = next_look(known, tally) == total.frames && reason(known, tally) == StoppedBy::frames;
+  if (lost > kRareLoss * static_cast<double>(total.active) ||
+      (!gave_up && (seconds < kSecondsToJudge || seconds * times < kLongSeconds)))
+    return;
+  monitor.warn_once(
+      "too few losses", subject,
+      fmt::format(
+          "{}: {} of {} packets were lost, which is too few for a relative precision of {:g}. That needs {} "
+          "{:.1e} plain frames, or {}{}",
+          subject, total.active - total.decoded, total.active, *relative_precision,
+          lost == 0 ? "over" : "about", times * static_cast<double>(total.frames),
+          duration_words(seconds * times), asked == Sampling::plain ? "; try --sampling importance" : ""));
 }
 
 u64 Budget::next_look(const KnownQuantities& known, const Tally& tally) const {
@@ -60,7 +107,8 @@ u64 Budget::next_look(const KnownQuantities& known, const Tally& tally) const {
   constexpr u64 kPacketsToGiveUp = 1'000'000'000;
   const bool lossless =
       relative_precision && total.decoded == total.active && std::max(total.active, done) >= kPacketsToGiveUp;
-  if (shortfall <= 1 || lossless) return done;
+  if (shortfall <= 1 || lossless || (most_packets && std::max(total.active, done) >= *most_packets))
+    return done;
   // Few looks, each well past the last, leave the coverage as it is. The width falls as 1/n while
   // losses are rare, and as 1/sqrt(n) after.
   const bool rare = std::min(total.decoded, total.active - total.decoded) < 100;

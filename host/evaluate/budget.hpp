@@ -15,6 +15,10 @@ struct Budget {
   std::optional<u64> frames;
   std::optional<double> precision;                ///< Of the normalised throughput.
   std::optional<double> relative_precision = {};  ///< Of the packet loss.
+  std::optional<u64> most_packets = {};           ///< At which a precision that nobody asked for is given up.
+
+  /// Under importance sampling the default is a relative precision.
+  [[nodiscard]] Budget or_default(Sampling sampling) const;
 
   [[nodiscard]] bool adaptive() const { return precision || relative_precision; }
   [[nodiscard]] bool given() const { return frames || adaptive(); }
@@ -33,6 +37,11 @@ struct Budget {
   /// Given the tally at a look: the next look, or the same count if it is time to stop.
   [[nodiscard]] u64 next_look(const KnownQuantities& known, const Tally& tally) const;
 
+  /// If plain frames will take long to reach the relative precision, or have given up, says how long they
+  /// need. `seconds` is what the tally has taken.
+  void warn_if_slow(const KnownQuantities& known, const Tally& tally, double seconds, Sampling asked,
+                    const std::string& subject, Monitor& monitor) const;
+
   /// About how many frames it will come to.
   [[nodiscard]] double likely_frames(const Traffic& traffic) const;
 };
@@ -41,5 +50,7 @@ class Field;
 
 /// From a table's `frames`, `precision` or `relative_precision`.
 Budget read_budget(const Field& table);
+/// From its `sampling`.
+Sampling read_sampling(const Field& table);
 
 }  // namespace gfra::core

@@ -1,35 +1,61 @@
 #include "host/evaluate/evaluate.hpp"
 
 #include "host/base/error.hpp"
+#include "host/evaluate/device_figures.hpp"
 #include "host/evaluate/exact.hpp"
+#include "host/evaluate/importance/proposal.hpp"
 #include "host/evaluate/tables.hpp"
 
 namespace gfra::core {
 
+namespace {
+
+/// Notes in `known` what the frames' weights mean.
+Plan plan_to_score(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
+                   Runtime runtime, KnownQuantities& known) {
+  if (scoring.sampling == Sampling::importance) {
+    TunedProposal tuned =
+        scoring.counts_devices(scenario)
+            ? TunedProposal{{}, "it estimates the loss of the whole network, and not each device's"}
+            : tune_proposal(scenario, allocation, scoring.seed, runtime);
+    known.weights = tuned.weights;
+    if (tuned.plan) return std::move(*tuned.plan);
+    runtime.monitor.warn_once(
+        "plain frames: " + tuned.why_not.substr(0, 20), scenario.name,
+        fmt::format("{}: importance sampling falls back on plain frames: {}", scenario.name, tuned.why_not));
+  }
+  return make_plan(scenario, *scenario.traffic, allocation, scoring.seed.stream(Role::scoring));
+}
+
+/// The least of many noisy shares is too low, so a typical worst device should be known to about 0.002.
+u64 frames_for_worst_device(const Traffic& traffic) {
+  constexpr double kPacketsOfEach = 2e5;
+  constexpr double kMostPackets = 5e8;
+  double rarest = 1;
+  for (const double chance : traffic.probabilities) rarest = chance > 0 ? std::min(rarest, chance) : rarest;
+  const u64 usual = Budget().first_look(traffic);
+  return std::max<u64>(
+             static_cast<u64>(std::min(kPacketsOfEach / rarest, kMostPackets / (traffic.mean_active + 1))) /
+                 usual,
+             1) *
+         usual;
+}
+
+}  // namespace
+
+Scoring Scoring::of_result(const Scenario& scenario, u64 seed, const Budget& budget, Sampling sampling,
+                           bool per_device) {
+  Scoring scoring{{seed, scenario.channel.seed.draw}, budget, per_device, sampling, true};
+  if (!scoring.counts_devices(scenario)) scoring.budget = budget.or_default(sampling);
+  if (!budget.given() && scenario.objective.worst_device())
+    scoring.budget.frames = frames_for_worst_device(*scenario.traffic);
+  return scoring;
+}
+
 LoadedPlan::LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
                        Runtime runtime)
-    : simulation_(make_plan(scenario, *scenario.traffic, allocation, scoring.seed.stream(Role::scoring)),
-                  runtime),
-      per_device_(scoring.per_device ? scenario.devices() : 0) {}
-
-std::vector<std::optional<Estimate>> LoadedPlan::device_success(const Traffic& traffic) const {
-  std::vector<std::optional<Estimate>> success(per_device_.size());
-  for (std::size_t index = 0; index < per_device_.size(); ++index) {
-    const u32 device = simulation_.plan().traffic.user_index[index];
-    const DeviceCounts& counts = per_device_[index];
-    if (counts.sent == 0) continue;
-    Estimate estimate = binomial_interval(counts.decoded, counts.sent);
-    // Replaying a log adds no evidence beyond the packets that it really holds.
-    const double real_packets = std::round(traffic.probabilities[device] * traffic.listed.frames());
-    if (traffic.from_log && real_packets < static_cast<double>(counts.sent)) {
-      const Estimate real = binomial_interval(static_cast<u64>(std::llround(estimate.mean * real_packets)),
-                                              static_cast<u64>(real_packets));
-      estimate = {estimate.mean, real.low, real.high};
-    }
-    success[device] = estimate;
-  }
-  return success;
-}
+    : known_(known_quantities(scenario, allocation)),
+      simulation_(plan_to_score(scenario, allocation, scoring, runtime, known_), runtime) {}
 
 RangeSizer::RangeSizer(double mean_active, double seconds)
     : seconds_(seconds),
@@ -53,15 +79,27 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
                                           scenario.name, look, traffic.listed.frames()));
   }
   LoadedPlan plan(scenario, allocation, scoring, runtime);
-  Evaluation result{{}, StoppedBy::frames, {}, {}, known_quantities(scenario, allocation), earlier, {}};
+  Evaluation result{{}, StoppedBy::frames, {}, {}, plan.known(), earlier, {}};
+  std::optional<DeviceTally> devices;
+  if (scoring.counts_devices(scenario))
+    devices.emplace(scenario, plan.simulation().plan().traffic.user_index, scoring.per_device);
+  FrameRange stretch{0, look};  // From one look to the next.
+  const Stopwatch since_start;
   RangeSizer sizer(traffic.mean_active, kSecondsPerRange);
   for (u64 done = earlier.total().frames; done < look;) {
-    const FrameRange range{done, std::min(sizer.frames(), look - done)};
+    const FrameRange range{
+        done, std::min(sizer.frames(), (devices ? devices->end_of_run(stretch, done) : look) - done)};
     const Stopwatch watch;
-    result.tally += plan.tally(range);
+    result.tally += plan.tally(range, devices ? devices->counts() : std::span<DeviceCounts>());
     sizer.learn(range.count, watch.seconds());
     done = range.end();
-    if (done == look) look = scoring.budget.next_look(result.known, result.tally);
+    if (devices) devices->reach(stretch, done);
+    if (done == look) {
+      look = scoring.budget.next_look(result.known, result.tally);
+      stretch = {done, look - done};
+      scoring.budget.warn_if_slow(result.known, result.tally, since_start.seconds(), scoring.sampling,
+                                  scenario.name, runtime.monitor);
+    }
     runtime.monitor.progress("simulating",
                              scoring.budget.adaptive()
                                  ? std::pow(scoring.budget.shortfall(result.known, result.tally), -2)
@@ -73,17 +111,19 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
   }
   if (result.stopped_by != StoppedBy::interrupt)
     result.stopped_by = scoring.budget.reason(result.known, result.tally);
-  if (scoring.budget.relative_precision && result.stopped_by == StoppedBy::frames) {
+  if (const Counts total = result.tally.total(); scoring.budget.relative_precision &&
+                                                 result.stopped_by == StoppedBy::frames &&
+                                                 total.decoded == total.active) {
     runtime.monitor.warn_once(
         "no loss", scenario.name,
         fmt::format("{}: none of {} packets was lost, so the loss has only a bound and no relative "
                     "precision; for a tighter bound, use --frames",
-                    scenario.name, result.tally.total().active));
+                    scenario.name, total.active));
   }
   result.figures = figures_of(result.known, result.tally);
   result.backend = plan.simulation().shares().backend();
   result.hardware = plan.simulation().hardware();
-  result.device_success = plan.device_success(traffic);
+  if (devices) devices->add_figures(result);
   if (const double reached = half_width(result.figures.normalized_throughput);
       traffic.from_log && reached > scoring.budget.precision.value_or(1)) {
     runtime.monitor.warn_once(
@@ -110,11 +150,12 @@ Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, boo
   const Fate total = total_of(fates);
   result.figures = figures_of(result.known, share(total.delivered / traffic.mean_active),
                               share(total.lost / traffic.mean_active));
-  for (u32 device = 0; per_device && device < scenario.devices(); ++device) {
+  if (!per_device && !scenario.objective.tells_devices_apart()) return result;
+  for (u32 device = 0; device < scenario.devices(); ++device) {
     const double activity = traffic.probabilities[device];
-    result.device_success.push_back(activity > 0 ? std::optional(share(fates[device].delivered / activity))
-                                                 : std::nullopt);
+    result.device_shares.push_back(activity > 0 ? share(fates[device].delivered / activity).mean : NAN);
   }
+  add_exact_device_figures(scenario, per_device, result);
   return result;
 }
 

@@ -11,22 +11,34 @@ struct Scoring {
   Seed seed;
   Budget budget;
   bool per_device = false;
+  Sampling sampling = Sampling::plain;
+  bool with_objective = false;  ///< Also work out the scenario's objective, if it has one of its own.
+
+  /// For a result that the user will see: with the objective, and with a default budget that suits it.
+  static Scoring of_result(const Scenario& scenario, u64 seed, const Budget& budget, Sampling sampling,
+                           bool per_device = false);
+
+  [[nodiscard]] bool counts_devices(const Scenario& scenario) const {
+    return per_device || (with_objective && scenario.objective.tells_devices_apart());
+  }
 };
 
 /// An allocation that is ready to simulate: any range of its frames, at any time, gives the same tally.
 class LoadedPlan {
  public:
+  /// Under importance sampling it tunes the proposal, or warns that it falls back on plain frames.
   LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, Runtime runtime);
 
-  Tally tally(FrameRange range) { return simulation_.tally(range, per_device_); }
+  Tally tally(FrameRange range, std::span<DeviceCounts> per_device = {}) {
+    return simulation_.tally(range, per_device);
+  }
 
   [[nodiscard]] const SharedSimulation& simulation() const { return simulation_; }
-  /// In the user's order; null for a device that never sends.
-  [[nodiscard]] std::vector<std::optional<Estimate>> device_success(const Traffic& traffic) const;
+  [[nodiscard]] const KnownQuantities& known() const { return known_; }
 
  private:
+  KnownQuantities known_;
   SharedSimulation simulation_;
-  std::vector<DeviceCounts> per_device_;
 };
 
 /// Sizes ranges of frames so that each takes about `seconds`. The results do not depend on it.
@@ -43,7 +55,8 @@ class RangeSizer {
   u64 frames_;
 };
 
-/// If asked to stop, returns what it has. It carries on from `earlier`, if that is given.
+/// If asked to stop, returns what it has. It carries on from `earlier`, which is given only if devices are
+/// not counted.
 Evaluation simulate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
                     Runtime runtime, const Tally& earlier = {});
 

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/statistics/quantiles.hpp"
+
 namespace gfra::core {
 namespace {
 
@@ -28,10 +30,6 @@ struct Blocks {
 
   [[nodiscard]] double total_packets() const { return std::accumulate(packets.begin(), packets.end(), 0.0); }
 };
-
-Estimate covering_both(Estimate a, Estimate b) {
-  return {a.mean, std::min(a.low, b.low), std::max(a.high, b.high)};
-}
 
 /// However often a log is replayed, it stays as short as it is. The blocks' spread sets the interval,
 /// and where they all agree, the number of real packets does.
@@ -103,22 +101,25 @@ Figures figures_of(const KnownQuantities& known, Estimate normalized_throughput,
 }
 
 Figures figures_of(const KnownQuantities& known, const Tally& tally) {
-  if (known.blocks != 0) return figures_of_log(known, tally);
-  const Delivery delivery = estimate_delivery(tally, known);
-  return figures_of(known, delivery.share, delivery.loss);
+  const Delivery delivery = known.blocks != 0 ? Delivery() : known.delivery(tally);
+  Figures figures =
+      known.blocks != 0 ? figures_of_log(known, tally) : figures_of(known, delivery.share, delivery.loss);
+  figures.equivalent_frames = static_cast<double>(tally.total().frames);
+  if (!known.steered()) return figures;
+  figures.sampling = Sampling::importance;
+  const double error = half_width(delivery.loss) / student_95(1e9);
+  figures.equivalent_frames =
+      std::round(known.weights.plain_variance(delivery.loss.mean, known.mean_active) / (error * error));
+  return figures;
 }
 
 PairedGain gain_over(const Evaluation& evaluation, const Evaluation& reference) {
   if (&evaluation == &reference) return {exactly(0), 1};
-  const Estimate own = evaluation.figures.normalized_throughput;
-  const Estimate other = reference.figures.normalized_throughput;
+  if (evaluation.known.steered() || reference.known.steered())  // The losses have the more digits.
+    return {difference(reference.figures.packet_loss, evaluation.figures.packet_loss), 1};
   if (evaluation.exact() || reference.exact() ||
-      evaluation.tally.total().frames != reference.tally.total().frames) {
-    const double mean = own.mean - other.mean;
-    return {{mean, mean - std::hypot(own.mean - own.low, other.high - other.mean),
-             mean + std::hypot(own.high - own.mean, other.mean - other.low)},
-            1};
-  }
+      evaluation.tally.total().frames != reference.tally.total().frames)
+    return {difference(evaluation.figures.normalized_throughput, reference.figures.normalized_throughput), 1};
   if (evaluation.known.blocks != 0) return {gain_on_log(evaluation, reference), 1};
   return estimate_gain(evaluation.tally, reference.tally, evaluation.known);
 }
@@ -129,13 +130,30 @@ Figures mean_over_draws(std::span<const Figures> draws, bool shared_error) {
     for (const Figures& draw : draws) estimates.push_back(draw.*figure);
     return clamped(mean_over_draws(estimates, shared_error), 0, most);
   };
-  return {mean_of(&Figures::throughput, HUGE_VAL),
-          mean_of(&Figures::normalized_throughput, 1),
-          mean_of(&Figures::average_power, HUGE_VAL),
-          mean_of(&Figures::packet_loss, 1),
-          draws.front().load_per_slot,
-          mean_of(&Figures::slot_throughput, HUGE_VAL),
-          draws.front().has_power};
+  Figures mean{mean_of(&Figures::throughput, HUGE_VAL),
+               mean_of(&Figures::normalized_throughput, 1),
+               mean_of(&Figures::average_power, HUGE_VAL),
+               mean_of(&Figures::packet_loss, 1),
+               draws.front().load_per_slot,
+               mean_of(&Figures::slot_throughput, HUGE_VAL),
+               draws.front().has_power};
+  for (const OptionalFigure& figure : kOptionalFigures) {
+    std::vector<Estimate> estimates;
+    for (const Figures& draw : draws) {
+      if (const std::optional<Estimate>& estimate = draw.*figure.estimate) estimates.push_back(*estimate);
+    }
+    if (estimates.size() != draws.size()) continue;
+    // The worst device's interval allows for a bias, which draws do not average away.
+    const Estimate over_draws =
+        mean_over_draws(estimates, shared_error || figure.estimate == &Figures::worst_device);
+    mean.*figure.estimate = figure.estimate == &Figures::value ? over_draws : clamped(over_draws, 0, 1);
+  }
+  for (const Figures& draw : draws) {
+    mean.out_of_range += draw.out_of_range / static_cast<double>(draws.size());
+    mean.sampling = std::max(mean.sampling, draw.sampling);
+    mean.equivalent_frames += draw.equivalent_frames;
+  }
+  return mean;
 }
 
 }  // namespace gfra::core

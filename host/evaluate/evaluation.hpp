@@ -8,12 +8,15 @@
 
 #include "host/scenario/allocation.hpp"
 #include "host/scenario/scenario.hpp"
-#include "host/statistics/intervals.hpp"
+#include "host/statistics/weighted.hpp"
 
 namespace gfra::core {
 
 enum class StoppedBy : std::uint8_t { frames, precision, interrupt, exact };
 inline constexpr std::array kStoppedByNames{"frames", "precision", "interrupt", "exact"};
+
+enum class Sampling : std::uint8_t { plain, importance };
+inline const std::vector<std::string> kSamplings{"plain", "importance"};
 
 struct Figures {
   Estimate throughput;
@@ -23,7 +26,27 @@ struct Figures {
   double load_per_slot = 0;  ///< Packets per packet-sized slot, as is the next.
   Estimate slot_throughput = {};
   bool has_power = true;  ///< If not, `average_power` means nothing.
+
+  // These are there only where they apply: see kOptionalFigures.
+  std::optional<Estimate> weighted_throughput = {};
+  std::optional<Estimate> worst_device = {};
+  std::optional<Estimate> value = {};  ///< Of the key that was solved for.
+
+  double out_of_range = 0;  ///< The devices that `worst_device` leaves out.
+  Sampling sampling = Sampling::plain;
+  double equivalent_frames = 0;  ///< Zero for an exact result.
 };
+
+struct OptionalFigure {
+  const char* key;
+  const char* words;
+  std::optional<Estimate> Figures::*estimate;
+};
+
+inline constexpr std::array kOptionalFigures{
+    OptionalFigure{"weighted_throughput", "weighted throughput", &Figures::weighted_throughput},
+    OptionalFigure{"worst_device", "worst device", &Figures::worst_device},
+    OptionalFigure{"value", "value", &Figures::value}};
 
 /// What is known of an evaluation before any frame is simulated. Plain bytes, so it can travel and be saved.
 struct KnownQuantities : KnownTraffic {
@@ -35,6 +58,13 @@ struct KnownQuantities : KnownTraffic {
   std::array<double, kBatches> block_frames{};
   std::array<double, kBatches> block_packets{};
   std::array<double, kBatches> block_power{};
+
+  WeightedLosses weights{};
+
+  [[nodiscard]] bool steered() const { return weights.unit != 0; }
+  [[nodiscard]] Delivery delivery(const Tally& tally) const {
+    return steered() ? estimate_delivery(tally, weights) : estimate_delivery(tally, *this);
+  }
 
   /// Whether runs of this length on other channel draws would err the same way: see `mean_over_draws`.
   [[nodiscard]] bool has_shared_error(u64 frames) const {
@@ -52,6 +82,11 @@ struct Evaluation {
   KnownQuantities known;
   Tally tally{};
   std::vector<std::optional<Estimate>> device_success;  ///< Empty unless asked for.
+  /// Also for an objective that tells devices apart. By device: the share of its packets that was delivered,
+  /// or NaN if it sent none.
+  std::vector<double> device_shares = {};
+  std::vector<u32> out_of_range = {};
+  std::vector<double> weighted_batches = {};  ///< The weighted throughput of runs of frames.
 
   [[nodiscard]] bool exact() const { return stopped_by == StoppedBy::exact; }
   [[nodiscard]] bool has_shared_error() const {

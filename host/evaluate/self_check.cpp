@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/base/monitor.hpp"
+#include "host/evaluate/importance/proposal.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/model/smoothed/adagrad_update.hpp"
 
@@ -11,12 +12,31 @@ namespace {
 
 constexpr Stream kStream = Seed{}.stream(Role::scoring);
 
+Plan plan_of(const SelfCheckCase& test_case) {
+  const auto& [name, scenario, allocation, steered] = test_case;
+  if (!steered) return make_plan(scenario, *scenario.traffic, allocation, kStream);
+  Plan plan = make_steered_plan(scenario, allocation, kStream, exploring_steerings(scenario, allocation));
+  plan.proposal.score_unit = 0x1p-40;
+  return plan;
+}
+
+/// The networks of over 20 devices give them unequal worths.
+TrainingProblem problem_of(const SelfCheckCase& test_case) {
+  TrainingProblem problem = make_training_problem(test_case.scenario, test_case.allocation, kStream);
+  for (u32 device = 0; problem.devices() > 20 && device < problem.devices(); ++device)
+    problem.worths.push_back(1 + device % 7);
+  return problem;
+}
+
 auto simulated(const Backend& backend, const Plan& plan) {
   constexpr double kPackets = 3000;
+  constexpr u64 kSteeredFrames = 64;
   // The range starts off every alignment, and crosses 2^32.
   const FrameRange range{(u64{1} << 32) - 37,
-                         static_cast<u64>(kPackets / plan.traffic.mean_active / plan.mean_copies)};
-  std::vector<DeviceCounts> per_device(plan.devices());
+                         plan.steered()
+                             ? kSteeredFrames
+                             : static_cast<u64>(kPackets / plan.traffic.mean_active / plan.mean_copies)};
+  std::vector<DeviceCounts> per_device(plan.steered() ? 0 : plan.devices());
   const Tally tally = backend.prepare(plan)->tally(range, per_device);
   return std::pair(tally, per_device);
 }
@@ -28,7 +48,7 @@ auto trained(const Backend& backend, const SelfCheckCase& test_case, const Plan&
   const FrameList frames =
       cpu::sample_frames(plan, {0, static_cast<u64>(200 / plan.traffic.mean_active) + 2});
   const FrameBatch batch = frames.batch(1, frames.frames() - 1, 7);
-  const TrainingProblem problem = make_training_problem(test_case.scenario, test_case.allocation, kStream);
+  const TrainingProblem problem = problem_of(test_case);
   const std::vector<double> rows = test_case.allocation.rows();
   std::vector<u32> mover_of(devices, kNone);
   std::vector<u32> candidates;
@@ -56,7 +76,7 @@ std::vector<u64> tried(const Backend& backend, const SelfCheckCase& test_case, c
   const Allocation& allocation = test_case.allocation;
   const u32 devices = plan.devices();
   const FrameList frames = cpu::sample_frames(plan, {0, 8});
-  const TrainingProblem problem = make_training_problem(test_case.scenario, allocation, kStream);
+  const TrainingProblem problem = problem_of(test_case);
   TrialJob job{repetition_tables(test_case.scenario, allocation), problem.power_shares, {}};
   FrameList rows = allocation.patterns;
   for (u32 option = 0; option < kOptions; ++option) {
@@ -132,11 +152,11 @@ std::string first_disagreement(const Backend& backend, SelfCheckPart part, const
   const std::shared_ptr<Backend> reference = cpu::backends().back();
   for (const SelfCheckCase& test_case : self_check_cases()) {
     if (give_up != nullptr && *give_up) return "";
-    const Plan plan =
-        make_plan(test_case.scenario, *test_case.scenario.traffic, test_case.allocation, kStream);
+    const Plan plan = plan_of(test_case);
     if (part != SelfCheckPart::training && simulated(backend, plan) != simulated(*reference, plan))
       return "a simulation of " + test_case.name;
-    if (part == SelfCheckPart::simulation || test_case.scenario.traffic->poisson) continue;
+    if (part == SelfCheckPart::simulation || test_case.steered || test_case.scenario.traffic->poisson)
+      continue;
     const bool agree = test_case.allocation.repeats()
                            ? tried(backend, test_case, plan) == tried(*reference, test_case, plan)
                            : trained(backend, test_case, plan) == trained(*reference, test_case, plan);

@@ -13,6 +13,7 @@ struct SelfCheckCase {
   std::string name;
   Scenario scenario;
   Allocation allocation;
+  bool steered = false;  ///< Its frames come from the steerings that importance sampling starts with.
 };
 
 /// A seeded network with `load` packets a frame, and `choices` slots for each device; zero for uniform rows.

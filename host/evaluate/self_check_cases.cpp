@@ -181,6 +181,13 @@ std::vector<SelfCheckCase> self_check_cases() {
       with_poisson_traffic(make_self_check_case(1, 9, 1, 1, ChannelModel::awgn, 0), 7)};
   add_event(test_cases.emplace_back(test_cases[8]));
   record_as_log(test_cases.emplace_back(test_cases[10]));
+  for (SelfCheckCase steered :
+       {with_code(with_power_error(with_receiver(large_fading, {mmse, ordered})), false),
+        with_copies(with_receiver(large, {collision}), law), with_patterns(small_fading)}) {
+    steered.steered = true;
+    steered.name += ", steered";
+    test_cases.push_back(std::move(steered));
+  }
   std::ranges::move(cases_of_the_papers_model(), std::back_inserter(test_cases));
   return test_cases;
 }

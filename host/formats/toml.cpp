@@ -114,12 +114,12 @@ std::string to_toml(const Json& table) {
   std::string sections;
   for (const auto& item : table.items()) {
     if (!item.value().is_object()) {
-      values += item.key() + " = " + inline_toml(item.value()) + "\n";
+      values += toml_key(item.key()) + " = " + inline_toml(item.value()) + "\n";
       continue;
     }
     sections += "\n[" + item.key() + "]\n";
     for (const auto& inner : item.value().items())
-      sections += inner.key() + " = " + inline_toml(inner.value()) + "\n";
+      sections += toml_key(inner.key()) + " = " + inline_toml(inner.value()) + "\n";
   }
   return values + sections;
 }

@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "host/base/error.hpp"
+#include "host/evaluate/device_figures.hpp"
 #include "host/jobs/contenders.hpp"
 #include "host/methods/optimum/optimum.hpp"
 
@@ -88,9 +89,13 @@ class DrawRunner {
     for (const Entry& entry : entries) frames = std::max(frames, entry.evaluation.tally.total().frames);
     for (std::size_t index = 0; index < entries.size(); ++index) {
       Evaluation& evaluation = entries[index].evaluation;
-      if (evaluation.exact() || evaluation.tally.total().frames == frames) continue;
-      evaluation =
-          simulate(scenario, allocations[index], {scoring.seed, {frames, {}}}, runtime, evaluation.tally);
+      if (evaluation.exact() || evaluation.tally.total().frames == frames ||
+          scoring.sampling == Sampling::importance)
+        continue;
+      Scoring longer = scoring;
+      longer.budget = {frames, {}};
+      evaluation = simulate(scenario, allocations[index], longer, runtime,
+                            scoring.counts_devices(scenario) ? Tally{} : evaluation.tally);
     }
     if (runtime.monitor.stop_requested()) throw Interrupted();
     return entries;
@@ -106,16 +111,17 @@ class DrawRunner {
 
 using Draws = std::vector<std::vector<Entry>>;
 
-Estimate mean_gain(const Draws& draws, std::size_t method, std::size_t reference) {
+Estimate mean_gain(const Scenario& scenario, const Draws& draws, std::size_t method, std::size_t reference) {
   std::vector<Estimate> gains;
   for (const std::vector<Entry>& draw : draws)
-    gains.push_back(gain_over(draw[method].evaluation, draw[reference].evaluation).gain);
+    gains.push_back(gain_in_objective(scenario, draw[method].evaluation, draw[reference].evaluation));
   return clamped(mean_over_draws(gains, draws[0][method].evaluation.has_shared_error() ||
                                             draws[0][reference].evaluation.has_shared_error()),
                  -1, 1);
 }
 
-ComparisonRow summarise(const Draws& draws, std::size_t method, std::size_t reference) {
+ComparisonRow summarise(const Scenario& scenario, const Draws& draws, std::size_t method,
+                        std::size_t reference) {
   ComparisonRow row;
   std::vector<Figures> figures;
   std::vector<Estimate> with_error;
@@ -124,6 +130,10 @@ ComparisonRow summarise(const Draws& draws, std::size_t method, std::size_t refe
     figures.push_back(evaluation.figures);
     if (const std::optional<Estimate>& estimate = draw[method].with_power_error)
       with_error.push_back(*estimate);
+    for (u32 device = 0; device < evaluation.device_success.size(); ++device) {
+      if (const std::optional<Estimate>& success = evaluation.device_success[device])
+        row.devices.push_back({figures.size() - 1, scenario.device_label(device), *success});
+    }
     row.frames += evaluation.tally.total().frames;
     if (row.backend != "cuda") row.backend = evaluation.backend;
   }
@@ -132,8 +142,10 @@ ComparisonRow summarise(const Draws& draws, std::size_t method, std::size_t refe
   row.figures = mean_over_draws(figures, first.has_shared_error());
   if (with_error.size() == draws.size())
     row.with_power_error = clamped(mean_over_draws(with_error, first.known.blocks != 0), 0, 1);
-  row.gain = mean_gain(draws, method, reference);
-  if (method != reference && !first.exact() && !against.exact() && first.known.blocks == 0)
+  row.gain = mean_gain(scenario, draws, method, reference);
+  if (method != reference && !first.exact() && !against.exact() && first.known.blocks == 0 &&
+      !first.known.steered() && !against.known.steered() &&
+      first.tally.total().frames == against.tally.total().frames && !scenario.objective.tells_devices_apart())
     row.pairing_saving = gain_over(first, against).pairing_saving;
   return row;
 }
@@ -155,9 +167,11 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
   }
   const std::size_t reference = listed.add(against);
   const Contender best = find_contender("optimum", comparison, "");
+  // Its proof is of the plain throughput.
   const bool has_best =
-      listed.has(best.name) || (scenario.devices() <= kQuickOptimum && can_prove_optimum(scenario) &&
-                                best.why_not_applicable(scenario).empty());
+      !scenario.objective.tells_devices_apart() &&
+      (listed.has(best.name) || (scenario.devices() <= kQuickOptimum && can_prove_optimum(scenario) &&
+                                 best.why_not_applicable(scenario).empty()));
   const std::size_t best_index = has_best ? listed.add(best) : 0;
 
   Draws draws(comparison.draws);
@@ -170,12 +184,12 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
                          });
   std::vector<ComparisonRow> rows;
   for (std::size_t method = 0; method < listed.shown; ++method) {
-    ComparisonRow& row = rows.emplace_back(summarise(draws, method, reference));
+    ComparisonRow& row = rows.emplace_back(summarise(scenario, draws, method, reference));
     row.scenario = scenario.name;
     row.method = listed.methods[method].name;
     row.reference = against.name;
     row.powers_in_dbm = scenario.powers_in_dbm;
-    if (certified) row.optimum_gap = mean_gain(draws, best_index, method);
+    if (certified) row.optimum_gap = mean_gain(scenario, draws, best_index, method);
   }
   const auto drop = [](const ComparisonRow& row) {
     return row.with_power_error ? row.figures.normalized_throughput.mean - row.with_power_error->mean : 0;

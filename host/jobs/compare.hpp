@@ -20,6 +20,12 @@ struct CompareRequest {
   bool warns_if_fragile = true;                   ///< If some allocation rests on exact powers.
 };
 
+struct DeviceRow {
+  u64 draw;
+  std::string label;
+  Estimate success;
+};
+
 struct ComparisonRow {
   std::string scenario;
   std::string method;
@@ -33,6 +39,8 @@ struct ComparisonRow {
   u64 frames = 0;                        ///< Over all draws; zero if all were enumerated.
   std::string backend;
   bool powers_in_dbm = false;
+  /// With `per_device`, those of each draw in turn.
+  std::vector<DeviceRow> devices;
 };
 
 /// Leaves out, with a warning, the methods that do not apply. Throws Interrupted if asked to stop.

@@ -22,6 +22,8 @@ EvaluateResult run_job(const Scenario& scenario, EvaluateRequest request, Runtim
         "that send one copy at one power; "
         "leave it out",
         scenario.name);
+  if (request.smoothed && settings.sampling == Sampling::importance)
+    refuse("--sampling importance is for the packet loss, and not for --smoothed; leave one of them out");
   if (request.smoothed) result.sharpness = settings.training.sharpness.value_or(kPaperSharpness);
   settings.warn_of_unused_budget(runtime.monitor);
   result.evaluation =

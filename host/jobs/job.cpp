@@ -23,12 +23,14 @@ Scoring JobSettings::scoring(const Scenario& scenario) const {
         "{}: Poisson senders are all equal, so there are no figures for each device; leave out --per-device "
         "and --csv",
         scenario.name);
-  return {{seed, scenario.channel.seed.draw}, budget, per_device};
+  return Scoring::of_result(scenario, seed, budget, sampling, per_device);
 }
 
 void JobSettings::warn_of_unused_budget(Monitor& monitor) const {
   if (exact && budget.given())
     monitor.warn("--exact simulates nothing, so --frames and --precision are not used");
+  if (exact && sampling == Sampling::importance)
+    monitor.warn("--exact simulates nothing, so --sampling is not used");
 }
 
 ScoredAllocation score(const Scenario& scenario, MethodResult made, const JobSettings& settings,
@@ -37,8 +39,9 @@ ScoredAllocation score(const Scenario& scenario, MethodResult made, const JobSet
   settings.warn_of_unused_budget(runtime.monitor);
   Evaluation evaluation = settings.exact ? enumerate(scenario, made.allocation, settings.per_device,
                                                      std::nullopt, runtime.monitor)
-                          : settings.budget.given() ? simulate(scenario, made.allocation, scoring, runtime)
-                                                    : evaluate(scenario, made.allocation, scoring, runtime);
+                          : settings.budget.given() || settings.sampling == Sampling::importance
+                              ? simulate(scenario, made.allocation, scoring, runtime)
+                              : evaluate(scenario, made.allocation, scoring, runtime);
   if (made.interrupted) evaluation.stopped_by = StoppedBy::interrupt;
   const std::optional<Estimate> with_error =
       evaluation.stopped_by == StoppedBy::interrupt

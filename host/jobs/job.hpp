@@ -18,6 +18,7 @@ struct JobSettings {
   Training training = {};
   bool exact = false;  ///< Enumerate, or refuse if that is not feasible.
   bool per_device = false;
+  Sampling sampling = Sampling::plain;
 
   /// Refuses a budget that the scenario cannot have, so that this happens before any training.
   [[nodiscard]] Scoring scoring(const Scenario& scenario) const;

@@ -14,7 +14,7 @@ bool is_on(const Field& field) {
 
 JobOptions read_job_options(const Field& table) {
   JobOptions options{{table["seed"].seed_or(1), read_budget(table), read_training(table),
-                      is_on(table["exact"]), is_on(table["per_device"])}};
+                      is_on(table["exact"]), is_on(table["per_device"]), read_sampling(table)}};
   if (table["backend"])
     options.backend = static_cast<BackendChoice>(table["backend"].choice(kBackendChoices));
   if (table["threads"]) options.threads = static_cast<unsigned>(table["threads"].whole(0, limits::kThreads));

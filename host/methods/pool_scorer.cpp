@@ -2,6 +2,10 @@
 
 #include <algorithm>
 
+#include "host/evaluate/device_figures.hpp"
+#include "host/receiver/ordered_mrc.hpp"
+#include "kernels/model/smoothed/exp.hpp"
+
 namespace gfra::core {
 namespace {
 
@@ -12,6 +16,19 @@ FrameList first_frames(const FrameList& list, double packets) {
   while (first.frames() < list.frames() && static_cast<double>(first.devices.size()) < packets)
     first.append(list[first.frames()]);
   return first;
+}
+
+/// Of the devices that sent and are in range. Less a constant, it is within ln(devices) / `sharpness` of the
+/// least share.
+double soft_minimum(const Evaluation& evaluation, double sharpness) {
+  double sum = 0;
+  for (u32 device = 0; const double share : evaluation.device_shares) {
+    if (!std::ranges::binary_search(evaluation.out_of_range, device++) && !std::isnan(share))
+      sum += portable_exp(-sharpness * share);
+  }
+  return sum > 0
+             ? rank_key(std::log(2 * static_cast<double>(evaluation.device_shares.size()) / sum)) / sharpness
+             : 0;
 }
 
 }  // namespace
@@ -38,19 +55,28 @@ PoolScorer::PoolScorer(const MethodContext& context, const FramePool& pool, doub
 
 Evaluation PoolScorer::score(const Allocation& allocation) const {
   PartMonitor quiet(runtime_.monitor);
-  Evaluation evaluation = simulate(scenario_, allocation, scoring_, {runtime_.backends, quiet});
+  Scoring scoring = scoring_;
+  scoring.with_objective = true;
+  Evaluation evaluation = simulate(scenario_, allocation, scoring, {runtime_.backends, quiet});
   if (quiet.stop_requested()) throw Interrupted();
   return evaluation;
 }
 
+double PoolScorer::merit(const Evaluation& evaluation) const {
+  constexpr double kSharpness = 25;
+  if (scenario_.objective.worst_device()) return soft_minimum(evaluation, kSharpness);
+  if (const std::optional<Estimate>& weighted = evaluation.figures.weighted_throughput) return weighted->mean;
+  return static_cast<double>(evaluation.tally.total().decoded);
+}
+
 const Allocation& PoolScorer::best_of(std::span<const Allocation> allocations) const {
-  std::vector<u64> decoded;
+  std::vector<double> merits;
   for (const Allocation& allocation : allocations) {
     runtime_.monitor.progress("trying starts",
-                              static_cast<double>(decoded.size()) / static_cast<double>(allocations.size()));
-    decoded.push_back(score(allocation).tally.total().decoded);
+                              static_cast<double>(merits.size()) / static_cast<double>(allocations.size()));
+    merits.push_back(merit(score(allocation)));
   }
-  return allocations[static_cast<std::size_t>(std::ranges::max_element(decoded) - decoded.begin())];
+  return allocations[static_cast<std::size_t>(std::ranges::max_element(merits) - merits.begin())];
 }
 
 bool PoolScorer::clearly_better(const Allocation& challenger, const Allocation& holder) const {
@@ -58,7 +84,8 @@ bool PoolScorer::clearly_better(const Allocation& challenger, const Allocation& 
   const Evaluation ours = score(challenger);
   const Evaluation theirs = score(holder);
   if (ours.tally == theirs.tally) return ours.known.average_power < theirs.known.average_power;
-  const Estimate gain = gain_over(ours, theirs).gain;
+  if (scenario_.objective.worst_device()) return merit(ours) > merit(theirs);
+  const Estimate gain = gain_in_objective(scenario_, ours, theirs);
   return gain.mean > kCaution * half_width(gain);
 }
 

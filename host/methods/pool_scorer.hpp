@@ -17,6 +17,10 @@ class PoolScorer {
 
   // These throw Interrupted if asked to stop.
   [[nodiscard]] Evaluation score(const Allocation& allocation) const;
+  /// How good the scenario's objective finds an evaluation of this scorer's. For the worst device that is
+  /// a soft minimum, since the least of noisy shares would mostly be luck.
+  [[nodiscard]] double merit(const Evaluation& evaluation) const;
+
   /// The first of the best.
   [[nodiscard]] const Allocation& best_of(std::span<const Allocation> allocations) const;
   /// By about three standard errors; or else it delivers the very same packets, with less power.

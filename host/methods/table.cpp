@@ -145,6 +145,10 @@ MethodResult run_method(const Method& method, const MethodContext& context) {
         scenario.name + ": Algorithm 1 trains on the paper's model, but is scored on this one");
     simplified = as_in_paper(scenario);
   }
+  if (method.run != search && scenario.objective.tells_devices_apart()) {  // They are only scored on it.
+    if (!simplified) simplified = scenario;
+    simplified->objective = {};
+  }
   MethodResult result = method.run(simplified ? context.on(*simplified) : context);
   for (double& power : result.allocation.powers) power = scenario.round_up_to_step(power);
   return result;

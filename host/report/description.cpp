@@ -245,6 +245,13 @@ Output description_output(const Scenario& scenario) {
              fmt::format("miss {}, false alarm {}, correction {}", rates_text(detection.misses),
                          rates_text(detection.false_alarms), correction));
   }
+  if (const Objective& objective = scenario.objective; objective.tells_devices_apart()) {
+    output.json["objective"]["maximize"] = kMaximized[static_cast<std::size_t>(objective.maximize)];
+    if (!objective.weights.empty()) output.json["objective"]["weights"] = objective.weights;
+    add_line(output, "objective",
+             objective.worst_device() ? "the worst device"
+                                      : "throughput, with weights of " + rates_text(objective.weights));
+  }
   if (scenario.log) add_log(scenario, output);
   if (!scenario.traffic->poisson) add_devices(scenario, probabilities, output);
   return output;

@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include <fmt/ranges.h>
+
 #include "host/base/strings.hpp"
 
 namespace gfra::core {
@@ -17,6 +19,12 @@ void add_figures(Json& json, const Figures& figures, bool powers_in_dbm) {
   json["packet_loss"] = estimate_json(figures.packet_loss);
   json["load_per_slot"] = figures.load_per_slot;
   json["slot_throughput"] = estimate_json(figures.slot_throughput);
+  for (const OptionalFigure& figure : kOptionalFigures) {
+    if (const std::optional<Estimate>& estimate = figures.*figure.estimate)
+      json[figure.key] = estimate_json(*estimate);
+  }
+  json["sampling"] = kSamplings[static_cast<std::size_t>(figures.sampling)];
+  json["equivalent_frames"] = figures.equivalent_frames;
 }
 
 /// A small loss keeps three digits.
@@ -40,6 +48,11 @@ std::string power_text(Estimate power, bool powers_in_dbm,
 std::string method_of(const Evaluation& evaluation) {
   if (evaluation.exact()) return "exact, by enumeration";
   const Counts total = evaluation.tally.total();
+  if (evaluation.known.steered())
+    return fmt::format("{} steered frames on {} ({}), as good as {:.2g} plain ones; stopped by {}",
+                       total.frames, evaluation.backend, evaluation.hardware,
+                       evaluation.figures.equivalent_frames,
+                       kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by)));
   return fmt::format("{} frames on {} ({}); {} of {} packets decoded; stopped by {}", total.frames,
                      evaluation.backend, evaluation.hardware, total.decoded, total.active,
                      kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by)));
@@ -68,6 +81,9 @@ Table comparison_text_table(std::span<const ComparisonRow> rows, bool narrow) {
     if (!narrow) table.set("scenario", row.scenario);
     table.set("method", row.method);
     table.set(heading("normalised", "throughput"), format(row.figures.normalized_throughput, 4));
+    if (row.figures.weighted_throughput)
+      table.set(heading("weighted", "throughput"), format(*row.figures.weighted_throughput, 4));
+    if (row.figures.worst_device) table.set(heading("worst", "device"), format(*row.figures.worst_device, 4));
     if (shows_loss) table.set("packet loss", loss_text(row.figures.packet_loss, 4));
     if (row.figures.has_power)
       table.set(heading("average", "power"),
@@ -92,6 +108,20 @@ std::string comparison_text(std::span<const ComparisonRow> rows) {
                         comparison_text_table({first, end}, true).text());
   }
   return text;
+}
+
+void add_out_of_range(const Scenario& scenario, const Evaluation& evaluation, Output& output) {
+  constexpr std::size_t kMostNamed = 8;
+  const std::vector<u32>& devices = evaluation.out_of_range;
+  output.json["out_of_range"] = devices;
+  if (devices.empty()) return;
+  std::vector<std::string> names;
+  for (const u32 device : std::span(devices).first(std::min(devices.size(), kMostNamed)))
+    names.push_back(printable(scenario.device_label(device), 40));
+  output.text +=
+      labelled("out of range", fmt::format("{} of {} devices, which the worst leaves out: {}{}",
+                                           devices.size(), scenario.devices(), fmt::join(names, ", "),
+                                           devices.size() > kMostNamed ? ", ..." : ""));
 }
 
 void add_device_success(const Scenario& scenario, const Evaluation& evaluation, Output& output) {
@@ -140,6 +170,12 @@ Output allocation_output(const Scenario& scenario, const ScoredAllocation& resul
                                      estimate_text(figures.slot_throughput, places), figures.load_per_slot));
   if (figures.has_power)
     output.text += labelled("average power", power_text(figures.average_power, scenario.powers_in_dbm));
+  for (const OptionalFigure& figure : kOptionalFigures) {
+    if (const std::optional<Estimate>& estimate = figures.*figure.estimate)
+      output.text += labelled(figure.words, estimate_text(*estimate, places));
+  }
+  if (figures.worst_device || !evaluation.out_of_range.empty())
+    add_out_of_range(scenario, evaluation, output);
   if (result.with_power_error) {
     output.json["with_power_error"] = estimate_json(*result.with_power_error);
     output.text += labelled("with 1 dB power error", estimate_text(*result.with_power_error));
@@ -150,7 +186,7 @@ Output allocation_output(const Scenario& scenario, const ScoredAllocation& resul
     output.text +=
         fmt::format("log                    {} held-out frames{}\n", scenario.traffic->listed.frames(),
                     evaluation.exact() ? "; exact for them alone" : ", which set the intervals");
-  } else if (!evaluation.exact()) {
+  } else if (!evaluation.exact() && !evaluation.known.steered()) {
     const double saving = estimate_delivery(evaluation.tally, evaluation.known).control_variate_saving;
     output.json["control_variate_saving"] = saving;
     output.text +=
@@ -166,6 +202,34 @@ Output allocation_output(const Scenario& scenario, const ScoredAllocation& resul
   return output;
 }
 
+Output solve_output(const Target& target, const SolveResult& result) {
+  Output output{{{"vary", target.key},
+                 {"target_packet_loss", target.packet_loss},
+                 {"value", estimate_json(result.value)},
+                 {"sure_value", result.sure_value},
+                 {"packet_loss", estimate_json(result.figures.packet_loss)},
+                 {"sampling", kSamplings[static_cast<std::size_t>(result.figures.sampling)]},
+                 {"frames", result.frames},
+                 {"backend", result.backend},
+                 {"probes", Json::array()}},
+                {}};
+  Table table;
+  for (const Probe& probe : result.probes) {
+    output.json["probes"].push_back({{"value", probe.value}, {"packet_loss", estimate_json(probe.loss)}});
+    table.add_row()
+        .set(target.key, fmt::format("{:.6g}", probe.value))
+        .set("packet loss", loss_text(probe.loss, 4));
+  }
+  const Estimate value = result.value;
+  output.text = fmt::format(
+      "{} = {:.5g}{} at a packet loss of {:g}\n\n{}\n{}\n", target.key, value.mean,
+      value.low == value.high ? "" : fmt::format(" [{:.5g}, {:.5g}]", value.low, value.high),
+      target.packet_loss, table.text(),
+      result.frames == 0 ? "The losses are exact."
+                         : fmt::format("{} frames on {}. Intervals are 95%.", result.frames, result.backend));
+  return output;
+}
+
 Output comparison_output(std::span<const ComparisonRow> rows, const CompareRequest& comparison) {
   Output output{{{"draws", comparison.draws},
                  {"reference", rows.front().reference},
@@ -176,6 +240,7 @@ Output comparison_output(std::span<const ComparisonRow> rows, const CompareReque
   for (const ComparisonRow& row : rows) {
     Json json{{"scenario", row.scenario}, {"method", row.method}};
     add_figures(json, row.figures, row.powers_in_dbm);
+    if (row.figures.worst_device) json["devices_out_of_range"] = row.figures.out_of_range;
     json["gain"] = estimate_json(row.gain);
     if (row.reference != rows.front().reference) json["reference"] = row.reference;
     if (row.optimum_gap) json["optimum_gap"] = estimate_json(*row.optimum_gap);
@@ -243,6 +308,8 @@ Table device_table(const Scenario& scenario, const ScoredAllocation& result) {
 }
 
 Table comparison_table(std::span<const ComparisonRow> rows) {
+  Sampling sampling = Sampling::plain;
+  for (const ComparisonRow& row : rows) sampling = std::max(sampling, row.figures.sampling);
   Table table;
   for (const ComparisonRow& row : rows) {
     table.add_row()
@@ -253,6 +320,21 @@ Table comparison_table(std::span<const ComparisonRow> rows) {
     if (row.optimum_gap) table.set("optimum_gap", *row.optimum_gap);
     table.set_loss_and_load(row.figures);
     if (row.with_power_error) table.set("with_power_error", *row.with_power_error);
+    table.set_optional(row.figures, sampling);
+  }
+  return table;
+}
+
+Table device_comparison_table(std::span<const ComparisonRow> rows) {
+  Table table;
+  for (const ComparisonRow& row : rows) {
+    for (const DeviceRow& device : row.devices)
+      table.add_row()
+          .set("scenario", row.scenario)
+          .set("method", row.method)
+          .set("draw", static_cast<double>(device.draw))
+          .set("device", device.label)
+          .set("success", device.success);
   }
   return table;
 }

@@ -3,6 +3,7 @@
 
 #include "host/formats/document.hpp"
 #include "host/jobs/compare.hpp"
+#include "host/jobs/solve.hpp"
 #include "host/report/table.hpp"
 #include "host/sweep/folder.hpp"
 
@@ -19,6 +20,7 @@ std::string estimate_text(Estimate estimate, int least_places = 4);
 Json estimate_json(Estimate estimate);
 
 Output allocation_output(const Scenario& scenario, const ScoredAllocation& result);
+Output solve_output(const Target& target, const SolveResult& result);
 Output description_output(const Scenario& scenario);
 /// Normalised throughput alone: a row for each method, and a column for each scenario.
 std::string comparison_summary(std::span<const ComparisonRow> rows);
@@ -27,6 +29,8 @@ Output comparison_output(std::span<const ComparisonRow> rows, const CompareReque
 Table curve_table(std::span<const CurvePoint> points, const std::string& x, const std::string& method,
                   const Scenario& scenario);
 Table comparison_table(std::span<const ComparisonRow> rows);
+/// A row for each method and device that sends, and for each draw.
+Table device_comparison_table(std::span<const ComparisonRow> rows);
 
 /// A row for each device, with empty cells for the success of one that never sends.
 Table device_table(const Scenario& scenario, const ScoredAllocation& result);

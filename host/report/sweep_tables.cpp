@@ -5,7 +5,9 @@
 namespace gfra::core {
 namespace {
 
-SweepTables gathered(const Folder& folder, const UnitResults& known, bool powers_in_dbm, Monitor& monitor) {
+SweepTables gathered(const Folder& folder, const UnitResults& known, const Manifest& manifest,
+                     Monitor& monitor) {
+  const Sampling asked = manifest.identity.contains("sampling") ? Sampling::importance : Sampling::plain;
   const Grid& grid = folder.grid();
   SweepTables tables;
   for (u64 point = 0; point < grid.points(); ++point) {
@@ -45,7 +47,10 @@ SweepTables gathered(const Folder& folder, const UnitResults& known, bool powers
       }
       if (draws.size() != grid.draws) continue;
       const Figures figures = mean_over_draws(draws, shared_error);
-      start_row(tables.results, method).set(figures, powers_in_dbm).set_loss_and_load(figures);
+      start_row(tables.results, method)
+          .set(figures, manifest.powers_in_dbm)
+          .set_loss_and_load(figures)
+          .set_optional(figures, asked);
     }
   }
   return tables;
@@ -55,7 +60,7 @@ SweepTables gathered(const Folder& folder, const UnitResults& known, bool powers
 
 SweepTables write_sweep_tables(const fs::path& root, const Manifest& manifest, const UnitResults& known,
                                bool even_if_incomplete, Monitor& monitor) {
-  SweepTables tables = gathered({root, manifest.grid}, known, manifest.powers_in_dbm, monitor);
+  SweepTables tables = gathered({root, manifest.grid}, known, manifest, monitor);
   if (tables.results.rows() == 0 || !(tables.complete || even_if_incomplete)) return tables;
   tables.file = root / "results.csv";
   write_output(tables.file, tables.results.csv());

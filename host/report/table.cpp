@@ -48,6 +48,16 @@ Table& Table::set_loss_and_load(const Figures& figures) {
       .set("slot_throughput", figures.slot_throughput);
 }
 
+Table& Table::set_optional(const Figures& figures, Sampling asked) {
+  for (const OptionalFigure& figure : kOptionalFigures) {
+    if (const std::optional<Estimate>& estimate = figures.*figure.estimate) set(figure.key, *estimate);
+  }
+  if (figures.worst_device) set("devices_out_of_range", figures.out_of_range);
+  if (asked == Sampling::plain) return *this;
+  return set("sampling", kSamplings[static_cast<std::size_t>(figures.sampling)])
+      .set("equivalent_frames", figures.equivalent_frames);
+}
+
 bool Table::has(const std::string& column) const { return std::ranges::count(columns_, column) != 0; }
 
 TableCell Table::at(std::size_t row, const std::string& column) const {

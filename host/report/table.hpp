@@ -37,6 +37,10 @@ class Table {
   /// The rest of the figures. They come last in a file, so that older columns keep their places.
   Table& set_loss_and_load(const Figures& figures);
 
+  /// Those of an objective and of `solve`; and if importance sampling was `asked` for, how the row was
+  /// sampled.
+  Table& set_optional(const Figures& figures, Sampling asked);
+
   [[nodiscard]] const std::vector<std::string>& columns() const { return columns_; }
   [[nodiscard]] std::size_t rows() const { return rows_.size(); }
   [[nodiscard]] bool has(const std::string& column) const;

@@ -36,7 +36,8 @@ class Code {
   CodeTables tables_;
 };
 
-/// The kernels' copies fail with the curve's rate to within 1e-4 of it, and a little less closely far down.
+/// The kernels' copies fail with the curve's rate to within about 2e-4 of it, and a little less closely far
+/// down.
 CodeTables fit_thresholds(const Code& code);
 
 }  // namespace gfra::core

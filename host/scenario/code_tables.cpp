@@ -38,7 +38,7 @@ CurvePiece quadratic_between(const Code& code, double start, double end) {
 }
 
 bool is_close_enough(const Code& code, const CurvePiece& piece, double start) {
-  constexpr double kRateTolerance = 5e-5;
+  constexpr double kRateTolerance = 1e-4;
   constexpr double kFloatResolution = 1e-6;
   return std::ranges::all_of(std::array{0.002, 0.25, 0.75, 0.998}, [&](double along) {
     const double x = std::lerp(start, piece.end, along);
@@ -80,7 +80,7 @@ CodeTables fit_thresholds(const Code& code) {
   const auto usual = std::ranges::count_if(
       pieces, [](const CurvePiece& piece) { return piece.end > 0.25 && piece.end < 4; });
   tables.cell_shift =
-      kMantissaBits - std::clamp(static_cast<u32>(std::bit_width(static_cast<u32>(usual))), 3U, 10U);
+      kMantissaBits - std::clamp(static_cast<u32>(std::bit_width(static_cast<u32>(usual))), 3U, 11U) + 2;
   for (u32 bits = std::bit_cast<u32>(CodeView::kLeast); bits <= std::bit_cast<u32>(CodeView::kMost);
        bits += 1U << tables.cell_shift) {
     const auto first =

@@ -103,7 +103,8 @@ std::string uncoloured(std::string text) {
 }
 
 /// A simulator prints its table between bars, under a long account of its settings, and AFF3CT puts # before
-/// the headings. This leaves just such a table, on the lines where it was. Other text is left as it is.
+/// the headings. This puts tabs in such a table, and notes on all the other lines. Other text is left as it
+/// is.
 std::string printed_table(const std::string& text) {
   std::vector<std::string> lines = split(uncoloured(text), '\n');
   const auto is_heading = [](const std::string& line) {
@@ -123,8 +124,8 @@ std::string printed_table(const std::string& text) {
     const bool is_row = begun && contains(line, "|") && !start.starts_with('#') &&
                         std::ranges::any_of(line, is_digit) && line != names;
     begun = begun || is_first_heading;
-    line =
-        is_first_heading || is_row ? replaced(replaced(replaced(line, "#", ""), "||", "|"), "|", "\t") : "";
+    line = is_first_heading || is_row ? replaced(replaced(replaced(line, "#", ""), "||", "|"), "|", "\t")
+                                      : "%\tnote";
   }
   return fmt::format("{}", fmt::join(lines, "\n"));
 }
@@ -132,7 +133,7 @@ std::string printed_table(const std::string& text) {
 GivenCurve read_curve_text(ByteSource source, const std::string& chosen) {
   GivenCurve curve{source.name()};
   const std::string text = printed_table(LineReader(std::move(source)).read_all());
-  const Sheet sheet(LineReader(ByteSource(curve.name, pieces_of(text))), kCurveLimit, heads_a_curve);
+  const Sheet sheet(LineReader(ByteSource(curve.name, pieces_of(text))), kCurveLimit);
   NumberReader numbers(sheet.delimiter());
   const auto is_note = [](const Row& row) {
     return row[0].starts_with('#') || row[0].starts_with('%') || row == Row{""};

@@ -23,7 +23,7 @@ const std::vector<std::vector<std::string>> kAlternatives{
 constexpr std::array kFileKeys{
     "min_power",      "min_power_dbm",         "activity.probabilities", "activity.frames",
     "activity.log",   "channel.gains",         "channel.gains_db",       "channel.coefficients",
-    "detection.miss", "detection.false_alarm", "code.error_curve"};
+    "detection.miss", "detection.false_alarm", "code.error_curve",       "objective.weights"};
 
 Field field_at(const Document& document, const std::string& key) {
   Field field(document);
@@ -98,6 +98,13 @@ void override_keys(Document& scenario, const Json& values, const Document::Origi
     for (const std::string& other : other_forms(entry.key())) scenario.erase(other);
   }
   for (const auto& entry : values.items()) scenario.set(entry.key(), entry.value(), origin);
+}
+
+bool counts_things(const std::string& key) {
+  return is_one_of(
+      key.substr(key.rfind('.') + 1),
+      {"slots", "antennas", "power_levels", "devices", "size", "seed", "draw", "capacity", "copies",
+       "max_copies", "segments", "rounds", "bits", "symbols", "train_frames", "train-frames", "batch"});
 }
 
 std::span<const char* const> file_keys() { return kFileKeys; }

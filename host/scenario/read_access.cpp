@@ -1,6 +1,7 @@
-// The [receiver], [repetition] and [detection] tables of a scenario.
+// The [receiver], [repetition], [detection] and [objective] tables of a scenario.
 
 #include <algorithm>
+#include <numeric>
 
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
@@ -143,6 +144,28 @@ void read_detection(const Field& table, Scenario& scenario, Monitor& monitor) {
                     "being active; lower them, or use \"none\"",
                     device, detection.miss(device), detection.false_alarm(device)));
   }
+}
+
+void read_objective(const Field& table, Scenario& scenario, Monitor& monitor) {
+  table.allow({"maximize", "weights"});
+  Objective& objective = scenario.objective;
+  if (table["maximize"]) objective.maximize = static_cast<Maximize>(table["maximize"].choice(kMaximized));
+  const Field weights = table["weights"];
+  if (scenario.traffic->poisson && (weights || objective.worst_device()))
+    table.refuse("Poisson senders are all equal, so none is worst and none has a weight; remove this table");
+  if (!weights) return;
+  if (objective.worst_device())
+    weights.refuse("weights are for maximize = \"throughput\"; remove one of the two");
+  objective.weights =
+      weights.json().is_number()
+          ? std::vector(scenario.devices(), weights.number(kNotNegative))
+          : read_device_column(weights, kNotNegative, scenario.devices(), scenario, monitor).values;
+  if (objective.weights.size() != scenario.devices())
+    weights.refuse(fmt::format("has {} values for {} devices; give one for each", objective.weights.size(),
+                               scenario.devices()));
+  if (std::inner_product(objective.weights.begin(), objective.weights.end(),
+                         scenario.traffic->probabilities.begin(), 0.0) == 0)
+    weights.refuse("no device that sends has a weight; give one of them a weight above 0");
 }
 
 }  // namespace gfra::core

@@ -37,6 +37,9 @@ void override_keys(Document& scenario, const Json& values, const Document::Origi
 /// The keys that say the same thing as this one in another form.
 std::vector<std::string> other_forms(const std::string& key);
 
+/// Whether a key of a scenario or of training takes only whole numbers.
+bool counts_things(const std::string& key);
+
 /// The keys whose values may be in a file.
 std::span<const char* const> file_keys();
 
@@ -92,6 +95,7 @@ void read_receiver(const Field& table, Scenario& scenario);
 void check_mmse_threshold(const Field& root, const Scenario& scenario);
 void read_repetition(const Field& table, Scenario& scenario);
 void read_detection(const Field& table, Scenario& scenario, Monitor& monitor);
+void read_objective(const Field& table, Scenario& scenario, Monitor& monitor);
 void read_activity(const Field& activity, Scenario& scenario, Monitor& monitor, LogCache* cache);
 void read_log(const Field& activity, Scenario& scenario, Monitor& monitor, LogCache* cache);
 void read_channel(const Field& root, Scenario& scenario, Monitor& monitor);

@@ -88,6 +88,18 @@ struct Detection {
   }
 };
 
+enum class Maximize : std::uint8_t { throughput, worst_device };
+inline const std::vector<std::string> kMaximized{"throughput", "worst-device"};
+
+/// What `search` maximises, and what gains are taken in.
+struct Objective {
+  Maximize maximize = Maximize::throughput;
+  std::vector<double> weights;  ///< By device. Empty if all packets count alike.
+
+  [[nodiscard]] bool worst_device() const { return maximize == Maximize::worst_device; }
+  [[nodiscard]] bool tells_devices_apart() const { return worst_device() || !weights.empty(); }
+};
+
 struct Scenario {
   std::string name;
   u32 slots = 1;
@@ -103,6 +115,7 @@ struct Scenario {
   std::shared_ptr<const Code> code;  ///< Null if packets are decoded above `sinr_threshold`.
   Receiver receiver;
   Repetition repetition;
+  Objective objective;
 
   std::shared_ptr<const Traffic> traffic;   ///< What allocations are scored on.
   std::shared_ptr<const Traffic> training;  ///< What methods may use: the same, but for a log's earlier part.
@@ -169,6 +182,9 @@ struct Scenario {
 
 /// Draws whatever the channel's specification leaves open, and sets the minimum powers.
 void realise(Scenario& scenario);
+
+/// The devices that send, and fail over half the time even alone at `max_power`.
+std::vector<u32> devices_out_of_range(const Scenario& scenario);
 
 /// The same network under `papers_model`.
 Scenario as_in_paper(Scenario scenario);

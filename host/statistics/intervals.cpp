@@ -10,8 +10,6 @@
 namespace gfra::core {
 namespace {
 
-constexpr double kTail = 0.025;
-
 double real(u64 count) { return static_cast<double>(count); }
 
 /// n * sum(xy) - sum(x) * sum(y), over n. Worked in integers, since the two terms may all but cancel.
@@ -44,6 +42,12 @@ double burst_allowance(const KnownTraffic& traffic, u64 frames, const auto& effe
 Estimate clamped(Estimate estimate, double least, double most) {
   return {std::clamp(estimate.mean, least, most), std::clamp(estimate.low, least, most),
           std::clamp(estimate.high, least, most)};
+}
+
+Estimate difference(Estimate own, Estimate other) {
+  const double mean = own.mean - other.mean;
+  return {mean, mean - std::hypot(own.mean - own.low, other.high - other.mean),
+          mean + std::hypot(own.high - own.mean, other.mean - other.low)};
 }
 
 Estimate count_interval(ClumpedCount count) {
@@ -126,12 +130,12 @@ PairedGain estimate_gain(const Tally& tally, const Tally& reference, const Known
   return {clamped({mean, mean - half, mean + half}, -1, 1), apart * apart / (half * half)};
 }
 
-Estimate binomial_interval(u64 successes, u64 trials) {
+Estimate binomial_interval(u64 successes, u64 trials, double tail) {
   if (trials == 0) return {0, 0, 1};
   const double yes = real(successes);
   const double no = real(trials - successes);
-  return {yes / real(trials), yes == 0 ? 0 : beta_quantile(yes, no + 1, kTail),
-          no == 0 ? 1 : beta_quantile(yes + 1, no, 1 - kTail)};
+  return {yes / real(trials), yes == 0 ? 0 : beta_quantile(yes, no + 1, tail),
+          no == 0 ? 1 : beta_quantile(yes + 1, no, 1 - tail)};
 }
 
 Estimate ratio_interval(std::span<const double> values, std::span<const double> weights) {

@@ -10,6 +10,8 @@
 
 namespace gfra::core {
 
+inline constexpr double kTail = 0.025;
+
 inline Estimate exactly(double value) { return {value, value, value}; }
 inline Estimate scaled(Estimate estimate, double factor) {
   return {estimate.mean * factor, estimate.low * factor, estimate.high * factor};
@@ -18,6 +20,11 @@ inline Estimate one_minus(Estimate share) { return {1 - share.mean, 1 - share.hi
 inline double half_width(Estimate estimate) {
   return std::max(estimate.mean - estimate.low, estimate.high - estimate.mean);
 }
+inline Estimate covering_both(Estimate a, Estimate b) {
+  return {a.mean, std::min(a.low, b.low), std::max(a.high, b.high)};
+}
+/// Of two independent estimates.
+Estimate difference(Estimate own, Estimate other);
 Estimate clamped(Estimate estimate, double least, double most);
 
 /// A count that arrives in clumps: its total, the total's variance, and the size of a typical clump.
@@ -48,8 +55,8 @@ struct PairedGain {
 /// The share that `tally` delivers less the share that `reference` does, on the same frames.
 PairedGain estimate_gain(const Tally& tally, const Tally& reference, const KnownTraffic& traffic);
 
-/// Clopper and Pearson's interval.
-Estimate binomial_interval(u64 successes, u64 trials);
+/// Clopper and Pearson's interval, which misses on each side with at most the chance `tail`.
+Estimate binomial_interval(u64 successes, u64 trials, double tail = kTail);
 
 /// sum(values) / sum(weights), from independent pairs, with Student's t.
 Estimate ratio_interval(std::span<const double> values, std::span<const double> weights);

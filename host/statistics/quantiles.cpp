@@ -12,9 +12,9 @@ namespace {
 namespace math = boost::math;
 using Policy = math::policies::policy<math::policies::promote_double<false>>;
 
-double normal_quantile(double level) { return -std::numbers::sqrt2 * math::erfc_inv(2 * level, Policy()); }
-
 }  // namespace
+
+double normal_quantile(double level) { return -std::numbers::sqrt2 * math::erfc_inv(2 * level, Policy()); }
 
 double student_95(double degrees_of_freedom) {
   return math::quantile(math::students_t_distribution<double, Policy>(degrees_of_freedom), 0.975);

@@ -6,6 +6,7 @@ namespace gfra::core {
 /// The multiple of a standard error that gives a 95% interval.
 double student_95(double degrees_of_freedom);
 
+double normal_quantile(double level);
 double gamma_quantile(double shape, double level);
 double beta_quantile(double a, double b, double level);
 

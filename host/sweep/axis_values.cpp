@@ -8,16 +8,10 @@
 #include "host/base/limits.hpp"
 #include "host/base/strings.hpp"
 #include "host/formats/numbers.hpp"
+#include "host/scenario/read_scenario.hpp"
 
 namespace gfra::core {
 namespace {
-
-bool counts_things(const std::string& key) {
-  return is_one_of(
-      key.substr(key.rfind('.') + 1),
-      {"slots", "antennas", "power_levels", "devices", "size", "seed", "draw", "capacity", "copies",
-       "max_copies", "segments", "rounds", "bits", "symbols", "train_frames", "train-frames", "batch"});
-}
 
 /// As a person would write it, to `digits` of `size`: 0.3, and not 0.30000000000000004.
 double tidied(double value, double size, int digits) {

@@ -12,8 +12,36 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Estimate, mean, low, high)
 
 namespace gfra::core {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Figures, throughput, normalized_throughput, average_power, packet_loss,
-                                   load_per_slot, slot_throughput, has_power)
+/// Calls `visit(key, member)` for each figure that every result has had since 1.1.0.
+void for_each_stored_figure(auto& figures, const auto& visit) {
+  visit("throughput", figures.throughput);
+  visit("normalized_throughput", figures.normalized_throughput);
+  visit("average_power", figures.average_power);
+  visit("packet_loss", figures.packet_loss);
+  visit("load_per_slot", figures.load_per_slot);
+  visit("slot_throughput", figures.slot_throughput);
+  visit("has_power", figures.has_power);
+}
+
+void to_json(nlohmann::json& stored, const Figures& figures) {
+  stored = {{"out_of_range", figures.out_of_range},
+            {"sampling", figures.sampling},
+            {"equivalent_frames", figures.equivalent_frames}};
+  for_each_stored_figure(figures, [&](const char* key, const auto& value) { stored[key] = value; });
+  for (const OptionalFigure& figure : kOptionalFigures) {
+    if (const std::optional<Estimate>& estimate = figures.*figure.estimate) stored[figure.key] = *estimate;
+  }
+}
+
+void from_json(const nlohmann::json& stored, Figures& figures) {
+  for_each_stored_figure(figures, [&](const char* key, auto& value) { stored.at(key).get_to(value); });
+  for (const OptionalFigure& figure : kOptionalFigures) {
+    if (stored.contains(figure.key)) figures.*figure.estimate = stored.at(figure.key).get<Estimate>();
+  }
+  figures.out_of_range = stored.value("out_of_range", 0.0);
+  figures.sampling = stored.value("sampling", 0) == 0 ? Sampling::plain : Sampling::importance;
+  figures.equivalent_frames = stored.value("equivalent_frames", 0.0);
+}
 
 namespace {
 
@@ -42,7 +70,8 @@ std::string file_stem(const std::string& method) {
 }
 
 std::string flags_of(const Sweep& sweep, u64 point) {
-  std::string flags = fmt::format("--draws {} --seed {}", sweep.grid.draws, sweep.seed);
+  std::string flags = fmt::format("--seed {}", sweep.seed);
+  if (sweep.sampling == Sampling::importance) flags += " --sampling importance";
   if (sweep.budget.frames) flags += fmt::format(" --frames {}", *sweep.budget.frames);
   if (sweep.budget.precision) flags += fmt::format(" --precision {}", *sweep.budget.precision);
   if (sweep.budget.relative_precision)
@@ -53,6 +82,28 @@ std::string flags_of(const Sweep& sweep, u64 point) {
       flags += fmt::format(" --{} {}", option.flag(), *value);
   }
   return flags;
+}
+
+/// From the point's folder. `solve` takes one draw at a time, so its command is for the first.
+std::string rerun_command(const Sweep& sweep, u64 point, const std::string& method) {
+  const bool given = sweep.allocations.contains(method);
+  if (const std::optional<Target>& target = sweep.solve) {
+    const std::string subject =
+        given ? "--allocation " + shell_word(fmt::format("./{}.0.allocation.json", file_stem(method)))
+              : "--method " + method;
+    return fmt::format("gfra solve scenario.toml {} --vary {} --packet-loss {} {}", subject,
+                       shell_word(fmt::format("{}={}:{}", target->key, target->low, target->high)),
+                       target->packet_loss, flags_of(sweep, point));
+  }
+  std::string flags = fmt::format("--methods{0}{1} --reference{0}{1} ", method.starts_with('-') ? '=' : ' ',
+                                  shell_word(method));
+  if (given)
+    flags +=
+        "--allocation=" +
+        shell_word(fmt::format("{}=./{}.{}.allocation.json", method, file_stem(method), kDrawPlaceholder)) +
+        " ";
+  return fmt::format("gfra compare scenario.toml {}--draws {} {}", flags, sweep.grid.draws,
+                     flags_of(sweep, point));
 }
 
 /// A simulation's tally means the same in every version that has the folder's random stream. A method's
@@ -153,16 +204,7 @@ fs::path Folder::unit_file(Unit unit, const std::string& ending) const {
 void Folder::describe_point(const Sweep& sweep, u64 point) const {
   const fs::path folder = point_folder(point);
   Json commands = Json::object();
-  for (const std::string& method : grid_.methods) {
-    std::string flags = fmt::format("--methods{0}{1} --reference{0}{1} ", method.starts_with('-') ? '=' : ' ',
-                                    shell_word(method));
-    if (sweep.allocations.contains(method))
-      flags +=
-          "--allocation=" +
-          shell_word(fmt::format("{}=./{}.{}.allocation.json", method, file_stem(method), kDrawPlaceholder)) +
-          " ";
-    commands[method] = "gfra compare scenario.toml " + flags + flags_of(sweep, point);
-  }
+  for (const std::string& method : grid_.methods) commands[method] = rerun_command(sweep, point, method);
   const std::string text = json_text({{"format", kFormat},
                                       {"settings", with_infinity_as_text(grid_.settings(point))},
                                       {"rerun", commands}},

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
+#include <cstring>
 #include <optional>
 #include <span>
 #include <string>
@@ -17,6 +19,23 @@ struct Progress {
 
   Tally tally{};  ///< Of an unbroken run of frames from the first.
   u64 look = 0;
+  /// Of steered frames, and otherwise zero. Another version may tune another proposal, and then this differs.
+  double score_unit = 0;
+
+  /// Nothing if the bytes are not a checkpoint. Up to 1.1.0 a tally ended with its moments.
+  static std::optional<Progress> of_bytes(std::string_view bytes) {
+    constexpr std::size_t kOldTally = offsetof(Tally, scores);
+    Progress progress;
+    if (bytes.size() == sizeof progress) {
+      std::memcpy(&progress, bytes.data(), sizeof progress);
+    } else if (bytes.size() == kOldTally + sizeof progress.look) {
+      std::memcpy(&progress.tally, bytes.data(), kOldTally);
+      std::memcpy(&progress.look, bytes.data() + kOldTally, sizeof progress.look);
+    } else {
+      return std::nullopt;
+    }
+    return progress;
+  }
 
   [[nodiscard]] std::span<const std::byte> bytes() const { return std::as_bytes(std::span(this, 1)); }
 };

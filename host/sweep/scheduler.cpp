@@ -5,9 +5,11 @@
 
 namespace gfra::core {
 
-Scheduler::Scheduler(const Folder& folder, Budget budget, std::span<const u64> units, Monitor& monitor)
+Scheduler::Scheduler(const Folder& folder, Budget budget, std::span<const u64> units, Monitor& monitor,
+                     Sampling sampling)
     : folder_(folder),
-      budget_(budget),
+      budget_(budget.or_default(sampling)),
+      sampling_(sampling),
       monitor_(monitor),
       waiting_(units.begin(), units.end()),
       total_(units.size()) {
@@ -73,12 +75,12 @@ void Scheduler::record(const Report& report) {
 }
 
 void Scheduler::open(const Report& report) {
-  Progress progress{{}, report.first_look};
+  Progress progress{{}, report.first_look, report.known.weights.unit};
   const std::optional<std::string> saved =
       folder_.checkpoint(folder_.grid().unit(report.job.unit), Progress::kStage);
-  if (saved && saved->size() == sizeof progress) {
-    Progress earlier;
-    std::memcpy(&earlier, saved->data(), sizeof earlier);
+  if (const std::optional<Progress> stored = Progress::of_bytes(saved.value_or(""));
+      stored && stored->score_unit == progress.score_unit) {
+    const Progress& earlier = *stored;
     const bool fits_budget =
         budget_.adaptive() ? earlier.look >= report.first_look : earlier.look == report.first_look;
     if (fits_budget && earlier.tally.total().frames < earlier.look) progress = earlier;
@@ -106,7 +108,11 @@ void Scheduler::absorb(const Report& report) {
     progress.tally += following.mapped();
 
   const u64 frames = progress.tally.total().frames;
-  if (frames == progress.look) progress.look = budget_.next_look(evaluation.known, progress.tally);
+  if (frames == progress.look) {
+    progress.look = budget_.next_look(evaluation.known, progress.tally);
+    budget_.warn_if_slow(evaluation.known, progress.tally, evaluation.seconds, sampling_,
+                         folder_.grid().label(folder_.grid().unit(report.job.unit)), monitor_);
+  }
   if (frames < progress.look) {
     if (outcome_.stopped) save(report.job.unit, progress);
     return;

@@ -19,7 +19,8 @@ inline constexpr double kSecondsPerRange = 0.25;
 /// Safe to call from any thread.
 class Scheduler : public JobSource {
  public:
-  Scheduler(const Folder& folder, Budget budget, std::span<const u64> units, Monitor& monitor);
+  Scheduler(const Folder& folder, Budget budget, std::span<const u64> units, Monitor& monitor,
+            Sampling sampling = Sampling::plain);
 
   Job exchange(const Report& report, unsigned worker) override;
 
@@ -61,6 +62,7 @@ class Scheduler : public JobSource {
 
   const Folder& folder_;
   Budget budget_;
+  Sampling sampling_;
   Monitor& monitor_;
   std::mutex mutex_;
   std::condition_variable changed_;

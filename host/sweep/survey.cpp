@@ -54,6 +54,8 @@ PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) 
     for (const auto& [name, path] : data_files(document)) add_data_file(survey, name, path);
     Scenario scenario = read_specification(document, part, &logs);
     static_cast<void>(sweep.budget.first_look(*scenario.traffic));
+    if (sweep.solve)
+      static_cast<void>(read_specification(sweep.solve->at(document, sweep.solve->high), part, &logs));
     survey.light = survey.light && small_enough_to_run_concurrently(scenario);
     survey.powers_in_dbm = survey.powers_in_dbm || scenario.powers_in_dbm;
     for (std::size_t method = 0; method < reasons.size(); ++method) {

@@ -82,9 +82,9 @@ void read_methods(const Field& root, const SweepChanges& changes, Sweep& sweep) 
 }
 
 std::vector<std::string> sweep_keys() {
-  std::vector<std::string> keys{"scenario", "methods", "allocations", "seed",
-                                "draws",    "frames",  "precision",   "relative_precision",
-                                "grid",     "set",     "format"};
+  std::vector<std::string> keys{
+      "scenario",           "methods", "allocations", "seed",   "draws",    "frames", "precision",
+      "relative_precision", "grid",    "set",         "format", "sampling", "solve"};
   for (const TrainingOption& option : kTrainingOptions) keys.emplace_back(option.key);
   return keys;
 }
@@ -169,7 +169,15 @@ Sweep read_sweep(Document file, const SweepChanges& changes) {
   }
   sweep.seed = root["seed"].seed_or(1);
   sweep.budget = read_budget(root);
+  sweep.sampling = read_sampling(root);
   sweep.training = read_training(root);
+  if (const Field solve = root["solve"]) {
+    solve.allow({"vary", "range", "packet_loss"});
+    sweep.solve = read_target(solve);
+    check_solve_budget(sweep.budget, solve.origin().place);
+    if (sweep.grid.axes.contains(sweep.solve->key))
+      solve["vary"].refuse("is in the grid too; take it out of one of them");
+  }
   return sweep;
 }
 
@@ -201,7 +209,7 @@ Document Sweep::scenario_at(u64 point) const {
     if (training_option(entry.key()) == nullptr)
       override_key(document, entry.key(), entry.value(), file.origin_of("grid." + entry.key()));
   }
-  return document;
+  return solve ? solve->at(std::move(document), solve->low) : document;
 }
 
 Training Sweep::training_at(u64 point) const {
@@ -220,6 +228,10 @@ Identity Sweep::identity(const std::map<std::string, fs::path>& data_files, Moni
   if (budget.precision) identity["precision"] = fmt::format("{}", *budget.precision);
   if (budget.relative_precision)
     identity["relative_precision"] = fmt::format("{}", *budget.relative_precision);
+  if (sampling != Sampling::plain) identity["sampling"] = kSamplings[static_cast<std::size_t>(sampling)];
+  if (solve)
+    identity["solve"] = fmt::format("{} from {} to {} for a loss of {}", solve->key, solve->low, solve->high,
+                                    solve->packet_loss);
   for (const TrainingOption& option : kTrainingOptions) {
     if (const std::optional<double> value = training.*option.value)
       identity[option.key] = fmt::format("{}", *value);

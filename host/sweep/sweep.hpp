@@ -5,6 +5,7 @@
 
 #include "host/base/monitor.hpp"
 #include "host/evaluate/budget.hpp"
+#include "host/jobs/solve.hpp"
 #include "host/methods/training.hpp"
 #include "host/scenario/read_scenario.hpp"
 #include "host/sweep/grid.hpp"
@@ -35,6 +36,8 @@ struct Sweep {
   Grid grid;
   u64 seed = 1;
   Budget budget;
+  Sampling sampling = Sampling::plain;
+  std::optional<Target> solve;  ///< If set, each unit finds where its loss crosses this.
   Training training;
   /// By their names, which are among the grid's methods.
   std::map<std::string, AllocationFiles> allocations;
@@ -45,6 +48,7 @@ struct Sweep {
   [[nodiscard]] std::optional<fs::path> allocation_file(Unit unit) const;
   /// Why a method does not apply to a scenario, or nothing if it does. A user's allocation always does.
   [[nodiscard]] std::string why_left_out(u64 method, const Scenario& at_point) const;
+  /// A key that is solved for is at the low end of its range.
   [[nodiscard]] Document scenario_at(u64 point) const;
   [[nodiscard]] Training training_at(u64 point) const;
   /// Reads through every data file.

@@ -103,7 +103,7 @@ class Worker {
 
   /// The seed is the same at every point and for every method, so they all share random numbers.
   [[nodiscard]] Scoring scoring_of(const Scenario& scenario) const {
-    return {{context_.sweep.seed, scenario.channel.seed.draw}, context_.sweep.budget};
+    return Scoring::of_result(scenario, context_.sweep.seed, context_.sweep.budget, context_.sweep.sampling);
   }
 
   /// The unit's stored allocation, which is found first if there is none. A helper that cannot yet see
@@ -132,6 +132,34 @@ class Worker {
     return read_allocation(parse_json(text, path.string()), scenario, no_monitor());
   }
 
+  void solve(Unit unit, const Scenario& at_low_end, const Target& target, Report& report) {
+    const Sweep& sweep = context_.sweep;
+    SolveRequest request{target,
+                         {},
+                         {.seed = sweep.seed,
+                          .budget = sweep.budget,
+                          .training = sweep.training_at(unit.point),
+                          .sampling = sweep.sampling},
+                         unit.draw};
+    const std::optional<fs::path> given = sweep.allocation_file(unit);
+    if (given)
+      static_cast<void>(allocation_of(unit, at_low_end, Job::Kind::prepare));  // Keeps a copy in the folder.
+    request.allocate = [&](const MethodContext& context) {
+      return given ? MethodResult{read_allocation(*given, context.scenario, no_monitor())}
+                   : run_method(find_method(sweep.grid.methods[unit.method], ""), context);
+    };
+    const SolveResult result = run_job(sweep.scenario_at(unit.point), request, runtime_);
+    report.figures = result.figures;
+    report.frames = result.frames;
+  }
+
+  /// Every worker tunes the same proposal, if there is one.
+  LoadedPlan& load(u64 unit, const Scenario& scenario, const Allocation& allocation) {
+    plan_.reset();
+    plan_unit_ = unit;
+    return plan_.emplace(scenario, allocation, scoring_of(scenario), runtime_);
+  }
+
   Report::Outcome prepare(Report& report) {
     constexpr double kQuickPackets = 2e7;
     const Unit unit = context_.folder.grid().unit(report.job.unit);
@@ -140,25 +168,32 @@ class Worker {
     if (!exists_afresh(context_.folder.point_folder(unit.point)))
       make_folder(context_.folder.point_folder(unit.point));
     report.message.set(left_out);
-    if (left_out.empty()) {
+    if (left_out.empty() && context_.sweep.solve) {
+      solve(unit, scenario, *context_.sweep.solve, report);
+    } else if (left_out.empty()) {
       const Allocation allocation = allocation_of(unit, scenario, Job::Kind::prepare);
       const Scoring scoring = scoring_of(scenario);
       report.known = known_quantities(scenario, allocation);
       report.first_look = scoring.budget.first_look(*scenario.traffic);
-      const bool quick = !scoring.budget.adaptive() &&
+      const bool quick = !scoring.budget.adaptive() && scoring.sampling == Sampling::plain &&
                          static_cast<double>(report.first_look) * (report.known.mean_active + 1) *
                                  scenario.antennas * mean_copies(*scenario.traffic, allocation) <
                              kQuickPackets;
-      if (!quick && !cheaper_to_enumerate(scenario, allocation, scoring.budget))
+      // Each device's counts do not travel between workers, so an objective that needs them is scored here.
+      if (!quick && !scoring.counts_devices(scenario) &&
+          !cheaper_to_enumerate(scenario, allocation, scoring.budget)) {
+        if (scoring.sampling == Sampling::importance)
+          report.known = load(report.job.unit, scenario, allocation).known();
         return Report::Outcome::needs_frames;
+      }
       const Evaluation evaluation = evaluate(scenario, allocation, scoring, runtime_);
       if (evaluation.stopped_by == StoppedBy::interrupt) return Report::Outcome::stopped;
       report.figures = evaluation.figures;
       report.frames = evaluation.tally.total().frames;
       report.shared_error = evaluation.has_shared_error();
-      report.shares = quiet_.take_shares();
-      report.seconds = watch_.seconds();
     }
+    report.shares = quiet_.take_shares();
+    report.seconds = watch_.seconds();
     context_.folder.save_result(unit, result_in(report));
     return Report::Outcome::finished;
   }
@@ -169,10 +204,7 @@ class Worker {
       context_.folder.save_checkpoint(unit, Progress::kStage, report.job.to_save->bytes());
     if (!plan_ || plan_unit_ != report.job.unit) {
       const Scenario scenario = scenario_of(unit);
-      plan_.reset();
-      plan_.emplace(scenario, allocation_of(unit, scenario, Job::Kind::frames), scoring_of(scenario),
-                    runtime_);
-      plan_unit_ = report.job.unit;
+      load(report.job.unit, scenario, allocation_of(unit, scenario, Job::Kind::frames));
     }
     watch_.restart();  // Ranges are sized by the time of the frames alone.
     report.tally = plan_->tally(report.job.range);

@@ -89,6 +89,7 @@ struct Options {
   /// Is given what the command line would warn of.
   std::function<void(const std::string& message)> on_warning = {};
   std::optional<double> relative_precision = {};
+  std::string sampling = "plain";  ///< Or "importance".
 };
 
 struct Result {
@@ -101,6 +102,11 @@ struct Result {
   /// With `per_device`: the share of each device's packets that is decoded, or nothing if it never sends.
   std::vector<std::optional<Estimate>> device_success = {};
   Estimate packet_loss = {};
+  std::string sampling = "plain";  ///< As it was done, which after a fallback is not what was asked for.
+  double equivalent_frames = 0;
+  std::optional<Estimate> weighted_throughput = {};  ///< If the scenario has weights.
+  std::optional<Estimate> worst_device = {};         ///< Under that objective, or with `per_device`.
+  std::vector<unsigned> out_of_range = {};           ///< The devices that it leaves out.
 };
 
 struct ComparisonRow {
@@ -108,10 +114,20 @@ struct ComparisonRow {
   Estimate throughput;
   Estimate normalized_throughput;
   Estimate average_power;
-  Estimate gain;  ///< The paired difference in normalised throughput from the reference method.
+  Estimate gain;  ///< The difference in the objective from the reference method.
   Estimate packet_loss = {};
   /// The normalised throughput at 1 dB of power error, if the scenario has a fixed channel and exact powers.
   std::optional<Estimate> with_power_error = {};
+  std::optional<Estimate> weighted_throughput = {};
+  std::optional<Estimate> worst_device = {};
+};
+
+/// A packet loss to meet, by varying a numeric key of the scenario between two values.
+struct Target {
+  std::string vary;
+  double low = 0;
+  double high = 0;
+  double packet_loss = 0;
 };
 
 /// One method at one point of a sweep's grid.
@@ -132,6 +148,10 @@ GFRA_API Allocation optimize(const Scenario& scenario, const std::string& method
 GFRA_API std::vector<ComparisonRow> compare(const Scenario& scenario,
                                             const std::vector<std::string>& methods = {},
                                             const Options& options = {});
+
+/// The value at which `method` meets the target. `options.relative_precision` is of that value.
+GFRA_API Estimate solve(const Scenario& scenario, const std::string& method, const Target& target,
+                        const Options& options = {});
 
 /// Runs a sweep's file in `folder`, or carries on with what is there, and returns the rows of its
 /// results.csv. A budget, a seed, draws or training that `options` sets takes the place of the file's.

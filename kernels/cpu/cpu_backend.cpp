@@ -5,6 +5,7 @@
 
 #include "kernels/cpu/loops.hpp"
 #include "kernels/cpu/parallel.hpp"
+#include "kernels/cpu/steered_frames.hpp"
 #include "kernels/model/scalar.hpp"
 
 namespace gfra::core::cpu {
@@ -162,6 +163,7 @@ class CpuBackend : public Backend {
   [[nodiscard]] std::string hardware() const override { return loops_.name; }
   [[nodiscard]] unsigned processor() const override { return 0; }
   [[nodiscard]] std::unique_ptr<Simulation> prepare(const Plan& plan) const override {
+    if (plan.steered()) return std::make_unique<SteeredSimulation>(plan, loops_);
     return std::make_unique<CpuSimulation>(plan, loops_, mapping_);
   }
   [[nodiscard]] std::unique_ptr<TrainingEngine> prepare(const TrainingProblem& problem) const override {

@@ -10,6 +10,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "kernels/model/proposal/steer.hpp"
 #include "kernels/model/scalar.hpp"
 #include "kernels/model/smoothed/exact_gradient.hpp"
 #include "kernels/model/traffic/poisson.hpp"

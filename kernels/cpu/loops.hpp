@@ -6,6 +6,7 @@
 
 #include "kernels/cpu/buffer.hpp"
 #include "kernels/cpu/gradient_rows.hpp"
+#include "kernels/model/proposal/views.hpp"
 #include "kernels/model/receiver/ranked_slot.hpp"
 #include "kernels/model/smoothed/smoothed_slot.hpp"
 #include "kernels/model/tally.hpp"
@@ -162,6 +163,9 @@ struct Loops {
   void (*tally_tiles)(const PlanView&, FrameRange, SimulationScratch&, Tally&, DeviceCounts*);
   void (*tally_repeated)(const PlanView&, FrameRange, SimulationScratch&, Tally&, DeviceCounts*);
   void (*sample_packets)(const PlanView&, u64 first_frame, SimulationScratch&);
+  /// Draws a tile of frames from a proposal, and marks their lost packets.
+  void (*decode_steered)(const PlanView&, const ProposalView&, const SteeredFrames&, FrameRange tile,
+                         double* workspace, SimulationScratch&);
   void (*add_gradient)(const TrainingView&, BatchPart, const GradientJob&, TrainingScratch&, GradientRows&);
   void (*add_scores)(const TrainingView&, BatchPart, const MoveJob&, TrainingScratch&, u32* scores);
   /// Writes kOptions scores for each trial. Those of one frame should come together.

@@ -80,9 +80,10 @@ class Uploader {
 
   template <class T>
   T* operator()(const T* table, std::size_t size) {
-    static_assert(sizeof(T) == sizeof(u32));
+    static_assert(alignof(T) >= alignof(u32));
     if (next_ == buffers_.size()) buffers_.emplace_back(queue_);
-    return reinterpret_cast<T*>(buffers_[next_++].upload(reinterpret_cast<const u32*>(table), size));
+    return reinterpret_cast<T*>(
+        buffers_[next_++].upload(reinterpret_cast<const u32*>(table), size * (sizeof(T) / sizeof(u32))));
   }
   template <class T>
   T* operator()(const std::vector<T>& table) {

@@ -39,6 +39,9 @@ __device__ inline u32* dynamic_shared() {
 }
 #endif
 
+/// In a grid of blocks of kThreads.
+__device__ inline u32 thread_in_grid() { return blockIdx.x * kThreads + threadIdx.x; }
+
 __device__ inline u32 lane_in_warp() { return threadIdx.x % kWarp; }
 
 /// A CUDA stream on one card. Work on it runs in order, and never waits for that of another simulation or

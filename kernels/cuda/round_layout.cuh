@@ -50,13 +50,16 @@ struct RoundLayout {
   u32 offsets[kFields] = {};  ///< In bytes, as is the next.
   u32 bytes = 0;
 
-  /// In global memory: room for any window of `frames` that has no more than `copies`.
-  static RoundLayout in_global_memory(const PlanView& plan, u32 frames, u32 copies) {
+  /// In global memory: room for any window of `frames` that has no more than `copies`, and `most_in_cell`
+  /// of them in one cell.
+  static RoundLayout in_global_memory(const PlanView& plan, u32 frames, u32 copies,
+                                      u32 most_in_cell = kNone) {
     constexpr double kMostBytes = 0x1p32 - 256;
     RoundLayout layout(plan, frames, copies, copies);
     double bytes = layout.place_lists(plan, sizeof(u32));
     if (!scalar::decodes_by_peeling(plan))
-      bytes += sizeof(u32) * (kInterleaved * (1.0 * copies * layout.record_words) +
+      bytes += sizeof(u32) * (kInterleaved * (std::min<double>(copies, 1.0 * kInterleaved * most_in_cell) *
+                                              layout.record_words) +
                               kTileThreads * (layout.receiver_words + 1.0));
     if (bytes > kMostBytes) throw OutOfCardMemory("a tile of frames holds too many copies for the card");
     layout.bytes = static_cast<u32>(std::ceil(bytes / 128)) * 128;

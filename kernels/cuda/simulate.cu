@@ -185,6 +185,7 @@ class CardBackend : public Backend {
   [[nodiscard]] unsigned processor() const override { return 1 + static_cast<unsigned>(card_.ordinal); }
 
   [[nodiscard]] std::unique_ptr<Simulation> prepare(const Plan& plan) const override {
+    if (plan.steered()) return prepare_steered(card_, plan);
     return std::make_unique<CardSimulation>(borrow_buffers(), plan);
   }
   [[nodiscard]] std::unique_ptr<TrainingEngine> prepare(const TrainingProblem& problem) const override {

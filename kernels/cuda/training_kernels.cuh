@@ -30,8 +30,6 @@ struct AddToRow {
   }
 };
 
-__device__ inline u32 thread_in_grid() { return blockIdx.x * kThreads + threadIdx.x; }
-
 __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
     draw_packets(const __grid_constant__ TrainingView problem, Part part) {
   const u32 count = part.start(part.frames);

@@ -5,6 +5,7 @@
 #include "kernels/model/traffic/segment_walk.inl"
 #include "kernels/model/traffic/slot_search.inl"
 #include "kernels/model/channel/receive.inl"
+#include "kernels/model/proposal/steered_copy.inl"
 #include "kernels/model/traffic/copies.inl"
 #include "kernels/model/training_packet.inl"
 #include "kernels/model/receiver/receiver.inl"

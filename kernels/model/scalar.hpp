@@ -8,6 +8,7 @@
 
 #include <cmath>
 
+#include "kernels/model/proposal/views.hpp"
 #include "kernels/model/receiver/ranked_slot.hpp"
 #include "kernels/model/smoothed/smoothed_slot.hpp"
 #include "kernels/model/training_views.hpp"

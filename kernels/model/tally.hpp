@@ -46,6 +46,25 @@ struct Moments {
   bool operator==(const Moments&) const = default;
 };
 
+/// A sum of 128 bits.
+struct WideSum {
+  u64 low;
+  u64 high;
+
+  static WideSum of_product(u64 a, u64 b) {
+    __extension__ const unsigned __int128 product = static_cast<unsigned __int128>(a) * b;
+    return {static_cast<u64>(product), static_cast<u64>(product >> 64)};
+  }
+
+  WideSum& operator+=(const WideSum& other) {
+    low += other.low;
+    high += other.high + (low < other.low ? 1 : 0);
+    return *this;
+  }
+  [[nodiscard]] double value() const { return static_cast<double>(high) * 0x1p64 + static_cast<double>(low); }
+  bool operator==(const WideSum&) const = default;
+};
+
 inline constexpr u32 kBatches = 32;
 
 /// Frames are dealt to batches in turn, which lets two runs be paired batch by batch.
@@ -58,14 +77,24 @@ GFRA_PORTABLE u32 batch_of(const ReplayView& replay, u64 frame) {
 struct Tally {
   Counts batches[kBatches];
   Moments moments;
+  WideSum scores;  ///< Of steered frames, as is the next: see Weigher.
+  WideSum squared_scores;
 
   void add_frame(u32 batch, u64 active, u64 decoded) {
     batches[batch] += {1, active, decoded};
     moments += Moments::of_frame(active, decoded);
   }
+  void add_steered_frame(u64 frame, u64 active, u64 lost, u64 score) {
+    add_frame(frame % kBatches, active, active - lost);
+    scores += {score, 0};
+    squared_scores += WideSum::of_product(score, score);
+  }
+
   Tally& operator+=(const Tally& other) {
     for (u32 batch = 0; batch < kBatches; ++batch) batches[batch] += other.batches[batch];
     moments += other.moments;
+    scores += other.scores;
+    squared_scores += other.squared_scores;
     return *this;
   }
   [[nodiscard]] Counts total() const {

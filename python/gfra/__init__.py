@@ -14,9 +14,9 @@ from gfra._allocation import Allocation, read_allocation, write_allocation
 from gfra._errors import GfraWarning, InputError
 from gfra._experiments import compare, sweep
 from gfra._figure import Figure
-from gfra._jobs import Gradient, cleanup, evaluate, optimize, smoothed_gradient
+from gfra._jobs import Gradient, cleanup, evaluate, optimize, smoothed_gradient, solve
 from gfra._native import version as __version__
-from gfra._results import Estimate, Estimates, Result
+from gfra._results import Estimate, Estimates, Result, Solution
 from gfra._scenario import Scenario, scenarios
 from gfra._table import Table
 
@@ -30,6 +30,7 @@ __all__ = [
     "InputError",
     "Result",
     "Scenario",
+    "Solution",
     "Table",
     "__version__",
     "cleanup",
@@ -39,6 +40,7 @@ __all__ = [
     "read_allocation",
     "scenarios",
     "smoothed_gradient",
+    "solve",
     "sweep",
     "write_allocation",
 ]

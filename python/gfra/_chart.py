@@ -76,6 +76,8 @@ def _draw_series(ax: Axes, series: Series, letter: Letter) -> Artist | None:
     dashes = _DASHES[style % len(_DASHES)]
     if kind == "level":
         return ax.axhline(value[0], color=colour, linestyle=dashes, linewidth=1, label=name)
+    if kind == "line":
+        return ax.plot(at, value, color=colour, linestyle=dashes, linewidth=1.2, label=name)[0]
     if kind == "marks":
         ax.scatter(at, value, size**2, color=colour, linewidths=0)
         for x, y, across, label in zip(at, value, size, series["labels"], strict=True):

@@ -38,19 +38,22 @@ def compare(
     allocations: Mapping[str, Own | Path] | None = None,
     draws: int = 1,
     reference: str | None = None,
+    per_device: bool = False,
     **options: Unpack[Options],
 ) -> Table:
     """Runs methods on the same channels and the same frames, in one scenario or in each of a list.
 
     With no `methods`, it runs all that apply. `allocations` adds your own, by name. Each is an `Allocation`, a file,
     or a function that makes an allocation from a scenario, which is called for each of the channel `draws`. The
-    `gain` column is the paired difference from the `reference`, which is aloha by default. `evaluate` describes the
-    other options.
+    `gain` column is the difference in the objective from the `reference`, which is aloha by default. With `per_device`,
+    the table's `devices` is a second one, of each device's success. `evaluate` describes the other options.
     """
     networks = [
         as_scenario(one) for one in ([scenario] if isinstance(scenario, Scenario | str | os.PathLike) else scenario)
     ]
-    keys = checked("compare", options, methods=names_in(methods), draws=draws, reference=reference)
+    keys = checked(
+        "compare", options, methods=names_in(methods), draws=draws, reference=reference, per_device=per_device
+    )
     given = [
         {
             name: own if isinstance(own, str | os.PathLike) else _by_draw(own, network, draws)
@@ -59,7 +62,10 @@ def compare(
         for network in networks
     ]
     with Watcher(options.get("progress")) as watcher:
-        return Table(*_native.compare([network._native for network in networks], keys, given, watcher))
+        columns, text, devices = _native.compare([network._native for network in networks], keys, given, watcher)
+    table = Table(columns, text)
+    table.devices = Table(devices) if per_device else None
+    return table
 
 
 def _file_pattern(name: str, own: Own) -> str:
@@ -88,6 +94,7 @@ def sweep(
     allocations: Mapping[str, Own | Path] | None = None,
     draws: int | None = None,
     shard: tuple[int, int] | None = None,
+    solve: Mapping[str, Any] | None = None,
     **options: Unpack[Options],
 ) -> Table:
     """Runs every method at every point of a grid.
@@ -98,7 +105,8 @@ def sweep(
     `compare`; a function is called for each point and draw.
 
     Work is saved in the folder `output` as it is done, and the same call carries on from there. Without one,
-    nothing is kept. `shard=(i, n)` does only part i of n. `evaluate` describes the other options.
+    nothing is kept. `shard=(i, n)` does only part i of n. With `solve`, which has the `vary`, `range` and
+    `packet_loss` of `gfra.solve`, each row has a `value`. `evaluate` describes the other options.
     """
     if isinstance(file, Scenario) or file in scenarios():
         if scenario is not None:
@@ -106,7 +114,7 @@ def sweep(
         file, scenario = None, file
     if shard is not None and output is None:
         raise InputError("gfra.sweep: a shard is of use only with the others; give it an output folder")
-    keys = checked("sweep", options, methods=names_in(methods) or None, draws=draws, shard=shard)
+    keys = checked("sweep", options, methods=names_in(methods) or None, draws=draws, shard=shard, solve=solve)
     machine: dict[str, Any] = {name: keys.pop(name) for name in ("backend", "threads", "shard") if name in keys}
     keys |= with_arrays_as_files(set or {}) | {f"grid.{key}": values for key, values in (grid or {}).items()}
     network = scenario._native if isinstance(scenario, Scenario) else None

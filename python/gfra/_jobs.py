@@ -1,4 +1,4 @@
-"""Scoring one allocation, finding one, and its gradient."""
+"""Scoring one allocation, finding one, its capacity, and its gradient."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from gfra import _native
 from gfra._allocation import Allocation, allocation_from, keys_of
 from gfra._errors import InputError
 from gfra._options import Options, checked
-from gfra._results import Result, result_from
+from gfra._results import Result, Solution, result_from, solution_from
 from gfra._scenario import Path, Scenario, as_scenario
 from gfra._watcher import Progress, Watcher
 
@@ -36,6 +36,7 @@ def evaluate(
 
     - `frames`: how many to simulate, such as 1e9. Or stop when the normalised throughput is known to ±`precision`,
       or the packet loss to ±`relative_precision` of itself.
+    - `sampling`: "plain", or "importance" for a rare loss.
     - `seed`: of the frames and of training. It is 1 by default, so a call always gives the same result.
     - `train_frames`, `effort`, `batch`, `step`, `sharpness`, `l1`: for the methods that learn.
     - `backend`: "auto", "cpu" or "cuda". `threads`: all the cores by default. Neither changes a result.
@@ -91,6 +92,30 @@ def cleanup(
     with Watcher(options.get("progress")) as watcher:
         found, result = _native.cleanup(network._native, keys, keys_of(allocation, network), watcher)
     return allocation_from(found, network, result_from(result))
+
+
+def solve(
+    scenario: Scenario | Path,
+    allocation: Allocation | None = None,
+    *,
+    method: str | None = None,
+    vary: str,
+    range: tuple[float, float],
+    packet_loss: float,
+    **options: Unpack[Options],
+) -> Solution:
+    """Finds the value of the key `vary`, within `range`, at which the packet loss is `packet_loss`.
+
+    A `method` is run again at each value, and an allocation is kept for all. `relative_precision` is of the value,
+    and is 0.02 by default. `evaluate` describes the other options.
+    """
+    if (allocation is None) == (method is None):
+        raise InputError("gfra.solve needs one of an allocation and method=NAME")
+    network = as_scenario(scenario)
+    keys = checked("solve", options, method=method, vary=vary, range=range, packet_loss=packet_loss)
+    given = {} if allocation is None else keys_of(allocation, network)
+    with Watcher(options.get("progress")) as watcher:
+        return solution_from(_native.solve(network._native, keys, given, watcher))
 
 
 class Gradient(NamedTuple):

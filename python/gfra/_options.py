@@ -14,6 +14,7 @@ class Options(TypedDict, total=False):
     frames: float | None
     precision: float | None
     relative_precision: float | None
+    sampling: str | None
     seed: int | None
     train_frames: float | None
     batch: int | None

@@ -76,6 +76,11 @@ class Result:
     holdout_frames: int | None = None
     control_variate_saving: float | None = None
     _text: str = field(default="", compare=False)
+    sampling: str = "plain"
+    equivalent_frames: float = 0
+    weighted_throughput: Estimate | None = None
+    worst_device: Estimate | None = None
+    out_of_range: tuple[int, ...] | None = None
 
     def __repr__(self) -> str:
         return self._text.rstrip()
@@ -86,4 +91,38 @@ def result_from(document: dict[str, Any]) -> Result:
     values |= {name: Estimate(**value) for name, value in values.items() if isinstance(value, dict)}
     if "device_success" in values:
         values["device_success"] = Estimates(*values["device_success"].T)
+    if "out_of_range" in values:
+        values["out_of_range"] = tuple(values["out_of_range"])
     return Result(**values, _text=document["text"])
+
+
+@dataclass(frozen=True, repr=False)
+class Solution:
+    """Where a scheme meets a target loss. The fields are those of `gfra solve --json`.
+
+    `sure_value` is the nearest value that was shown to meet the target, and `packet_loss` is the loss there.
+    `probes` has the loss at every value that was tried.
+    """
+
+    value: Estimate
+    sure_value: float
+    packet_loss: Estimate
+    probes: dict[float, Estimate]
+    sampling: str
+    frames: int
+    _text: str = field(default="", compare=False)
+
+    def __repr__(self) -> str:
+        return self._text.rstrip()
+
+
+def solution_from(document: dict[str, Any]) -> Solution:
+    return Solution(
+        Estimate(**document["value"]),
+        document["sure_value"],
+        Estimate(**document["packet_loss"]),
+        {probe["value"]: Estimate(**probe["packet_loss"]) for probe in document["probes"]},
+        document["sampling"],
+        document["frames"],
+        document["text"],
+    )

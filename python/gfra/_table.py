@@ -32,6 +32,9 @@ class Table:
     is a column as an array, `table[0]` is a row as a dictionary, and iterating gives the rows.
     """
 
+    devices: "Table | None" = None
+    """From `compare` with `per_device`: each device's success under each method. Its `plot` draws their distribution."""
+
     def __init__(self, columns: dict[str, list[Cell]], text: str | None = None) -> None:
         self._columns = columns
         self._text = text
@@ -64,7 +67,7 @@ class Table:
         path: Path | None = None,
         *,
         x: str = "",
-        y: str = "normalized_throughput",
+        y: str = "",
         title: str = "",
         methods: str | Sequence[str] | None = None,
         where: Mapping[str, object] | None = None,
@@ -76,7 +79,7 @@ class Table:
         path: Path | None = None,
         *,
         x: str = "",
-        y: str = "normalized_throughput",
+        y: str = "",
         title: str = "",
         methods: str | Sequence[str] | None = None,
         where: Mapping[str, object] | None = None,
@@ -87,7 +90,7 @@ class Table:
         path: Path | None = None,
         *,
         x: str = "",
-        y: str = "normalized_throughput",
+        y: str = "",
         title: str = "",
         methods: str | Sequence[str] | None = None,
         where: Mapping[str, object] | None = None,
@@ -96,8 +99,9 @@ class Table:
         """Draws curves for a sweep and bars for a comparison, as `gfra plot` does.
 
         `path` may end in .svg, .pdf or .png. `x` is by default the grid's key with the most values. `y` is any
-        estimate, and `packet_loss` gets a log scale. `methods` and `where` choose rows. With `ax`, which is
-        Matplotlib's axes or a list with one for each panel, it draws there and returns that.
+        estimate: by default a solved `value`, or else the normalised throughput. `packet_loss` gets a log scale.
+        `methods` and `where` choose rows. With `ax`, which is Matplotlib's axes or a list with one for each panel, it
+        draws there and returns that.
         """
         chosen = [(column, str(value)) for column, value in (where or {}).items()]
         request = _native.PlotRequest(x, y, title, names_in(methods), chosen)

@@ -80,6 +80,27 @@ nb::tuple cleanup(const Scenario& scenario, nb::handle keys, nb::handle allocati
   return allocation_and_result(scenario.network, result, options);
 }
 
+nb::object solve(const Scenario& scenario, nb::handle keys, nb::handle allocation, nb::handle watcher) {
+  const Document document = document_of("gfra.solve", keys);
+  const Document given = allocation_document(allocation);
+  const Field root(document);
+  const core::JobOptions options = core::read_job_options(root);
+  core::SolveRequest request{
+      core::read_target(root),
+      [&](const core::MethodContext& context) {
+        return core::MethodResult{core::read_allocation(given, context.scenario, context.runtime.monitor)};
+      },
+      options.settings};
+  if (root["method"])
+    request.allocate = core::allocating_by(core::find_method(root["method"].text(), document.name));
+  core::SolveResult result;
+  watch(watcher, options,
+        [&](core::Runtime runtime) { result = run_job(scenario.document, request, runtime); });
+  core::Output output = core::solve_output(request.target, result);
+  output.json["text"] = core::wrapped(output.text);
+  return to_python(output.json);
+}
+
 nb::tuple smoothed_gradient(const Scenario& scenario, nb::handle keys, nb::handle allocation,
                             nb::handle watcher) {
   const Document document = document_of("gfra.smoothed_gradient", keys);
@@ -104,6 +125,7 @@ void bind_jobs(nb::module_& module) {
   module.def("evaluate", evaluate);
   module.def("optimize", optimize);
   module.def("cleanup", cleanup);
+  module.def("solve", solve);
   module.def("smoothed_gradient", smoothed_gradient);
 }
 

@@ -49,7 +49,8 @@ nb::tuple compare(const std::vector<const Scenario*>& scenarios, nb::handle keys
   });
   if (rows.empty()) root["methods"].refuse("none of them applies; try search");
   return nb::make_tuple(to_python(core::comparison_table(rows)),
-                        to_text(core::wrapped(core::comparison_output(rows, request).text)));
+                        to_text(core::wrapped(core::comparison_output(rows, request).text)),
+                        to_python(core::device_comparison_table(rows)));
 }
 
 /// `allocations` gives each name a file's name and the folder that it is in.

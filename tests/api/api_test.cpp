@@ -75,4 +75,21 @@ TEST(Api, Sweeps) {
   std::filesystem::remove_all(folder);
 }
 
+TEST(Api, RandomPowersRareLossesAndCapacity) {
+  const gfra::Scenario satellite = gfra::Scenario::load("satellite");
+  const gfra::Allocation spread = gfra::optimize(satellite, "irsa");
+  EXPECT_EQ(spread.uniform_power_offsets_db, std::pair(-10.0, 0.0));
+  EXPECT_LT(gfra::evaluate(satellite, spread, {.frames = 500}).packet_loss.high, 0.1);
+
+  const gfra::Scenario pairs = gfra::Scenario::from_toml(
+      "slots = 1000\nactivity.poisson = 1\nreceiver = {model = 'collision', capacity = 2}");
+  const gfra::Result rare = gfra::evaluate(pairs, {}, {.sampling = "importance"});
+  EXPECT_EQ(rare.sampling, "importance");
+  EXPECT_NEAR(rare.packet_loss.mean, 5e-7, 2e-8);
+  EXPECT_NEAR(
+      gfra::solve(pairs, "slotted-aloha", {"activity.poisson", 0.01, 10, 2e-8}, {.sampling = "importance"})
+          .mean,
+      0.2, 0.004);
+}
+
 }  // namespace

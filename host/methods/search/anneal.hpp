@@ -15,6 +15,10 @@ struct Schedule {
   bool refines = false;  ///< See Response::Rules.
 };
 
+/// By device: what one of its packets is worth to the scenario's objective. For the worst device, that is a
+/// first guess, by which each device counts alike however often it sends.
+std::vector<double> packet_worths(const Scenario& scenario, const FramePool& pool);
+
 /// Moves the devices of `start`, which is one-slot or has patterns, and returns it in the same form.
 MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocation start,
                     const Schedule& schedule);

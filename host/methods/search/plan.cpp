@@ -62,10 +62,19 @@ constexpr struct {
   u64 unseen_frame = u64{1} << 44;  ///< Far beyond any that a search has observed.
 } kChallenge;
 
+constexpr struct {
+  double steps = 800;
+  double most_extra_steps = 2;  ///< As a factor, where the work pays for them.
+  double most_samples_to_move = 1000;
+  double least_samples_to_move = 30;
+  double judging_over_moving = 2;
+} kLevelling;
+
 double effort_of(const MethodContext& context) { return context.training.effort.value_or(1); }
 
 bool suits_solver(const Scenario& scenario) {
-  return scenario.is_ideal() && scenario.devices() <= kSolver.most_devices;
+  return scenario.is_ideal() && !scenario.objective.tells_devices_apart() &&
+         scenario.devices() <= kSolver.most_devices;
 }
 
 /// A costlier receiver is given more time, but not in proportion.
@@ -84,11 +93,21 @@ Schedule cooling(const char* stage, const Scenario& scenario, double work, doubl
   return {stage, work, first_samples, std::max(last_samples, first_samples)};
 }
 
+/// Where the work does not pay for all the steps, there are fewer.
+Levelling plan_levelling(const Scenario& scenario, double work) {
+  const double wanted = work / scenario.devices() / kLevelling.steps;
+  const double samples =
+      std::clamp(wanted, kLevelling.least_samples_to_move, kLevelling.most_samples_to_move);
+  return {static_cast<u64>(std::min(wanted / samples, kLevelling.most_extra_steps) * kLevelling.steps) + 1,
+          samples, kLevelling.judging_over_moving * samples};
+}
+
 void plan_one_slot_stages(const MethodContext& context, const FramePool& pool, SearchPlan& plan) {
   const Scenario& scenario = context.scenario;
   const double devices = scenario.devices();
   const double work = one_slot_work(context, pool.mean_active());
   if (suits_solver(scenario)) plan.solver_work = kSolverWork * kSolver.share_of_optimum * effort_of(context);
+  if (scenario.objective.worst_device()) plan.levelling = plan_levelling(scenario, 2 * work);
   const bool large = pool.list.frames() != 0 && scenario.has_powers() && devices > kRefining.fewest_devices &&
                      work < kRefining.samples_to_anneal * devices;
   if (!large) {
@@ -129,6 +148,7 @@ SearchPlan plan_search(const MethodContext& context, const FramePool& pool) {
       pattern_response_cost(scenario, pool.mean_active());
   plan.patterns =
       cooling("learning patterns", scenario, work, kPatterns.first_samples, kPatterns.last_sweeps);
+  if (scenario.objective.worst_device()) plan.pattern_levelling = plan_levelling(scenario, work);
   plan.pattern_packets = kPatterns.packets_to_judge * std::min(effort_of(context), 1.0);
   return plan;
 }

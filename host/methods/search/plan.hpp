@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "host/methods/search/anneal.hpp"
+#include "host/methods/search/levelling.hpp"
 
 namespace gfra::core {
 
@@ -19,6 +19,9 @@ struct SearchPlan {
   /// With repetition. Its starts and its result are judged on `pattern_packets`.
   std::optional<Schedule> patterns = {};
   double pattern_packets = 0;
+  /// For the worst device, after the one-slot stages and again after the patterns.
+  std::optional<Levelling> levelling = {};
+  std::optional<Levelling> pattern_levelling = {};
 };
 
 /// How often the search's pool of frames should hold a typical device.

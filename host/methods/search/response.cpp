@@ -41,6 +41,15 @@ void Response::restart_from(const Allocation& allocation) {
                          [&](double power) { return share_of(power); });
 }
 
+void Response::set_worths(std::span<const double> worths) {
+  constexpr double kMostWorth = 1000;  // A step's scores must stay within 31 bits.
+  const double unit = std::ranges::max(worths) / kMostWorth;
+  problem_.worths.resize(worths.size());
+  std::ranges::transform(worths, problem_.worths.begin(), [&](double worth) {
+    return unit > 0 ? static_cast<u32>(std::ceil(worth / unit - 1e-6)) : 1;
+  });
+}
+
 void Response::choose_movers(u64 number) {
   for (const u32 device : movers_) mover_of_[device] = kNone;
   if (const u64 sweep = number / steps_per_sweep(); sweep != sweep_) {

@@ -29,6 +29,9 @@ class Response {
   /// times, and charges `price` packets for each packet's full power. Returns the frames that it used.
   u32 step(u64 number, double samples_per_device, double price);
 
+  /// By device: what one of its packets counts for from now on. Only their ratios matter.
+  void set_worths(std::span<const double> worths);
+
   /// Is called within a long step. If it throws, the step is given up with the allocation as it was.
   std::function<void(double share_of_step)> on_progress = [](double /*share_of_step*/) {};
 

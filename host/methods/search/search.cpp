@@ -86,6 +86,8 @@ MethodResult run_stages(const MethodContext& context, const Observer& observer) 
   const MethodContext one_slot = plan.patterns ? context.without_curve() : context;
   MethodResult result =
       plan.solver_work ? solve_small_network(one_slot, pool, plan) : anneal_and_refine(one_slot, pool, plan);
+  if (!result.interrupted && plan.levelling)
+    result = level_devices(context, pool, std::move(result.allocation), *plan.levelling);
   if (!result.interrupted) result = with_cleanup(context, std::move(result.allocation));
   if (result.interrupted || !plan.patterns) return result;
   try {
@@ -142,8 +144,8 @@ MethodResult search(const MethodContext& context) {
   MethodResult result = run_stages(context, observer);
   if (result.interrupted) return result;
   try {
-    if (const std::optional<ValidationPlan> plan = plan_validation(context, observer))
-      validate(context, observer, *plan);
+    const std::optional<ValidationPlan> plan = plan_validation(context, observer);
+    if (plan && !context.scenario.objective.tells_devices_apart()) validate(context, observer, *plan);
     if (context.start == nullptr) return result;
     Allocation start = *context.start;
     for (double& power : start.powers) power = context.scenario.round_up_to_step(power);

@@ -208,7 +208,7 @@ class StackBuilder {
 Stack tune_stack(StackBuilder& builder, const PoolScorer& scorer, Monitor& monitor) {
   constexpr int kPasses = 2;
   Stack best;
-  u64 most_decoded = 0;
+  double best_merit = 0;
   std::vector<Stack> tried;
   for (int pass = 0; pass < kPasses; ++pass) {
     const auto vary = [&]<class Value>(Value Stack::*setting, std::initializer_list<Value> values) {
@@ -217,9 +217,9 @@ Stack tune_stack(StackBuilder& builder, const PoolScorer& scorer, Monitor& monit
         stack.*setting = value;
         if (std::ranges::count(tried, stack) != 0) continue;
         tried.push_back(stack);
-        const u64 decoded = scorer.score(builder.build(stack)).tally.total().decoded;
-        if (decoded <= most_decoded) continue;
-        most_decoded = decoded;
+        const double merit = scorer.merit(scorer.score(builder.build(stack)));
+        if (merit <= best_merit) continue;
+        best_merit = merit;
         best = stack;
       }
     };

@@ -25,6 +25,7 @@ struct Series {
     dots,   ///< For a scale that has no zero for bars to grow from.
     marks,  ///< Dots of different sizes, with no interval.
     level,  ///< A line across the panel, at its one point's value.
+    line,   ///< Through its points, with no marks and no interval.
   };
 
   struct Point {

@@ -24,6 +24,9 @@ const std::map<std::string, Quantity> kResultQuantities{
     {"average_power", {"Average power", "linear"}},
     {"average_power_dbm", {"Average power", "dBm"}},
     {"gain", {"Gain in normalised throughput"}},
+    {"weighted_throughput", {"Weighted throughput"}},
+    {"worst_device", {"Success of the worst device"}},
+    {"value", {"Value at the target loss"}},
     {"optimum_gap", {"Gap to the optimum"}},
     {"with_power_error", {"Normalised throughput at 1 dB of error"}}};
 
@@ -112,7 +115,7 @@ std::vector<std::string> setting_columns(const Table& table) {
     const bool known = kSettingQuantities.contains(*column) ||
                        is_one_of(column->substr(0, column->find('.') + 1),
                                  {"activity.", "channel.", "cell.", "receiver.", "repetition.", "detection.",
-                                  "code.", "power_offsets_db."});
+                                  "code.", "objective.", "power_offsets_db."});
     if (known || (in_order && column < method && !is_pandas_index(*column))) settings.push_back(*column);
   }
   return settings;

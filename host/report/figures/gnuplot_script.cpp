@@ -106,6 +106,11 @@ struct Plot {
         lines.push_back(fmt::format("{} using 1:2:5 with points pointtype 7 pointsize variable {} notitle",
                                     name, colour));
         break;
+      case line:
+        lines.push_back(fmt::format("{} with lines linewidth 1.5 {} {} {}",
+                                    series.points.empty() ? "keyentry" : name + " using 1:2", dashes, colour,
+                                    title));
+        break;
       case level:
         lines.push_back(fmt::format("{:e} {} {} {}", series.points[0].value, dashes, colour, title));
     }

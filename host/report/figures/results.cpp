@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/base/error.hpp"
+#include "host/base/strings.hpp"
 #include "host/formats/numbers.hpp"
 #include "host/report/figures/columns.hpp"
 #include "host/report/figures/figures.hpp"
@@ -44,8 +45,14 @@ Table chosen_rows(Table table, const PlotRequest& request) {
 
 Chart chart_of_results(Table table, PlotRequest request, Lettering lettering) {
   table = chosen_rows(std::move(table), request);
+  if (table.has("device") && table.has("success")) {
+    if (!request.x.empty() || !is_one_of(request.y, {"", "success"}))
+      refuse("--x and --y are not for a figure of each device's success; leave them out");
+    request.title = lettering(request.title);
+    return chart_of_devices(table.with_text(std::ref(lettering)), request);
+  }
   const std::vector<std::string> estimates = estimate_columns(table);
-  if (request.y.empty()) request.y = "normalized_throughput";
+  if (request.y.empty()) request.y = table.has("value") ? "value" : "normalized_throughput";
   if (std::ranges::count(estimates, request.y) == 0)
     refuse("--y {}: not an estimate in these results; {}", shown(request.y),
            suggestion(request.y, estimates));

@@ -10,6 +10,7 @@ inline Record receiver_workspace(const ChannelView& channel, const ReceiverView&
 #include "kernels/cpu/loops/tile_copies.inl"
 #include "kernels/cpu/loops/peeling.inl"
 #include "kernels/cpu/loops/rounds.inl"
+#include "kernels/cpu/loops/steered.inl"
 #include "kernels/cpu/loops/crowded_slot.inl"
 #include "kernels/cpu/loops/slot_to_lane.inl"
 #include "kernels/cpu/loops/training.inl"
@@ -26,5 +27,5 @@ inline void random_words(const Stream& stream, u32 count, u32* words) {
   }
 }
 
-inline constexpr Loops kLoops{kName,        tally_frames, tally_tiles, tally_repeated, sample_packets,
-                              add_gradient, add_scores,   run_trials,  random_words};
+inline constexpr Loops kLoops{kName,          tally_frames, tally_tiles, tally_repeated, sample_packets,
+                              decode_steered, add_gradient, add_scores,  run_trials,     random_words};

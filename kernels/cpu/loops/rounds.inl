@@ -14,9 +14,9 @@ HWY_NOINLINE inline void list_cells_of_copies(const PlanView& plan, u64 first, S
 
 class RoundDecoder {
  public:
-  RoundDecoder(const PlanView& plan, u64 first, SimulationScratch& scratch)
+  RoundDecoder(const PlanView& plan, const TileFrames& tile, SimulationScratch& scratch)
       : plan_(plan),
-        tile_{first},
+        tile_(tile),
         scratch_(scratch),
         copies_(scratch.copies),
         cells_(scratch.rounds.cells.reserve(plan.slot_table.slots << plan.traffic.tile_shift)),
@@ -187,6 +187,17 @@ class RoundDecoder {
   u64* ends_[kQueues] = {};
 };
 
+/// From `scratch.packets` to `scratch.copies`, whose `missing` is then above zero for each packet that is
+/// lost.
+HWY_NOINLINE inline void decode_tile(const PlanView& shared_plan, const TileFrames& tile,
+                                     SimulationScratch& scratch) {
+  const PlanView plan = shared_plan;  // A local copy, which the compiler knows that no store changes.
+  scratch.copies.packets = scratch.packets.count;
+  scratch.copies.count = count_tile_copies(plan, scratch.packets);
+  decodes_by_peeling(plan) ? peel_tile(plan, tile.first, scratch)
+                           : RoundDecoder(plan, tile, scratch).decode();
+}
+
 inline void tally_repeated(const PlanView& shared_plan, FrameRange range, SimulationScratch& scratch,
                            Tally& tally, DeviceCounts* per_device) {
   const PlanView plan = shared_plan;  // A local copy, which the compiler knows that no store changes.
@@ -194,10 +205,9 @@ inline void tally_repeated(const PlanView& shared_plan, FrameRange range, Simula
   for (u64 first = range.first - range.first % frames; first < range.end(); first += frames) {
     u64 counts[1U << kMaxTileShift] = {};  // By frame: (the packets recovered << 32) + all packets.
     sample_packets(plan, first, scratch);
+    decode_tile(plan, {first}, scratch);
     TileCopies& copies = scratch.copies;
-    const u32 packets = copies.packets = scratch.packets.count;
-    copies.count = count_tile_copies(plan, scratch.packets);
-    decodes_by_peeling(plan) ? peel_tile(plan, first, scratch) : RoundDecoder(plan, first, scratch).decode();
+    const u32 packets = copies.packets;
     const u32* const frame_of = copies.frame.data();
     const u32* const missing = copies.missing.data();
     for (u32 packet = 0; packet < packets; ++packet)

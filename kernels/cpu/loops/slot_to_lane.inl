@@ -175,8 +175,12 @@ class TileDecoder {
       for (u32 cell = 0; cell < cells; cell += kLanes, at += kLanes) {
         const Draw link =
             draw(plan_.stream, frames_at(first_, load(frames + cell)), Purpose::link, load(senders + at));
-        GFRA_UNROLL
-        for (u32 word = 0; word < 4; ++word) Record{words.base + at, count}.set(word, link.words[word]);
+        const Record kept{words.base + at, count};
+        kept.set(0, link.words[0]);
+        kept.set(1, link.words[1]);
+        if (!channel.coded && channel.offsets.levels == 0) continue;
+        kept.set(2, link.words[2]);
+        kept.set(3, link.words[3]);
       }
     }
     for (std::size_t at = 0; channel.varies_power && at < count; at += kLanes) {

@@ -60,6 +60,11 @@ GFRA_LANES Real inverse_threshold_for(const CodeView& code, Real noise) {
 /// Puts the sent power and the threshold into a signal. `item` addresses them.
 GFRA_LANES void add_link(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
                          Record signal, bool alone) {
+  if (!channel.coded && channel.offsets.levels == 0) {  // An error alone needs only half of the block.
+    const Draw half = draw(stream, frames, Purpose::link, item);
+    return scale_signal(channel, signal,
+                        power_of_two(normal(half.words[0], half.words[1]) * channel.power_error), alone);
+  }
   const Draw link = draw(stream, frames, Purpose::link, item);
   if (channel.varies_power) scale_signal(channel, signal, sent_amplitude(channel, link), alone);
   if (channel.coded) signal.set_real(kReceiverWord, inverse_threshold_for(channel.code, code_noise(link)));

@@ -10,7 +10,7 @@ namespace gfra::core {
 inline constexpr int kStreamVersion = 1;
 
 /// What a draw is for. Allocations see the same activity and channels because these are apart.
-enum class Purpose : std::uint8_t { activity, event, wake, slot, channel, host, link, copies };
+enum class Purpose : std::uint8_t { activity, event, wake, slot, channel, host, link, copies, proposal };
 
 /// Independent uses of one seed. Scoring and training never share a frame.
 enum class Role : std::uint8_t {
@@ -23,7 +23,8 @@ enum class Role : std::uint8_t {
   search,
   network,
   correction,
-  model
+  model,
+  pilot
 };
 
 inline constexpr int kPhiloxRounds = 10;

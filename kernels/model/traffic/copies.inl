@@ -5,6 +5,7 @@ struct TileFrames {
   u64 first;  ///< The number of the first, or of the one.
   Trial trial = {0, kNone, 0};
   const float* power_shares = nullptr;  ///< By row, in a trial. Otherwise the channel has the powers in it.
+  const SteeredFrames* steered = nullptr;  ///< If a proposal has drawn the frames. Devices are then its rows.
 
   /// What random numbers are addressed by.
   [[nodiscard]] GFRA_LANES Frames address(Word frame) const {
@@ -16,38 +17,36 @@ struct TileFrames {
   }
 };
 
-/// Under a law the word that would have picked a packet's slot picks its number of copies.
-GFRA_LANES Word count_copies(const PlanView& plan, Word device, Word row, Word word) {
-  const RepetitionView& repetition = plan.repetition;
-  if (repetition.pattern_offsets != nullptr)
-    return gather(repetition.pattern_offsets + 1, row) - gather(repetition.pattern_offsets, row);
-  const Real position = to_real(word) * gather(plan.slot_table.scales, device);
+/// Under a law: the copies of a packet that has drawn `position`, which is uniform below the number of slots.
+GFRA_LANES Word copies_at(const RepetitionView& repetition, Real position) {
   Word count = repetition.counts[0];
   for (u32 kind = 1; kind < repetition.kinds; ++kind)
     count = select(position < repetition.law_starts[kind], count, repetition.counts[kind]);
   return count;
 }
 
-/// Writes the `count` distinct slots of a packet in each lane to `slots`, which is a Record or like one.
-///
-/// Random ones come from Floyd's algorithm, which never has to draw again and so keeps lanes in step. Each
-/// copy picks among one more slot than the last did. If its pick is taken, it gets that newest slot.
-template <class Slots>
-GFRA_LANES void place_copies(const PlanView& plan, Frames frames, Word device, Word row, u32 count,
-                             Slots slots) {
+/// Under a law the word that would have picked a packet's slot picks its number of copies.
+GFRA_LANES Word count_copies(const PlanView& plan, Word device, Word row, Word word) {
   const RepetitionView& repetition = plan.repetition;
-  if (repetition.pattern_offsets != nullptr) {
-    const Word first = gather(repetition.pattern_offsets, row);
-    for (u32 copy = 0; copy < count; ++copy) slots.set(copy, gather(repetition.pattern_slots + copy, first));
-    return;
-  }
+  if (repetition.pattern_offsets != nullptr)
+    return gather(repetition.pattern_offsets + 1, row) - gather(repetition.pattern_offsets, row);
+  return copies_at(repetition, to_real(word) * gather(plan.slot_table.scales, device));
+}
+
+/// Writes `count` distinct slots out of `among` to `slots`, which is a Record or like one.
+///
+/// This is Floyd's algorithm, which never has to draw again and so keeps lanes in step. Each copy picks among
+/// one more slot than the last did. If its pick is taken, it gets that newest slot.
+template <class Slots>
+GFRA_LANES void draw_distinct_slots(const Stream& stream, Frames frames, Word item, u32 count, u32 among,
+                                    Slots slots) {
   for (u32 four = 0; four < count; four += 4) {
-    const Draw random = draw(plan.stream, frames, Purpose::copies, device, four / 4);
+    const Draw random = draw(stream, frames, Purpose::copies, item, four / 4);
     GFRA_UNROLL
     for (u32 i = 0; i < 4; ++i) {
       const u32 copy = four + i;
       if (copy >= count) break;
-      const u32 newest = plan.slot_table.slots - count + copy;
+      const u32 newest = among - count + copy;
       const Word pick =
           min(truncate(to_real(random.words[i] >> 1) * (static_cast<float>(newest + 1) * 0x1p-31F)), newest);
       Mask taken = !all_lanes();
@@ -58,6 +57,17 @@ GFRA_LANES void place_copies(const PlanView& plan, Frames frames, Word device, W
   }
 }
 
+/// Writes the `count` slots of a packet in each lane.
+template <class Slots>
+GFRA_LANES void place_copies(const PlanView& plan, Frames frames, Word device, Word row, u32 count,
+                             Slots slots) {
+  const RepetitionView& repetition = plan.repetition;
+  if (repetition.pattern_offsets == nullptr)
+    return draw_distinct_slots(plan.stream, frames, device, count, plan.slot_table.slots, slots);
+  const Word first = gather(repetition.pattern_offsets, row);
+  for (u32 copy = 0; copy < count; ++copy) slots.set(copy, gather(repetition.pattern_slots + copy, first));
+}
+
 /// Devices are fewer than 2^24, so the number of a copy fits above its device's in the item of a draw.
 inline constexpr u32 kCopyShift = 24;
 
@@ -65,19 +75,17 @@ inline constexpr u32 kCopyShift = 24;
 GFRA_LANES void receive_copy(const PlanView& plan, const TileFrames& tile, Word frame, Word sender,
                              Record packet) {
   const Word device = sender & ((1U << kCopyShift) - 1);
+  if (tile.steered != nullptr)
+    return receive_steered_copy(plan, *tile.steered, device, sender >> kCopyShift, packet);
   packet.set(kDevice, device);
   if (plan.channel.antennas == 0) return;
-  // Every copy has a threshold of its own, even where they share all the rest.
-  const bool own_signal =
-      plan.repetition.signal_per_copy || (plan.channel.scatter == nullptr && !plan.channel.varies_power);
   ChannelView channel = plan.channel;
-  channel.coded = channel.coded && own_signal;
-  receive(plan.stream, channel, tile.address(frame), own_signal ? sender : device, device,
-          packet.from(kSignal));
-  if (plan.channel.coded && !own_signal) {
-    channel.coded = true;
-    channel.varies_power = false;
-    add_link(plan.stream, channel, tile.address(frame), sender, packet.from(kSignal), false);
+  channel.coded = false;  // Every copy has a threshold of its own, even where they share all the rest.
+  receive(plan.stream, channel, tile.address(frame), plan.repetition.signal_per_copy ? sender : device,
+          device, packet.from(kSignal));
+  if (plan.channel.coded) {
+    const Real noise = code_noise(draw(plan.stream, tile.address(frame), Purpose::link, sender));
+    packet.from(kSignal).set_real(kReceiverWord, inverse_threshold_for(channel.code, noise));
   }
   if (tile.power_shares != nullptr)
     scale_signal(plan.channel, packet.from(kSignal), sqrt(gather(tile.power_shares, tile.row(device, frame))),

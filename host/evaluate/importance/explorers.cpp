@@ -1,0 +1,130 @@
+// The steerings that tuning starts from. They stay in the final proposal too, so that a cause which tuning
+// has found to be minor, or has missed, is still drawn.
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/evaluate/importance/proposal.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// From a mild fade to one that takes the strongest device down to the threshold.
+std::vector<double> fade_depths(const Scenario& scenario, const Allocation& allocation) {
+  constexpr double kMostSteps = 9;
+  constexpr double kMildest = 0.5;
+  double strongest = 0;
+  for (u32 device = 0; device < scenario.devices(); ++device) {
+    if (scenario.traffic->probabilities[device] > 0)
+      strongest = std::max(strongest, scenario.snr(device, allocation.powers[device]));
+  }
+  const double deepest = std::clamp(scenario.sinr_threshold / strongest, 1e-9, 0.1);
+  const double steps = std::min(std::ceil(std::log(kMildest / deepest)), kMostSteps);
+  std::vector<double> depths;
+  for (int step = 0; step <= steps; ++step)
+    depths.push_back(kMildest * std::pow(deepest / kMildest, step / steps));
+  return depths;
+}
+
+/// Each cause by itself, and then all of them together.
+std::vector<Tilt> exploring_tilts(const Scenario& scenario, const Allocation& allocation, bool has_mates) {
+  std::vector<Tilt> tilts{{}};
+  if (!scenario.has_powers()) return tilts;
+  const bool fades = !scenario.fixed_channel();
+  const bool errs = scenario.power_error_db > 0;
+  for (const double depth : fades ? fade_depths(scenario, allocation) : std::vector<double>()) {
+    tilts.push_back({.across = depth, .along = depth});
+    if (has_mates && scenario.antennas > 1) tilts.push_back({.across = depth});
+  }
+  for (const double shift : {1.5, 3.0, 5.0, 7.0}) {
+    if (errs) tilts.push_back({.own_error = -shift, .others_error = has_mates ? shift / 2 : 0});
+  }
+  for (const double mean : {3.0, 10.0, 30.0}) {
+    if (scenario.code) tilts.push_back({.code_noise = mean});
+  }
+  const int causes = (fades ? 1 : 0) + (errs ? 1 : 0) + (scenario.code ? 1 : 0);
+  for (const double strength : {1.0, 2.5}) {
+    if (causes < 2) break;
+    tilts.push_back({.across = fades ? std::pow(0.3, strength) : 1,
+                     .own_error = errs ? -strength : 0,
+                     .others_error = errs && has_mates ? strength / 2 : 0,
+                     .code_noise = scenario.code ? 4 * strength : 1});
+  }
+  return tilts;
+}
+
+/// About how many packets a slot can bear.
+double bearable_packets(const Scenario& scenario) {
+  constexpr double kMost = 400;
+  const double packets = scenario.has_powers() ? scenario.antennas * (1 + 1 / scenario.sinr_threshold)
+                                               : scenario.receiver.capacity;
+  return std::min(packets, kMost);
+}
+
+void add_tilted(const Scenario& scenario, const Allocation& allocation, Steering steering,
+                std::vector<Steering>& steerings) {
+  for (const Tilt& tilt : exploring_tilts(scenario, allocation, steering.extra > 0)) {
+    steering.tilt = tilt;
+    steerings.push_back(steering);
+  }
+}
+
+/// The smallest stopping set is two packets on one set of slots. Larger ones cover each of their slots twice.
+void add_pools(const Scenario& scenario, const Allocation& allocation, std::vector<Steering>& steerings) {
+  const u32 fewest = allocation.copies.begin()->first;
+  const u32 largest =
+      std::min({2 * allocation.copies.rbegin()->first + 2, kMostPoolSlots, scenario.slots - 1});
+  const double blockers =
+      scenario.has_powers() ? scenario.uses_mmse() ? scenario.antennas : 1 : bearable_packets(scenario);
+  for (u32 slots = fewest; slots <= largest; ++slots) {
+    const Steering pool{Steering::Kind::pool, slots, std::min((blockers + 1) * slots / fewest - 1, 64.0)};
+    if (slots > fewest) {
+      steerings.push_back(pool);
+      continue;
+    }
+    add_tilted(scenario, allocation, pool, steerings);
+    if (pool.extra > 1 && scenario.has_powers())
+      add_tilted(scenario, allocation, {pool.kind, slots, 1}, steerings);
+  }
+}
+
+}  // namespace
+
+std::string why_not_steerable(const Scenario& scenario, const Allocation& allocation) {
+  constexpr u32 kEnoughRounds = 8;
+  constexpr double kMostPackets = 5000;
+  const Traffic& traffic = *scenario.traffic;
+  if (traffic.replays() || !traffic.events.empty())
+    return "it needs devices that send independently, and not events, listed frames or a log";
+  if (const u32 rounds = scenario.repetition.rounds.value_or(kNone);
+      allocation.repeats() && rounds > 1 && rounds < kEnoughRounds &&
+      scenario.receiver.cancellation != Cancellation::none)
+    return fmt::format("it cannot steer towards packets that only need more than repetition.rounds = {}",
+                       rounds);
+  if (allocation.has_patterns() && traffic.poisson) return "it does not cover patterns under Poisson traffic";
+  if (steered_load(scenario, allocation) > kMostPackets)
+    return fmt::format("it covers up to {} packets in a slot, or with repetition in a frame", kMostPackets);
+  return {};
+}
+
+std::vector<Steering> exploring_steerings(const Scenario& scenario, const Allocation& allocation) {
+  constexpr double kMostExtra = 600;  // Beyond this, e^-extra leaves the range of a double.
+  const double bearable = bearable_packets(scenario);
+  const double deviation = std::sqrt(steered_load(scenario, allocation));
+  std::vector<Steering> steerings{{}};
+  const double most_load = std::min(7 * deviation + (allocation.repeats() ? 5 : 1.5 * bearable), kMostExtra);
+  for (double extra = std::max(deviation, 1.0); extra <= most_load;
+       extra += std::max({deviation, std::sqrt(extra), extra / 6}))
+    steerings.push_back({Steering::Kind::load, 0, extra});
+  const double copies = mean_copies(*scenario.traffic, allocation);
+  if (scenario.has_powers()) add_tilted(scenario, allocation, {Steering::Kind::followed}, steerings);
+  for (double mates = 1; (scenario.has_powers() || allocation.repeats()) && mates < 2.5 * bearable;
+       mates *= 2.2)
+    add_tilted(scenario, allocation, {Steering::Kind::followed, 0, std::min(mates * copies, kMostExtra)},
+               steerings);
+  if (!allocation.copies.empty()) add_pools(scenario, allocation, steerings);
+  for (Steering& steering : steerings) steering.share = 1;
+  return steerings;
+}
+
+}  // namespace gfra::core

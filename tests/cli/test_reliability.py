@@ -1,0 +1,90 @@
+"""Importance sampling, `solve` and objectives, as whole commands."""
+
+import csv
+import json
+import math
+import signal
+import time
+
+from support import ROOT, ProgramTest
+
+CROWD = ROOT / "tests/cases/rare-crowd/scenario.toml"
+DEEP_FADE = ROOT / "tests/cases/rare-deep-fade/scenario.toml"
+
+
+class Reliability(ProgramTest):
+    def rows(self, name):
+        return list(csv.DictReader(self.read(name).splitlines()))
+
+    def test_plain_frames_that_see_no_loss_name_the_remedy(self):
+        process = self.start(f"evaluate {CROWD} --method slotted-aloha --relative-precision 0.1")
+        warning = next(line for line in process.stderr if "warning" in line)
+        self.assertRegex(warning, r"needs (over|about) .* plain frames, or \d+ \w+; try --sampling importance")
+
+    def test_a_steered_sweep_gives_the_same_bytes_in_shards_and_after_a_stop(self):
+        head = f"scenario = '{DEEP_FADE}'\nmethods = ['slotted-aloha']\nsampling = 'importance'\n"
+        self.write("s.toml", head + "frames = 1e6\ngrid.power_error_db = [1, 0]")
+        self.gfra("sweep s.toml -o whole")
+        row = self.rows("whole/results.csv")[1]
+        self.assertEqual(row["sampling"], "importance")
+        truth = json.loads(DEEP_FADE.with_name("expected.json").read_text())["packet_loss"]
+        self.assertAlmostEqual(float(row["packet_loss"]) / truth, 1, delta=0.02)
+        stopped = self.start("sweep s.toml -o parts --shard 0/2 --threads 1")
+        while not list(self.folder.glob("parts/points/*/*.allocation.json")):
+            time.sleep(0.01)
+        time.sleep(0.7)
+        stopped.send_signal(signal.SIGTERM)
+        stopped.communicate()
+        for shard in (1, 0):
+            self.gfra(f"sweep s.toml -o parts --shard {shard}/2 --threads 3")
+        self.assertEqual(self.read("parts/results.csv"), self.read("whole/results.csv"))
+
+    def test_a_sweep_solves_each_point_as_its_own_command_does(self):
+        solve = "solve = { vary = 'activity.poisson', range = [0.1, 50], packet_loss = 0.1 }"
+        self.write("s.toml", f"scenario = 'crdsa'\nmethods = ['slotted-aloha']\n{solve}\ngrid.slots = [10, 100]")
+        self.gfra("sweep s.toml -o out")
+        self.gfra("plot out/results.csv -o value.svg")
+        self.assertIn("Value at the target loss", self.read("value.svg"))
+        values = {int(row["slots"]): row for row in self.rows("out/results.csv")}
+        for point in self.folder.glob("out/points/*"):
+            stored = json.loads((point / "point.json").read_text())
+            row = values[stored["settings"]["slots"]]
+            self.assertAlmostEqual(float(row["value"]) / int(row["slots"]), -math.log(0.9), delta=0.005)
+            line = stored["rerun"]["slotted-aloha"].replace("gfra solve ", f"solve {point}/").replace("'", "")
+            self.assertEqual(self.result(line)["value"]["mean"], float(row["value"]))
+
+    def test_gains_are_in_the_objective_and_devices_are_drawn(self):
+        line = "compare paper-4-hard --set objective.maximize=worst-device --methods aloha,greedy"
+        aloha, greedy = self.result(f"{line} --device-csv d.csv --plot-devices d.svg")["rows"]
+        self.assertAlmostEqual(greedy["gain"]["mean"], greedy["worst_device"]["mean"] - aloha["worst_device"]["mean"])
+        successes = [float(row["success"]) for row in self.rows("d.csv") if row["method"] == "greedy"]
+        self.assertEqual((len(successes), min(successes)), (8, greedy["worst_device"]["mean"]))
+        self.gfra("plot d.csv -o again.svg")
+        self.assertEqual(self.read("again.svg"), self.read("d.svg"))
+        self.assertIn("Share of devices", self.read("d.svg"))
+
+    def test_a_sweep_reports_its_objective(self):
+        head = "scenario = 'paper-4-fading'\nmethods = ['aloha']\nframes = 5e4\n"
+        self.write("s.toml", head + "set.objective.weights = [9, 1, 1, 1, 1, 1, 1, 0]")
+        self.gfra("sweep s.toml -o out")
+        self.gfra("merge out -o merged")
+        alone = self.result("evaluate paper-4-fading --method aloha --frames 5e4 --set objective.weights=[9,1,1,1,1,1,1,0]")
+        stored = self.rows("merged/results.csv")[0]["weighted_throughput_low"]
+        self.assertEqual(float(stored), alone["weighted_throughput"]["low"])
+
+    def test_refusals(self):
+        solve = "solve crdsa --method irsa --packet-loss 1e-3 --vary"
+        for line, cause in (
+            ("evaluate crdsa --method irsa --sampling weighted", "plain or importance"),
+            (f"{solve} activity.poisson=5", "KEY=LOW:HIGH"),
+            (f"{solve} activity.poison=5:9", "did you mean `poisson`"),
+            (f"{solve} slots=5.5:90", "whole number"),
+            (f"{solve} activity.poisson=170:200", "at 170 and"),
+            ("solve crdsa --method irsa --vary slots=5:90 --packet-loss 5", "a share above 0 and below 1"),
+            ("describe medium --set objective.weights=[1,2]", "2 values for 200 devices"),
+            ("describe medium --set objective.weights=0", "weight above 0"),
+            ("describe medium --set objective.maximize=fairness", "worst-device"),
+            ("describe crdsa --set objective.maximize=worst-device", "all equal"),
+        ):
+            with self.subTest(line):
+                self.assertIn(cause, self.gfra(line, 2))

@@ -1,0 +1,201 @@
+// Rare losses, capacity and objectives. tests/slow has the coverage of their intervals.
+
+#include "host/evaluate/device_figures.hpp"
+#include "host/jobs/solve.hpp"
+#include "kernels/cpu/parallel.hpp"
+#include "tests/support.hpp"
+
+namespace gfra::core {
+namespace {
+
+using testing::HasSubstr;
+
+class RareCase : public testing::TestWithParam<const char*> {};
+
+TEST_P(RareCase, ComesOutToATenth) {
+  const Scenario scenario = case_scenario(GetParam());
+  const Evaluation result = steered(scenario, case_allocation(GetParam(), scenario), {{}, {}, 0.1});
+  const Estimate loss = result.figures.packet_loss;
+  const double truth = case_answers(GetParam())["packet_loss"];
+  EXPECT_EQ(result.figures.sampling, Sampling::importance);
+  EXPECT_LE(half_width(loss), 0.1 * loss.mean);
+  EXPECT_NEAR(loss.mean, truth, 1.5 * half_width(loss) + 0.01 * truth);
+  EXPECT_GT(result.figures.equivalent_frames * scenario.traffic->mean_active * truth, 380);
+}
+
+INSTANTIATE_TEST_SUITE_P(Cases, RareCase,
+                         testing::Values("rare-crowd", "rare-deep-fade", "rare-floor-3", "rare-floor-4",
+                                         "rare-mmse", "rare-mrc"));
+
+/// In each, the cause that is plain to see is the smaller.
+TEST(Importance, FindsASecondCauseThatDominates) {
+  // A code's floor of 1e-9 hides behind a curve on which fades of eight antennas look like the only trouble.
+  const Scenario floored = scenario_from(
+      "slots = 1\nantennas = 8\nnoise_power = 0.02\nmax_power = 1\nactivity.probabilities = [1]\n"
+      "channel.model = 'fading'\ncode.error_curve = [[0, 0.9], [0.01, 1e-9]]");
+  expect_consistent(steered(floored, Allocation::uniform(1, {1})).figures.packet_loss, 1e-9);
+
+  // One weak device in a thousand sends a ten-millionth of the packets, and causes nearly all the loss.
+  Document document = parse_toml(
+      "slots = 1000\nantennas = 4\nnoise_power = 0.001\nmax_power = 1\nsinr_threshold = 1\nchannel.model = "
+      "'fading'",
+      "test", {});
+  std::vector<double> chances(1000, 0.001);
+  std::vector<double> powers(1000, 1);
+  std::vector<u32> slots(1000);
+  std::iota(slots.begin(), slots.end(), 0);
+  chances[500] = 1e-7;
+  powers[500] = 0.002;
+  document.set("activity.probabilities", chances, {});
+  const auto outage = [](double x) {
+    return std::exp(-x) * std::pow(x, 4) / 24 * (1 + x / 5 + x * x / 30 + x * x * x / 210);
+  };
+  expect_consistent(
+      steered(read_scenario(document), Allocation::one_slot(1000, slots, powers)).figures.packet_loss,
+      (0.999 * outage(0.001) + 1e-7 * outage(0.5)) / 0.9990001);
+}
+
+TEST(Importance, GivesTheSameSumsOnAnyThreadsAndInAnyPieces) {
+  const Scenario scenario = case_scenario("rare-deep-fade");
+  const Allocation allocation = case_allocation("rare-deep-fade", scenario);
+  const Tally whole = steered(scenario, allocation, {5000, {}}).tally;
+  with_threads(1, [&] {
+    LoadedPlan plan(scenario, allocation, Scoring::of_result(scenario, 1, {}, Sampling::importance),
+                    on_cpu());
+    Tally pieces = plan.tally({1237, 3763});
+    EXPECT_EQ(pieces += plan.tally({0, 1237}), whole);
+  });
+  EXPECT_GT(whole.scores.value(), 0);
+}
+
+TEST(Importance, SaysWhyItFallsBack) {
+  for (const auto& [scenario, method, why] :
+       {std::tuple{scenario_with("alarms"), "aloha", "independently"},
+        {scenario_with("paper-4-fading"), "aloha", "plain frames are quicker"},
+        {scenario_with("crdsa", {{"repetition.rounds", "3"}}), "irsa", "repetition.rounds = 3"},
+        {scenario_with("irsa", {{"repetition.copies", "6"}, {"activity.devices", "92"}}), "irsa",
+         "collapse"}}) {
+    Listener listener;
+    const Allocation allocation = result_of(method, scenario).allocation;
+    const Evaluation result = steered(scenario, allocation, {2000, {}}, 1, {on_cpu().backends, listener});
+    EXPECT_THAT(listener.warnings, HasSubstr(why));
+    EXPECT_EQ(result.figures.sampling, Sampling::plain);
+    EXPECT_EQ(result.tally, simulated(scenario, allocation, 2000).tally);
+  }
+}
+
+SolveResult solved(const std::string& toml, const Target& target, Sampling sampling = Sampling::plain) {
+  return run_job(parse_toml(toml, "test", {}),
+                 {target, allocating_by(find_method("slotted-aloha", "")), {.sampling = sampling}}, on_cpu());
+}
+
+/// N devices lose 1 - (1 - p / K)^(N - 1).
+TEST(Solve, FindsTheClosedFormsOfSlottedAloha) {
+  const std::string toml =
+      "slots = 100\nreceiver.model = 'collision'\nactivity = {devices = 50, probabilities = 0.1}";
+  const Estimate chance = solved(toml, {"activity.probabilities", 1e-4, 1, 0.01}).value;
+  EXPECT_THAT(100 * (1 - std::pow(0.99, 1.0 / 49)),
+              testing::AllOf(testing::Ge(chance.low), testing::Le(chance.high)));
+  EXPECT_LE(half_width(chance), 0.0201 * chance.mean);
+  const Estimate devices = solved(toml, {"activity.devices", 1, 1000, 0.1}).value;
+  EXPECT_THAT((std::array{devices.low, devices.mean, devices.high}),
+              testing::Each(1 + std::floor(std::log(0.9) / std::log(0.999))));
+  const Estimate slots = solved(toml, {"slots", 1, 8000, 0.01}).value;
+  EXPECT_THAT((std::array{slots.low, slots.mean, slots.high}),
+              testing::Each(std::ceil(0.1 / (1 - std::pow(0.99, 1.0 / 49)))));
+  EXPECT_THAT(refusal([&] { solved(toml, {"slots", 1, 2, 0.01}); }), HasSubstr("0.994 at 1 and 0.919 at 2"));
+}
+
+/// A lone packet on one antenna fades with the chance 1 - e^(-threshold / SNR).
+TEST(Solve, FindsThePowerForARareLossByImportanceSampling) {
+  const SolveResult result = solved(
+      "slots = 1\nantennas = 1\nnoise_power = 1\nmax_power = 1\nsinr_threshold = 1\nactivity.probabilities = "
+      "[1]\nchannel.model = 'fading'",
+      {"max_power", 1e6, 1e9, 1e-8}, Sampling::importance);
+  EXPECT_THAT(1e8, testing::AllOf(testing::Ge(result.value.low), testing::Le(result.value.high)));
+  EXPECT_LE(half_width(result.value), 0.0201 * result.value.mean);
+}
+
+Evaluation with_objective(const Scenario& scenario, const Allocation& allocation, u64 frames, u64 seed) {
+  return simulate(scenario, allocation, Scoring::of_result(scenario, seed, {frames, {}}, Sampling::plain),
+                  on_cpu());
+}
+
+TEST(Coverage, TheWorstOfManyEqualDevices) {
+  const Scenario scenario = scenario_from(
+      "slots = 20\nreceiver.model = 'collision'\nactivity = {devices = 100, probabilities = "
+      "0.1}\nobjective.maximize = 'worst-device'");
+  const double truth = std::pow(0.995, 99);
+  int covered = 0;
+  for (u64 seed = 0; seed < 400; ++seed) {
+    const Estimate worst = with_objective(scenario, Allocation::uniform(20, scenario.min_powers), 3000, seed)
+                               .figures.worst_device.value_or(Estimate());
+    covered += worst.low <= truth && truth <= worst.high ? 1 : 0;
+  }
+  EXPECT_GE(covered, 380);
+}
+
+TEST(Coverage, WeightedThroughputAndItsGain) {
+  const Scenario scenario =
+      scenario_with("paper-4-hard", {{"objective.weights", "[10, 1, 1, 0, 1, 1, 5, 1]"}});
+  const std::array allocations{result_of("aloha", scenario).allocation,
+                               result_of("aloha-inversion", scenario).allocation};
+  std::array<double, 2> truths{};
+  for (std::size_t i = 0; i < 2; ++i) {
+    const Evaluation exact = enumerate(scenario, allocations.at(i), true, {}, silent);
+    double sent = 0;
+    for (u32 device = 0; device < 8; ++device) {
+      sent += scenario.objective.weights[device] * scenario.traffic->probabilities[device];
+      truths.at(i) += scenario.objective.weights[device] * scenario.traffic->probabilities[device] *
+                      exact.device_shares[device];
+    }
+    EXPECT_NEAR(exact.figures.weighted_throughput.value_or(Estimate()).mean, truths.at(i) /= sent, 1e-12);
+  }
+  int covered = 0;
+  int gains_covered = 0;
+  for (u64 seed = 0; seed < 400; ++seed) {
+    const Evaluation own = with_objective(scenario, allocations[0], 4000, seed);
+    const Estimate share = own.figures.weighted_throughput.value_or(Estimate());
+    const Estimate gain =
+        gain_in_objective(scenario, own, with_objective(scenario, allocations[1], 4000, seed));
+    covered += share.low <= truths[0] && truths[0] <= share.high ? 1 : 0;
+    gains_covered += gain.low <= truths[0] - truths[1] && truths[0] - truths[1] <= gain.high ? 1 : 0;
+  }
+  EXPECT_GE(covered, 372);
+  EXPECT_GE(gains_covered, 372);
+}
+
+TEST(Objective, LeavesOutDevicesThatNothingCanHelp) {
+  // On one antenna, a lone packet fails half the time at a mean SNR of the threshold over ln 2, which
+  // is 1.44.
+  const Scenario scenario = scenario_from(
+      "slots = 4\nantennas = 1\nnoise_power = 1\nmax_power = 1\nsinr_threshold = 1\nobjective.maximize = "
+      "'worst-device'\n"
+      "activity.probabilities = [1, 1, 1, 0]\nchannel = {model = 'fading', gains = [10, 1.46, 1.42, 0.1]}");
+  const Evaluation result =
+      with_objective(scenario, Allocation::one_slot(4, {0, 1, 2, 3}, {1, 1, 1, 1}), 1'000'000, 1);
+  EXPECT_EQ(result.out_of_range, std::vector<u32>{2});
+  expect_consistent(result.figures.worst_device.value_or(Estimate()), std::exp(-1 / 1.46));
+}
+
+TEST(Objective, TheSearchGivesAHeavyDeviceASlotOfItsOwn) {
+  for (const char* more : {"receiver.model = 'collision'",
+                           "noise_power = 1\nmax_power = 2\nsinr_threshold = 1.5\nchannel.model = 'awgn'",
+                           "receiver.model = 'collision'\nrepetition.max_copies = 2"}) {
+    const Scenario scenario = scenario_from(fmt::format(
+        "slots = 2\nactivity.probabilities = [0.9, 0.8, 0.1, 0.7]\nobjective.weights = [1, 1, 100, 1]\n{}",
+        more));
+    const Allocation found = result_of("search", scenario, with(&Training::effort, 0.1)).allocation;
+    EXPECT_GT(enumerate(scenario, found, true, {}, silent).device_shares[2], 0.999) << more;
+  }
+}
+
+TEST(Objective, TheSearchForTheWorstDeviceResumes) {
+  const std::string toml =
+      "slots = 4\nreceiver.model = 'collision'\nactivity = {devices = 12, range = [0.05, "
+      "0.5]}\nobjective.maximize = 'worst-device'\n";
+  expect_resumes(scenario_from(toml), "search", with(&Training::effort, 0.01), 40);
+}
+
+}  // namespace
+}  // namespace gfra::core
