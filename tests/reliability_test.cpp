@@ -86,7 +86,8 @@ TEST(Importance, SaysWhyItFallsBack) {
 
 SolveResult solved(const std::string& toml, const Target& target, Sampling sampling = Sampling::plain) {
   return run_job(parse_toml(toml, "test", {}),
-                 {target, allocating_by(find_method("slotted-aloha", "")), {.sampling = sampling}}, on_cpu());
+                 {target, allocating_by(find_method("slotted-aloha", ""), target), {.sampling = sampling}},
+                 on_cpu());
 }
 
 /// N devices lose 1 - (1 - p / K)^(N - 1).

@@ -217,8 +217,9 @@ Estimate solve(const Scenario& scenario, const std::string& method, const Target
       {}};
   Estimate value;
   run(options, [&](const core::JobSettings& settings, core::Runtime runtime) {
-    const core::SolveRequest request{core::read_target(core::Field(keys)),
-                                     core::allocating_by(core::find_method(method, "gfra::solve")), settings};
+    const core::Target checked = core::read_target(core::Field(keys));
+    const core::SolveRequest request{
+        checked, core::allocating_by(core::find_method(method, "gfra::solve"), checked), settings};
     value = run_job(ScenarioAccess::document_of(scenario), request, runtime).value;
   });
   return value;

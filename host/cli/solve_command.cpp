@@ -36,7 +36,7 @@ int run_solve(Invocation& call) {
            call.arguments.command().example);
   SolveRequest request{target_of(call.arguments), {}, call.settings()};
   if (method) {
-    request.allocate = allocating_by(find_method(*method, "--method"));
+    request.allocate = allocating_by(find_method(*method, "--method"), request.target);
   } else {
     // It may be a pipe, so it is read once.
     request.allocate = [&,

@@ -83,8 +83,13 @@ void Budget::warn_if_slow(const KnownQuantities& known, const Tally& tally, doub
   if (!relative_precision || known.steered()) return;
   const Counts total = tally.total();
   const auto lost = static_cast<double>(total.active - total.decoded);
+  // The part of the width that is noise falls as 1/sqrt(n), and the allowance for unseen losses as 1/n.
+  const Delivery delivery = known.delivery(tally);
   const double needed_losses = 4 / (*relative_precision * *relative_precision);
-  const double times = lost < 10 ? needed_losses / (lost + 1) : std::pow(shortfall(known, tally), 2);
+  const double times =
+      lost == 0 ? needed_losses
+                : std::max(needed_losses * delivery.variance / (delivery.loss.mean * delivery.loss.mean),
+                           shortfall(known, tally));
   const bool gave_up = next_look(known, tally) == total.frames && reason(known, tally) == StoppedBy::frames;
   if (lost > kRareLoss * static_cast<double>(total.active) ||
       (!gave_up && (seconds < kSecondsToJudge || seconds * times < kLongSeconds)))

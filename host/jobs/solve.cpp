@@ -153,6 +153,22 @@ void check_solve_budget(const Budget& budget, const std::string& place) {
         place, budget.frames ? "number of frames" : "absolute precision");
 }
 
+Allocate allocating_by(const Method& method, const Target& target) {
+  static constexpr double kLeastLossSeen = 1e-4;
+  const bool blind =
+      target.packet_loss < kLeastLossSeen && (method.name == "search" || method.name == "irsa-tuned");
+  return [&method, blind](const MethodContext& context) {
+    if (blind)
+      context.runtime.monitor.warn_once(
+          "too rare to learn", context.scenario.name,
+          fmt::format("{}: {} learns from samples in which losses under {:g} hardly show, and saves power "
+                      "where it sees none; "
+                      "optimize at a higher load, and solve with that allocation",
+                      context.scenario.name, method.name, kLeastLossSeen));
+    return run_method(method, context);
+  };
+}
+
 SolveResult run_job(const Document& scenario, const SolveRequest& request, Runtime runtime) {
   constexpr double kUsualPrecision = 0.02;
   constexpr double kResolutionAtEnds = 0.01;

@@ -29,9 +29,8 @@ void check_solve_budget(const Budget& budget, const std::string& place);
 
 using Allocate = std::function<MethodResult(const MethodContext&)>;
 
-inline Allocate allocating_by(const Method& method) {
-  return [&method](const MethodContext& context) { return run_method(method, context); };
-}
+/// Warns if the method would learn from samples that are too small to show the target's loss.
+Allocate allocating_by(const Method& method, const Target& target);
 
 struct SolveRequest {
   Target target;

@@ -142,12 +142,14 @@ class Worker {
                           .sampling = sweep.sampling},
                          unit.draw};
     const std::optional<fs::path> given = sweep.allocation_file(unit);
-    if (given)
+    if (given) {
       static_cast<void>(allocation_of(unit, at_low_end, Job::Kind::prepare));  // Keeps a copy in the folder.
-    request.allocate = [&](const MethodContext& context) {
-      return given ? MethodResult{read_allocation(*given, context.scenario, no_monitor())}
-                   : run_method(find_method(sweep.grid.methods[unit.method], ""), context);
-    };
+      request.allocate = [&](const MethodContext& context) {
+        return MethodResult{read_allocation(*given, context.scenario, no_monitor())};
+      };
+    } else {
+      request.allocate = allocating_by(find_method(sweep.grid.methods[unit.method], ""), target);
+    }
     const SolveResult result = run_job(sweep.scenario_at(unit.point), request, runtime_);
     report.figures = result.figures;
     report.frames = result.frames;

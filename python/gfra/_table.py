@@ -33,7 +33,7 @@ class Table:
     """
 
     devices: "Table | None" = None
-    """From `compare` with `per_device`: each device's success under each method. Its `plot` draws their distribution."""
+    """From `compare` with `per_device`: each device's success under each method. Its `plot` is their distribution."""
 
     def __init__(self, columns: dict[str, list[Cell]], text: str | None = None) -> None:
         self._columns = columns

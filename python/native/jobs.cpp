@@ -92,7 +92,8 @@ nb::object solve(const Scenario& scenario, nb::handle keys, nb::handle allocatio
       },
       options.settings};
   if (root["method"])
-    request.allocate = core::allocating_by(core::find_method(root["method"].text(), document.name));
+    request.allocate =
+        core::allocating_by(core::find_method(root["method"].text(), document.name), request.target);
   core::SolveResult result;
   watch(watcher, options,
         [&](core::Runtime runtime) { result = run_job(scenario.document, request, runtime); });

@@ -18,7 +18,9 @@ from support import GFRA, ROOT, ProgramTest
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 ON_A_TINY_BUDGET = """gfra() {
   case $1 in
-    sweep) command gfra "$@" --set frames=100 --set effort=0.001 --set train_frames=50 ;;
+    sweep) command gfra "$@" --set frames=100 --set effort=0.001 --set train_frames=50 --set sampling=plain ;;
+    optimize) command gfra "$@" --frames 100 --effort 0.001 ;;
+    solve) command gfra "$@" --relative-precision 0.5 ;;
     compare) command gfra "$@" --frames 100 --effort 0.001 --train-frames 50 --draws 1 ;;
     *) command gfra "$@" ;;
   esac

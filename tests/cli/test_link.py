@@ -18,8 +18,12 @@ def aff3ct(with_symbol_energy):
     lines = "# ---- A FAST FORWARD ERROR CORRECTION TOOLBOX >> ----\n" + "#    ** Noise type (E) = EBN0\n" * 70
     lines += "#  Signal Noise Ratio  ||   Bit Error Rate (BER) and Frame Error Rate (FER)    ||  Global throughput\n"
     lines += "#         (SNR)        ||                                                      ||  and elapsed time\n"
-    lines += "#" + columns("     Es/N0 |", "    Eb/N0 ||      FRA |  BE |  FE |      BER |      FER ||  SIM_THR |    ET/RT")
-    lines += "#" + columns("      (dB) |", "     (dB) ||          |     |     |          |          ||   (Mb/s) | (hhmmss)")
+    lines += "#" + columns(
+        "     Es/N0 |", "    Eb/N0 ||      FRA |  BE |  FE |      BER |      FER ||  SIM_THR |    ET/RT"
+    )
+    lines += "#" + columns(
+        "      (dB) |", "     (dB) ||          |     |     |          |          ||   (Mb/s) | (hhmmss)"
+    )
     lines += "# ----------|----------||----------|-----|-----|----------|----------||----------|----------\n"
     for snr, rate in CURVE:
         rest = f"{snr + 3.0103:9.4f} || 104 | 16425 | 104 | {rate / 9:.2e} | {rate:.2e} ||    4.995 | 00h00'00  x"

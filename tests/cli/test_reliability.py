@@ -68,9 +68,16 @@ class Reliability(ProgramTest):
         self.write("s.toml", head + "set.objective.weights = [9, 1, 1, 1, 1, 1, 1, 0]")
         self.gfra("sweep s.toml -o out")
         self.gfra("merge out -o merged")
-        alone = self.result("evaluate paper-4-fading --method aloha --frames 5e4 --set objective.weights=[9,1,1,1,1,1,1,0]")
+        alone = self.result(
+            "evaluate paper-4-fading --method aloha --frames 5e4 --set objective.weights=[9,1,1,1,1,1,1,0]"
+        )
         stored = self.rows("merged/results.csv")[0]["weighted_throughput_low"]
         self.assertEqual(float(stored), alone["weighted_throughput"]["low"])
+
+    def test_a_method_that_cannot_see_the_target_is_named(self):
+        line = "solve crdsa --method irsa-tuned --vary activity.poisson=150:160 --effort 0.01 --packet-loss"
+        self.assertIn("optimize at a higher load", self.gfra(f"{line} 1e-6", 2))
+        self.assertNotIn("optimize at a higher load", self.gfra(f"{line} 1e-3", 2))
 
     def test_refusals(self):
         solve = "solve crdsa --method irsa --packet-loss 1e-3 --vary"

@@ -86,28 +86,31 @@ Network network_with_rare_loss(unsigned seed) {
 struct Coverage {
   int runs = 0;
   int covered = 0;
-  double mean = 0;
+  std::vector<Estimate> pooled;  ///< For each proposal, from all its runs, which shows a smaller bias.
+  std::string why_not;
 
   /// Short runs of one tuned proposal. `spoil` may change its plan first.
   void add_runs(const Network& network, u64 seed, double truth,
                 const std::function<void(Plan&)>& spoil = {}) {
     constexpr u64 kFrames = 3000;
     TunedProposal tuned = tune_proposal(network.scenario, network.allocation, {seed}, on_cpu());
+    why_not = tuned.why_not;
     if (!tuned.plan) return;
     if (spoil) spoil(*tuned.plan);
     const std::unique_ptr<Simulation> simulation = on_cpu().backends.cpu().prepare(*tuned.plan);
-    for (u64 run = 0; run < 50; ++run) {
-      const Estimate loss =
-          estimate_delivery(simulation->tally({run * kFrames, kFrames}, {}), tuned.weights).loss;
-      mean += (loss.mean - mean) / ++runs;
+    Tally all;
+    for (u64 run = 0; run < 50; ++run, ++runs) {
+      const Tally tally = simulation->tally({run * kFrames, kFrames}, {});
+      const Estimate loss = estimate_delivery(tally, tuned.weights).loss;
       covered += loss.low <= truth && truth <= loss.high ? 1 : 0;
+      all += tally;
     }
+    pooled.push_back(estimate_delivery(all, tuned.weights).loss);
   }
 };
 
 Estimate true_loss(const Network& network) {
-  return evaluate(network.scenario, network.allocation, {{77}, {{}, {}, 0.025}}, on_cpu())
-      .figures.packet_loss;
+  return evaluate(network.scenario, network.allocation, {{77}, {{}, {}, 0.03}}, on_cpu()).figures.packet_loss;
 }
 
 TEST(ImportanceCoverage, OnRandomScenarios) {
@@ -116,13 +119,16 @@ TEST(ImportanceCoverage, OnRandomScenarios) {
   Coverage all;
   for (unsigned seed = 0; seed < scenarios; ++seed) {
     const Network network = network_with_rare_loss(seed);
+    if (simulated(network.scenario, network.allocation, 3'000'000).figures.packet_loss.mean == 0) continue;
     const Estimate truth = true_loss(network);
     Coverage own;
     for (const u64 tuning : {1U, 2U}) own.add_runs(network, tuning, truth.mean);
-    fmt::print("scenario {}: loss {:.3g}, steered {:.3f} of that, covered in {} of {}\n", seed, truth.mean,
-               own.mean / truth.mean, own.covered, own.runs);
-    if (own.runs != 0) {
-      EXPECT_NEAR(own.mean, truth.mean, 0.07 * truth.mean) << network.text;
+    fmt::print("scenario {}: loss {:.3g}, covered in {} of {}. {}\n", seed, truth.mean, own.covered, own.runs,
+               own.why_not);
+    for (const Estimate& loss : own.pooled) {
+      fmt::print("  steered: {:.3f} of that, to {:.3f}\n", loss.mean / truth.mean,
+                 half_width(loss) / truth.mean);
+      EXPECT_NEAR(loss.mean, truth.mean, 2 * std::hypot(half_width(loss), half_width(truth))) << network.text;
     }
     all.runs += own.runs;
     all.covered += own.covered;

@@ -38,13 +38,11 @@ TEST(SolveCoverage, OfTheLoadOfSlottedAloha) {
   const Document scenario =
       parse_toml("slots = 50\nreceiver.model = 'collision'\nactivity.poisson = 1", "test", {});
   const double truth = -50 * std::log1p(-0.05);
+  const Target target{"activity.poisson", 0.1, 40, 0.05};
   int covered = 0;
   for (u64 seed = 0; seed < 200; ++seed) {
     const Estimate value =
-        run_job(
-            scenario,
-            {{"activity.poisson", 0.1, 40, 0.05}, allocating_by(find_method("slotted-aloha", "")), {seed}},
-            on_cpu())
+        run_job(scenario, {target, allocating_by(find_method("slotted-aloha", ""), target), {seed}}, on_cpu())
             .value;
     covered += value.low <= truth && truth <= value.high ? 1 : 0;
     EXPECT_LE(half_width(value), 0.0201 * value.mean);

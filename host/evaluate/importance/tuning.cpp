@@ -230,12 +230,31 @@ class ProposalTuner {
   u64 next_frame_ = 0;
 };
 
+constexpr const char* kPlainIsQuicker = "plain frames are quicker at a loss as high as this";
+
+/// A glance that saves tuning where it could not pay.
+bool loss_is_common(const Scenario& scenario, const Allocation& allocation, Seed seed, Runtime runtime) {
+  constexpr double kCommon = 1e-3;
+  constexpr double kPackets = 5e5;
+  const auto frames = static_cast<u64>(std::clamp(kPackets / scenario.traffic->mean_active, 16.0, 1e6));
+  const Plan plan = make_plan(scenario, *scenario.traffic, allocation, seed.stream(Role::pilot));
+  const Counts total = runtime.backends.cpu().prepare(plan)->tally({0, frames}, {}).total();
+  return static_cast<double>(total.active - total.decoded) > kCommon * static_cast<double>(total.active) + 20;
+}
+
+/// To know the loss to a tenth. A plain interval also allows for some frames that are lost whole.
+bool plain_is_quicker(double loss, double plain_variance, double steered_variance, double relative_cost) {
+  const auto frames_for = [&](double variance) { return 400 * variance / (loss * loss); };
+  return std::max(frames_for(plain_variance), 37 / loss) < relative_cost * frames_for(steered_variance);
+}
+
 }  // namespace
 
 TunedProposal tune_proposal(const Scenario& scenario, const Allocation& allocation, Seed seed,
                             Runtime runtime) {
   constexpr double kNegligible = 0.02;
   if (std::string why = why_not_steerable(scenario, allocation); !why.empty()) return {{}, std::move(why)};
+  if (loss_is_common(scenario, allocation, seed, runtime)) return {{}, kPlainIsQuicker};
   ProposalTuner tuner(scenario, allocation, seed, runtime.monitor);
   const ScoreSums check = tuner.run();
   if (check.squares == 0) return {{}, "it found no way to lose a packet"};
@@ -248,8 +267,9 @@ TunedProposal tune_proposal(const Scenario& scenario, const Allocation& allocati
   const WeightedLosses weights{static_cast<float>(loss) * 0x1p-14, check.heaviest,
                                check.scored_losses / check.scores};
   const double variance = check.squares / check.frames - loss * loss;
-  if (weights.plain_variance(loss, scenario.traffic->mean_active) < tuner.relative_cost() * variance)
-    return {{}, "plain frames are quicker at a loss as high as this"};
+  if (plain_is_quicker(loss, weights.plain_variance(loss, scenario.traffic->mean_active), variance,
+                       tuner.relative_cost()))
+    return {{}, kPlainIsQuicker};
   if (unsteered_collapse(scenario, allocation, seed, runtime) > kNegligible * loss)
     return {{},
             "whole frames may collapse at this load, and it cannot steer towards that where nearly every "
