@@ -153,6 +153,20 @@ struct RepetitionTables {
   }
 };
 
+struct StoppingSetTables {
+  std::vector<u32> first_of_size;
+  std::vector<u32> first_members{0};
+  std::vector<u32> members;
+  std::vector<double> chances_so_far;
+  std::vector<u32> first_memberships;
+  std::vector<u32> memberships;
+
+  StoppingSets view(auto&& place) const {
+    return {place(first_of_size),  place(first_members),     place(members),
+            place(chances_so_far), place(first_memberships), place(memberships)};
+  }
+};
+
 struct ProposalTables {
   std::vector<Steering> steerings;  ///< Empty for plain frames.
   std::vector<u32> offsets{0};
@@ -160,6 +174,7 @@ struct ProposalTables {
   std::vector<double> chances;
   std::vector<double> chances_so_far;
   std::vector<double> hazards_so_far;
+  StoppingSetTables sets;
   std::vector<double> loads_so_far;
   std::vector<double> followed_so_far;
   std::vector<double> following;
@@ -172,6 +187,7 @@ struct ProposalTables {
     return {static_cast<u32>(steerings.size()),
             place(steerings),
             {place(offsets), place(devices), place(chances), place(chances_so_far), place(hazards_so_far)},
+            sets.view(place),
             static_cast<u32>(loads_so_far.size()),
             place(loads_so_far),
             place(followed_so_far),

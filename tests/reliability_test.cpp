@@ -55,6 +55,42 @@ TEST(Importance, FindsASecondCauseThatDominates) {
       (0.999 * outage(0.001) + 1e-7 * outage(0.5)) / 0.9990001);
 }
 
+/// Four of 200 devices have the six pairs of their numbers as slots, three each. The rest share those slots,
+/// and others, but each has one more to itself. So only those four, all at once, lose anything.
+TEST(Importance, FindsTheOneStoppingSetAmongManyPatterns) {
+  const Scenario scenario = scenario_from(
+      "slots = 206\nreceiver.model = 'collision'\nactivity = {devices = 200, probabilities = 0.002}");
+  const std::array<std::vector<u32>, 4> blocked{{{0, 1, 2}, {0, 3, 4}, {1, 3, 5}, {2, 4, 5}}};
+  FrameList patterns;
+  for (u32 device = 0; device < 200; ++device)
+    patterns.append(device % 50 == 0 ? blocked.at(device / 50)
+                                     : std::vector{device % 3, 3 + device % 2, 6 + device});
+  const Evaluation result =
+      steered(scenario, Allocation::with_patterns(206, patterns, std::vector(200, 1.0)));
+  EXPECT_EQ(result.figures.sampling, Sampling::importance);
+  expect_consistent(result.figures.packet_loss, 4 * std::pow(0.002, 4) / 0.4);
+}
+
+/// Two devices send in the same slots, which fade independently. Either one fades in all of them, or, far
+/// more often, the two line up in all of them. One slot gives both chances, and the rest is their powers.
+TEST(Importance, FindsChannelsThatLineUpInEverySlot) {
+  const Scenario scenario = scenario_from(
+      "slots = 6\nantennas = 4\nmax_power = 1\nnoise_power = 0.002\nsinr_threshold = 4\nreceiver.combiner = "
+      "'mmse'\n"
+      "channel = {model = 'fading', coherence = 'slot'}\nactivity.probabilities = [1, 1]");
+  const auto loss = [&](const std::vector<u32>& first, const std::vector<u32>& second) {
+    FrameList patterns;
+    patterns.append(first);
+    patterns.append(second);
+    return steered(scenario, Allocation::with_patterns(6, patterns, {1, 1}), {{}, {}, 0.1})
+        .figures.packet_loss.mean;
+  };
+  const double line_up = loss({0}, {0}) - loss({0}, {1});
+  for (const std::vector<u32>& slots : {std::vector{0U, 1U}, std::vector{0U, 1U, 2U}})
+    EXPECT_NEAR(std::pow(loss(slots, slots), 1.0 / static_cast<double>(slots.size())), line_up,
+                0.05 * line_up);
+}
+
 TEST(Importance, GivesTheSameSumsOnAnyThreadsAndInAnyPieces) {
   const Scenario scenario = case_scenario("rare-deep-fade");
   const Allocation allocation = case_allocation("rare-deep-fade", scenario);

@@ -15,7 +15,7 @@ constexpr Stream kStream = Seed{}.stream(Role::scoring);
 Plan plan_of(const SelfCheckCase& test_case) {
   const auto& [name, scenario, allocation, steered] = test_case;
   if (!steered) return make_plan(scenario, *scenario.traffic, allocation, kStream);
-  Plan plan = make_steered_plan(scenario, allocation, kStream, exploring_steerings(scenario, allocation));
+  Plan plan = make_steered_plan(scenario, allocation, kStream);
   plan.proposal.score_unit = 0x1p-40;
   return plan;
 }

@@ -106,7 +106,7 @@ std::string uncoloured(std::string text) {
 /// the headings. This puts tabs in such a table, and notes on all the other lines. Other text is left as it
 /// is.
 std::string printed_table(const std::string& text) {
-  std::vector<std::string> lines = split(uncoloured(text), '\n');
+  const std::vector<std::string> lines = split(uncoloured(text), '\n');
   const auto is_heading = [](const std::string& line) {
     const Row names = split(line, '|');
     return heads_a_curve(names) && std::ranges::any_of(names, [](const std::string& name) {
@@ -116,18 +116,20 @@ std::string printed_table(const std::string& text) {
   // AFF3CT's first heading spans several columns, and the last is the one over the numbers.
   const auto heading = std::ranges::find_if(lines.rbegin(), lines.rend(), is_heading);
   if (heading == lines.rend()) return text;
-  const std::string names = *heading;
+  const std::string& names = *heading;
+  std::string table;
   bool begun = false;
-  for (std::string& line : lines) {
+  for (const std::string& line : lines) {
     const bool is_first_heading = !begun && line == names;
     const std::string_view start = trimmed(std::string_view(line).substr(0, line.find('|')));
     const bool is_row = begun && contains(line, "|") && !start.starts_with('#') &&
                         std::ranges::any_of(line, is_digit) && line != names;
     begun = begun || is_first_heading;
-    line = is_first_heading || is_row ? replaced(replaced(replaced(line, "#", ""), "||", "|"), "|", "\t")
-                                      : "%\tnote";
+    table += is_first_heading || is_row ? replaced(replaced(replaced(line, "#", ""), "||", "|"), "|", "\t")
+                                        : "%\tnote";
+    table += '\n';
   }
-  return fmt::format("{}", fmt::join(lines, "\n"));
+  return table;
 }
 
 GivenCurve read_curve_text(ByteSource source, const std::string& chosen) {
@@ -136,7 +138,7 @@ GivenCurve read_curve_text(ByteSource source, const std::string& chosen) {
   const Sheet sheet(LineReader(ByteSource(curve.name, pieces_of(text))), kCurveLimit);
   NumberReader numbers(sheet.delimiter());
   const auto is_note = [](const Row& row) {
-    return row[0].starts_with('#') || row[0].starts_with('%') || row == Row{""};
+    return (row[0].starts_with('#') && !is_placeholder(row[0])) || row[0].starts_with('%') || row == Row{""};
   };
   const auto has_number = [&](const Row& row) {
     return !is_note(row) && std::ranges::any_of(row, [](const std::string& cell) {

@@ -90,6 +90,7 @@ class Curves(ProgramTest):
             (aff3ct(True) * 2, "has two points at 0 dB"),
             ("snr,bler\n0,0.1\n1,0.9\n", "not of successes"),
             ("snr,bler\n0,0.9\n1,\n", "curve.txt:3"),
+            ("snr,bler\n#DIV/0!,0.9\n1,0.5\n1.5,0.1\n", "curve.txt:2"),
         ):
             with self.subTest(cause):
                 self.write("curve.txt", text)

@@ -98,7 +98,7 @@ struct Coverage {
     if (!tuned.plan) return;
     if (spoil) spoil(*tuned.plan);
     const std::unique_ptr<Simulation> simulation = on_cpu().backends.cpu().prepare(*tuned.plan);
-    Tally all;
+    Tally all{};
     for (u64 run = 0; run < 50; ++run, ++runs) {
       const Tally tally = simulation->tally({run * kFrames, kFrames}, {});
       const Estimate loss = estimate_delivery(tally, tuned.weights).loss;

@@ -11,13 +11,18 @@ namespace gfra::core {
 /// Why the steerings cannot be relied on to reach every cause of loss here, or nothing if they can.
 std::string why_not_steerable(const Scenario& scenario, const Allocation& allocation);
 
+/// The smallest sets of devices whose patterns block each other, as far as a bounded search finds them.
+/// Devices are numbered as in `user_index`.
+StoppingSetTables find_stopping_sets(const Scenario& scenario, const Allocation& allocation,
+                                     std::span<const u32> user_index);
+
 /// One steering for each cause of loss that the scenario has, at each of several strengths, with equal
 /// shares. The first is the model's own law.
-std::vector<Steering> exploring_steerings(const Scenario& scenario, const Allocation& allocation);
+std::vector<Steering> exploring_steerings(const Scenario& scenario, const Allocation& allocation,
+                                          const StoppingSetTables& sets);
 
-/// A plan whose frames are drawn by these steerings.
-Plan make_steered_plan(const Scenario& scenario, const Allocation& allocation, const Stream& stream,
-                       std::vector<Steering> steerings);
+/// A plan whose frames are drawn by those steerings.
+Plan make_steered_plan(const Scenario& scenario, const Allocation& allocation, const Stream& stream);
 
 /// In place of a plan's own, than which none may add more packets. Their shares need not sum to 1.
 void set_steerings(Plan& plan, std::vector<Steering> steerings);

@@ -96,8 +96,7 @@ double steered_load(const Scenario& scenario, const Allocation& allocation) {
   return std::ranges::max(loads);
 }
 
-Plan make_steered_plan(const Scenario& scenario, const Allocation& allocation, const Stream& stream,
-                       std::vector<Steering> steerings) {
+Plan make_steered_plan(const Scenario& scenario, const Allocation& allocation, const Stream& stream) {
   Plan plan = make_plan(scenario, *scenario.traffic, allocation, stream);
   plan.channel.drawn_on_sphere = plan.channel.on_sphere = false;
   ProposalTables& tables = plan.proposal;
@@ -118,6 +117,9 @@ Plan make_steered_plan(const Scenario& scenario, const Allocation& allocation, c
     }
     tables.loads_so_far.push_back(load);
   }
+  if (allocation.has_patterns())
+    tables.sets = find_stopping_sets(scenario, allocation, plan.traffic.user_index);
+  std::vector<Steering> steerings = exploring_steerings(scenario, allocation, tables.sets);
   set_sizes(scenario, allocation, steerings, plan);
   set_steerings(plan, std::move(steerings));
   return plan;
@@ -136,12 +138,12 @@ void set_steerings(Plan& plan, std::vector<Steering> steerings) {
     tilt.log_along = std::log(tilt.along);
     tilt.log_others_fading = std::log(tilt.others_fading);
     tilt.log_code_noise = std::log(tilt.code_noise);
+    if (steering.kind != Steering::Kind::pool) continue;
     steering.pool_chance = 1;
     steering.chance_in_pool = 0;
-    for (u32 slot = 0; slot < steering.pool_slots; ++slot)
-      steering.pool_chance *= (slot + 1.0) / (slots - slot);
-    for (u32 kind = 0; steering.pool_slots != 0 && kind < law.kinds; ++kind)
-      steering.chance_in_pool += chance_of_kind_in_pool(law, slots, kind, steering.pool_slots);
+    for (u32 slot = 0; slot < steering.size; ++slot) steering.pool_chance *= (slot + 1.0) / (slots - slot);
+    for (u32 kind = 0; kind < law.kinds; ++kind)
+      steering.chance_in_pool += chance_of_kind_in_pool(law, slots, kind, steering.size);
   }
   plan.proposal.steerings = std::move(steerings);
 }

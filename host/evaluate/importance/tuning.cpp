@@ -2,6 +2,8 @@
 // draws of the lossy frames that the pair explains, which is the cross-entropy method; and the twins that
 // explain the most variance get the most frames.
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -22,7 +24,8 @@ constexpr struct {
   double most_frames_in_round = 1 << 15;
   double memory = 0.6;  ///< What a round leaves of the merit that a twin has shown before.
   double effective_frames_to_trust = 50;
-  int most_checks = 7;  ///< Each as long as all before it.
+  double effective_frames_to_stop = 150;
+  int most_longer_rounds = 9;  ///< While a round has fewer than that, it goes on with one half as long again.
 } kTuning;
 
 /// What the lossy frames of a round say of one explorer and its twin. A frame counts in proportion to its
@@ -98,10 +101,10 @@ struct ScoreSums {
 class ProposalTuner {
  public:
   ProposalTuner(const Scenario& scenario, const Allocation& allocation, Seed seed, Monitor& monitor)
-      : explorers_(exploring_steerings(scenario, allocation)),
+      : plan_(make_steered_plan(scenario, allocation, seed.stream(Role::pilot))),
+        explorers_(plan_.proposal.steerings),
         twins_(explorers_),
         merits_(explorers_.size()),
-        plan_(make_steered_plan(scenario, allocation, seed.stream(Role::pilot), explorers_)),
         simulation_(plan_),
         monitor_(monitor),
         frame_copies_(steered_load(scenario, allocation) * plan_.mean_copies) {
@@ -111,21 +114,21 @@ class ProposalTuner {
   /// Returns what the tuned proposal gives on fresh frames.
   ScoreSums run() {
     constexpr double kCostOfAFrame = 30;  // In copies.
-    const auto frames = static_cast<u64>(std::max(
+    auto frames = static_cast<u64>(std::max(
         std::min(kTuning.copies_in_round / (frame_copies_ + kCostOfAFrame), kTuning.most_frames_in_round),
         kTuning.least_frames_to_steering * static_cast<double>(explorers_.size())));
-    for (int round = 0; round < kTuning.rounds; ++round) {
+    for (int round = 0;; ++round) {
       std::vector<Evidence> evidence(explorers_.size());
-      sample(frames, &evidence);
+      const ScoreSums sums = sample(frames, &evidence);
+      if (round >= kTuning.rounds) {
+        if (sums.effective_frames() >= kTuning.effective_frames_to_stop ||
+            round == kTuning.rounds + kTuning.most_longer_rounds)
+          return sums;
+        frames += frames / 2;
+      }
       learn(evidence);
-      monitor_.progress("tuning the proposal", (round + 1.0) / (kTuning.rounds + 1));
+      monitor_.progress("tuning the proposal", (round + 1.0) / (std::max(round, kTuning.rounds) + 2));
     }
-    ScoreSums check = sample(frames, nullptr);
-    for (int checks = 1;
-         checks < kTuning.most_checks && check.effective_frames() < kTuning.effective_frames_to_trust;
-         ++checks)
-      check += sample(static_cast<u64>(check.frames), nullptr);
-    return check;
   }
 
   [[nodiscard]] const Plan& plan() const { return plan_; }
@@ -219,11 +222,11 @@ class ProposalTuner {
     set_steerings(plan_, std::move(steerings));
   }
 
+  Plan plan_;
   const std::vector<Steering> explorers_;
   std::vector<Steering> twins_;
   std::vector<double> merits_;
   std::vector<u32> pair_of_;  ///< By steering of the plan.
-  Plan plan_;
   cpu::SteeredSimulation simulation_;
   Monitor& monitor_;
   double frame_copies_;

@@ -82,8 +82,9 @@ class LawTuner {
     const auto on_ladder = [&, spacing = gap](const Law& law) { return with(ladder(spacing, law)); };
     tried = {with({}), with(scenario.power_offsets),
              on_ladder(improve(start, rungs, kFirstHalving, on_ladder))};
-    for (double width = 3; step == 0 && width < 30; width *= 1.3)
-      tried.push_back(with(PowerOffsets::uniform(-std::round(width), 0)));
+    for (const double width : {3, 4, 5, 7, 9, 11, 14, 19, 24}) {
+      if (step == 0) tried.push_back(with(PowerOffsets::uniform(-width, 0)));
+    }
     return scorer(kHalvings).best_of(tried).offsets;
   }
 

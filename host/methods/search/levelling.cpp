@@ -70,14 +70,15 @@ class Leveller {
       counters_[0] = static_cast<double>(best_.patterns.devices.size());
       return with_state([](const auto&... arrays) { return pack_state(arrays...); });
     };
-    while (step_ < steps) {
-      try {
+    try {
+      while (step_ < steps) {
         take_step(static_cast<u64>(step_));
-        ++step_;
-      } catch (const Interrupted&) {
-        // The step has changed nothing, and the next line saves what there was before it.
+        if (!context_.checkpoint_and_continue(stage_, ++step_ / steps, state)) return {best_, true};
       }
-      if (!context_.checkpoint_and_continue(stage_, step_ / steps, state)) return {best_, true};
+    } catch (const Interrupted&) {
+      // The step has changed nothing, so this saves what there was before it.
+      static_cast<void>(context_.checkpoint_and_continue(stage_, step_ / steps, state));
+      return {best_, true};
     }
     return {best_};
   }

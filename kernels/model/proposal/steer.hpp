@@ -35,8 +35,9 @@ class Planter {
          head.steering + 1 < proposal_.count && frame_.steering().share_so_far <= position;)
       ++head.steering;
     const Steering& steering = frame_.steering();
-    const u32 followed = steering.kind == Steering::Kind::load
-                             ? kNone
+    const u32 followed = steering.kind == Steering::Kind::load ? kNone
+                         : steering.kind == Steering::Kind::set
+                             ? plant_set(steering.size)
                              : pick(proposal_.followed_so_far, lists_.offsets[proposal_.first_lists]);
     head.list = followed == kNone ? pick(proposal_.loads_so_far, proposal_.first_lists)
                                   : first_above(lists_.offsets + 1, 0, proposal_.first_lists, followed);
@@ -104,6 +105,16 @@ class Planter {
     if (!overflows_) entries_[place] = entry;
   }
 
+  /// Picks a set by how often it sends, and returns the device to follow.
+  GFRA_PORTABLE u32 plant_set(u32 size) {
+    const StoppingSets& sets = proposal_.sets;
+    const u32 first = sets.first_of_size[size];
+    const u32 set = first + pick(sets.chances_so_far + first, sets.first_of_size[size + 1] - first);
+    const u32* const members = sets.members + sets.first_members[set];
+    for (u32 member = 0; member < size; ++member) plant(members[member]);
+    return members[scalar::high_product(word(), size)];
+  }
+
   GFRA_PORTABLE void plant_extra(const Steering& steering, u32 followed) {
     if (followed == kNone || !frame_.has_patterns()) {
       const u32 list = frame_.head().list;
@@ -124,8 +135,8 @@ class Planter {
     const RepetitionView& repetition = frame_.plan.repetition;
     double left = uniform() * steering.chance_in_pool;
     u32 kind = 0;
-    for (; kind + 1 < repetition.kinds && repetition.counts[kind + 1] <= steering.pool_slots; ++kind) {
-      left -= chance_of_kind_in_pool(repetition, frame_.plan.slot_table.slots, kind, steering.pool_slots);
+    for (; kind + 1 < repetition.kinds && repetition.counts[kind + 1] <= steering.size; ++kind) {
+      left -= chance_of_kind_in_pool(repetition, frame_.plan.slot_table.slots, kind, steering.size);
       if (left < 0) break;
     }
     return repetition.counts[kind];
@@ -148,7 +159,7 @@ class Planter {
     const SteeredFrames& frames = frame_.frames;
     SteeredFrames::Head& head = frame_.head();
     const bool pooled = frame_.steering().kind == Steering::Kind::pool;
-    if (pooled) draw_slots(kNone, frame_.steering().pool_slots, frame_.plan.slot_table.slots, head.pool);
+    if (pooled) draw_slots(kNone, frame_.steering().size, frame_.plan.slot_table.slots, head.pool);
     u32 copy = frame_.index * frames.frame_copies;
     for (u32 packet = 0; packet < head.packets; ++packet) {
       const u32 device = frames.devices[frame_.row(packet)] = lists_.devices[entries_[packet]];
@@ -179,8 +190,8 @@ class Planter {
       return;
     }
     const u32 fixed = beside_followed ? 1 : 0;
-    draw_slots(packet, count - fixed,
-               in_pool ? frame_.steering().pool_slots : frame_.plan.slot_table.slots - fixed, slots + fixed);
+    draw_slots(packet, count - fixed, in_pool ? frame_.steering().size : frame_.plan.slot_table.slots - fixed,
+               slots + fixed);
     for (u32 copy = 0; in_pool && copy < count; ++copy) slots[copy] = head.pool[slots[copy]];
     if (!beside_followed) return;
     slots[0] = frame_.frames.slots[frame_.first_copy(head.followed) +

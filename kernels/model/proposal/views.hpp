@@ -27,14 +27,15 @@ struct Tilt {
 
 /// One way of making a frame fail. Each frame takes one of them at random.
 struct Steering {
-  enum class Kind : u32 {
+  enum class Kind : std::uint8_t {
     load,      ///< More devices send. With no more, this is the model's own law.
     followed,  ///< One packet is tilted, and more are sent in its slots.
     pool,      ///< The same, but they keep all their copies within a few slots, to make a stopping set.
+    set,       ///< With patterns, all the devices of a known stopping set send, and one of them is followed.
   };
 
   Kind kind = Kind::load;
-  u32 pool_slots = 0;
+  u32 size = 0;      ///< The slots of a pool, or the devices of a set.
   double extra = 0;  ///< The mean number of packets that it adds.
   Tilt tilt = {};
   double share = 0;  ///< Of the frames.
@@ -72,10 +73,27 @@ struct SenderLists {
   }
 };
 
+inline constexpr u32 kLargestSet = 8;
+
+/// Small sets of devices whose patterns block each other, in order of size.
+struct StoppingSets {
+  const u32* first_of_size;  ///< By size, up to one past the largest.
+  const u32* first_members;  ///< By set, and one more.
+  const u32* members;
+  const double* chances_so_far;  ///< By set: that all its devices send, summed within its size.
+  const u32* first_memberships;  ///< By device, and one more.
+  const u32* memberships;        ///< The sets that each device is in.
+
+  [[nodiscard]] GFRA_PORTABLE double all_chances(u32 size) const {
+    return chances_so_far[first_of_size[size + 1] - 1];
+  }
+};
+
 struct ProposalView {
   u32 count;
   const Steering* steerings;
   SenderLists lists;
+  StoppingSets sets;
   u32 first_lists;             ///< Those that a frame may be drawn from.
   const double* loads_so_far;  ///< By such a list.
   /// By entry of such lists: the chance that it or an earlier one is followed.

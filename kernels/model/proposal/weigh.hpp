@@ -146,7 +146,7 @@ class Weigher {
   /// For the packets other than the followed one, and for that one's slots.
   [[nodiscard]] GFRA_PORTABLE double company_ratio(const Steering& steering, u32 followed) const {
     const bool pooled = steering.kind == Steering::Kind::pool;
-    if (pooled && steering.pool_slots != pool_size_) return 0;
+    if (pooled && steering.size != pool_size_) return 0;
     const bool patterns = frame_.has_patterns();
     const double rate = steering.extra / (patterns ? frame_.load_on_pattern(frame_.device(followed))
                                                    : proposal_.lists.load(frame_.head().list));
@@ -170,6 +170,27 @@ class Weigher {
     return ratio;
   }
 
+  [[nodiscard]] GFRA_PORTABLE bool sends(u32 device) const {
+    for (u32 packet = 0; packet < frame_.head().packets; ++packet) {
+      if (frame_.device(packet) == device) return true;
+    }
+    return false;
+  }
+
+  /// A set is picked in proportion to the chance that it sends, so each one that does adds the same.
+  [[nodiscard]] GFRA_PORTABLE double set_ratio(u32 size, u32 device) const {
+    const StoppingSets& sets = proposal_.sets;
+    u32 sending = 0;
+    for (u32 index = sets.first_memberships[device]; index < sets.first_memberships[device + 1]; ++index) {
+      const u32 set = sets.memberships[index];
+      if (set < sets.first_of_size[size] || set >= sets.first_of_size[size + 1]) continue;
+      u32 found = 0;
+      while (found < size && sends(sets.members[sets.first_members[set] + found])) ++found;
+      sending += found == size ? 1 : 0;
+    }
+    return sending / (size * sets.all_chances(size));
+  }
+
   GFRA_PORTABLE double ratio_if_followed(u32 packet, const auto& visit) {
     const TiltedDraws draws = survey(packet);
     double ratio = 0;
@@ -179,8 +200,10 @@ class Weigher {
       const Steering& steering = proposal_.steerings[index];
       if (steering.kind == Steering::Kind::load) continue;
       // Steerings that differ only in their tilts lie together.
-      if (last == nullptr || last->extra != steering.extra || last->pool_slots != steering.pool_slots)
-        company = company_ratio(steering, packet) * proposal_.following[frame_.device(packet)];
+      if (last == nullptr || last->extra != steering.extra || last->size != steering.size)
+        company = steering.kind == Steering::Kind::set
+                      ? set_ratio(steering.size, frame_.device(packet))
+                      : company_ratio(steering, packet) * proposal_.following[frame_.device(packet)];
       last = &steering;
       if (company == 0) continue;
       const double term = steering.share * company * draws.ratio(steering.tilt);
@@ -267,8 +290,8 @@ class Weigher {
     const Steering& steering = frame_.steering();
     if (steering.kind != Steering::Kind::pool) return true;
     u32 found = 0;
-    while (found < steering.pool_slots && is_lost_slot(frame_.head().pool[found])) ++found;
-    return found == steering.pool_slots && found == pool_size_;
+    while (found < steering.size && is_lost_slot(frame_.head().pool[found])) ++found;
+    return found == steering.size && found == pool_size_;
   }
 
   const SteeredFrame& frame_;
