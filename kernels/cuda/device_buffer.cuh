@@ -82,8 +82,9 @@ class Uploader {
   T* operator()(const T* table, std::size_t size) {
     static_assert(alignof(T) >= alignof(u32));
     if (next_ == buffers_.size()) buffers_.emplace_back(queue_);
+    const std::size_t bytes = size * sizeof(T);
     return reinterpret_cast<T*>(
-        buffers_[next_++].upload(reinterpret_cast<const u32*>(table), size * (sizeof(T) / sizeof(u32))));
+        buffers_[next_++].upload(reinterpret_cast<const u32*>(table), bytes / sizeof(u32)));
   }
   template <class T>
   T* operator()(const std::vector<T>& table) {
