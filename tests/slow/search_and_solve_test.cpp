@@ -11,6 +11,23 @@ Figures scored(const Scenario& scenario, const Allocation& allocation) {
       .figures;
 }
 
+class SearchCase : public testing::TestWithParam<const char*> {};
+
+TEST_P(SearchCase, ReachesWhatIsReachable) {
+  const Scenario scenario = case_scenario(GetParam());
+  const Json answers = case_answers(GetParam());
+  Training training;
+  if (answers.contains("train_frames")) training.train_frames = answers["train_frames"];
+  const Allocation found = result_of("search", scenario, training).allocation;
+  EXPECT_GT(evaluate(scenario, found, {{77}, {}}, on_cpu()).figures.normalized_throughput.mean,
+            answers["reachable"].get<double>() - 0.002);
+}
+
+INSTANTIATE_TEST_SUITE_P(All, SearchCase,
+                         testing::Values("search-5", "search-8", "search-60", "search-200", "search-fading-8",
+                                         "search-power-error", "search-mmse", "search-few-frames",
+                                         "search-patterns"));
+
 TEST(Search, RaisesTheWorstDeviceToTheCasesFigure) {
   const Scenario scenario = case_scenario("fair-power-error");
   const Figures figures = scored(scenario, result_of("search", scenario).allocation);
