@@ -81,10 +81,10 @@ PowerOffsets read_power_offsets(const Field& field);
 /// Refuses a law whose chances are further from 1 than rounding would leave them.
 template <class Outcome>
 void scale_to_one(const Field& field, std::map<Outcome, double>& law) {
-  constexpr double kRounding = 0.002;  // Published laws have three or four places.
+  constexpr double kRoundingOfLaws = 0.002;  // Published laws have three or four places.
   double sum = 0;
   for (const auto& [outcome, chance] : law) sum += chance;
-  if (std::abs(sum - 1) > kRounding)
+  if (std::abs(sum - 1) > kRoundingOfLaws)
     field.refuse(fmt::format("sums to {:g}; the chances of a law must sum to 1", sum));
   for (auto& [outcome, chance] : law) chance /= std::abs(sum - 1) > 1e-12 ? sum : 1;
 }
