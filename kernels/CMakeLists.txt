@@ -1,4 +1,5 @@
-add_library(gfra_cpu STATIC cpu/cpu_backend.cpp cpu/loops.cpp cpu/parallel.cpp cpu/sample_frames.cpp cpu/steered_frames.cpp)
+add_library(gfra_cpu STATIC cpu/cpu_backend.cpp cpu/loops.cpp cpu/parallel.cpp cpu/runs.cpp cpu/sample_frames.cpp
+                            cpu/steered_frames.cpp)
 target_link_libraries(gfra_cpu PUBLIC gfra_options PRIVATE hwy::hwy TBB::tbb)
 # GCC does not by default interleave the chains of a bundle's vectors on x86, nor unroll the loops of a small matrix.
 set_source_files_properties(cpu/loops.cpp PROPERTIES COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-fschedule-insns;-fsched-pressure;--param=max-completely-peeled-insns=2000>")
@@ -10,7 +11,7 @@ if(NOT GFRA_HAS_CUDA)
 endif()
 
 # The static runtime lets a program start where there is no driver.
-add_library(gfra_cuda STATIC cuda/cuda_backend.cpp cuda/train.cu cuda/simulate.cu cuda/steer.cu)
+add_library(gfra_cuda STATIC cuda/cuda_backend.cpp cuda/train.cu cuda/simulate.cu cuda/retransmit.cu cuda/steer.cu)
 set_target_properties(gfra_cuda PROPERTIES CUDA_RUNTIME_LIBRARY None)
 target_link_libraries(gfra_cuda PUBLIC gfra_options PRIVATE CUDA::cudart_static)
 set(nvcc_flags --fmad=false -Xcompiler=-ffp-contract=off -Xptxas=--warn-on-spills)

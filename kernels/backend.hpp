@@ -27,11 +27,16 @@ class Simulation {
  public:
   virtual ~Simulation() = default;
 
-  /// Simulates `range`. If `per_device` is not empty, adds to it, in the kernels' device order.
+  /// Simulates `range`. If `per_device` is not empty, adds to it, in the kernels' device order. With
+  /// retransmissions a range starts where a group of runs does, and only the last may end within one.
   virtual Tally tally(FrameRange range, std::span<DeviceCounts> per_device) = 0;
 
   /// A shorter range would leave part of the hardware idle, and take no less time.
   [[nodiscard]] virtual u64 frames_to_fill() const = 0;
+
+  /// Called now and then within long runs, from any thread, with the share of the range that is done. It may
+  /// throw to give the range up, which then adds nothing.
+  std::function<void(double share_done)> on_progress = [](double /*share_done*/) {};
 };
 
 /// One training problem, loaded and ready. It reads the problem's allocation anew at each call.

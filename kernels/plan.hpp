@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "kernels/model/proposal/views.hpp"
+#include "kernels/model/retransmission/views.hpp"
 #include "kernels/model/training_views.hpp"
 #include "kernels/model/views.hpp"
 
@@ -199,6 +200,27 @@ struct ProposalTables {
   }
 };
 
+struct RetransmissionTables {
+  RetransmissionRules rules;
+  RunSchedule schedule;
+  u32 delay_bins = 2;
+  u32 ring_stride = 0;
+  std::vector<u32> sender_devices;  ///< Empty if there are no retransmissions.
+  std::vector<u32> energies;
+  bool tallies_device_ages = false;
+  double mean_sends = 0;  ///< In a frame. It only sizes work.
+
+  RetransmissionView view(auto&& place) const {
+    return {rules,
+            schedule,
+            delay_bins,
+            ring_stride,
+            static_cast<u32>(sender_devices.size()),
+            place(sender_devices),
+            place(energies)};
+  }
+};
+
 /// A network and an allocation, ready to simulate.
 struct Plan {
   Stream stream{};
@@ -210,9 +232,15 @@ struct Plan {
   double mean_copies = 1;  ///< Of a packet. It only sizes work.
   /// If it has steerings, they draw the frames, and of `traffic` only the order and the tile's size count.
   ProposalTables proposal = {};
+  RetransmissionTables retransmission = {};
 
   [[nodiscard]] bool steered() const { return !proposal.steerings.empty(); }
+  [[nodiscard]] bool retransmits() const { return !retransmission.sender_devices.empty(); }
   [[nodiscard]] u32 devices() const { return static_cast<u32>(traffic.user_index.size()); }
+  /// Those of a tile, or of a group of runs. Part of one costs as much as all of it.
+  [[nodiscard]] u64 frames_in_piece() const {
+    return u64{retransmits() ? retransmission.schedule.counted : 1} << traffic.tile_shift;
+  }
 
   PlanView view(auto&& place) const {
     return {stream,

@@ -82,6 +82,27 @@ Allocation published(const core::Allocation& allocation) {
   return result;
 }
 
+/// For a Result or a ComparisonRow.
+template <class Published>
+Published with_figures(const core::Figures& figures) {
+  Published to{};
+  to.throughput = figures.throughput;
+  to.normalized_throughput = figures.normalized_throughput;
+  to.average_power = figures.average_power;
+  to.packet_loss = figures.packet_loss;
+  to.weighted_throughput = figures.weighted_throughput;
+  to.worst_device = figures.worst_device;
+  to.delay = figures.delay;
+  to.delay_distribution = figures.delay_distribution;
+  to.sends_per_packet = figures.sends_per_packet;
+  to.age = figures.age;
+  to.settled = figures.unsettled == core::Unsettled::nothing;
+  to.bistable = figures.congested != nullptr;
+  if (figures.congested)
+    to.congested = std::make_shared<const Result>(with_figures<Result>(*figures.congested));
+  return to;
+}
+
 /// Passes a job's progress and warnings to the caller's functions, one call at a time.
 class CallerMonitor : public core::Monitor {
  public:
@@ -167,19 +188,15 @@ Result evaluate(const Scenario& scenario, const Allocation& allocation, const Op
   });
   const core::Figures& figures = evaluation.figures;
   const core::Counts total = evaluation.tally.total();
-  return {figures.throughput,
-          figures.normalized_throughput,
-          figures.average_power,
-          total.frames,
-          total.active,
-          total.decoded,
-          std::move(evaluation.device_success),
-          figures.packet_loss,
-          core::kSamplings[static_cast<std::size_t>(figures.sampling)],
-          figures.equivalent_frames,
-          figures.weighted_throughput,
-          figures.worst_device,
-          std::move(evaluation.out_of_range)};
+  auto result = with_figures<Result>(figures);
+  result.frames = total.frames;
+  result.active = total.active;
+  result.decoded = total.decoded;
+  result.device_success = std::move(evaluation.device_success);
+  result.sampling = core::kSamplings[static_cast<std::size_t>(figures.sampling)];
+  result.equivalent_frames = figures.equivalent_frames;
+  result.out_of_range = std::move(evaluation.out_of_range);
+  return result;
 }
 
 Allocation optimize(const Scenario& scenario, const std::string& method, const Options& options) {
@@ -200,9 +217,10 @@ std::vector<ComparisonRow> compare(const Scenario& scenario, const std::vector<s
     const core::CompareRequest request{
         methods, options.reference == Options().reference ? "" : options.reference, options.draws, settings};
     for (const core::ComparisonRow& row : run_job(ScenarioAccess::of(scenario), request, runtime)) {
-      rows.push_back({row.method, row.figures.throughput, row.figures.normalized_throughput,
-                      row.figures.average_power, row.gain, row.figures.packet_loss, row.with_power_error,
-                      row.figures.weighted_throughput, row.figures.worst_device});
+      ComparisonRow& added = rows.emplace_back(with_figures<ComparisonRow>(row.figures));
+      added.method = row.method;
+      added.gain = row.gain;
+      added.with_power_error = row.with_power_error;
     }
   });
   return rows;
@@ -210,11 +228,11 @@ std::vector<ComparisonRow> compare(const Scenario& scenario, const std::vector<s
 
 Estimate solve(const Scenario& scenario, const std::string& method, const Target& target,
                const Options& options) {
-  const core::Document keys{
-      "gfra::Target",
-      {},
-      {{"vary", target.vary}, {"range", {target.low, target.high}}, {"packet_loss", target.packet_loss}},
-      {}};
+  core::Document keys{"gfra::Target", {}, {{"vary", target.vary}, {"range", {target.low, target.high}}}, {}};
+  for (const auto& [key, level] :
+       {std::pair{"packet_loss", target.packet_loss}, {"delay", target.delay}, {"age", target.age}}) {
+    if (level != 0) keys.root[key] = level;
+  }
   Estimate value;
   run(options, [&](const core::JobSettings& settings, core::Runtime runtime) {
     const core::Target checked = core::read_target(core::Field(keys));
@@ -240,6 +258,7 @@ std::vector<SweepRow> sweep(const std::string& file, const std::string& folder, 
   for (std::size_t index = 0; index < rows.size(); ++index) {
     const auto number = [&](const std::string& column) { return table.at(index, column).number; };
     rows[index].method = table.at(index, "method").text;
+    rows[index].bistable = table.at(index, "bistable").text == "true";
     for (const std::string& column : table.columns()) {
       if (plan.grid.axes.contains(column)) rows[index].settings[column] = table.at(index, column).text;
       if (const auto low = number(column + "_low"))

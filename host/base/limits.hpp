@@ -8,7 +8,11 @@ namespace gfra::core::limits {
 inline constexpr std::uint64_t kDevices = 10'000'000;
 inline constexpr std::uint64_t kSlots = 8192;
 inline constexpr std::uint64_t kAntennas = 64;
-inline constexpr std::uint64_t kCapacity = 1024;             ///< Of the collision receiver.
+inline constexpr std::uint64_t kCapacity = 1024;  ///< Of the collision receiver.
+inline constexpr std::uint64_t kAttempts = 1'000'000;
+inline constexpr std::uint64_t kDeadline = 1'000'000;
+inline constexpr double kLeastRetryProbability = 1e-6;
+inline constexpr std::uint32_t kListedDelays = 4096;         ///< In a distribution of delays.
 inline constexpr std::uint64_t kCoefficients = 100'000'000;  ///< Devices times antennas.
 inline constexpr std::uint64_t kDenseEntries = 50'000'000;   ///< Devices times slots, where A is dense.
 inline constexpr std::uint64_t kFrames = 1'000'000'000'000'000;

@@ -1,6 +1,7 @@
 // evaluate, optimize and cleanup: the commands that end with one allocation's figures.
 
 #include "host/base/error.hpp"
+#include "host/cli/delay_files.hpp"
 #include "host/cli/invocation.hpp"
 #include "host/formats/output_file.hpp"
 #include "host/jobs/cleanup.hpp"
@@ -38,6 +39,16 @@ std::optional<fs::path> per_device_file(Invocation& call, JobSettings& settings)
   return call.output_file("csv");
 }
 
+void write_delays(const DelayFiles& files, const Scenario& scenario, const std::string& method,
+                  const ScoredAllocation& result) {
+  if (result.evaluation.stopped_by == StoppedBy::interrupt) return;
+  Table table;
+  add_delay_rows(result.evaluation.figures, [&]() -> Table& {
+    return table.add_row().set("scenario", scenario.name).set("method", method);
+  });
+  files.write(table);
+}
+
 /// `source` says where the allocation came from.
 void print(Invocation& call, const Scenario& scenario, ScoredAllocation result,
            const std::optional<fs::path>& csv, const Json& source) {
@@ -67,6 +78,7 @@ int run_evaluate(Invocation& call) {
   if (file) call.protect(*file);
   const std::optional<fs::path> csv = per_device_file(call, request.settings);
   const std::optional<fs::path> plot = call.figure_file("plot");
+  const DelayFiles delay_files(call, {&scenario, 1});
 
   const EvaluateResult result = run_job(scenario, std::move(request), call.begin());
   Json source{{method ? "method" : "allocation", method ? *method : *file}};
@@ -74,6 +86,7 @@ int run_evaluate(Invocation& call) {
   if (plot)
     draw_allocation(scenario, result.made.allocation, "",
                     place_for(*plot, result.made.interrupted, call.monitor()), call.monitor());
+  write_delays(delay_files, scenario, method.value_or(file.value_or("")), result);
   print(call, scenario, result, csv, source);
   return 0;
 }
@@ -92,6 +105,7 @@ int run_optimize(Invocation& call) {
   const std::optional<fs::path> curve_file = call.output_file("curve");
   const std::optional<fs::path> curve_plot = call.figure_file("plot-curve");
   const std::optional<fs::path> csv = per_device_file(call, request.settings);
+  const DelayFiles delay_files(call, {&scenario, 1});
   request.wants_curve = curve_file || curve_plot;
 
   const OptimizeResult result = run_job(scenario, request, call.begin());
@@ -102,6 +116,7 @@ int run_optimize(Invocation& call) {
   if (curve_file) write_output(place(*curve_file), curve.csv());
   if (curve_plot) draw_results(curve, {}, place(*curve_plot), call.monitor());
   if (plot) draw_allocation(scenario, result.made.allocation, "", place(*plot), call.monitor());
+  write_delays(delay_files, scenario, request.method->name, result);
   print(call, scenario, result, csv, {{"method", request.method->name}});
   return 0;
 }

@@ -32,6 +32,9 @@ std::vector<Command> make_commands() {
   const Flags one_result{{"exact", "", "Score by enumeration, in double precision"},
                          {"per-device", "", "Also give each device's success rate"},
                          {"csv", "FILE", "Write those rates as CSV"}};
+  const Flags delays{
+      {"delay-csv", "FILE", "With retransmissions, write the share delivered by each delay as CSV"},
+      {"plot-delays", "FILE", "Draw the share that is late against the delay"}};
   const Flag own_allocation{"allocation", "NAME=FILE", "Include an allocation of your own; may be repeated"};
   Flags training;
   for (const TrainingOption& option : kTrainingOptions)
@@ -44,7 +47,7 @@ std::vector<Command> make_commands() {
                  {"method", "NAME", "Or the method that makes it"},
                  {"smoothed", "", "Score Algorithm 1's smoothed objective instead"},
                  {"plot", "FILE", "Draw who is in which slot, at what received power"}} +
-               one_result + common,
+               one_result + delays + common,
            run_evaluate},
           {"optimize", "SCENARIO [--method NAME] [--start FILE] -o FILE", "Find an allocation",
            "gfra optimize paper-4 -o best.json --plot best.svg", 1, 1,
@@ -54,7 +57,7 @@ std::vector<Command> make_commands() {
                  {"plot", "FILE", "Draw who is in which slot, at what received power"},
                  {"curve", "FILE", "Write the learning curve as CSV"},
                  {"plot-curve", "FILE", "Draw the learning curve"}} +
-               one_result + common,
+               one_result + delays + common,
            run_optimize},
           {"cleanup", "SCENARIO --allocation FILE -o FILE", "Lower an allocation's powers",
            "gfra cleanup paper-4 --allocation best.json --tolerance 0.01 -o lean.json", 1, 1,
@@ -76,15 +79,17 @@ std::vector<Command> make_commands() {
                  {"plot", "FILE", "Draw them, as SVG, PDF or PNG"},
                  {"device-csv", "FILE", "Write each device's success under each method as CSV"},
                  {"plot-devices", "FILE", "Draw the distribution of those"}} +
-               common,
+               delays + common,
            run_compare},
-          {"solve", "SCENARIO --method NAME --vary KEY=LOW:HIGH --packet-loss X",
-           "Find the load, power or slots that meet a target loss",
+          {"solve", "SCENARIO --method NAME --vary KEY=LOW:HIGH (--packet-loss X | --delay X | --age X)",
+           "Find the load, power or slots that meet a target",
            "gfra solve satellite --method irsa --vary activity.poisson=50:250 --packet-loss 1e-2", 1, 1,
            Flags{{"method", "NAME", "The scheme, which is run again at each value"},
                  {"allocation", "FILE", "Or one allocation for all values"},
                  {"vary", "KEY=LOW:HIGH", "A numeric key of the scenario, and where to look"},
                  {"packet-loss", "X", "The target"},
+                 {"delay", "X", "Or a mean delay, in frames"},
+                 {"age", "X", "Or a mean age of information, in frames"},
                  {"relative-precision", "R", "Stop when the value is known to +-R of itself (0.02)"}} +
                randomness + training + machine,
            run_solve},

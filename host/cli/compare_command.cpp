@@ -1,5 +1,6 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
+#include "host/cli/delay_files.hpp"
 #include "host/cli/invocation.hpp"
 #include "host/formats/output_file.hpp"
 #include "host/report/figures/figures.hpp"
@@ -24,6 +25,7 @@ int run_compare(Invocation& call) {
   const std::optional<fs::path> plot = call.figure_file("plot");
   const std::optional<fs::path> device_csv = call.output_file("device-csv");
   const std::optional<fs::path> device_plot = call.figure_file("plot-devices");
+  const DelayFiles delay_files(call, scenarios);
   comparison.settings.per_device = device_csv || device_plot;
   const Runtime runtime = call.begin();
 
@@ -43,6 +45,7 @@ int run_compare(Invocation& call) {
   if (plot) draw_results(comparison_table(rows), {}, *plot, call.monitor());
   if (device_csv) write_output(*device_csv, device_comparison_table(rows).csv());
   if (device_plot) draw_results(device_comparison_table(rows), {}, *device_plot, call.monitor());
+  delay_files.write(delay_table(rows));
   return 0;
 }
 

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/cli/invocation.hpp"
@@ -10,13 +12,18 @@ namespace {
 
 Target target_of(const Arguments& arguments) {
   const std::string vary = arguments.required("vary");
-  static_cast<void>(arguments.required("packet-loss"));
+  const auto given = [&](const Measure& measure) { return arguments.has(measure.flag); };
+  if (std::ranges::count_if(measures(), given) != 1)
+    refuse("gfra solve needs one of --packet-loss X, --delay X and --age X; for example: {}",
+           arguments.command().example);
+  const Measure& measure = *std::ranges::find_if(measures(), given);
   const std::vector<std::string> sides = split(vary, '=');
   const std::vector<std::string> ends = split(sides.back(), ':');
   Target target{std::string(trimmed(sides.front())),
                 parse_plain_number(trimmed(ends.front())).value_or(NAN),
                 parse_plain_number(trimmed(ends.back())).value_or(NAN),
-                arguments.number("packet-loss", kTargetLossRange).value_or(0),
+                &measure,
+                arguments.number(measure.flag, measure.range).value_or(0),
                 {"--vary", {}}};
   if (sides.size() != 2 || ends.size() != 2 || !(target.low < target.high))
     refuse("--vary {}: must be KEY=LOW:HIGH with the lower value first, as in activity.load=1:500",

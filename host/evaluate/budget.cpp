@@ -82,7 +82,7 @@ void Budget::warn_if_slow(const KnownQuantities& known, const Tally& tally, doub
   constexpr double kSecondsToJudge = 0.5;
   if (!relative_precision || known.steered()) return;
   const Counts total = tally.total();
-  const auto lost = static_cast<double>(total.active - total.decoded);
+  const auto lost = static_cast<double>(tally.lost());
   // The part of the width that is noise falls as 1/sqrt(n), and the allowance for unseen losses as 1/n.
   const Delivery delivery = known.delivery(tally);
   const double needed_losses = 4 / (*relative_precision * *relative_precision);
@@ -99,9 +99,9 @@ void Budget::warn_if_slow(const KnownQuantities& known, const Tally& tally, doub
       fmt::format(
           "{}: {} of {} packets were lost, which is too few for a relative precision of {:g}. That needs {} "
           "{:.1e} plain frames, or {}{}",
-          subject, total.active - total.decoded, total.active, *relative_precision,
-          lost == 0 ? "over" : "about", times * static_cast<double>(total.frames),
-          duration_words(seconds * times), asked == Sampling::plain ? "; try --sampling importance" : ""));
+          subject, tally.lost(), total.active, *relative_precision, lost == 0 ? "over" : "about",
+          times * static_cast<double>(total.frames), duration_words(seconds * times),
+          asked == Sampling::plain && !known.runs.used() ? "; try --sampling importance" : ""));
 }
 
 u64 Budget::next_look(const KnownQuantities& known, const Tally& tally) const {
@@ -111,14 +111,17 @@ u64 Budget::next_look(const KnownQuantities& known, const Tally& tally) const {
   // A loss of zero can never be known to within a share of itself.
   constexpr u64 kPacketsToGiveUp = 1'000'000'000;
   const bool lossless =
-      relative_precision && total.decoded == total.active && std::max(total.active, done) >= kPacketsToGiveUp;
+      relative_precision && tally.lost() == 0 && std::max(total.active, done) >= kPacketsToGiveUp;
   if (shortfall <= 1 || lossless || (most_packets && std::max(total.active, done) >= *most_packets))
     return done;
   // Few looks, each well past the last, leave the coverage as it is. The width falls as 1/n while
   // losses are rare, and as 1/sqrt(n) after.
-  const bool rare = std::min(total.decoded, total.active - total.decoded) < 100;
+  const bool rare = std::min(total.decoded, tally.lost()) < 100;
   const double growth = std::clamp(rare ? shortfall : shortfall * shortfall * 1.02, 1.1, 8.0);
-  return done + static_cast<u64>(std::ceil(static_cast<double>(done) * (growth - 1) / 256)) * 256;
+  const u64 unit = known.runs.used() ? known.runs.layout.group_frames() : 256;
+  return done +
+         static_cast<u64>(std::ceil(static_cast<double>(done) * (growth - 1) / static_cast<double>(unit))) *
+             unit;
 }
 
 double Budget::likely_frames(const Traffic& traffic) const {

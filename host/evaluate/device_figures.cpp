@@ -57,20 +57,34 @@ std::vector<u32> devices_in_range(const Scenario& scenario, Evaluation& evaluati
   return devices;
 }
 
-u64 run_length(FrameRange stretch) { return (stretch.count + kBatches - 1) / kBatches; }
+/// A device that has no share sent nothing, and is left out.
+double weighted_share(const Scenario& scenario, std::span<const double> shares) {
+  double sent = 0;
+  double decoded = 0;
+  for (u32 device = 0; device < shares.size(); ++device) {
+    if (std::isnan(shares[device])) continue;
+    const double packets = scenario.objective.weights[device] * scenario.traffic->probabilities[device];
+    sent += packets;
+    decoded += packets * shares[device];
+  }
+  return sent > 0 ? decoded / sent : 0;
+}
+
+u64 batch_length(FrameRange stretch) { return (stretch.count + kBatches - 1) / kBatches; }
 
 }  // namespace
 
 DeviceTally::DeviceTally(const Scenario& scenario, std::span<const u32> user_index, bool in_full)
     : scenario_(scenario), user_index_(user_index), in_full_(in_full), counts_(user_index.size()) {}
 
-u64 DeviceTally::end_of_run(FrameRange stretch, u64 done) const {
-  if (scenario_.objective.weights.empty()) return stretch.end();
-  return std::min(done + run_length(stretch) - (done - stretch.first) % run_length(stretch), stretch.end());
+u64 DeviceTally::end_of_batch(FrameRange stretch, u64 done) const {
+  if (!has_batches()) return stretch.end();
+  return std::min(done + batch_length(stretch) - (done - stretch.first) % batch_length(stretch),
+                  stretch.end());
 }
 
 void DeviceTally::reach(FrameRange stretch, u64 done) {
-  if (scenario_.objective.weights.empty() || done != end_of_run(stretch, done - 1)) return;
+  if (!has_batches() || done != end_of_batch(stretch, done - 1)) return;
   double sent = 0;
   double decoded = 0;
   for (std::size_t index = 0; index < counts_.size(); ++index) {
@@ -78,9 +92,9 @@ void DeviceTally::reach(FrameRange stretch, u64 done) {
     sent += weight * static_cast<double>(counts_[index].sent);
     decoded += weight * static_cast<double>(counts_[index].decoded);
   }
-  const u64 run = (done - 1 - stretch.first) / run_length(stretch);
-  sent_.at(run) += sent - std::exchange(all_sent_, sent);
-  decoded_.at(run) += decoded - std::exchange(all_decoded_, decoded);
+  const u64 batch = (done - 1 - stretch.first) / batch_length(stretch);
+  sent_.at(batch) += sent - std::exchange(all_sent_, sent);
+  decoded_.at(batch) += decoded - std::exchange(all_decoded_, decoded);
 }
 
 void DeviceTally::add_figures(Evaluation& evaluation) const {
@@ -92,10 +106,12 @@ void DeviceTally::add_figures(Evaluation& evaluation) const {
     const auto sent = static_cast<double>(counts_[index].sent);
     const double share = evaluation.device_shares[device] =
         sent > 0 ? static_cast<double>(counts_[index].decoded) / sent : NAN;
+    // A device's packets that come within the network's memory of each other may share their fate.
+    const double chance = traffic.probabilities[device];
+    const double independent = std::ceil(sent / (1 + chance * evaluation.known.runs.known.settling / 2));
     successes[device] = {
         sent > 0 ? share : 0,
-        traffic.from_log ? std::min(sent, std::round(traffic.probabilities[device] * traffic.listed.frames()))
-                         : sent};
+        traffic.from_log ? std::min(independent, std::round(chance * traffic.listed.frames())) : independent};
   }
   for (const Success& device : in_full_ ? std::span<const Success>(successes) : std::span<const Success>())
     evaluation.device_success.push_back(device.packets > 0 ? std::optional(device.interval()) : std::nullopt);
@@ -108,8 +124,8 @@ void DeviceTally::add_figures(Evaluation& evaluation) const {
 
   const std::vector<double>& weights = scenario_.objective.weights;
   if (weights.empty()) return;
-  // The runs may all agree, or all replay one log. So it is never narrower than for so many independent
-  // packets, nor on a log than the blocks leave the plain throughput.
+  // The batches may all agree, or all replay one log. So it is never narrower than for so many independent
+  // packets, nor on a log or with retransmissions than the plain throughput is left.
   double sum = 0;
   double squares = 0;
   double packets = 0;
@@ -118,17 +134,27 @@ void DeviceTally::add_figures(Evaluation& evaluation) const {
     squares += weights[device] * weights[device] * successes[device].packets;
     packets += successes[device].packets;
   }
-  const Estimate by_run = ratio_interval(decoded_, sent_);
-  const Success as_packets{by_run.mean, squares > 0 ? std::round(sum * sum / squares) : 0};
-  const double by_block = traffic.from_log ? half_width(evaluation.figures.normalized_throughput) *
-                                                 std::sqrt(packets / std::max(as_packets.packets, 1.0))
-                                           : 0;
+  const Estimate by_batch = has_batches() ? ratio_interval(decoded_, sent_)
+                                          : exactly(weighted_share(scenario_, evaluation.device_shares));
+  const Success as_packets{by_batch.mean, squares > 0 ? std::round(sum * sum / squares) : 0};
+  const double by_block = traffic.from_log || !has_batches()
+                              ? half_width(evaluation.figures.normalized_throughput) *
+                                    std::sqrt(packets / std::max(as_packets.packets, 1.0))
+                              : 0;
   evaluation.figures.weighted_throughput =
-      clamped(covering_both(covering_both(by_run, as_packets.interval()),
-                            {0, by_run.mean - by_block, by_run.mean + by_block}),
+      clamped(covering_both(covering_both(by_batch, as_packets.interval()),
+                            {0, by_batch.mean - by_block, by_batch.mean + by_block}),
               0, 1);
-  for (u32 run = 0; run < kBatches && sent_.at(run) > 0; ++run)
-    evaluation.weighted_batches.push_back(decoded_.at(run) / sent_.at(run));
+  for (u32 batch = 0; batch < kBatches && sent_.at(batch) > 0; ++batch)
+    evaluation.weighted_batches.push_back(decoded_.at(batch) / sent_.at(batch));
+}
+
+void add_device_ages(std::span<const u32> user_index, Evaluation& evaluation) {
+  const std::vector<u64>& ages = evaluation.tally.device_ages;
+  const auto frames = static_cast<double>(evaluation.tally.total().frames);
+  evaluation.device_ages.resize(ages.size());
+  for (std::size_t index = 0; index < ages.size(); ++index)
+    evaluation.device_ages[user_index[index]] = static_cast<double>(ages[index]) / frames;
 }
 
 void add_exact_device_figures(const Scenario& scenario, bool in_full, Evaluation& evaluation) {
@@ -141,18 +167,15 @@ void add_exact_device_figures(const Scenario& scenario, bool in_full, Evaluation
     for (const u32 device : devices_in_range(scenario, evaluation))
       worst = exactly(std::min(worst.value_or(exactly(1)).mean, shares[device]));
   }
-  double sent = 0;
-  double decoded = 0;
-  for (u32 device = 0; device < scenario.objective.weights.size(); ++device) {
-    const double packets = scenario.objective.weights[device] * scenario.traffic->probabilities[device];
-    sent += packets;
-    decoded += packets > 0 ? packets * shares[device] : 0;
-  }
-  if (sent > 0) evaluation.figures.weighted_throughput = exactly(decoded / sent);
+  if (!scenario.objective.weights.empty())
+    evaluation.figures.weighted_throughput = exactly(weighted_share(scenario, shares));
 }
 
 Estimate gain_in_objective(const Scenario& scenario, const Evaluation& evaluation,
                            const Evaluation& reference) {
+  if (scenario.objective.age() && &evaluation != &reference)
+    return difference(reference.figures.age.value_or(Estimate()),
+                      evaluation.figures.age.value_or(Estimate()));
   if (!scenario.objective.tells_devices_apart() || &evaluation == &reference)
     return gain_over(evaluation, reference).gain;
   const auto figure =

@@ -4,6 +4,7 @@
 #include "host/evaluate/device_figures.hpp"
 #include "host/evaluate/exact.hpp"
 #include "host/evaluate/importance/proposal.hpp"
+#include "host/evaluate/runs/steady_states.hpp"
 #include "host/evaluate/tables.hpp"
 
 namespace gfra::core {
@@ -24,21 +25,82 @@ Plan plan_to_score(const Scenario& scenario, const Allocation& allocation, const
         "plain frames: " + tuned.why_not.substr(0, 20), scenario.name,
         fmt::format("{}: importance sampling falls back on plain frames: {}", scenario.name, tuned.why_not));
   }
-  return make_plan(scenario, *scenario.traffic, allocation, scoring.seed.stream(Role::scoring));
+  const Stream stream = scoring.seed.stream(Role::scoring);
+  if (!scenario.retransmission) return make_plan(scenario, *scenario.traffic, allocation, stream);
+  known.runs = scoring.runs
+                   ? *scoring.runs
+                   : design_runs(scenario, allocation, scoring.seed, scoring.budget, runtime.monitor);
+  return make_run_plan(scenario, allocation, stream, known.runs.layout);
 }
 
 /// The least of many noisy shares is too low, so a typical worst device should be known to about 0.002.
 u64 frames_for_worst_device(const Traffic& traffic) {
   constexpr double kPacketsOfEach = 2e5;
   constexpr double kMostPackets = 5e8;
-  double rarest = 1;
-  for (const double chance : traffic.probabilities) rarest = chance > 0 ? std::min(rarest, chance) : rarest;
   const u64 usual = Budget().first_look(traffic);
-  return std::max<u64>(
-             static_cast<u64>(std::min(kPacketsOfEach / rarest, kMostPackets / (traffic.mean_active + 1))) /
-                 usual,
-             1) *
+  return std::max<u64>(static_cast<u64>(std::min(kPacketsOfEach / traffic.least_probability(),
+                                                 kMostPackets / (traffic.mean_active + 1))) /
+                           usual,
+                       1) *
          usual;
+}
+
+/// What was asked for may be more than the traffic can give.
+void warn_of_shortfalls(const Scenario& scenario, const Budget& budget, const Evaluation& result,
+                        Monitor& monitor) {
+  const Traffic& traffic = *scenario.traffic;
+  if (budget.relative_precision && result.stopped_by == StoppedBy::frames && result.tally.lost() == 0) {
+    monitor.warn_once(
+        "no loss", scenario.name,
+        fmt::format("{}: none of {} packets was lost, so the loss has only a bound and no relative "
+                    "precision; for a tighter bound, use --frames",
+                    scenario.name, result.tally.total().active));
+  }
+  if (const double reached = half_width(result.figures.normalized_throughput);
+      traffic.from_log && reached > budget.precision.value_or(1)) {
+    monitor.warn_once(
+        "short log", scenario.name,
+        fmt::format("{}: the log's {} held-out frames allow a precision of only {:.2g}; a longer log would "
+                    "help, more simulated frames would not",
+                    scenario.name, traffic.listed.frames(), reached));
+  }
+}
+
+/// Adds to the result's tally, from look to look, until the budget is met. Throws Interrupted if asked to
+/// stop.
+void spend_budget(const Scenario& scenario, const Scoring& scoring, LoadedPlan& plan, DeviceTally* devices,
+                  Evaluation& result, Monitor& monitor) {
+  constexpr double kSecondsPerRange = 0.1;
+  const Budget& budget = scoring.budget;
+  u64 look = plan.first_look(budget, *scenario.traffic);
+  FrameRange stretch{0, look};  // From one look to the next.
+  FrameRange range{result.tally.total().frames, 0};
+  const auto show_progress = [&](double share_of_range) {
+    const double done = static_cast<double>(range.first) + share_of_range * static_cast<double>(range.count);
+    monitor.progress("simulating", budget.adaptive()
+                                       ? std::pow(budget.shortfall(result.known, result.tally), -2)
+                                       : done / static_cast<double>(look));
+    if (done < static_cast<double>(look) && monitor.stop_requested()) throw Interrupted();
+  };
+  plan.simulation().on_progress = show_progress;
+  const Stopwatch since_start;
+  RangeSizer sizer(scenario.traffic->mean_active, kSecondsPerRange);
+  for (u64 done = range.first; done < look;) {
+    range = {done, std::min(sizer.frames(plan.simulation().frames_of_busy_groups()),
+                            (devices != nullptr ? devices->end_of_batch(stretch, done) : look) - done)};
+    const Stopwatch watch;
+    result.tally += plan.tally(range, devices != nullptr ? devices->counts() : std::span<DeviceCounts>());
+    sizer.learn(range.count, watch.seconds());
+    done = range.end();
+    if (devices != nullptr) devices->reach(stretch, done);
+    if (done == look) {
+      look = budget.next_look(result.known, result.tally);
+      stretch = {done, look - done};
+      budget.warn_if_slow(result.known, result.tally, since_start.seconds(), scoring.sampling, scenario.name,
+                          monitor);
+    }
+    show_progress(1);
+  }
 }
 
 }  // namespace
@@ -70,10 +132,9 @@ void RangeSizer::learn(u64 frames, double seconds_taken) {
 
 Evaluation simulate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
                     Runtime runtime, const Tally& earlier) {
-  constexpr double kSecondsPerRange = 0.1;
   const Traffic& traffic = *scenario.traffic;
-  u64 look = scoring.budget.first_look(traffic);
-  if (look < traffic.listed.frames()) {
+  if (const u64 look = scoring.budget.first_look(traffic);
+      look < traffic.listed.frames() && !scenario.retransmission) {
     runtime.monitor.warn_once("too few frames", scenario.name,
                               fmt::format("{}: {} frames reach only the first of its {} listed frames",
                                           scenario.name, look, traffic.listed.frames()));
@@ -83,56 +144,36 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
   std::optional<DeviceTally> devices;
   if (scoring.counts_devices(scenario))
     devices.emplace(scenario, plan.simulation().plan().traffic.user_index, scoring.per_device);
-  FrameRange stretch{0, look};  // From one look to the next.
-  const Stopwatch since_start;
-  RangeSizer sizer(traffic.mean_active, kSecondsPerRange);
-  for (u64 done = earlier.total().frames; done < look;) {
-    const FrameRange range{
-        done, std::min(sizer.frames(), (devices ? devices->end_of_run(stretch, done) : look) - done)};
-    const Stopwatch watch;
-    result.tally += plan.tally(range, devices ? devices->counts() : std::span<DeviceCounts>());
-    sizer.learn(range.count, watch.seconds());
-    done = range.end();
-    if (devices) devices->reach(stretch, done);
-    if (done == look) {
-      look = scoring.budget.next_look(result.known, result.tally);
-      stretch = {done, look - done};
-      scoring.budget.warn_if_slow(result.known, result.tally, since_start.seconds(), scoring.sampling,
-                                  scenario.name, runtime.monitor);
-    }
-    runtime.monitor.progress("simulating",
-                             scoring.budget.adaptive()
-                                 ? std::pow(scoring.budget.shortfall(result.known, result.tally), -2)
-                                 : static_cast<double>(done) / static_cast<double>(look));
-    if (done < look && runtime.monitor.stop_requested()) {
-      result.stopped_by = StoppedBy::interrupt;
-      break;
-    }
-  }
-  if (result.stopped_by != StoppedBy::interrupt)
+  std::optional<Figures> from_full;
+  try {
+    spend_budget(scenario, scoring, plan, devices ? &*devices : nullptr, result, runtime.monitor);
+    from_full = simulate_from_full(scenario, allocation, scoring, result.known.runs, runtime);
     result.stopped_by = scoring.budget.reason(result.known, result.tally);
-  if (const Counts total = result.tally.total(); scoring.budget.relative_precision &&
-                                                 result.stopped_by == StoppedBy::frames &&
-                                                 total.decoded == total.active) {
-    runtime.monitor.warn_once(
-        "no loss", scenario.name,
-        fmt::format("{}: none of {} packets was lost, so the loss has only a bound and no relative "
-                    "precision; for a tighter bound, use --frames",
-                    scenario.name, total.active));
+  } catch (const Interrupted&) {
+    result.stopped_by = StoppedBy::interrupt;
   }
   result.figures = figures_of(result.known, result.tally);
   result.backend = plan.simulation().shares().backend();
   result.hardware = plan.simulation().hardware();
   if (devices) devices->add_figures(result);
-  if (const double reached = half_width(result.figures.normalized_throughput);
-      traffic.from_log && reached > scoring.budget.precision.value_or(1)) {
-    runtime.monitor.warn_once(
-        "short log", scenario.name,
-        fmt::format("{}: the log's {} held-out frames allow a precision of only {:.2g}; a longer log would "
-                    "help, more simulated frames would not",
-                    scenario.name, traffic.listed.frames(), reached));
-  }
+  add_device_ages(plan.simulation().plan().traffic.user_index, result);
+  if (result.known.runs.used() && !scoring.runs && result.stopped_by != StoppedBy::interrupt)
+    judge_steady_states(result.figures, from_full, result.known.runs, result.tally.total().frames,
+                        scenario.name, runtime.monitor);
+  warn_of_shortfalls(scenario, scoring.budget, result, runtime.monitor);
   return result;
+}
+
+std::optional<Figures> simulate_from_full(const Scenario& scenario, const Allocation& allocation,
+                                          Scoring scoring, const RunDesign& from_empty, Runtime runtime) {
+  if (!from_empty.used() || from_empty.pilot.starts == Starts::met || scoring.runs) return std::nullopt;
+  scoring.runs = design_congested_runs(scenario, allocation, from_empty);
+  scoring.budget = {scoring.runs->first_look, {}};
+  scoring.sampling = Sampling::plain;
+  StepMonitor monitor(runtime.monitor, "simulating from full buffers", 0, 1);
+  Evaluation evaluation = simulate(scenario, allocation, scoring, {runtime.backends, monitor});
+  if (evaluation.stopped_by == StoppedBy::interrupt) throw Interrupted();
+  return std::move(evaluation.figures);
 }
 
 Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, bool per_device,

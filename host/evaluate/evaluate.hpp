@@ -13,28 +13,37 @@ struct Scoring {
   bool per_device = false;
   Sampling sampling = Sampling::plain;
   bool with_objective = false;  ///< Also work out the scenario's objective, if it has one of its own.
+  /// With retransmissions: the runs to make, in place of those that a pilot would choose. The start from full
+  /// buffers is then not tried.
+  std::optional<RunDesign> runs = {};
+  bool with_device_shares = false;  ///< Even where the objective does not need them.
 
   /// For a result that the user will see: with the objective, and with a default budget that suits it.
   static Scoring of_result(const Scenario& scenario, u64 seed, const Budget& budget, Sampling sampling,
                            bool per_device = false);
 
   [[nodiscard]] bool counts_devices(const Scenario& scenario) const {
-    return per_device || (with_objective && scenario.objective.tells_devices_apart());
+    return per_device || with_device_shares || (with_objective && scenario.objective.tells_devices_apart());
   }
 };
 
 /// An allocation that is ready to simulate: any range of its frames, at any time, gives the same tally.
 class LoadedPlan {
  public:
-  /// Under importance sampling it tunes the proposal, or warns that it falls back on plain frames.
+  /// Under importance sampling it tunes the proposal, or warns that it falls back on plain frames. With
+  /// retransmissions it runs the pilot.
   LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, Runtime runtime);
 
   Tally tally(FrameRange range, std::span<DeviceCounts> per_device = {}) {
     return simulation_.tally(range, per_device);
   }
 
-  [[nodiscard]] const SharedSimulation& simulation() const { return simulation_; }
+  [[nodiscard]] SharedSimulation& simulation() { return simulation_; }
   [[nodiscard]] const KnownQuantities& known() const { return known_; }
+  /// See Budget.
+  [[nodiscard]] u64 first_look(const Budget& budget, const Traffic& traffic) const {
+    return known_.runs.used() ? known_.runs.first_look : budget.first_look(traffic);
+  }
 
  private:
   KnownQuantities known_;
@@ -45,8 +54,11 @@ class LoadedPlan {
 class RangeSizer {
  public:
   RangeSizer(double mean_active, double seconds);
-  /// Whole tiles, since part of one costs as much as all of it.
-  [[nodiscard]] u64 frames() const { return (frames_ + tile_ - 1) / tile_ * tile_; }
+  /// Whole tiles, since part of one costs as much as all of it; or whole `busy_groups`, if there are those.
+  [[nodiscard]] u64 frames(u64 busy_groups) const {
+    const u64 unit = busy_groups != 0 ? busy_groups : tile_;
+    return (frames_ + unit - 1) / unit * unit;
+  }
   void learn(u64 frames, double seconds_taken);
 
  private:
@@ -54,6 +66,10 @@ class RangeSizer {
   u64 tile_;
   u64 frames_;
 };
+
+/// The figures from full buffers, if the pilot of `from_empty` did not see the two starts meet.
+std::optional<Figures> simulate_from_full(const Scenario& scenario, const Allocation& allocation,
+                                          Scoring scoring, const RunDesign& from_empty, Runtime runtime);
 
 /// If asked to stop, returns what it has. It carries on from `earlier`, which is given only if devices are
 /// not counted.

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/evaluate/tables.hpp"
 #include "host/statistics/quantiles.hpp"
 
 namespace gfra::core {
@@ -60,16 +61,44 @@ Estimate gain_on_log(const Evaluation& evaluation, const Evaluation& reference) 
   return clamped(covering_both(gain, {gain.mean, gain.mean - unseen, gain.mean + unseen}), -1, 1);
 }
 
+Figures figures_of_runs(const KnownQuantities& known, const Tally& tally) {
+  RunEstimates estimates = estimate_runs(tally, known, known.runs.known);
+  Figures figures = figures_of(known, estimates.delivery.share, estimates.delivery.loss);
+  figures.throughput = estimates.throughput;
+  figures.slot_throughput = scaled(figures.throughput, 1 / known.packet_sized_slots);
+  figures.average_power = estimates.average_power;
+  figures.delay = estimates.delay;
+  figures.sends_per_packet = estimates.sends_per_packet;
+  figures.age = estimates.age;
+  figures.delay_distribution = std::move(estimates.delay_distribution);
+  figures.unsettled = estimates.unsettled;
+  figures.equivalent_frames = static_cast<double>(tally.total().frames);
+  return figures;
+}
+
+/// If any draw is bistable, `congested` is the mean of what each comes to from full buffers.
+void add_retries_over_draws(std::span<const Figures> draws, bool shared_error, Figures& mean) {
+  std::size_t longest = 0;
+  std::vector<Figures> from_full;
+  for (const Figures& draw : draws) {
+    longest = std::max(longest, draw.delay_distribution.size());
+    mean.unsettled = std::max(mean.unsettled, draw.unsettled);
+  }
+  for (std::size_t frames = 1; frames <= longest; ++frames) {
+    std::vector<Estimate> shares;
+    for (const Figures& draw : draws) shares.push_back(draw.delivered_within(frames));
+    mean.delay_distribution.push_back(clamped(mean_over_draws(shares, shared_error), 0, 1));
+  }
+  if (std::ranges::none_of(draws, [](const Figures& draw) { return draw.congested != nullptr; })) return;
+  for (const Figures& draw : draws) from_full.push_back(draw.congested ? *draw.congested : draw);
+  mean.congested = std::make_shared<const Figures>(mean_over_draws(from_full, shared_error));
+}
+
 }  // namespace
 
 KnownQuantities known_quantities(const Scenario& scenario, const Allocation& allocation) {
   const Traffic& traffic = *scenario.traffic;
-  const u32 segments = scenario.repetition.segments;
-  std::vector<double> spent = allocation.powers;  // By a packet, over all its copies.
-  for (u32 device = 0; allocation.repeats() && device < spent.size(); ++device)
-    spent[device] *= allocation.mean_copies(device) / segments;
-  const double offset = allocation.offsets.mean_factor();
-  for (double& power : spent) power *= offset;
+  const std::vector<double> spent = power_of_sends(scenario, allocation);
   std::vector<BurstKind> events;
   events.reserve(traffic.events.size());
   for (const Event& event : traffic.events)
@@ -77,7 +106,7 @@ KnownQuantities known_quantities(const Scenario& scenario, const Allocation& all
   KnownQuantities known{KnownTraffic::of(traffic.mean_active, events)};
   known.average_power = std::inner_product(spent.begin(), spent.end(), traffic.probabilities.begin(), 0.0);
   known.has_power = scenario.has_powers();
-  known.packet_sized_slots = static_cast<double>(scenario.slots) / segments;
+  known.packet_sized_slots = static_cast<double>(scenario.slots) / scenario.repetition.segments;
   known.blocks = traffic.blocks();
   const ReplayView replay{traffic.listed.frames(), known.blocks, nullptr, nullptr, nullptr, nullptr};
   for (u32 frame = 0; known.blocks != 0 && frame < replay.frames; ++frame) {
@@ -101,13 +130,14 @@ Figures figures_of(const KnownQuantities& known, Estimate normalized_throughput,
 }
 
 Figures figures_of(const KnownQuantities& known, const Tally& tally) {
+  if (known.runs.used()) return figures_of_runs(known, tally);
   const Delivery delivery = known.blocks != 0 ? Delivery() : known.delivery(tally);
   Figures figures =
       known.blocks != 0 ? figures_of_log(known, tally) : figures_of(known, delivery.share, delivery.loss);
   figures.equivalent_frames = static_cast<double>(tally.total().frames);
   if (!known.steered()) return figures;
   figures.sampling = Sampling::importance;
-  const double error = half_width(delivery.loss) / student_95(1e9);
+  const double error = half_width(delivery.loss) / kNormal95;
   figures.equivalent_frames =
       std::round(known.weights.plain_variance(delivery.loss.mean, known.mean_active) / (error * error));
   return figures;
@@ -117,7 +147,7 @@ PairedGain gain_over(const Evaluation& evaluation, const Evaluation& reference) 
   if (&evaluation == &reference) return {exactly(0), 1};
   if (evaluation.known.steered() || reference.known.steered())  // The losses have the more digits.
     return {difference(reference.figures.packet_loss, evaluation.figures.packet_loss), 1};
-  if (evaluation.exact() || reference.exact() ||
+  if (evaluation.exact() || reference.exact() || evaluation.known.runs.used() ||
       evaluation.tally.total().frames != reference.tally.total().frames)
     return {difference(evaluation.figures.normalized_throughput, reference.figures.normalized_throughput), 1};
   if (evaluation.known.blocks != 0) return {gain_on_log(evaluation, reference), 1};
@@ -146,13 +176,14 @@ Figures mean_over_draws(std::span<const Figures> draws, bool shared_error) {
     // The worst device's interval allows for a bias, which draws do not average away.
     const Estimate over_draws =
         mean_over_draws(estimates, shared_error || figure.estimate == &Figures::worst_device);
-    mean.*figure.estimate = figure.estimate == &Figures::value ? over_draws : clamped(over_draws, 0, 1);
+    mean.*figure.estimate = clamped(over_draws, figure.least, figure.most);
   }
   for (const Figures& draw : draws) {
     mean.out_of_range += draw.out_of_range / static_cast<double>(draws.size());
     mean.sampling = std::max(mean.sampling, draw.sampling);
     mean.equivalent_frames += draw.equivalent_frames;
   }
+  add_retries_over_draws(draws, shared_error, mean);
   return mean;
 }
 

@@ -115,6 +115,8 @@ void for_each_independent_law(const Traffic& traffic, const LawVisitor& visit) {
 
 ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation) {
   const Traffic& traffic = *scenario.traffic;
+  if (scenario.retransmission)
+    return {0, "with retransmissions each frame depends on the last, and enumeration covers a single frame"};
   if (std::string why = why_not_enumerable(scenario, allocation); !why.empty()) return {0, std::move(why)};
   if (traffic.events.size() > kMostExactEvents ||
       std::ldexp(scenario.devices(), static_cast<int>(traffic.events.size())) > 1e7) {

@@ -4,6 +4,7 @@
 
 #include "host/base/monitor.hpp"
 #include "host/evaluate/importance/proposal.hpp"
+#include "host/evaluate/runs/run_plan.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/model/smoothed/adagrad_update.hpp"
 
@@ -13,7 +14,14 @@ namespace {
 constexpr Stream kStream = Seed{}.stream(Role::scoring);
 
 Plan plan_of(const SelfCheckCase& test_case) {
-  const auto& [name, scenario, allocation, steered] = test_case;
+  const auto& [name, scenario, allocation, steered, from_full] = test_case;
+  if (scenario.retransmission) {
+    constexpr RunSchedule kShort{7, 5};
+    const u32 shift = std::max(least_group_shift(*scenario.traffic), 1U);
+    return make_run_plan(scenario, allocation, kStream,
+                         {shift, from_full ? from_full_buffers(kShort, scenario, allocation) : kShort, 4,
+                          scenario.traffic->mean_active});
+  }
   if (!steered) return make_plan(scenario, *scenario.traffic, allocation, kStream);
   Plan plan = make_steered_plan(scenario, allocation, kStream);
   plan.proposal.score_unit = 0x1p-40;
@@ -32,10 +40,13 @@ auto simulated(const Backend& backend, const Plan& plan) {
   constexpr double kPackets = 3000;
   constexpr u64 kSteeredFrames = 64;
   // The range starts off every alignment, and crosses 2^32.
-  const FrameRange range{(u64{1} << 32) - 37,
-                         plan.steered()
-                             ? kSteeredFrames
-                             : static_cast<u64>(kPackets / plan.traffic.mean_active / plan.mean_copies)};
+  FrameRange range{(u64{1} << 32) - 37,
+                   plan.steered() ? kSteeredFrames
+                                  : static_cast<u64>(kPackets / plan.traffic.mean_active / plan.mean_copies)};
+  // Runs start with a group, and their last one is cut short.
+  if (const u64 group = plan.frames_in_piece(); plan.retransmits())
+    range = {(range.first >> plan.traffic.tile_shift) / plan.retransmission.schedule.last_frame * group,
+             group + group / 2 + 1};
   std::vector<DeviceCounts> per_device(plan.steered() ? 0 : plan.devices());
   const Tally tally = backend.prepare(plan)->tally(range, per_device);
   return std::pair(tally, per_device);
@@ -155,7 +166,8 @@ std::string first_disagreement(const Backend& backend, SelfCheckPart part, const
     const Plan plan = plan_of(test_case);
     if (part != SelfCheckPart::training && simulated(backend, plan) != simulated(*reference, plan))
       return "a simulation of " + test_case.name;
-    if (part == SelfCheckPart::simulation || test_case.steered || test_case.scenario.traffic->poisson)
+    if (part == SelfCheckPart::simulation || test_case.steered || plan.retransmits() ||
+        test_case.scenario.traffic->poisson)
       continue;
     const bool agree = test_case.allocation.repeats()
                            ? tried(backend, test_case, plan) == tried(*reference, test_case, plan)

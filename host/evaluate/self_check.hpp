@@ -13,7 +13,8 @@ struct SelfCheckCase {
   std::string name;
   Scenario scenario;
   Allocation allocation;
-  bool steered = false;  ///< Its frames come from the steerings that importance sampling starts with.
+  bool steered = false;    ///< Its frames come from the steerings that importance sampling starts with.
+  bool from_full = false;  ///< With retransmissions: its runs start from full buffers.
 };
 
 /// A seeded network with `load` packets a frame, and `choices` slots for each device; zero for uniform rows.

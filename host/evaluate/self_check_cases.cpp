@@ -92,6 +92,33 @@ SelfCheckCase with_patterns(SelfCheckCase test_case) {
   return test_case;
 }
 
+SelfCheckCase with_retries(SelfCheckCase test_case, const Retransmission& rules, bool from_full = false) {
+  test_case.scenario.retransmission = rules;
+  if (!test_case.scenario.traffic->poisson) test_case.scenario.objective.maximize = Maximize::age;
+  test_case.from_full = from_full;
+  test_case.name += fmt::format(", retries that {}{}", kOnArrival[static_cast<std::size_t>(rules.on_arrival)],
+                                from_full ? ", from full" : "");
+  return test_case;
+}
+
+std::vector<SelfCheckCase> cases_with_retries() {
+  using enum OnArrival;
+  const SelfCheckCase small = make_self_check_case(5, 2, 2, 1.5, ChannelModel::fixed, 0);
+  const SelfCheckCase large = make_self_check_case(90, 6, 2, 9, ChannelModel::fading);
+  SelfCheckCase with_events = make_self_check_case(100, 1, 1, 6, ChannelModel::fixed, 1);
+  add_event(with_events);
+  SelfCheckCase replayed = small;
+  record_as_log(replayed);
+  const Repetition law{{{1, 0.4}, {3, 0.6}}, 1, 1, std::nullopt};
+  return {with_retries(small, {3, 0.6, keep, 4}, true), with_retries(large, {3, 0.5, replace}),
+          // Its one slot is at times too crowded for the kernel that it starts on.
+          with_retries(with_events, {{}, 0.3, keep}, true),
+          with_retries(with_receiver(replayed, {Combiner::mmse}), {{}, 1, replace, 3}),
+          with_retries(with_copies(with_receiver(large, {Combiner::collision}), law), {2, 0.7, keep}),
+          with_retries(with_poisson_traffic(make_self_check_case(1, 9, 1, 1, ChannelModel::awgn, 0), 7),
+                       {{}, 0.5, replace, 3})};
+}
+
 std::vector<SelfCheckCase> cases_of_the_papers_model() {
   std::vector<SelfCheckCase> test_cases{make_self_check_case(8, 3, 2, 4, ChannelModel::fixed),
                                         make_self_check_case(9, 3, 3, 4, ChannelModel::fading),
@@ -189,6 +216,7 @@ std::vector<SelfCheckCase> self_check_cases() {
     test_cases.push_back(std::move(steered));
   }
   std::ranges::move(cases_of_the_papers_model(), std::back_inserter(test_cases));
+  std::ranges::move(cases_with_retries(), std::back_inserter(test_cases));
   return test_cases;
 }
 

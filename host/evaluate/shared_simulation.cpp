@@ -6,6 +6,8 @@
 #include <map>
 #include <mutex>
 
+#include "kernels/cpu/parallel.hpp"
+
 namespace gfra::core {
 
 /// The frames that are left of the range in hand, and the parts of it that cards have taken.
@@ -74,6 +76,8 @@ class SharedSimulation::OpenRange : public OpenWork {
     helper.busy = true;
     try {
       simulate_part(card, helper, lock);
+    } catch (const Interrupted&) {
+      lock.lock();
     } catch (const std::exception& error) {
       backends_.give_up(card, error, true);
       if (!lock) lock.lock();
@@ -95,7 +99,7 @@ class SharedSimulation::OpenRange : public OpenWork {
     std::unique_ptr<Simulation> simulation;
   };
 
-  [[nodiscard]] u64 tile() const { return u64{1} << plan_.traffic.tile_shift; }
+  [[nodiscard]] u64 tile() const { return plan_.frames_in_piece(); }
 
   /// Of the frames that are left, for a processor that is `speed` times as fast as the caller's.
   [[nodiscard]] double fair_share(double speed) const {
@@ -130,6 +134,10 @@ class SharedSimulation::OpenRange : public OpenWork {
     if (!helper.simulation) {
       lock.unlock();
       std::unique_ptr<Simulation> prepared = card.backend->prepare(plan_);
+      prepared->on_progress = [this, &helper](double /*share_done*/) {
+        const std::scoped_lock looking(mutex_);
+        if (helper.part.count == 0) throw Interrupted();  // Nobody waits for it any more.
+      };
       lock.lock();
       helper.simulation = std::move(prepared);
     }
@@ -160,7 +168,17 @@ class SharedSimulation::OpenRange : public OpenWork {
 };
 
 SharedSimulation::SharedSimulation(Plan plan, Runtime runtime)
-    : runtime_(runtime), open_(std::make_shared<OpenRange>(std::move(plan), runtime.backends)) {}
+    : on_progress([&monitor = runtime.monitor](double /*share_done*/) {
+        if (monitor.stop_requested()) throw Interrupted();
+      }),
+      runtime_(runtime),
+      open_(std::make_shared<OpenRange>(std::move(plan), runtime.backends)) {}
+
+u64 SharedSimulation::frames_of_busy_groups() const {
+  constexpr u64 kGroupsForCard = 512;
+  if (!plan().retransmits()) return 0;
+  return plan().frames_in_piece() * (thread_count() + kGroupsForCard * runtime_.backends.cards().size());
+}
 
 const Plan& SharedSimulation::plan() const { return open_->plan(); }
 
@@ -173,7 +191,10 @@ Tally SharedSimulation::tally(FrameRange range, std::span<DeviceCounts> per_devi
   if (helpers.empty()) {
     total = tally_here(range, per_device);
   } else {
-    const auto withdraw = [&](OpenRange* open) { backends.withdraw(*open); };
+    const auto withdraw = [&](OpenRange* open) {
+      backends.withdraw(*open);
+      open->close();
+    };
     open_->open(range, per_device.size(), helpers);
     backends.offer(open_);
     const std::unique_ptr<OpenRange, decltype(withdraw)> offered(open_.get(), withdraw);
@@ -196,6 +217,7 @@ Tally SharedSimulation::tally_here(FrameRange range, std::span<DeviceCounts> per
     const Backend& backend = own_card_ ? *own_card_->backend : backends.cpu();
     try {
       if (!own_) own_ = backend.prepare(plan());
+      own_->on_progress = on_progress;
       Tally tally{};
       open_->learn_own_rate(range.count, backends.timed([&] { tally = own_->tally(range, per_device); }));
       count_work(backend, tally);

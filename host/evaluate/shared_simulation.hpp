@@ -17,6 +17,12 @@ class SharedSimulation {
   /// See Simulation.
   Tally tally(FrameRange range, std::span<DeviceCounts> per_device);
 
+  /// Called now and then within long runs. Unless it is replaced, it throws Interrupted if asked to stop.
+  std::function<void(double share_done)> on_progress;
+
+  /// Whole groups of runs, enough to keep every processor busy. Zero if there are no retransmissions.
+  [[nodiscard]] u64 frames_of_busy_groups() const;
+
   [[nodiscard]] const Plan& plan() const;
   [[nodiscard]] const WorkShares& shares() const { return shares_; }
   /// Of the processors that have worked, with their shares if there are several.

@@ -103,6 +103,15 @@ double mean_copies(const Traffic& traffic, const Allocation& allocation) {
   return allocation.repeats() ? copies / traffic.mean_active : 1;
 }
 
+std::vector<double> power_of_sends(const Scenario& scenario, const Allocation& allocation) {
+  std::vector<double> spent = allocation.powers;
+  for (u32 device = 0; allocation.repeats() && device < spent.size(); ++device)
+    spent[device] *= allocation.mean_copies(device) / scenario.repetition.segments;
+  const double offset = allocation.offsets.mean_factor();
+  for (double& power : spent) power *= offset;
+  return spent;
+}
+
 RepetitionTables repetition_tables(const Scenario& scenario, const Allocation& allocation) {
   RepetitionTables tables;
   tables.segments = scenario.repetition.segments;
@@ -137,8 +146,13 @@ Plan activity_plan(const Traffic& traffic, const Stream& stream) {
 
 Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocation& allocation,
                const Stream& stream) {
+  return make_plan(scenario, traffic, traffic_tables(traffic), allocation, stream);
+}
+
+Plan make_plan(const Scenario& scenario, const Traffic& traffic, TrafficTables tables,
+               const Allocation& allocation, const Stream& stream) {
   check_single_precision(scenario, allocation.powers);
-  Plan plan{stream, traffic_tables(traffic), {}, {}, {}, repetition_tables(scenario, allocation)};
+  Plan plan{stream, std::move(tables), {}, {}, {}, repetition_tables(scenario, allocation)};
   if (allocation.has_patterns()) set_patterns(plan.repetition, allocation.patterns, plan.traffic.user_index);
   plan.mean_copies = mean_copies(traffic, allocation);
   const bool reuses_word = plan.traffic.view(InPlace()).reuses_word();

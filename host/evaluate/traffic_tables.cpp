@@ -87,11 +87,11 @@ void add_events(const Traffic& traffic, std::span<const u32> position, TrafficTa
   tables.firing = population(chances, tables.tile_shift, traffic.devices() <= kSmallNetwork);
 }
 
-void add_replay(const Traffic& traffic, TrafficTables& tables) {
+void add_replay(const Traffic& traffic, bool as_lists, TrafficTables& tables) {
   const FrameList& listed = traffic.listed;
   tables.replay_frames = listed.frames();
   tables.replay_blocks = traffic.blocks();
-  if (traffic.devices() > kSmallNetwork) {
+  if (as_lists) {
     tables.replay_offsets = listed.offsets;
     tables.replay_devices = listed.devices;
     return;
@@ -112,19 +112,10 @@ void add_poisson(double mean, TrafficTables& tables) {
   tables.user_index.assign(tables.poisson_limits.size(), 0);
 }
 
-}  // namespace
-
-u32 tile_shift_for(double mean_active) {
-  u32 shift = 0;
-  // The allowance keeps a load that is a power of two from flipping on its last bit.
-  while (shift < kMaxTileShift && mean_active * (2U << shift) <= kTilePackets * 1.01) ++shift;
-  return shift;
-}
-
-TrafficTables traffic_tables(const Traffic& traffic) {
+TrafficTables tables_for_tiles(const Traffic& traffic, u32 tile_shift, bool replays_as_lists) {
   TrafficTables tables;
   tables.mean_active = traffic.mean_active;
-  tables.tile_shift = tile_shift_for(traffic.mean_active);
+  tables.tile_shift = tile_shift;
   if (traffic.poisson) {
     add_poisson(traffic.mean_active, tables);
     return tables;
@@ -132,7 +123,7 @@ TrafficTables traffic_tables(const Traffic& traffic) {
   if (traffic.replays()) {
     tables.user_index.resize(traffic.devices());
     std::iota(tables.user_index.begin(), tables.user_index.end(), 0);
-    add_replay(traffic, tables);
+    add_replay(traffic, replays_as_lists, tables);
     return tables;
   }
   tables.user_index = likeliest_first(traffic.independent);
@@ -144,6 +135,28 @@ TrafficTables traffic_tables(const Traffic& traffic) {
   }
   tables.independent = population(sorted, tables.tile_shift, traffic.devices() <= kSmallNetwork);
   if (!traffic.events.empty()) add_events(traffic, position, tables);
+  return tables;
+}
+
+}  // namespace
+
+u32 tile_shift_for(double mean_active) {
+  u32 shift = 0;
+  // The allowance keeps a load that is a power of two from flipping on its last bit.
+  while (shift < kMaxTileShift && mean_active * (2U << shift) <= kTilePackets * 1.01) ++shift;
+  return shift;
+}
+
+TrafficTables traffic_tables(const Traffic& traffic) {
+  return tables_for_tiles(traffic, tile_shift_for(traffic.mean_active), traffic.devices() > kSmallNetwork);
+}
+
+TrafficTables traffic_tables_of_runs(const Traffic& traffic, u32 group_shift, u32 ring_frames) {
+  TrafficTables tables = tables_for_tiles(traffic, group_shift, true);
+  tables.independent.limits.resize(tables.independent.limits.size() + kTablePadding);
+  if (!traffic.poisson) return tables;
+  tables.user_index.resize(tables.user_index.size() * ring_frames);
+  tables.poisson_limits.resize(tables.user_index.size(), kCertain);
   return tables;
 }
 

@@ -7,7 +7,7 @@ namespace gfra::core {
 namespace {
 
 /// `last` is the allocation at the whole tolerance.
-std::vector<CurvePoint> frontier_up_to(double tolerance, const MethodResult& last,
+std::vector<CurvePoint> frontier_up_to(const Scenario& scenario, double tolerance, const MethodResult& last,
                                        const MethodContext& context, const JobSettings& settings) {
   std::vector<double> tolerances;
   for (const double share : {0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.75}) tolerances.push_back(share * tolerance);
@@ -19,7 +19,7 @@ std::vector<CurvePoint> frontier_up_to(double tolerance, const MethodResult& las
   frontier.reserve(points.size());
   for (std::size_t i = 0; i < points.size(); ++i)
     frontier.push_back(
-        {tolerances[i], score_quickly(context.scenario, points[i].allocation, settings, context.runtime)});
+        {tolerances[i], score_quickly(scenario, points[i].allocation, settings, context.runtime)});
   return frontier;
 }
 
@@ -37,14 +37,19 @@ CleanupResult run_job(const Scenario& scenario, const CleanupRequest& request, R
         scenario.name);
   if (request.wants_frontier && tolerance == 0)
     refuse("a frontier runs up to --tolerance; add it, as in --tolerance 0.1");
-  const MethodContext context{scenario, settings.training, settings.scoring(scenario).seed, runtime,
+  if (request.tolerance && scenario.retransmission)
+    runtime.monitor.warn(
+        scenario.name +
+        ": cleanup keeps to its tolerance for a single try, but is scored with retransmissions");
+  const Scenario single_try = with_single_try(scenario);
+  const MethodContext context{single_try, settings.training, settings.scoring(scenario).seed, runtime,
                               &request.start};
   MethodResult made = request.tolerance ? trade_throughput_for_power(context, {&tolerance, 1}).front()
                                         : cleanup(scenario, request.start, runtime.monitor);
   if (request.on_allocation) request.on_allocation(made);
   std::vector<CurvePoint> frontier;
   if (request.wants_frontier && !made.interrupted)
-    frontier = frontier_up_to(tolerance, made, context, settings);
+    frontier = frontier_up_to(scenario, tolerance, made, context, settings);
   if (!request.wants_score) return {{std::move(made)}, std::move(frontier)};
   return {score(scenario, std::move(made), settings, runtime), std::move(frontier)};
 }

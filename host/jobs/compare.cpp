@@ -84,13 +84,14 @@ class DrawRunner {
       for (std::size_t index = 0; index < entries.size(); ++index) run_one(index);
     }
 
-    // Under a precision, methods stop at different frames. All go on to the last, to stay paired.
+    // Under a precision, methods stop at different frames. Plain frames all go on to the last, to stay
+    // paired.
     u64 frames = 0;
     for (const Entry& entry : entries) frames = std::max(frames, entry.evaluation.tally.total().frames);
     for (std::size_t index = 0; index < entries.size(); ++index) {
       Evaluation& evaluation = entries[index].evaluation;
       if (evaluation.exact() || evaluation.tally.total().frames == frames ||
-          scoring.sampling == Sampling::importance)
+          scoring.sampling == Sampling::importance || scenario.retransmission)
         continue;
       Scoring longer = scoring;
       longer.budget = {frames, {}};
@@ -115,9 +116,10 @@ Estimate mean_gain(const Scenario& scenario, const Draws& draws, std::size_t met
   std::vector<Estimate> gains;
   for (const std::vector<Entry>& draw : draws)
     gains.push_back(gain_in_objective(scenario, draw[method].evaluation, draw[reference].evaluation));
+  const double most = scenario.objective.age() ? HUGE_VAL : 1;
   return clamped(mean_over_draws(gains, draws[0][method].evaluation.has_shared_error() ||
                                             draws[0][reference].evaluation.has_shared_error()),
-                 -1, 1);
+                 -most, most);
 }
 
 ComparisonRow summarise(const Scenario& scenario, const Draws& draws, std::size_t method,
@@ -144,7 +146,7 @@ ComparisonRow summarise(const Scenario& scenario, const Draws& draws, std::size_
     row.with_power_error = clamped(mean_over_draws(with_error, first.known.blocks != 0), 0, 1);
   row.gain = mean_gain(scenario, draws, method, reference);
   if (method != reference && !first.exact() && !against.exact() && first.known.blocks == 0 &&
-      !first.known.steered() && !against.known.steered() &&
+      !scenario.retransmission && !first.known.steered() && !against.known.steered() &&
       first.tally.total().frames == against.tally.total().frames && !scenario.objective.tells_devices_apart())
     row.pairing_saving = gain_over(first, against).pairing_saving;
   return row;
@@ -167,9 +169,9 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
   }
   const std::size_t reference = listed.add(against);
   const Contender best = find_contender("optimum", comparison, "");
-  // Its proof is of the plain throughput.
+  // Its proof is of the plain throughput, with a single try.
   const bool has_best =
-      !scenario.objective.tells_devices_apart() &&
+      !scenario.objective.tells_devices_apart() && !scenario.retransmission &&
       (listed.has(best.name) || (scenario.devices() <= kQuickOptimum && can_prove_optimum(scenario) &&
                                  best.why_not_applicable(scenario).empty()));
   const std::size_t best_index = has_best ? listed.add(best) : 0;
@@ -189,6 +191,7 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
     row.method = listed.methods[method].name;
     row.reference = against.name;
     row.powers_in_dbm = scenario.powers_in_dbm;
+    row.gain_is_in_age = scenario.objective.age();
     if (certified) row.optimum_gap = mean_gain(scenario, draws, best_index, method);
   }
   const auto drop = [](const ComparisonRow& row) {

@@ -39,6 +39,7 @@ struct ComparisonRow {
   u64 frames = 0;                        ///< Over all draws; zero if all were enumerated.
   std::string backend;
   bool powers_in_dbm = false;
+  bool gain_is_in_age = false;
   /// With `per_device`, those of each draw in turn.
   std::vector<DeviceRow> devices;
 };

@@ -19,7 +19,7 @@ bool compared_by_default(const Method& method, const Scenario& scenario) {
                             !scenario.power_offsets.empty() || scenario.traffic->poisson;
   if (method.run == optimum)
     return scenario.devices() <= kMostSolvedDevices && !scenario.traffic->poisson &&
-           (!scenario.fixed_channel() || can_prove_optimum(scenario));
+           !scenario.retransmission && (!scenario.fixed_channel() || can_prove_optimum(scenario));
   // Those that a kind of scenario rules out are left out without a word.
   return studies_laws ? method.why_not_applicable(scenario).empty() : !method.treats_devices_alike;
 }

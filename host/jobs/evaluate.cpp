@@ -15,12 +15,11 @@ EvaluateResult run_job(const Scenario& scenario, EvaluateRequest request, Runtim
                              {scenario, settings.training, scoring.seed, runtime});
   }
   const Allocation& allocation = result.made.allocation;
-  if (request.smoothed && (!scenario.papers_receiver() || allocation.repeats() || scenario.code ||
-                           !allocation.offsets.empty() || scenario.traffic->poisson))
+  if (request.smoothed && (!scenario.papers_receiver() || !allocation.is_plain() || scenario.code ||
+                           scenario.traffic->poisson || scenario.retransmission))
     refuse(
         "{}: --smoothed is the paper's objective, for the paper's receiver, a sharp threshold, and devices "
-        "that send one copy at one power; "
-        "leave it out",
+        "that send one copy once, at one power; leave it out",
         scenario.name);
   if (request.smoothed && settings.sampling == Sampling::importance)
     refuse("--sampling importance is for the packet loss, and not for --smoothed; leave one of them out");

@@ -35,15 +35,15 @@ GradientResult run_job(const Scenario& scenario, const GradientRequest& request,
   constexpr double kPacketsInBatch = 2e5;
   constexpr double kFramesInBatch = 2e4;
   const Allocation& allocation = request.allocation;
-  const std::string why = allocation.repeats() || !allocation.offsets.empty()
+  const std::string why = !allocation.is_plain()
                               ? "it is for one copy of each packet, at one power; give slots or "
                                 "slot_probabilities, and no offsets"
                               : find_method("adagrad", "").why_not_applicable(scenario);
   if (!why.empty()) refuse("{}: the smoothed gradient does not apply: {}", scenario.name, why);
-  if (!scenario.papers_model())
+  if (!scenario.papers_model() || scenario.retransmission)
     runtime.monitor.warn(scenario.name +
-                         ": the smoothed gradient is of the paper's model, with its receiver, exact powers "
-                         "and a sharp threshold");
+                         ": the smoothed gradient is of the paper's model, with its receiver, exact powers, "
+                         "a sharp threshold and a single try");
   const Scenario simplified = as_in_paper(scenario);
   const MethodContext context{simplified, {}, request.settings.scoring(scenario).seed, runtime};
   const Observer observer(context);

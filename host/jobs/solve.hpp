@@ -1,4 +1,4 @@
-// Finds the value of a scenario's key at which a scheme meets a target loss.
+// Finds the value of a scenario's key at which a scheme meets a target loss, delay or age.
 #pragma once
 
 #include "host/formats/field.hpp"
@@ -7,21 +7,34 @@
 
 namespace gfra::core {
 
+/// A figure that can be aimed at. Lower is better.
+struct Measure {
+  const char* key;
+  const char* flag;
+  const char* words;
+  Range range;
+  std::optional<Estimate> (*of)(const Figures&);
+};
+
+/// The packet loss comes first.
+std::span<const Measure> measures();
+
 struct Target {
   std::string key;
   double low = 0;
   double high = 0;
-  double packet_loss = 0;
+  const Measure* measure = measures().data();
+  double level = 0;
   Document::Origin origin = {};
 
+  [[nodiscard]] bool is_loss() const { return measure == measures().data(); }
   /// The scenario with the key at a value.
   [[nodiscard]] Document at(Document scenario, double value) const;
 };
 
-inline constexpr Range kTargetLossRange{1e-30, 1 - 1e-9, false, "a share above 0 and below 1, such as 1e-3"};
 Range range_of_ends(const std::string& key);
 
-/// From a table's `vary`, `range` and `packet_loss`.
+/// From a table's `vary`, `range`, and one of the measures.
 Target read_target(const Field& table);
 
 /// Refuses a budget that `solve` has no use for: its only one is a relative precision, of the value.
@@ -48,7 +61,7 @@ struct SolveResult {
   std::string backend = "cpu";
 };
 
-/// Refuses a range in which the loss does not cross the target. Throws Interrupted if asked to stop.
+/// Refuses a range in which the measure does not cross the target. Throws Interrupted if asked to stop.
 SolveResult run_job(const Document& scenario, const SolveRequest& request, Runtime runtime);
 
 }  // namespace gfra::core

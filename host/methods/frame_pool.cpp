@@ -7,6 +7,7 @@
 #include "host/base/host_random.hpp"
 #include "host/methods/traffic_model.hpp"
 #include "kernels/cpu/parallel.hpp"
+#include "kernels/cpu/runs.hpp"
 
 namespace gfra::core {
 namespace {
@@ -79,6 +80,52 @@ FramePool FramePool::generalised(const Observer& observer, const MethodContext& 
                              [&](u64 first, u64 count) { return model.frames(first, count); });
   pool.observed = known;
   return pool;
+}
+
+FramePool FramePool::of_sends(const MethodContext& context, const Allocation& allocation, const Pilot& pilot,
+                              double samples_per_device) {
+  constexpr std::size_t kMostPlaces = 1 << 21;
+  const Scenario& scenario = context.scenario;
+  const auto frames = static_cast<u64>(enough_frames(context, pilot.sends_from_empty, samples_per_device));
+  const u32 shift =
+      std::max(std::min(most_group_shift(scenario, kMostPlaces), tile_shift_for(pilot.sends_from_empty)),
+               least_group_shift(*scenario.traffic));
+  const Plan plan = make_run_plan(scenario, allocation, context.seed.stream(Role::traffic), {shift});
+  cpu::GroupStepper stepper(plan);
+  stepper.begin({kMaxRunFrames, 0}, 0, 0);
+  for (u64 frame = 0; frame < std::min<u64>(pilot.settling, frames >> shift); ++frame) stepper.step();
+  std::vector<std::vector<u32>> senders(std::size_t{1} << shift);
+  return collected(context, frames, pilot.sends_from_empty, [&](u64 /*first*/, u64 count) {
+    FrameList list;
+    while (list.frames() < count) {
+      stepper.step();
+      for (const std::span<const u32> places : {stepper.delivered(), stepper.failed()}) {
+        for (const u32 place : places)
+          senders[place % senders.size()].push_back(plan.traffic.user_index[place >> shift]);
+      }
+      for (std::vector<u32>& frame : senders) {
+        std::ranges::sort(frame);
+        list.append(frame);
+        frame.clear();
+      }
+    }
+    return list;
+  });
+}
+
+std::shared_ptr<const Traffic> known_traffic(const Observer& observer, const MethodContext& context,
+                                             double samples_per_device) {
+  const Scenario& scenario = context.scenario;
+  const u64 known = observer.sample_size().value_or(0);
+  if (known == 0 && !scenario.detection.errs()) return scenario.training;
+  const auto enough = static_cast<u64>(enough_frames(context, observer.mean_active(), samples_per_device));
+  FrameList frames =
+      known == 0 || known >= enough
+          ? observer.frames({0, observer.cycle() != 0 && known == 0 ? observer.cycle() : enough})
+          : TrafficModel(observer.frames({0, known}), scenario.devices(), context.seed,
+                         context.runtime.monitor)
+                .frames(0, enough);
+  return std::make_shared<Traffic>(Traffic::replayed(std::move(frames), scenario.devices()));
 }
 
 std::vector<u32> FramePool::busiest_first() const {

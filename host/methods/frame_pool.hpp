@@ -1,6 +1,7 @@
 // Frames held in memory, to be gone over many times: the empty ones dropped, the rest in no order.
 #pragma once
 
+#include "host/evaluate/runs/pilot.hpp"
 #include "host/methods/observer.hpp"
 
 namespace gfra::core {
@@ -10,7 +11,7 @@ struct FramePool {
   u64 observed = 0;            ///< With the empty ones.
   std::vector<double> shares;  ///< By device: the share of `list` that it is in.
 
-  // Both throw Interrupted if asked to stop.
+  // All throw Interrupted if asked to stop.
 
   /// The task's `train_frames` if it has them, or else enough to see a typical device `samples_per_device`
   /// times.
@@ -21,10 +22,19 @@ struct FramePool {
   static FramePool generalised(const Observer& observer, const MethodContext& context,
                                double samples_per_device);
 
+  /// What the base station would hear from an allocation with retransmissions, once it has settled.
+  static FramePool of_sends(const MethodContext& context, const Allocation& allocation, const Pilot& pilot,
+                            double samples_per_device);
+
   [[nodiscard]] double mean_active() const {
     return static_cast<double>(list.devices.size()) / std::max(list.frames(), 1U);
   }
   [[nodiscard]] std::vector<u32> busiest_first() const;
 };
+
+/// The traffic as a method may know it, with its frames in order and the empty ones kept: its law if that can
+/// be sampled without end or error, and otherwise frames as `FramePool::generalised` would have them.
+std::shared_ptr<const Traffic> known_traffic(const Observer& observer, const MethodContext& context,
+                                             double samples_per_device);
 
 }  // namespace gfra::core

@@ -68,6 +68,13 @@ enum class ReceiverUse : std::uint8_t {
   needs_mrc,      ///< It proves something only for the paper's.
 };
 
+/// Where a method's choices come from.
+enum class Learning : std::uint8_t {
+  none,     ///< A fixed rule.
+  law,      ///< It plans by the traffic, for a single try.
+  samples,  ///< It judges its choices by the losses in samples of frames.
+};
+
 struct Method {
   std::string name;
   const char* summary;
@@ -79,6 +86,7 @@ struct Method {
   /// It gives all devices one law of slots and powers. So it serves Poisson traffic, and is compared by
   /// default only in a scenario that is about such laws.
   bool treats_devices_alike = false;
+  Learning learning = Learning::none;
 
   /// Why it does not apply to a scenario, or nothing if it does.
   [[nodiscard]] std::string why_not_applicable(const Scenario& scenario) const;

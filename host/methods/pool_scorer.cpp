@@ -1,10 +1,10 @@
 #include "host/methods/pool_scorer.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "host/evaluate/device_figures.hpp"
-#include "host/receiver/ordered_mrc.hpp"
-#include "kernels/model/smoothed/exp.hpp"
+#include "host/methods/device_costs.hpp"
 
 namespace gfra::core {
 namespace {
@@ -18,18 +18,14 @@ FrameList first_frames(const FrameList& list, double packets) {
   return first;
 }
 
-/// Of the devices that sent and are in range. Less a constant, it is within ln(devices) / `sharpness` of the
-/// least share.
-double soft_minimum(const Evaluation& evaluation, double sharpness) {
-  double sum = 0;
-  for (u32 device = 0; const double share : evaluation.device_shares) {
-    if (!std::ranges::binary_search(evaluation.out_of_range, device++) && !std::isnan(share))
-      sum += portable_exp(-sharpness * share);
-  }
-  return sum > 0
-             ? rank_key(std::log(2 * static_cast<double>(evaluation.device_shares.size()) / sum)) / sharpness
-             : 0;
-}
+/// What may be said of an allocation on trial is of no use to the user.
+class UnheardMonitor : public PartMonitor {
+ public:
+  using PartMonitor::PartMonitor;
+
+  void warn_once(const std::string& /*topic*/, const std::string& /*subject*/,
+                 const std::string& /*message*/) override {}
+};
 
 }  // namespace
 
@@ -53,8 +49,16 @@ PoolScorer::PoolScorer(const MethodContext& context, double packets)
 PoolScorer::PoolScorer(const MethodContext& context, const FramePool& pool, double packets)
     : PoolScorer(context, first_frames(pool.list, packets), packets) {}
 
+PoolScorer::PoolScorer(const MethodContext& context, u64 frames, const std::optional<RunDesign>& runs)
+    : scenario_(context.scenario),
+      runtime_(context.runtime),
+      scoring_{.seed = {scramble(context.seed.value), context.seed.draw},
+               .budget = {frames, {}},
+               .runs = runs,
+               .with_device_shares = true} {}
+
 Evaluation PoolScorer::score(const Allocation& allocation) const {
-  PartMonitor quiet(runtime_.monitor);
+  UnheardMonitor quiet(runtime_.monitor);
   Scoring scoring = scoring_;
   scoring.with_objective = true;
   Evaluation evaluation = simulate(scenario_, allocation, scoring, {runtime_.backends, quiet});
@@ -64,9 +68,15 @@ Evaluation PoolScorer::score(const Allocation& allocation) const {
 
 double PoolScorer::merit(const Evaluation& evaluation) const {
   constexpr double kSharpness = 25;
-  if (scenario_.objective.worst_device()) return soft_minimum(evaluation, kSharpness);
+  if (scenario_.objective.maximize != Maximize::throughput) {
+    const std::vector<double> costs = device_costs(scenario_, evaluation, kSharpness);
+    return -std::accumulate(costs.begin(), costs.end(), 0.0);
+  }
   if (const std::optional<Estimate>& weighted = evaluation.figures.weighted_throughput) return weighted->mean;
-  return static_cast<double>(evaluation.tally.total().decoded);
+  const auto decoded = static_cast<double>(evaluation.tally.total().decoded);
+  return scenario_.retransmission
+             ? decoded / std::max(static_cast<double>(evaluation.tally.total().active), 1.0)
+             : decoded;
 }
 
 const Allocation& PoolScorer::best_of(std::span<const Allocation> allocations) const {

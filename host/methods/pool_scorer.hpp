@@ -15,10 +15,14 @@ class PoolScorer {
   /// On the first frames of a pool.
   PoolScorer(const MethodContext& context, const FramePool& pool, double packets);
 
+  /// With retransmissions, on frames of the scenario's traffic: in these `runs`, or else in whatever runs
+  /// each allocation needs. Each device's share is counted.
+  PoolScorer(const MethodContext& context, u64 frames, const std::optional<RunDesign>& runs);
+
   // These throw Interrupted if asked to stop.
   [[nodiscard]] Evaluation score(const Allocation& allocation) const;
   /// How good the scenario's objective finds an evaluation of this scorer's. For the worst device that is
-  /// a soft minimum, since the least of noisy shares would mostly be luck.
+  /// a soft minimum: see `device_costs`.
   [[nodiscard]] double merit(const Evaluation& evaluation) const;
 
   /// The first of the best.

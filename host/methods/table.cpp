@@ -87,17 +87,17 @@ std::span<const Method> methods() {
        needs_dense_rows, false},
       {"aloha", "uniform slots, doubling power levels", aloha, needs_whole_packets, false},
       {"greedy", "the most active devices get slots and levels of their own", greedy, needs_whole_packets,
-       false},
-      {"adagrad", "the paper's Algorithm 1", adagrad, needs_powers_and_rows, true,
-       ReceiverUse::trains_on_mrc},
+       false, ReceiverUse::any, false, Learning::law},
+      {"adagrad", "the paper's Algorithm 1", adagrad, needs_powers_and_rows, true, ReceiverUse::trains_on_mrc,
+       false, Learning::law},
       {"adagrad-l1", "Algorithm 1 with a penalty on power", adagrad_l1, needs_powers_and_rows, true,
-       ReceiverUse::trains_on_mrc},
+       ReceiverUse::trains_on_mrc, false, Learning::law},
       {"adagrad-cleanup", "Algorithm 1, then Algorithm 2", adagrad_cleanup, needs_fixed_channel, true,
-       ReceiverUse::trains_on_mrc},
+       ReceiverUse::trains_on_mrc, false, Learning::law},
       {"fixed-power", "Algorithm 1 on slots alone, all at full power", fixed_power, needs_powers_and_rows,
-       true, ReceiverUse::trains_on_mrc},
+       true, ReceiverUse::trains_on_mrc, false, Learning::law},
       {"pairwise", "one slot each, keeping apart pairs that are active together", pairwise,
-       needs_whole_packets, false},
+       needs_whole_packets, false, ReceiverUse::any, false, Learning::law},
       {"aloha-inversion", "uniform slots, received powers spaced for cancellation", aloha_inversion,
        needs_powers, false},
       {"noma-aloha", "a random slot, and a random one of power_levels received powers", noma_aloha,
@@ -109,10 +109,11 @@ std::span<const Method> methods() {
       {"irsa", "copies by the scenario's law, in random slots", irsa, needs_law, false, ReceiverUse::any,
        true},
       {"irsa-tuned", "the same, by the laws of copies and powers that do best", irsa_tuned,
-       needs_enough_copies, false, ReceiverUse::any, true},
-      {"search", "annealed best response on the exact objective", search, needs_enough_copies, true},
+       needs_enough_copies, false, ReceiverUse::any, true, Learning::samples},
+      {"search", "annealed best response on the exact objective", search, needs_enough_copies, true,
+       ReceiverUse::any, false, Learning::samples},
       {"optimum", "branch and bound, with a proof on small fixed networks", optimum, needs_all_known, false,
-       ReceiverUse::needs_mrc}};
+       ReceiverUse::needs_mrc, false, Learning::law}};
   return kMethods;
 }
 
@@ -145,12 +146,20 @@ MethodResult run_method(const Method& method, const MethodContext& context) {
         scenario.name + ": Algorithm 1 trains on the paper's model, but is scored on this one");
     simplified = as_in_paper(scenario);
   }
-  if (method.run != search && scenario.objective.tells_devices_apart()) {  // They are only scored on it.
-    if (!simplified) simplified = scenario;
+  if (method.run != search && (scenario.objective.tells_devices_apart() || scenario.retransmission)) {
+    simplified = with_single_try(simplified.value_or(scenario));  // They are only scored on these.
     simplified->objective = {};
   }
+  if (method.run != search && method.learning != Learning::none && scenario.retransmission &&
+      scenario.retransmission->ever_waits())
+    context.runtime.monitor.warn_once(
+        "planning for a single try", scenario.name,
+        fmt::format(
+            "{}: {} plans for a single try, but is scored with retransmissions; only search plans for them",
+            scenario.name, method.name));
   MethodResult result = method.run(simplified ? context.on(*simplified) : context);
   for (double& power : result.allocation.powers) power = scenario.round_up_to_step(power);
+  if (scenario.retransmission) result.certificate.reset();  // It is of a single try.
   return result;
 }
 

@@ -187,6 +187,22 @@ void add_receiver(const Scenario& scenario, Output& output) {
            fmt::format("{}, cancellation {}, residual {:g}", combiner, cancellation, receiver.residual));
 }
 
+void add_retransmission(const Scenario& scenario, Output& output) {
+  if (!scenario.retransmission) return;
+  const Retransmission& rules = *scenario.retransmission;
+  const std::string& on_arrival = kOnArrival[static_cast<std::size_t>(rules.on_arrival)];
+  Json& json = output.json["retransmission"] = {{"retry_probability", rules.retry_probability},
+                                                {"on_arrival", on_arrival}};
+  if (rules.attempts) json["attempts"] = *rules.attempts;
+  if (rules.deadline) json["deadline"] = *rules.deadline;
+  add_line(
+      output, "attempts",
+      fmt::format("{}, with a retry probability of {:g}",
+                  rules.attempts ? std::to_string(*rules.attempts) : "no limit", rules.retry_probability));
+  if (rules.deadline) add_line(output, "deadline", fmt::format("{} frames", *rules.deadline));
+  add_line(output, "on arrival", on_arrival + " a packet that is waiting");
+}
+
 void add_repetition(const Scenario& scenario, Output& output) {
   const Repetition& repetition = scenario.repetition;
   Json& json =
@@ -238,6 +254,7 @@ Output description_output(const Scenario& scenario) {
   add_link(scenario, output);
   add_receiver(scenario, output);
   add_repetition(scenario, output);
+  add_retransmission(scenario, output);
   if (!scenario.traffic->events.empty())
     add_line(output, "events", std::to_string(scenario.traffic->events.size()));
   if (detection.errs()) {

@@ -23,6 +23,17 @@ void add_figures(Json& json, const Figures& figures, bool powers_in_dbm) {
     if (const std::optional<Estimate>& estimate = figures.*figure.estimate)
       json[figure.key] = estimate_json(*estimate);
   }
+  if (figures.has_retries()) {
+    json["delay_distribution"] = Json::array();
+    for (const Estimate& share : figures.delay_distribution)
+      json["delay_distribution"].push_back(estimate_json(share));
+    json["settled"] = figures.unsettled == Unsettled::nothing;
+    json["bistable"] = figures.congested != nullptr;
+  }
+  if (figures.congested) {
+    add_figures(json["congested"], *figures.congested, powers_in_dbm);
+    json["congested"].erase("bistable");
+  }
   json["sampling"] = kSamplings[static_cast<std::size_t>(figures.sampling)];
   json["equivalent_frames"] = figures.equivalent_frames;
 }
@@ -53,6 +64,14 @@ std::string method_of(const Evaluation& evaluation) {
                        total.frames, evaluation.backend, evaluation.hardware,
                        evaluation.figures.equivalent_frames,
                        kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by)));
+  if (const RunDesign& runs = evaluation.known.runs; runs.used())
+    return fmt::format(
+        "{} frames in runs of {}, each after {} to warm up, on {} ({}); {} packets arrived and {} were "
+        "delivered; stopped by {}",
+        total.frames, runs.layout.schedule.counted,
+        runs.layout.schedule.last_frame - runs.layout.schedule.counted, evaluation.backend,
+        evaluation.hardware, total.active, total.decoded,
+        kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by)));
   return fmt::format("{} frames on {} ({}); {} of {} packets decoded; stopped by {}", total.frames,
                      evaluation.backend, evaluation.hardware, total.decoded, total.active,
                      kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by)));
@@ -62,6 +81,8 @@ std::string method_of(const Evaluation& evaluation) {
 std::string brief_text(Estimate estimate, int least_places) {
   const double reach = std::max(estimate.high - estimate.mean, estimate.mean - estimate.low);
   const std::string mean = fmt::format("{:.{}f}", estimate.mean, least_places);
+  if (std::isinf(reach))
+    return estimate.low > 0 ? fmt::format("over {:.{}f}", estimate.low, least_places) : mean + " ±inf";
   const double unit = std::pow(10, -least_places);
   return reach == 0 ? mean : fmt::format("{} ±{:.{}f}", mean, std::ceil(reach / unit) * unit, least_places);
 }
@@ -85,10 +106,16 @@ Table comparison_text_table(std::span<const ComparisonRow> rows, bool narrow) {
       table.set(heading("weighted", "throughput"), format(*row.figures.weighted_throughput, 4));
     if (row.figures.worst_device) table.set(heading("worst", "device"), format(*row.figures.worst_device, 4));
     if (shows_loss) table.set("packet loss", loss_text(row.figures.packet_loss, 4));
+    if (row.figures.delay) table.set("delay", format(*row.figures.delay, 3));
+    if (row.figures.age) table.set("age", format(*row.figures.age, 2));
+    if (row.figures.congested)
+      table.set(heading("from full", "buffers"),
+                fmt::format("{:.4f}", row.figures.congested->normalized_throughput.mean));
     if (row.figures.has_power)
       table.set(heading("average", "power"),
                 power_text(row.figures.average_power, row.powers_in_dbm, format));
-    table.set(heading("gain over", row.reference), format(row.gain, 4));
+    table.set(heading(row.gain_is_in_age ? "fresher than" : "gain over", row.reference),
+              format(row.gain, row.gain_is_in_age ? 2 : 4));
     if (row.optimum_gap) table.set(heading("below", "optimum"), fmt::format("{:.4f}", row.optimum_gap->mean));
     if (row.with_power_error)
       table.set(heading("at 1 dB", "error"), fmt::format("{:.3f}", row.with_power_error->mean));
@@ -106,6 +133,27 @@ std::string comparison_text(std::span<const ComparisonRow> rows) {
                        [&](const ComparisonRow& row) { return row.scenario != first->scenario; });
     text += fmt::format("{}{}\n{}", text.empty() ? "" : "\n", printable(first->scenario),
                         comparison_text_table({first, end}, true).text());
+  }
+  return text;
+}
+
+/// The shares delivered within 1, 2, 4, ... frames, and the second steady state.
+std::string retries_text(const Figures& figures) {
+  constexpr std::size_t kMostShown = 6;
+  std::vector<std::string> shares;
+  const std::size_t longest = figures.delay_distribution.size();
+  for (std::size_t frames = 1, factor = longest < 1U << kMostShown ? 2 : 5; frames <= longest;
+       frames *= factor)
+    shares.push_back(fmt::format("{}: {:.4f}", frames, figures.delivered_within(frames).mean));
+  std::string text =
+      shares.empty() ? "" : labelled("delivered in frames", fmt::format("{}", fmt::join(shares, "  ")));
+  if (!figures.congested) return text;
+  text += labelled("bistable", "the figures above are from empty buffers; from full ones:") +
+          labelled("  packet loss", loss_text(figures.congested->packet_loss, 4));
+  for (const OptionalFigure& figure : kOptionalFigures) {
+    if (const std::optional<Estimate>& estimate = (*figures.congested).*figure.estimate)
+      text +=
+          labelled(std::string("  ") + figure.words, estimate_text(*estimate, estimate->mean < 100 ? 4 : 0));
   }
   return text;
 }
@@ -140,8 +188,8 @@ void add_device_success(const Scenario& scenario, const Evaluation& evaluation, 
 
 std::string estimate_text(Estimate estimate, int least_places) {
   if (estimate.low == estimate.high) return fmt::format("{:.{}f}", estimate.mean, least_places);
-  const int places = std::clamp(1 - static_cast<int>(std::floor(std::log10(half_width(estimate)))),
-                                least_places, std::max(least_places, 12));
+  const auto places = static_cast<int>(std::clamp<double>(1 - std::floor(std::log10(half_width(estimate))),
+                                                          least_places, std::max(least_places, 12)));
   return fmt::format("{:.{}f} [{:.{}f}, {:.{}f}]", estimate.mean, places, estimate.low, places, estimate.high,
                      places);
 }
@@ -174,6 +222,7 @@ Output allocation_output(const Scenario& scenario, const ScoredAllocation& resul
     if (const std::optional<Estimate>& estimate = figures.*figure.estimate)
       output.text += labelled(figure.words, estimate_text(*estimate, places));
   }
+  output.text += retries_text(figures);
   if (figures.worst_device || !evaluation.out_of_range.empty())
     add_out_of_range(scenario, evaluation, output);
   if (result.with_power_error) {
@@ -186,7 +235,7 @@ Output allocation_output(const Scenario& scenario, const ScoredAllocation& resul
     output.text +=
         fmt::format("log                    {} held-out frames{}\n", scenario.traffic->listed.frames(),
                     evaluation.exact() ? "; exact for them alone" : ", which set the intervals");
-  } else if (!evaluation.exact() && !evaluation.known.steered()) {
+  } else if (!evaluation.exact() && !evaluation.known.steered() && !scenario.retransmission) {
     const double saving = estimate_delivery(evaluation.tally, evaluation.known).control_variate_saving;
     output.json["control_variate_saving"] = saving;
     output.text +=
@@ -204,7 +253,7 @@ Output allocation_output(const Scenario& scenario, const ScoredAllocation& resul
 
 Output solve_output(const Target& target, const SolveResult& result) {
   Output output{{{"vary", target.key},
-                 {"target_packet_loss", target.packet_loss},
+                 {std::string("target_") + target.measure->key, target.level},
                  {"value", estimate_json(result.value)},
                  {"sure_value", result.sure_value},
                  {"packet_loss", estimate_json(result.figures.packet_loss)},
@@ -213,18 +262,23 @@ Output solve_output(const Target& target, const SolveResult& result) {
                  {"backend", result.backend},
                  {"probes", Json::array()}},
                 {}};
+  if (const std::optional<Estimate> figure = target.measure->of(result.figures))
+    output.json[target.measure->key] = estimate_json(*figure);
+  if (result.figures.has_retries()) output.json["bistable"] = result.figures.congested != nullptr;
   Table table;
   for (const Probe& probe : result.probes) {
-    output.json["probes"].push_back({{"value", probe.value}, {"packet_loss", estimate_json(probe.loss)}});
+    output.json["probes"].push_back(
+        {{"value", probe.value}, {target.measure->key, estimate_json(probe.figure)}});
     table.add_row()
         .set(target.key, fmt::format("{:.6g}", probe.value))
-        .set("packet loss", loss_text(probe.loss, 4));
+        .set(target.measure->words, loss_text(probe.figure, 4));
   }
   const Estimate value = result.value;
   output.text = fmt::format(
-      "{} = {:.5g}{} at a packet loss of {:g}\n\n{}\n{}\n", target.key, value.mean,
+      "{} = {:.5g}{} at a {} of {:g}\n\n{}\n{}\n", target.key, value.mean,
       value.low == value.high ? "" : fmt::format(" [{:.5g}, {:.5g}]", value.low, value.high),
-      target.packet_loss, table.text(),
+      target.is_loss() ? target.measure->words : std::string("mean ") + target.measure->words, target.level,
+      table.text(),
       result.frames == 0 ? "The losses are exact."
                          : fmt::format("{} frames on {}. Intervals are 95%.", result.frames, result.backend));
   return output;
@@ -322,6 +376,15 @@ Table comparison_table(std::span<const ComparisonRow> rows) {
     if (row.with_power_error) table.set("with_power_error", *row.with_power_error);
     table.set_optional(row.figures, sampling);
   }
+  return table;
+}
+
+Table delay_table(std::span<const ComparisonRow> rows) {
+  Table table;
+  for (const ComparisonRow& row : rows)
+    add_delay_rows(row.figures, [&]() -> Table& {
+      return table.add_row().set("scenario", row.scenario).set("method", row.method);
+    });
   return table;
 }
 

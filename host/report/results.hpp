@@ -29,6 +29,8 @@ Output comparison_output(std::span<const ComparisonRow> rows, const CompareReque
 Table curve_table(std::span<const CurvePoint> points, const std::string& x, const std::string& method,
                   const Scenario& scenario);
 Table comparison_table(std::span<const ComparisonRow> rows);
+/// A row for each method and delay: see `add_delay_rows`.
+Table delay_table(std::span<const ComparisonRow> rows);
 /// A row for each method and device that sends, and for each draw.
 Table device_comparison_table(std::span<const ComparisonRow> rows);
 
@@ -38,11 +40,12 @@ Table device_table(const Scenario& scenario, const ScoredAllocation& result);
 struct SweepTables {
   Table results;  ///< The rows all of whose draws are done. Nothing in it varies from run to run.
   Table timings;
+  Table delays;  ///< With retransmissions.
   bool complete = true;
   fs::path file = {};  ///< Where the results were written, if they were.
 };
 
-/// Gathers a sweep's results, reading only those that are not `known`, and writes its two CSV files. A shard
+/// Gathers a sweep's results, reading only those that are not `known`, and writes its CSV files. A shard
 /// leaves them to whoever sees the whole sweep done, so that no part is taken for the whole.
 SweepTables write_sweep_tables(const fs::path& root, const Manifest& manifest, const UnitResults& known,
                                bool even_if_incomplete, Monitor& monitor);

@@ -51,6 +51,7 @@ SweepTables gathered(const Folder& folder, const UnitResults& known, const Manif
           .set(figures, manifest.powers_in_dbm)
           .set_loss_and_load(figures)
           .set_optional(figures, asked);
+      add_delay_rows(figures, [&]() -> Table& { return start_row(tables.delays, method); });
     }
   }
   return tables;
@@ -65,6 +66,7 @@ SweepTables write_sweep_tables(const fs::path& root, const Manifest& manifest, c
   tables.file = root / "results.csv";
   write_output(tables.file, tables.results.csv());
   write_output(root / "timings.csv", tables.timings.csv());
+  if (tables.delays.rows() != 0) write_output(root / "delays.csv", tables.delays.csv());
   return tables;
 }
 

@@ -53,9 +53,33 @@ Table& Table::set_optional(const Figures& figures, Sampling asked) {
     if (const std::optional<Estimate>& estimate = figures.*figure.estimate) set(figure.key, *estimate);
   }
   if (figures.worst_device) set("devices_out_of_range", figures.out_of_range);
+  if (figures.has_retries())
+    set("bistable", figures.congested ? "true" : "false")
+        .set("settled", figures.unsettled == Unsettled::nothing ? "true" : "false");
+  if (const Figures* const congested = figures.congested.get()) {
+    set("congested_normalized_throughput", congested->normalized_throughput)
+        .set("congested_packet_loss", congested->packet_loss);
+    for (const OptionalFigure& figure : kOptionalFigures) {
+      if (const std::optional<Estimate>& estimate = congested->*figure.estimate)
+        set(std::string("congested_") + figure.key, *estimate);
+    }
+  }
   if (asked == Sampling::plain) return *this;
   return set("sampling", kSamplings[static_cast<std::size_t>(figures.sampling)])
       .set("equivalent_frames", figures.equivalent_frames);
+}
+
+void add_delay_rows(const Figures& figures, const std::function<Table&()>& start_row) {
+  const std::size_t longest =
+      figures.has_retries() ? std::max<std::size_t>(figures.delay_distribution.size(), 1) : 0;
+  for (std::size_t frames = 1; frames <= longest;
+       frames = std::max(std::min(frames + frames / 50, longest), frames + 1)) {
+    const Estimate delivered = figures.delivered_within(frames);
+    start_row()
+        .set("within_frames", static_cast<double>(frames))
+        .set("delivered", delivered)
+        .set("late", one_minus(delivered));
+  }
 }
 
 bool Table::has(const std::string& column) const { return std::ranges::count(columns_, column) != 0; }

@@ -37,8 +37,8 @@ class Table {
   /// The rest of the figures. They come last in a file, so that older columns keep their places.
   Table& set_loss_and_load(const Figures& figures);
 
-  /// Those of an objective and of `solve`; and if importance sampling was `asked` for, how the row was
-  /// sampled.
+  /// Those of an objective, of retransmissions and of `solve`; and if importance sampling was `asked` for,
+  /// how the row was sampled.
   Table& set_optional(const Figures& figures, Sampling asked);
 
   [[nodiscard]] const std::vector<std::string>& columns() const { return columns_; }
@@ -67,6 +67,10 @@ class Table {
   std::vector<std::string> columns_;
   std::vector<std::vector<TableCell>> rows_;
 };
+
+/// Calls `start_row()` for each delay, up to 100 frames and then for some, and sets the shares delivered and
+/// late.
+void add_delay_rows(const Figures& figures, const std::function<Table&()>& start_row);
 
 Estimate in_dbm(Estimate milliwatts);
 

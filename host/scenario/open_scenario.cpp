@@ -101,10 +101,10 @@ void override_keys(Document& scenario, const Json& values, const Document::Origi
 }
 
 bool counts_things(const std::string& key) {
-  return is_one_of(
-      key.substr(key.rfind('.') + 1),
-      {"slots", "antennas", "power_levels", "devices", "size", "seed", "draw", "capacity", "copies",
-       "max_copies", "segments", "rounds", "bits", "symbols", "train_frames", "train-frames", "batch"});
+  return is_one_of(key.substr(key.rfind('.') + 1),
+                   {"slots", "antennas", "power_levels", "devices", "size", "seed", "draw", "capacity",
+                    "copies", "max_copies", "segments", "rounds", "attempts", "deadline", "bits", "symbols",
+                    "train_frames", "train-frames", "batch"});
 }
 
 std::span<const char* const> file_keys() { return kFileKeys; }

@@ -1,6 +1,7 @@
-// The [receiver], [repetition], [detection] and [objective] tables of a scenario.
+// The [receiver], [repetition], [retransmission], [detection] and [objective] tables of a scenario.
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 #include "host/base/error.hpp"
@@ -25,6 +26,29 @@ std::vector<double> read_rates(const Field& field, Scenario& scenario, Monitor& 
                              scenario.devices()));
   if (std::ranges::max(rates) == 0) rates.clear();
   return rates;
+}
+
+/// Infinity says that there is none, so that a sweep can have that among its values.
+std::optional<u32> read_limit(const Field& field, u64 most) {
+  if (!field || field.json() == HUGE_VAL) return std::nullopt;
+  const std::string words = fmt::format("a whole number from 1 to {}, or inf for no limit", most);
+  return static_cast<u32>(field.number({1, static_cast<double>(most), true, words.c_str()}));
+}
+
+/// Each Poisson packet has a sender of its own, so only its limits keep their number finite.
+void check_poisson_retries(const Field& table, const Scenario& scenario, const Retransmission& rules) {
+  if (!rules.attempts && !rules.deadline)
+    table.refuse(
+        "under Poisson traffic every packet has a sender of its own, so with no limit the backlog grows for "
+        "ever; "
+        "add attempts or a deadline");
+  const double mean = scenario.traffic->mean_active;
+  if ((mean + 7 * std::sqrt(mean) + 70) * rules.longest_life() > limits::kDevices)
+    table.refuse(
+        fmt::format("a packet may wait for {:.0f} frames, and so many frames of Poisson senders are over the "
+                    "limit of {} devices; "
+                    "add a shorter deadline",
+                    rules.longest_life(), limits::kDevices));
 }
 
 }  // namespace
@@ -127,6 +151,19 @@ void read_repetition(const Field& table, Scenario& scenario) {
   if (table["copies"]) repetition.copies = read_copy_law(table["copies"], scenario);
 }
 
+void read_retransmission(const Field& table, Scenario& scenario) {
+  if (!table) return;
+  table.allow({"attempts", "retry_probability", "on_arrival", "deadline"});
+  Retransmission& rules = scenario.retransmission.emplace();
+  rules.attempts = read_limit(table["attempts"], limits::kAttempts);
+  rules.deadline = read_limit(table["deadline"], limits::kDeadline);
+  rules.retry_probability = table["retry_probability"].number_or(
+      1, {limits::kLeastRetryProbability, 1, false,
+          "a probability from 1e-6 to 1; for no retries, set attempts = 1"});
+  if (table["on_arrival"]) rules.on_arrival = static_cast<OnArrival>(table["on_arrival"].choice(kOnArrival));
+  if (scenario.traffic->poisson) check_poisson_retries(table, scenario, rules);
+}
+
 void read_detection(const Field& table, Scenario& scenario, Monitor& monitor) {
   table.allow({"miss", "false_alarm", "correction"});
   Detection& detection = scenario.detection;
@@ -153,8 +190,12 @@ void read_objective(const Field& table, Scenario& scenario, Monitor& monitor) {
   const Field weights = table["weights"];
   if (scenario.traffic->poisson && (weights || objective.worst_device()))
     table.refuse("Poisson senders are all equal, so none is worst and none has a weight; remove this table");
+  if (objective.age() && scenario.traffic->poisson)
+    table["maximize"].refuse(
+        "a Poisson sender has only one packet, and so no age of information; remove this key");
+  if (objective.age() && !scenario.retransmission) scenario.retransmission = Retransmission{.attempts = 1};
   if (!weights) return;
-  if (objective.worst_device())
+  if (objective.maximize != Maximize::throughput)
     weights.refuse("weights are for maximize = \"throughput\"; remove one of the two");
   objective.weights =
       weights.json().is_number()

@@ -105,8 +105,8 @@ Scenario read_specification(const Document& document, Monitor& monitor, LogCache
   const Field root(document);
   if (root["format"] && root["format"].whole(1, 1'000'000) > kFormat)
     root["format"].refuse("made for a later gfra; upgrade");
-  std::vector<std::string> keys{"slots",     "activity",  "receiver", "repetition",
-                                "detection", "objective", "format"};
+  std::vector<std::string> keys{"slots",          "activity",  "receiver",  "repetition",
+                                "retransmission", "detection", "objective", "format"};
   keys.insert(keys.begin() + 1, kRadioKeys.begin(), kRadioKeys.end());
   root.allow(keys);
   Scenario scenario;
@@ -125,6 +125,7 @@ Scenario read_specification(const Document& document, Monitor& monitor, LogCache
   if (scenario.traffic->poisson && root["detection"])
     root["detection"].refuse("Poisson traffic has no devices to miss or imagine; remove this table");
   read_detection(root["detection"], scenario, monitor);
+  read_retransmission(root["retransmission"], scenario);
   read_objective(root["objective"], scenario, monitor);
   if (!document.file.empty()) scenario.files.push_back(fs::absolute(document.file));
   for (const auto& [name, path] : data_files(document)) scenario.files.push_back(fs::absolute(path));

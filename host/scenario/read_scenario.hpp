@@ -94,6 +94,7 @@ void read_code(const Field& table, Scenario& scenario, Monitor& monitor);
 void read_receiver(const Field& table, Scenario& scenario);
 void check_mmse_threshold(const Field& root, const Scenario& scenario);
 void read_repetition(const Field& table, Scenario& scenario);
+void read_retransmission(const Field& table, Scenario& scenario);
 void read_detection(const Field& table, Scenario& scenario, Monitor& monitor);
 void read_objective(const Field& table, Scenario& scenario, Monitor& monitor);
 void read_activity(const Field& activity, Scenario& scenario, Monitor& monitor, LogCache* cache);

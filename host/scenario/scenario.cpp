@@ -1,7 +1,9 @@
 #include "host/scenario/scenario.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numbers>
+#include <utility>
 
 #include "host/base/limits.hpp"
 #include "host/base/strings.hpp"
@@ -52,12 +54,29 @@ double Scenario::most_snr() const {
   return limits::kMeanSnr * from_decibels(std::min(room - kLargestNormal * power_error_db, 0.0));
 }
 
+double Retransmission::longest_life() const {
+  double frames = HUGE_VAL;
+  if (attempts) {
+    // Chernoff's bound on having had too few retries, where ln(10^12) is 28.
+    const double retries = *attempts - 1;
+    const double enough = retries + 28 + std::sqrt(28 * (28 + 2 * retries));
+    frames = 1 + (retry_probability == 1 || retries == 0 ? retries : std::ceil(enough / retry_probability));
+  }
+  return deadline ? std::min<double>(frames, *deadline) : frames;
+}
+
+Scenario with_single_try(Scenario scenario) {
+  scenario.retransmission.reset();
+  if (scenario.objective.age()) scenario.objective = {};
+  return scenario;
+}
+
 Scenario as_in_paper(Scenario scenario) {
   scenario.receiver = {};
   scenario.repetition = {};
   scenario.power_error_db = 0;
   scenario.code = nullptr;
-  return scenario;
+  return with_single_try(std::move(scenario));
 }
 
 void warn_of(const Scenario& scenario, const std::string& subject, Monitor& monitor) {

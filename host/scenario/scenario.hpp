@@ -72,6 +72,21 @@ struct Repetition {
   std::optional<u32> rounds;
 };
 
+enum class OnArrival : std::uint8_t { replace, keep };
+inline const std::vector<std::string> kOnArrival{"replace", "keep"};
+
+/// What a device does with a packet that has not got through. A limit that is empty does not apply.
+struct Retransmission {
+  std::optional<u32> attempts = {};
+  double retry_probability = 1;
+  OnArrival on_arrival = OnArrival::replace;
+  std::optional<u32> deadline = {};  ///< In frames.
+
+  [[nodiscard]] bool ever_waits() const { return attempts != 1U && deadline != 1U; }
+  /// In frames: how long all but one in 10^12 of the packets that always fail will last. It may be infinite.
+  [[nodiscard]] double longest_life() const;
+};
+
 enum class Correction : std::uint8_t { none, weights, resample };
 inline const std::vector<std::string> kCorrections{"none", "weights", "resample"};
 
@@ -88,8 +103,8 @@ struct Detection {
   }
 };
 
-enum class Maximize : std::uint8_t { throughput, worst_device };
-inline const std::vector<std::string> kMaximized{"throughput", "worst-device"};
+enum class Maximize : std::uint8_t { throughput, worst_device, age };
+inline const std::vector<std::string> kMaximized{"throughput", "worst-device", "age"};
 
 /// What `search` maximises, and what gains are taken in.
 struct Objective {
@@ -97,6 +112,7 @@ struct Objective {
   std::vector<double> weights;  ///< By device. Empty if all packets count alike.
 
   [[nodiscard]] bool worst_device() const { return maximize == Maximize::worst_device; }
+  [[nodiscard]] bool age() const { return maximize == Maximize::age; }
   [[nodiscard]] bool tells_devices_apart() const { return worst_device() || !weights.empty(); }
 };
 
@@ -115,6 +131,7 @@ struct Scenario {
   std::shared_ptr<const Code> code;  ///< Null if packets are decoded above `sinr_threshold`.
   Receiver receiver;
   Repetition repetition;
+  std::optional<Retransmission> retransmission;
   Objective objective;
 
   std::shared_ptr<const Traffic> traffic;   ///< What allocations are scored on.
@@ -185,6 +202,9 @@ void realise(Scenario& scenario);
 
 /// The devices that send, and fail over half the time even alone at `max_power`.
 std::vector<u32> devices_out_of_range(const Scenario& scenario);
+
+/// The same network with one try for each packet, and so with no age to minimise.
+Scenario with_single_try(Scenario scenario);
 
 /// The same network under `papers_model`.
 Scenario as_in_paper(Scenario scenario);

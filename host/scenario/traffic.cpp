@@ -37,6 +37,12 @@ Traffic Traffic::replayed(FrameList frames, u32 devices, bool from_log) {
   return traffic;
 }
 
+double Traffic::least_probability() const {
+  double least = 1;
+  for (const double chance : probabilities) least = chance > 0 ? std::min(least, chance) : least;
+  return least;
+}
+
 u32 Traffic::blocks() const {
   // Few and long, so that they outlast bursts; Student's t pays for their small number.
   constexpr u32 kMostBlocks = 12;

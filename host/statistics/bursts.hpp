@@ -2,6 +2,7 @@
 // The scenario does know how large and how rare its bursts are, so intervals are widened for those.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <span>
 
@@ -27,5 +28,14 @@ struct KnownTraffic {
 
 /// How many bursts an interval must allow for beyond those that it has seen, if `expected` were due.
 double unseen_bursts(double expected);
+
+/// The share of packets to allow for in bursts not yet seen, if one with `packets` moves a count by
+/// `effect(packets)`.
+double burst_allowance(const KnownTraffic& traffic, double frames, const auto& effect) {
+  double packets = 0;
+  for (const BurstKind& kind : traffic.bursts)
+    packets += unseen_bursts(kind.rate * frames) * std::max(effect(kind.packets), 0.0);
+  return packets / (frames * traffic.mean_active);
+}
 
 }  // namespace gfra::core

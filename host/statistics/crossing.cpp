@@ -7,8 +7,8 @@ namespace gfra::core {
 
 int Probe::side_of(double target) const {
   constexpr double kCaution = 1.35;
-  if (loss.mean + kCaution * (loss.high - loss.mean) <= target) return -1;
-  return loss.mean > 0 && loss.mean * std::pow(loss.low / loss.mean, kCaution) > target ? 1 : 0;
+  if (figure.mean + kCaution * (figure.high - figure.mean) <= target) return -1;
+  return figure.mean > 0 && figure.mean * std::pow(figure.low / figure.mean, kCaution) > target ? 1 : 0;
 }
 
 CrossingSearch::CrossingSearch(Probe low, Probe high, double target, double precision, bool whole)
@@ -30,7 +30,7 @@ double CrossingSearch::tolerance(double position) const {
   return logarithmic_ ? std::log1p(precision_) : precision_ * std::max(std::abs(position), span_ / 100);
 }
 
-/// Weighted least squares on the logarithm of the loss. A probe far from the target counts for less, since
+/// Weighted least squares on the logarithm of the figure. A probe far from the target counts for less, since
 /// the curve may bend on the way.
 CrossingSearch::Line CrossingSearch::fitted_line() const {
   constexpr double kBend = 0.2;
@@ -43,10 +43,11 @@ CrossingSearch::Line CrossingSearch::fitted_line() const {
   double xx = 0;
   double xy = 0;
   for (const Probe& probe : probes) {
-    const double loss = probe.loss.mean > 0 ? probe.loss.mean : std::max(probe.loss.high, target_ / 100) / 4;
-    const double miss = std::log(loss / target_);
+    const double figure =
+        probe.figure.mean > 0 ? probe.figure.mean : std::max(probe.figure.high, target_ / 100) / 4;
+    const double miss = std::log(figure / target_);
     const double weight =
-        1 / (std::pow(half_width(probe.loss) / loss, 2) + std::pow(kBend * miss, 2) + 1e-12);
+        1 / (std::pow(half_width(probe.figure) / figure, 2) + std::pow(kBend * miss, 2) + 1e-12);
     const double position = position_of(probe.value) - origin;
     weights += weight;
     x += weight * position;
@@ -64,7 +65,7 @@ CrossingSearch::Line CrossingSearch::fitted_line() const {
 bool CrossingSearch::is_precise() const {
   if (whole_ && high_.value - low_.value <= 1) return true;
   // Whole numbers are told apart wherever that is not much harder than the precision asked for.
-  const bool exact = low_.loss.low == low_.loss.high && high_.loss.low == high_.loss.high;
+  const bool exact = low_.figure.low == low_.figure.high && high_.figure.low == high_.figure.high;
   if (whole_ && between_.empty() && (exact || precision_ * low_.value < 2)) return false;
   const double root = fitted_line().root;
   const Estimate found = crossing();

@@ -1,7 +1,8 @@
-// Where a noisy loss crosses a target, as some value varies.
+// Where a noisy figure, such as a loss, crosses a target, as some value varies.
 //
-// The interval is a bracket: two values at which the loss has been shown to lie on either side of the target.
-// That needs no model of the curve. A model only says where to look next, and gives the point estimate.
+// The interval is a bracket: two values at which the figure has been shown to lie on either side of the
+// target. That needs no model of the curve. A model only says where to look next, and gives the point
+// estimate.
 #pragma once
 
 #include <optional>
@@ -11,12 +12,12 @@
 
 namespace gfra::core {
 
-/// What is known of the loss at one value.
+/// What is known of the figure at one value.
 struct Probe {
   double value;
-  Estimate loss;
+  Estimate figure;
 
-  /// 1 if the loss is surely above the target, -1 if it surely meets it, and otherwise 0. A probe is looked
+  /// 1 if the figure is surely above the target, -1 if it surely meets it, and otherwise 0. A probe is looked
   /// at many times as it goes on, so this asks for more than its 95% interval.
   [[nodiscard]] int side_of(double target) const;
 };
@@ -25,7 +26,7 @@ class CrossingSearch {
  public:
   struct Step {
     double value;
-    double resolution;  ///< The probe may stop with no side once its loss is known to this share of itself.
+    double resolution;  ///< The probe may stop with no side once its figure is known to this share of itself.
   };
 
   /// The ends are on opposite sides. `precision` is a share of the value.
@@ -47,7 +48,7 @@ class CrossingSearch {
     double slope;
   };
 
-  /// Losses tend to go as a power of a value that is positive, so those are searched by their logarithms.
+  /// Figures tend to go as a power of a value that is positive, so those are searched by their logarithms.
   [[nodiscard]] double position_of(double value) const;
   [[nodiscard]] double value_at(double position) const;
   [[nodiscard]] Line fitted_line() const;

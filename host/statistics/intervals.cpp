@@ -28,15 +28,6 @@ double clump_size(double total, double squares, double frame) {
   return (squares + frame * frame) / (total + frame);
 }
 
-/// The share of packets to allow for in bursts not yet seen, if one with `packets` moves a count by
-/// `effect(packets)`.
-double burst_allowance(const KnownTraffic& traffic, u64 frames, const auto& effect) {
-  double packets = 0;
-  for (const BurstKind& kind : traffic.bursts)
-    packets += unseen_bursts(kind.rate * real(frames)) * std::max(effect(kind.packets), 0.0);
-  return packets / (real(frames) * traffic.mean_active);
-}
-
 }  // namespace
 
 Estimate clamped(Estimate estimate, double least, double most) {
@@ -94,10 +85,10 @@ Delivery estimate_delivery(const Tally& tally, const KnownTraffic& traffic) {
   Estimate share = losses_rarer ? one_minus(rare) : rare;
   const Estimate loss = losses_rarer ? rare : one_minus(rare);
   // The slope has charged each missing burst for its packets. It may really lose its whole frame, or nothing.
-  const double worse = burst_allowance(traffic, total.frames,
+  const double worse = burst_allowance(traffic, real(total.frames),
                                        [&](double packets) { return (1 - slope) * packets + mean_active; });
   const double better =
-      burst_allowance(traffic, total.frames, [&](double packets) { return slope * packets; });
+      burst_allowance(traffic, real(total.frames), [&](double packets) { return slope * packets; });
   share = {share.mean, share.low - worse, share.high + better};
   const double plain_variance = std::max(aa - 2 * al + ll, 0.0);
   return {clamped(share, 0, 1), clamped({loss.mean, loss.low - better, loss.high + worse}, 0, 1), slope,
@@ -122,7 +113,7 @@ PairedGain estimate_gain(const Tally& tally, const Tally& reference, const Known
   const double unseen =
       count_interval({0, 0, typical_frame(tally)}).high / (real(tally.total().frames) * mean_active);
   const double spread = half_width(ratio_interval(differences, frames)) / mean_active;
-  const double bursts = burst_allowance(traffic, tally.total().frames, [&](double packets) {
+  const double bursts = burst_allowance(traffic, real(tally.total().frames), [&](double packets) {
     return (1 + std::abs(own.loss_per_packet - other.loss_per_packet)) * packets + mean_active;
   });
   const double half = std::min(std::hypot(spread, unseen) + bursts, 2.0);

@@ -3,7 +3,9 @@
 
 namespace gfra::core {
 
-/// The multiple of a standard error that gives a 95% interval.
+/// The multiple of a standard error that gives a 95% interval: if that error is known, and if it is
+/// estimated.
+inline constexpr double kNormal95 = 1.959963984540054;
 double student_95(double degrees_of_freedom);
 
 double normal_quantile(double level);

@@ -1,6 +1,7 @@
 #include "host/sweep/cluster.hpp"
 
 #include <atomic>
+#include <cstring>
 #include <list>
 #include <thread>
 
@@ -9,21 +10,23 @@ namespace {
 
 enum Tag : std::uint8_t { kStartOrder, kStop, kRequest, kFirstWorker };
 
-struct Request {
-  Report report;
+/// A request is this, and then a report.
+struct Asker {
   unsigned worker = 0;
   bool leaving = false;  ///< The rank's last word: all its workers have ended.
 };
 
 template <class T>
-void send(Transport& transport, Envelope to, const T& message) {
+std::string plain_bytes(const T& message) {
   static_assert(std::is_trivially_copyable_v<T>);
-  transport.send(to, std::as_bytes(std::span(&message, 1)));
+  return {reinterpret_cast<const char*>(&message), sizeof message};
 }
 
 template <class T>
-std::optional<int> poll(Transport& transport, Envelope from, T& message) {
-  return transport.poll(from, std::as_writable_bytes(std::span(&message, 1)));
+T from_plain_bytes(std::string_view bytes) {
+  T message{};
+  std::memcpy(&message, bytes.data(), sizeof message);
+  return message;
 }
 
 /// MPI's own waits spin, which would take a core from the work. This naps, a little longer each time.
@@ -38,10 +41,9 @@ class Backoff {
   std::chrono::microseconds length_{20};
 };
 
-template <class T>
-T await(Transport& transport, Envelope from) {
-  T message{};
-  for (Backoff backoff; !poll(transport, from, message);) backoff.take();
+std::string await(Transport& transport, Envelope from) {
+  std::string message;
+  for (Backoff backoff; !transport.poll(from, message);) backoff.take();
   return message;
 }
 
@@ -50,8 +52,8 @@ class RemoteJobs : public JobSource {
   explicit RemoteJobs(Transport& transport) : transport_(transport) {}
 
   Job exchange(const Report& report, unsigned worker) override {
-    send(transport_, {0, kRequest}, Request{report, worker, false});
-    return await<Job>(transport_, {0, kFirstWorker + static_cast<int>(worker)});
+    transport_.send({0, kRequest}, plain_bytes(Asker{worker, false}) + report.bytes());
+    return Job::of_bytes(await(transport_, {0, kFirstWorker + static_cast<int>(worker)}));
   }
 
  private:
@@ -62,10 +64,12 @@ class RemoteJobs : public JobSource {
 
 void announce(Transport& transport, StartOrder order) {
   for (unsigned rank = 1; rank < transport.ranks().size; ++rank)
-    send(transport, {static_cast<int>(rank), kStartOrder}, order);
+    transport.send({static_cast<int>(rank), kStartOrder}, plain_bytes(order));
 }
 
-StartOrder await_start_order(Transport& transport) { return await<StartOrder>(transport, {0, kStartOrder}); }
+StartOrder await_start_order(Transport& transport) {
+  return from_plain_bytes<StartOrder>(await(transport, {0, kStartOrder}));
+}
 
 void serve_ranks(Transport& transport, Scheduler& scheduler, const Monitor& monitor) {
   struct Waiter {
@@ -77,25 +81,28 @@ void serve_ranks(Transport& transport, Scheduler& scheduler, const Monitor& moni
   const auto answer = [&](const Waiter& waiter) {
     const std::optional<Job> job = scheduler.next(waiter.last);
     if (!job && waiter.worker == 0) return false;
-    send(transport, {waiter.rank, kFirstWorker + static_cast<int>(waiter.worker)}, job.value_or(Job()));
+    transport.send({waiter.rank, kFirstWorker + static_cast<int>(waiter.worker)},
+                   job.value_or(Job()).bytes());
     return true;
   };
   // Each rank gets exactly one stop, at the latest when all have left, so that no message is left over.
   bool told = false;
   const auto tell_to_stop = [&] {
     for (unsigned rank = 1; !told && rank < transport.ranks().size; ++rank)
-      send(transport, {static_cast<int>(rank), kStop}, true);
+      transport.send({static_cast<int>(rank), kStop}, "stop");
     told = true;
   };
   Backoff backoff;
   for (unsigned working = transport.ranks().size - 1; working > 0;) {
-    Request request;
-    const std::optional<int> rank = poll(transport, {kAny, kRequest}, request);
-    if (rank && request.leaving) {
+    std::string request;
+    const std::optional<int> rank = transport.poll({kAny, kRequest}, request);
+    const Asker asker = rank ? from_plain_bytes<Asker>(request) : Asker();
+    if (asker.leaving) {
       --working;
     } else if (rank) {
-      scheduler.receive(request.report);
-      const Waiter waiter{*rank, request.worker, request.report.job};
+      const Report report = Report::of_bytes(std::string_view(request).substr(sizeof asker));
+      scheduler.receive(report);
+      const Waiter waiter{*rank, asker.worker, report.job};
       if (!answer(waiter)) waiters.push_back(waiter);
     }
     while (!waiters.empty() && answer(waiters.front())) waiters.pop_front();
@@ -109,10 +116,10 @@ void work_for_root(Transport& transport, Monitor& own,
                    const std::function<void(JobSource&, Monitor&)>& work) {
   std::atomic<bool> told_to_stop = false;  // A signal may reach only one rank.
   PartMonitor monitor(own, &told_to_stop);
-  const std::jthread listener([&] { told_to_stop = await<bool>(transport, {0, kStop}); });
+  const std::jthread listener([&] { told_to_stop = !await(transport, {0, kStop}).empty(); });
   RemoteJobs jobs(transport);
   work(jobs, monitor);
-  send(transport, {0, kRequest}, Request{{}, 0, true});
+  transport.send({0, kRequest}, plain_bytes(Asker{0, true}));
 }
 
 }  // namespace gfra::core

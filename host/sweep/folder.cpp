@@ -5,44 +5,9 @@
 #include "host/base/version.hpp"
 #include "host/jobs/given_allocation.hpp"
 #include "host/sweep/messages.hpp"
-
-namespace gfra {
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Estimate, mean, low, high)
-}  // namespace gfra
+#include "host/sweep/stored_figures.hpp"
 
 namespace gfra::core {
-
-/// Calls `visit(key, member)` for each figure that every result has had since 1.1.0.
-void for_each_stored_figure(auto& figures, const auto& visit) {
-  visit("throughput", figures.throughput);
-  visit("normalized_throughput", figures.normalized_throughput);
-  visit("average_power", figures.average_power);
-  visit("packet_loss", figures.packet_loss);
-  visit("load_per_slot", figures.load_per_slot);
-  visit("slot_throughput", figures.slot_throughput);
-  visit("has_power", figures.has_power);
-}
-
-void to_json(nlohmann::json& stored, const Figures& figures) {
-  stored = {{"out_of_range", figures.out_of_range},
-            {"sampling", figures.sampling},
-            {"equivalent_frames", figures.equivalent_frames}};
-  for_each_stored_figure(figures, [&](const char* key, const auto& value) { stored[key] = value; });
-  for (const OptionalFigure& figure : kOptionalFigures) {
-    if (const std::optional<Estimate>& estimate = figures.*figure.estimate) stored[figure.key] = *estimate;
-  }
-}
-
-void from_json(const nlohmann::json& stored, Figures& figures) {
-  for_each_stored_figure(figures, [&](const char* key, auto& value) { stored.at(key).get_to(value); });
-  for (const OptionalFigure& figure : kOptionalFigures) {
-    if (stored.contains(figure.key)) figures.*figure.estimate = stored.at(figure.key).get<Estimate>();
-  }
-  figures.out_of_range = stored.value("out_of_range", 0.0);
-  figures.sampling = stored.value("sampling", 0) == 0 ? Sampling::plain : Sampling::importance;
-  figures.equivalent_frames = stored.value("equivalent_frames", 0.0);
-}
-
 namespace {
 
 constexpr const char* kManifest = "sweep.json";
@@ -91,9 +56,9 @@ std::string rerun_command(const Sweep& sweep, u64 point, const std::string& meth
     const std::string subject =
         given ? "--allocation " + shell_word(fmt::format("./{}.0.allocation.json", file_stem(method)))
               : "--method " + method;
-    return fmt::format("gfra solve scenario.toml {} --vary {} --packet-loss {} {}", subject,
+    return fmt::format("gfra solve scenario.toml {} --vary {} --{} {} {}", subject,
                        shell_word(fmt::format("{}={}:{}", target->key, target->low, target->high)),
-                       target->packet_loss, flags_of(sweep, point));
+                       target->measure->flag, target->level, flags_of(sweep, point));
   }
   std::string flags = fmt::format("--methods{0}{1} --reference{0}{1} ", method.starts_with('-') ? '=' : ' ',
                                   shell_word(method));
@@ -259,9 +224,8 @@ std::optional<std::string> Folder::checkpoint(Unit unit, const std::string& stag
   return bytes->substr(start);
 }
 
-void Folder::save_checkpoint(Unit unit, const std::string& stage, std::span<const std::byte> bytes) const {
-  const std::string_view payload(reinterpret_cast<const char*>(bytes.data()), bytes.size());
-  replace_file(unit_file(unit, stage + ".checkpoint"), checksum(payload, stage).append(payload));
+void Folder::save_checkpoint(Unit unit, const std::string& stage, std::string_view bytes) const {
+  replace_file(unit_file(unit, stage + ".checkpoint"), checksum(bytes, stage).append(bytes));
 }
 
 void Folder::remove_checkpoint(Unit unit, const std::string& stage) const {

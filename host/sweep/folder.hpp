@@ -79,7 +79,7 @@ class Folder {
 
   /// Nothing if there is none, if it fails its checksum, or if it is a method's and from another version.
   [[nodiscard]] std::optional<std::string> checkpoint(Unit unit, const std::string& stage) const;
-  void save_checkpoint(Unit unit, const std::string& stage, std::span<const std::byte> bytes) const;
+  void save_checkpoint(Unit unit, const std::string& stage, std::string_view bytes) const;
 
   void remove_checkpoint(Unit unit, const std::string& stage) const;
 

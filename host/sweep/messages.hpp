@@ -1,12 +1,11 @@
-// What the scheduler and the workers say to each other: plain bytes, within a process or over MPI.
+// What the scheduler and the workers say to each other, within a process or as bytes over MPI.
 #pragma once
 
 #include <array>
 #include <cstddef>
-#include <cstring>
 #include <optional>
-#include <span>
 #include <string>
+#include <string_view>
 
 #include "host/base/work_shares.hpp"
 #include "host/evaluate/evaluation.hpp"
@@ -19,25 +18,12 @@ struct Progress {
 
   Tally tally{};  ///< Of an unbroken run of frames from the first.
   u64 look = 0;
-  /// Of steered frames, and otherwise zero. Another version may tune another proposal, and then this differs.
-  double score_unit = 0;
+  /// See KnownQuantities. Another version may tune another proposal, and then this differs.
+  double kind_of_frames = 0;
 
-  /// Nothing if the bytes are not a checkpoint. Up to 1.1.0 a tally ended with its moments.
-  static std::optional<Progress> of_bytes(std::string_view bytes) {
-    constexpr std::size_t kOldTally = offsetof(Tally, scores);
-    Progress progress;
-    if (bytes.size() == sizeof progress) {
-      std::memcpy(&progress, bytes.data(), sizeof progress);
-    } else if (bytes.size() == kOldTally + sizeof progress.look) {
-      std::memcpy(&progress.tally, bytes.data(), kOldTally);
-      std::memcpy(&progress.look, bytes.data() + kOldTally, sizeof progress.look);
-    } else {
-      return std::nullopt;
-    }
-    return progress;
-  }
-
-  [[nodiscard]] std::span<const std::byte> bytes() const { return std::as_bytes(std::span(this, 1)); }
+  /// Nothing if the bytes are not a checkpoint.
+  static std::optional<Progress> of_bytes(std::string_view bytes);
+  [[nodiscard]] std::string bytes() const;
 };
 
 inline constexpr double kSecondsBetweenSaves = 2;
@@ -53,6 +39,9 @@ struct Job {
   FrameRange range;
   /// A checkpoint that is due. Workers write them, so that a slow disk never holds up the scheduler.
   std::optional<Progress> to_save = {};
+
+  static Job of_bytes(std::string_view bytes);
+  [[nodiscard]] std::string bytes() const;
 };
 
 template <std::size_t kSize>
@@ -67,7 +56,7 @@ struct Report {
   enum class Outcome : std::uint8_t {
     ready,         ///< A worker's first word.
     finished,      ///< The unit's result is in the folder, and in this report.
-    needs_frames,  ///< The allocation is in the folder; `known` and `first_look` are set.
+    needs_frames,  ///< The allocation is in the folder; `known` and the three after it are set.
     tallied,       ///< `tally` is set.
     stopped,
     failed,        ///< This unit cannot be done; `message` says why.
@@ -79,6 +68,8 @@ struct Report {
   double seconds = 0;
   KnownQuantities known;
   u64 first_look = 0;
+  u64 busy_groups = 0;               ///< See `SharedSimulation::frames_of_busy_groups`.
+  std::optional<Figures> from_full;  ///< See `simulate_from_full`.
   Tally tally{};
   // A finished unit's result travels too, since a shared file system may be slow to show its file.
   // If the method was left out, `message` says why.
@@ -88,6 +79,9 @@ struct Report {
   WorkShares shares;
   FixedText<64> host;
   FixedText<768> message;
+
+  static Report of_bytes(std::string_view bytes);
+  [[nodiscard]] std::string bytes() const;
 };
 
 /// A worker's line to the scheduler. Worker 0 of a process waits for work; its other workers leave when

@@ -34,7 +34,7 @@ class MpiTransport : public Transport {
 
   [[nodiscard]] Ranks ranks() const override { return ranks_; }
 
-  void send(Envelope to, std::span<const std::byte> message) override {
+  void send(Envelope to, std::string_view message) override {
     const std::scoped_lock lock(mutex_);
     Outgoing& out = outgoing_.emplace_back(Outgoing{{message.begin(), message.end()}, {}});
     MPI_Isend(out.bytes.data(), static_cast<int>(out.bytes.size()), MPI_BYTE, to.rank, to.tag, MPI_COMM_WORLD,
@@ -46,7 +46,7 @@ class MpiTransport : public Transport {
     });
   }
 
-  std::optional<int> poll(Envelope from, std::span<std::byte> message) override {
+  std::optional<int> poll(Envelope from, std::string& message) override {
     const std::scoped_lock lock(mutex_);
     int arrived = 0;
     MPI_Status status{};
@@ -55,8 +55,10 @@ class MpiTransport : public Transport {
       MPI_Iprobe(from.rank == kAny ? MPI_ANY_SOURCE : from.rank, from.tag, MPI_COMM_WORLD, &arrived, &status);
     }
     if (arrived == 0) return std::nullopt;
-    MPI_Recv(message.data(), static_cast<int>(message.size()), MPI_BYTE, status.MPI_SOURCE, from.tag,
-             MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    int size = 0;
+    MPI_Get_count(&status, MPI_BYTE, &size);
+    message.resize(static_cast<std::size_t>(size));
+    MPI_Recv(message.data(), size, MPI_BYTE, status.MPI_SOURCE, from.tag, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
     return status.MPI_SOURCE;
   }
 
@@ -67,7 +69,7 @@ class MpiTransport : public Transport {
 
  private:
   struct Outgoing {
-    std::vector<std::byte> bytes;
+    std::vector<char> bytes;
     MPI_Request request;
   };
 

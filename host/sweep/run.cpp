@@ -26,9 +26,9 @@ bool await_folder(const fs::path& folder, Monitor& monitor) {
 
 /// A sweep must not write over its inputs, nor over results that were made read-only.
 void check_inputs(const fs::path& folder, std::span<const fs::path> inputs) {
-  for (const char* name : {"results.csv", "timings.csv", "sweep.json"})
+  for (const char* name : {"results.csv", "timings.csv", "delays.csv", "sweep.json"})
     check_not_an_input(folder / name, inputs);
-  for (const char* name : {"results.csv", "timings.csv"}) check_not_read_only(folder / name);
+  for (const char* name : {"results.csv", "timings.csv", "delays.csv"}) check_not_read_only(folder / name);
   for (const fs::path& input : inputs) {
     if (is_within(input, folder / "points"))
       refuse("{}: is among the files that this sweep writes; copy it out of {}", input.string(),

@@ -1,7 +1,8 @@
 #include "host/sweep/scheduler.hpp"
 
 #include <algorithm>
-#include <cstring>
+
+#include "host/evaluate/runs/steady_states.hpp"
 
 namespace gfra::core {
 
@@ -75,11 +76,11 @@ void Scheduler::record(const Report& report) {
 }
 
 void Scheduler::open(const Report& report) {
-  Progress progress{{}, report.first_look, report.known.weights.unit};
+  Progress progress{{}, report.first_look, report.known.kind_of_frames()};
   const std::optional<std::string> saved =
       folder_.checkpoint(folder_.grid().unit(report.job.unit), Progress::kStage);
   if (const std::optional<Progress> stored = Progress::of_bytes(saved.value_or(""));
-      stored && stored->score_unit == progress.score_unit) {
+      stored && stored->kind_of_frames == progress.kind_of_frames) {
     const Progress& earlier = *stored;
     const bool fits_budget =
         budget_.adaptive() ? earlier.look >= report.first_look : earlier.look == report.first_look;
@@ -92,7 +93,9 @@ void Scheduler::open(const Report& report) {
                                                 {report.known.mean_active, kSecondsPerRange},
                                                 {},
                                                 report.seconds,
-                                                report.shares});
+                                                report.shares,
+                                                report.busy_groups,
+                                                report.from_full});
 }
 
 void Scheduler::absorb(const Report& report) {
@@ -102,6 +105,7 @@ void Scheduler::absorb(const Report& report) {
   Progress& progress = evaluation.progress;
   evaluation.seconds += report.seconds;
   evaluation.shares += report.shares;
+  evaluation.busy_groups = report.busy_groups;
   evaluation.sizer.learn(report.job.range.count, report.seconds);
   evaluation.early.emplace(report.job.range.first, report.tally);
   while (auto following = evaluation.early.extract(progress.tally.total().frames))
@@ -124,6 +128,9 @@ void Scheduler::absorb(const Report& report) {
                     "",
                     report.host.text(),
                     evaluation.seconds};
+  if (evaluation.known.runs.used())
+    judge_steady_states(result.figures, evaluation.from_full, evaluation.known.runs, frames,
+                        folder_.grid().label(folder_.grid().unit(report.job.unit)), monitor_);
   result.set_shares(evaluation.shares);
   open_.erase(found);
   folder_.save_result(folder_.grid().unit(report.job.unit), result);
@@ -153,7 +160,7 @@ std::optional<Job> Scheduler::choose(const Job& last) {
   }
   if (chosen == open_.end()) return jobs_out_ == 0 ? std::optional(Job()) : std::nullopt;
   OpenEvaluation& evaluation = chosen->second;
-  const FrameRange range{evaluation.handed_out, std::min(evaluation.sizer.frames(),
+  const FrameRange range{evaluation.handed_out, std::min(evaluation.sizer.frames(evaluation.busy_groups),
                                                          evaluation.progress.look - evaluation.handed_out)};
   evaluation.handed_out = range.end();
   ++jobs_out_;

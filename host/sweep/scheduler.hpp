@@ -51,6 +51,8 @@ class Scheduler : public JobSource {
     Stopwatch since_save;
     double seconds = 0;
     WorkShares shares;
+    u64 busy_groups = 0;  ///< Of the worker that reported last.
+    std::optional<Figures> from_full;
   };
 
   void record(const Report& report);

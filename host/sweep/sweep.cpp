@@ -172,7 +172,7 @@ Sweep read_sweep(Document file, const SweepChanges& changes) {
   sweep.sampling = read_sampling(root);
   sweep.training = read_training(root);
   if (const Field solve = root["solve"]) {
-    solve.allow({"vary", "range", "packet_loss"});
+    solve.allow({"vary", "range", "packet_loss", "delay", "age"});
     sweep.solve = read_target(solve);
     check_solve_budget(sweep.budget, solve.origin().place);
     if (sweep.grid.axes.contains(sweep.solve->key))
@@ -230,8 +230,8 @@ Identity Sweep::identity(const std::map<std::string, fs::path>& data_files, Moni
     identity["relative_precision"] = fmt::format("{}", *budget.relative_precision);
   if (sampling != Sampling::plain) identity["sampling"] = kSamplings[static_cast<std::size_t>(sampling)];
   if (solve)
-    identity["solve"] = fmt::format("{} from {} to {} for a loss of {}", solve->key, solve->low, solve->high,
-                                    solve->packet_loss);
+    identity["solve"] = fmt::format("{} from {} to {} for a {} of {}", solve->key, solve->low, solve->high,
+                                    solve->is_loss() ? "loss" : solve->measure->words, solve->level);
   for (const TrainingOption& option : kTrainingOptions) {
     if (const std::optional<double> value = training.*option.value)
       identity[option.key] = fmt::format("{}", *value);

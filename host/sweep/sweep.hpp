@@ -37,7 +37,7 @@ struct Sweep {
   u64 seed = 1;
   Budget budget;
   Sampling sampling = Sampling::plain;
-  std::optional<Target> solve;  ///< If set, each unit finds where its loss crosses this.
+  std::optional<Target> solve;  ///< If set, each unit finds where it meets this.
   Training training;
   /// By their names, which are among the grid's methods.
   std::map<std::string, AllocationFiles> allocations;

@@ -2,9 +2,9 @@
 // so one binary starts quickly everywhere, and runs where MPI is not installed.
 #pragma once
 
-#include <cstddef>
 #include <optional>
-#include <span>
+#include <string>
+#include <string_view>
 
 namespace gfra::core {
 
@@ -29,9 +29,9 @@ class Transport {
   virtual ~Transport() = default;
 
   [[nodiscard]] virtual Ranks ranks() const = 0;
-  virtual void send(Envelope to, std::span<const std::byte> message) = 0;
+  virtual void send(Envelope to, std::string_view message) = 0;
   /// Takes a message from `from`, whose rank may be kAny, if one has come. Returns its sender's rank.
-  virtual std::optional<int> poll(Envelope from, std::span<std::byte> message) = 0;
+  virtual std::optional<int> poll(Envelope from, std::string& message) = 0;
   /// Waits for all ranks, and ends MPI. A rank that exits without it makes the launcher end the others.
   virtual void finish() = 0;
 };

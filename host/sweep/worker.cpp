@@ -31,7 +31,7 @@ class FolderCheckpoints : public Checkpoints {
   void save(const std::string& stage, std::span<const double> state) override {
     const Stopwatch watch;
     stages_.insert(stage);
-    folder_.save_checkpoint(unit_, stage, std::as_bytes(state));
+    folder_.save_checkpoint(unit_, stage, {reinterpret_cast<const char*>(state.data()), state.size_bytes()});
     cost_ = watch.seconds();
     since_save_.restart();
   }
@@ -101,6 +101,12 @@ class Worker {
     return redrawn(point_->second, unit.draw);
   }
 
+  /// So that a warning of a steady state says which point and method it is about.
+  [[nodiscard]] Scenario named_for(Unit unit, Scenario scenario) const {
+    if (scenario.retransmission) scenario.name = context_.folder.grid().label(unit);
+    return scenario;
+  }
+
   /// The seed is the same at every point and for every method, so they all share random numbers.
   [[nodiscard]] Scoring scoring_of(const Scenario& scenario) const {
     return Scoring::of_result(scenario, context_.sweep.seed, context_.sweep.budget, context_.sweep.sampling);
@@ -155,7 +161,7 @@ class Worker {
     report.frames = result.frames;
   }
 
-  /// Every worker tunes the same proposal, if there is one.
+  /// Every worker tunes the same proposal, or runs the same pilot, if there is one.
   LoadedPlan& load(u64 unit, const Scenario& scenario, const Allocation& allocation) {
     plan_.reset();
     plan_unit_ = unit;
@@ -184,11 +190,16 @@ class Worker {
       // Each device's counts do not travel between workers, so an objective that needs them is scored here.
       if (!quick && !scoring.counts_devices(scenario) &&
           !cheaper_to_enumerate(scenario, allocation, scoring.budget)) {
-        if (scoring.sampling == Sampling::importance)
-          report.known = load(report.job.unit, scenario, allocation).known();
+        if (scoring.sampling == Sampling::importance || scenario.retransmission) {
+          LoadedPlan& plan = load(report.job.unit, scenario, allocation);
+          report.known = plan.known();
+          report.first_look = plan.first_look(scoring.budget, *scenario.traffic);
+          report.busy_groups = plan.simulation().frames_of_busy_groups();
+          report.from_full = simulate_from_full(scenario, allocation, scoring, report.known.runs, runtime_);
+        }
         return Report::Outcome::needs_frames;
       }
-      const Evaluation evaluation = evaluate(scenario, allocation, scoring, runtime_);
+      const Evaluation evaluation = evaluate(named_for(unit, scenario), allocation, scoring, runtime_);
       if (evaluation.stopped_by == StoppedBy::interrupt) return Report::Outcome::stopped;
       report.figures = evaluation.figures;
       report.frames = evaluation.tally.total().frames;
@@ -210,6 +221,7 @@ class Worker {
     }
     watch_.restart();  // Ranges are sized by the time of the frames alone.
     report.tally = plan_->tally(report.job.range);
+    report.busy_groups = plan_->simulation().frames_of_busy_groups();
     return Report::Outcome::tallied;
   }
 

@@ -107,6 +107,14 @@ struct Result {
   std::optional<Estimate> weighted_throughput = {};  ///< If the scenario has weights.
   std::optional<Estimate> worst_device = {};         ///< Under that objective, or with `per_device`.
   std::vector<unsigned> out_of_range = {};           ///< The devices that it leaves out.
+  // With retransmissions. Delays and ages are in frames, and an interval that has no end has infinity there.
+  std::optional<Estimate> delay = {};
+  std::vector<Estimate> delay_distribution = {};  ///< The share of packets delivered within 1, 2, ... frames.
+  std::optional<Estimate> sends_per_packet = {};
+  std::optional<Estimate> age = {};
+  bool settled = true;                           ///< The runs were long enough to forget their start.
+  bool bistable = false;                         ///< The figures are then those from empty buffers...
+  std::shared_ptr<const Result> congested = {};  ///< ...and these are from full ones. They have no counts.
 };
 
 struct ComparisonRow {
@@ -120,14 +128,24 @@ struct ComparisonRow {
   std::optional<Estimate> with_power_error = {};
   std::optional<Estimate> weighted_throughput = {};
   std::optional<Estimate> worst_device = {};
+  // With retransmissions, as in a Result.
+  std::optional<Estimate> delay = {};
+  std::vector<Estimate> delay_distribution = {};
+  std::optional<Estimate> sends_per_packet = {};
+  std::optional<Estimate> age = {};
+  bool settled = true;
+  bool bistable = false;
+  std::shared_ptr<const Result> congested = {};
 };
 
-/// A packet loss to meet, by varying a numeric key of the scenario between two values.
+/// A packet loss, a delay or an age to meet, by varying a numeric key of the scenario between two values.
 struct Target {
   std::string vary;
   double low = 0;
   double high = 0;
-  double packet_loss = 0;
+  double packet_loss = 0;  ///< Set one of these three.
+  double delay = 0;
+  double age = 0;
 };
 
 /// One method at one point of a sweep's grid.
@@ -136,6 +154,7 @@ struct SweepRow {
       settings;  ///< Each of the grid's keys, with its value as results.csv has it.
   std::string method;
   std::map<std::string, Estimate> estimates;  ///< By their columns' names, such as "packet_loss".
+  bool bistable = false;
 };
 
 GFRA_API Result evaluate(const Scenario& scenario, const Allocation& allocation, const Options& options = {});

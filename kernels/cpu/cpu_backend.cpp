@@ -5,6 +5,7 @@
 
 #include "kernels/cpu/loops.hpp"
 #include "kernels/cpu/parallel.hpp"
+#include "kernels/cpu/runs.hpp"
 #include "kernels/cpu/steered_frames.hpp"
 #include "kernels/model/scalar.hpp"
 
@@ -164,6 +165,7 @@ class CpuBackend : public Backend {
   [[nodiscard]] unsigned processor() const override { return 0; }
   [[nodiscard]] std::unique_ptr<Simulation> prepare(const Plan& plan) const override {
     if (plan.steered()) return std::make_unique<SteeredSimulation>(plan, loops_);
+    if (plan.retransmits()) return std::make_unique<RunSimulation>(plan, loops_);
     return std::make_unique<CpuSimulation>(plan, loops_, mapping_);
   }
   [[nodiscard]] std::unique_ptr<TrainingEngine> prepare(const TrainingProblem& problem) const override {

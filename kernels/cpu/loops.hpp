@@ -2,12 +2,14 @@
 #pragma once
 
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "kernels/cpu/buffer.hpp"
 #include "kernels/cpu/gradient_rows.hpp"
 #include "kernels/model/proposal/views.hpp"
 #include "kernels/model/receiver/ranked_slot.hpp"
+#include "kernels/model/retransmission/run_step.hpp"
 #include "kernels/model/smoothed/smoothed_slot.hpp"
 #include "kernels/model/tally.hpp"
 
@@ -82,6 +84,54 @@ struct SimulationScratch {
   PeelingScratch<u32> narrow_peeling;
   PeelingScratch<u64> wide_peeling;
   RoundScratch rounds;
+};
+
+/// Packets, each as (device << tile_shift) + its frame within the tile.
+struct PlaceList {
+  u32 count = 0;
+  Buffer<u32> places;
+
+  [[nodiscard]] std::span<const u32> all() { return {places.data(), count}; }
+};
+
+/// What became of a tile's packets.
+struct TileOutcomes {
+  PlaceList decoded;
+  PlaceList lost;
+
+  void begin(u32 packets) {
+    for (PlaceList* list : {&decoded, &lost}) {
+      list->count = 0;
+      list->places.reserve(packets);
+    }
+  }
+  void add(u32 place, bool through) {
+    decoded.places.data()[decoded.count] = lost.places.data()[lost.count] = place;
+    decoded.count += through ? 1 : 0;
+    lost.count += through ? 0 : 1;
+  }
+};
+
+/// See RunStep. Each thread has its own of all that it adds to.
+struct StepSums {
+  static constexpr bool kAddsFreely = true;
+
+  alignas(64) u64 sums[kMaxGroupRuns][kStepFields + 1] = {};
+
+  void add(u32 run, StepField field, u32 amount) { sums[run][field] += amount; }
+  u64 take(u32 run, StepField field) { return std::exchange(sums[run][field], 0); }
+  static u64 add_to(u64& sum, u64 amount) { return std::exchange(sum, sum + amount); }
+};
+
+/// One thread's memory for a group of runs, apart from its buffers.
+struct RunScratch {
+  StepSums sums;
+  SimulationScratch tile;
+  PlaceList waiting;
+  Buffer<u32> retry_frames;  ///< By waiting packet, as is the next.
+  Buffer<u32> retry_words;
+  Buffer<u32> dropped;
+  TileOutcomes outcomes;
 };
 
 /// A mover's packet in one of its candidate slots: see move_scores.inl.
@@ -166,6 +216,8 @@ struct Loops {
   /// Draws a tile of frames from a proposal, and marks their lost packets.
   void (*decode_steered)(const PlanView&, const ProposalView&, const SteeredFrames&, FrameRange tile,
                          double* workspace, SimulationScratch&);
+  /// Takes a group of runs through frame `now`.
+  void (*step_runs)(const PlanView&, const RunGroup&, u32 now, RunScratch&);
   void (*add_gradient)(const TrainingView&, BatchPart, const GradientJob&, TrainingScratch&, GradientRows&);
   void (*add_scores)(const TrainingView&, BatchPart, const MoveJob&, TrainingScratch&, u32* scores);
   /// Writes kOptions scores for each trial. Those of one frame should come together.

@@ -16,6 +16,7 @@ struct Card {
 
 std::shared_ptr<Backend> backend_on(const Card& card);
 std::unique_ptr<Simulation> prepare_steered(const Card& card, const Plan& plan);
+std::unique_ptr<Simulation> prepare_runs(const Card& card, const Plan& plan);
 std::unique_ptr<TrainingEngine> prepare_training(const Card& card, const TrainingProblem& problem);
 
 /// A batch is cut into parts of at most this many packets, so that a part fits in memory, its launch stays

@@ -10,7 +10,7 @@ namespace gfra::core::cuda {
 
 /// Where a launch adds its results.
 struct Totals {
-  Tally* tally;
+  FrameSums* tally;
   DeviceCounts* per_device;  ///< Null if not wanted.
 };
 
@@ -86,7 +86,7 @@ class FrameTally : public ThreadTally {
     __syncthreads();
   }
 
-  __device__ void finish(Tally& total) {
+  __device__ void finish(FrameSums& total) {
     ThreadTally::finish(Reduce(storage_.reduce), total.moments);
     __syncthreads();
     if (threadIdx.x < kBatches) add_atomically(total.batches[threadIdx.x], storage_.batches[threadIdx.x]);

@@ -16,7 +16,6 @@ struct FrameCounts {
   u32 recovered[1U << kMaxTileShift];
 };
 
-/// In global memory, each block has its own part of `workspace`, which starts as zeros.
 template <Memory kMemory>
 __global__ void __launch_bounds__(kTileThreads, 2)
     simulate_rounds(const __grid_constant__ PlanView plan, const __grid_constant__ RoundLayout layout,
@@ -26,18 +25,14 @@ __global__ void __launch_bounds__(kTileThreads, 2)
   __shared__ SamplerStorage sampler_storage;
   __shared__ RoundCounters counters;
   __shared__ FrameCounts counts;
-  u32* const memory = kMemory == Memory::shared
-                          ? dynamic_shared()
-                          : workspace + std::size_t{blockIdx.x} * (layout.bytes / sizeof(u32));
-  if constexpr (kMemory == Memory::shared)
-    Tile::for_each(layout.offsets[RoundLayout::kPlace] / sizeof(u32), [&](u32 word) { memory[word] = 0; });
+  u32* const memory = Tile::memory_of_block(layout, workspace);
 
   for (u32 index = blockIdx.x; index < work.pieces; index += gridDim.x) {
     const FrameWindow window = work.window(index, plan.traffic.tile_shift, layout.frames);
     if (window.frames == 0) continue;
     const Tile tile(plan, layout, reinterpret_cast<std::byte*>(memory), counters, {window.first},
                     window.begin);
-    const TileSampler sampler(plan, work, window, tile.list(), sampler_storage);
+    const TileSampler sampler(plan, work.woken, window, tile.list(), sampler_storage);
     if (threadIdx.x < window.frames) counts.active[threadIdx.x] = counts.recovered[threadIdx.x] = 0;
     sampler.sample();
     __syncthreads();

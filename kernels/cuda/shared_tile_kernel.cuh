@@ -1,206 +1,21 @@
-// The simulation kernel for the paper's model: a tile of frames to a block, with its packets in shared memory
-// throughout.
-//
-// The packets of a cell (one slot of one frame) must be decoded together, but they are sampled device by
-// device. Chasing them through global memory would cost a sector at every step. So the block sorts them by
-// cell in shared memory, with a counting sort. Each warp then takes 32 neighbouring packets at a time, cut
-// at the end of a cell, reads or draws each one's signal once, and decodes them a packet to a lane.
-//
-// A tile that has too many packets, or a cell that is wider than a warp, is left for round_kernel.cuh.
+// The simulation kernel for the paper's model: a tile of frames to a block. A tile that it has no room for is
+// left to round_kernel.cuh.
 #pragma once
 
-#include <cub/block/block_scan.cuh>
-
 #include "kernels/cuda/frame_tally.cuh"
-#include "kernels/cuda/tile_sampler.cuh"
-#include "kernels/cuda/usual_channels.cuh"
-#include "kernels/model/receiver/warp_of_packets.cuh"
+#include "kernels/cuda/shared_tile.cuh"
 
 namespace gfra::core::cuda {
-
-/// A block's shared memory. The sort has a counter for each bucket, which is a cell if there are few enough,
-/// and otherwise the cells of one frame whose slots end in the same bits.
-struct SharedTile {
-  static constexpr u32 kPacketsPerThread = 12;
-  static constexpr u32 kCapacity = kPacketsPerThread * kTileThreads;
-  static constexpr u32 kBucketBits = 12;
-  static constexpr u32 kCounterWords =
-      (1U << kBucketBits) / 2 + 1;  ///< Two counters each, and one for the end.
-  static constexpr u32 kSignalWords = kCapacity / 2 + kCounterWords;
-
-  using Scan = cub::BlockScan<u32, kTileThreads, cub::BLOCK_SCAN_WARP_SCANS>;
-
-  u32 places[kCapacity];
-  union {
-    struct {
-      u32 words[kCapacity];  ///< First what picks the slot; then (slot << 16) + the packet's rank in its
-                             ///< bucket.
-      u32 counters[kCounterWords];
-    } sorting;
-    struct {
-      std::uint16_t tags[kCapacity];  ///< (slot << 1) + whether the packet is the last of its bucket.
-      u32 signals[kSignalWords];      ///< [warp][SignalField][lane].
-    } decoding;
-  };
-  u32 packets;
-  u32 crowded;
-  u32 packets_before[(1U << kMaxTileShift) + 1];  ///< By frame, as is the next.
-  u32 lost[1U << kMaxTileShift];
-  SamplerStorage sampler;
-  Scan::TempStorage scan;
-  FrameTally<kTileThreads>::Storage tally;
-};
-
-/// What the host works out once for a plan.
-struct SharedTileLayout {
-  u32 slot_bits;  ///< Of a bucket's number, whose higher bits are the frame.
-  u32 counter_words;
-  u32 decoding_warps;  ///< As many as there is room for the signals of.
-  bool buckets_mix_slots;
-
-  explicit SharedTileLayout(const PlanView& plan)
-      : slot_bits(std::clamp(static_cast<u32>(std::bit_width(plan.slot_table.slots - 1)), 1U,
-                             SharedTile::kBucketBits - plan.traffic.tile_shift)),
-        counter_words(1U << (slot_bits + plan.traffic.tile_shift - 1)),
-        decoding_warps(
-            std::min(SharedTile::kSignalWords / (kWarp * plan.channel.signal_words()), kTileThreads / kWarp)),
-        buckets_mix_slots(plan.slot_table.slots > 1U << slot_bits) {}
-};
-
-class TileSorter {
- public:
-  __device__ TileSorter(const PlanView& plan, const SharedTileLayout& layout, SharedTile& tile)
-      : tile_shift_(plan.traffic.tile_shift), layout_(layout), tile_(tile) {}
-
-  __device__ void count(u32 packet, u32 slot) const {
-    const u32 bucket = bucket_of(tile_.places[packet], slot);
-    const u32 half = 16 * (bucket % 2);
-    const u32 rank = (atomicAdd(&tile_.sorting.counters[bucket / 2], 1U << half) >> half) & 0xffff;
-    tile_.sorting.words[packet] = (slot << 16) + rank;
-    if (rank == kWarp) atomicExch(&tile_.crowded, 1U);
-  }
-
-  /// Turns the counts into starts, leaving out the buckets of fewer than `least_size` packets. Returns how
-  /// many packets are left. One scan adds up those packets, in its low half, and all packets, in its high.
-  __device__ u32 find_starts(u32 least_size) const {
-    const u32 each = (layout_.counter_words + kTileThreads - 1) / kTileThreads;
-    const u32 begin = scalar::min(threadIdx.x * each, layout_.counter_words);
-    const u32 end = scalar::min(begin + each, layout_.counter_words);
-    const auto sums_of = [&](u32 size) { return (size << 16) + (size < least_size ? 0 : size); };
-    u32* const counters = tile_.sorting.counters;
-    u32 sums = 0;
-    GFRA_NO_UNROLL
-    for (u32 word = begin; word < end; ++word)
-      sums += sums_of(counters[word] & 0xffff) + sums_of(counters[word] >> 16);
-    u32 totals = 0;
-    SharedTile::Scan(tile_.scan).ExclusiveSum(sums, sums, totals);
-    GFRA_NO_UNROLL
-    for (u32 word = begin; word < end; ++word) {
-      if ((2 * word & slot_mask()) == 0) tile_.packets_before[2 * word >> layout_.slot_bits] = sums >> 16;
-      const u32 sizes = counters[word];
-      const u32 between = sums + sums_of(sizes & 0xffff);
-      counters[word] = (between << 16) + (sums & 0xffff);
-      sums = between + sums_of(sizes >> 16);
-    }
-    if (threadIdx.x == 0) {
-      counters[layout_.counter_words] = totals & 0xffff;
-      tile_.packets_before[1U << tile_shift_] = totals >> 16;
-    }
-    return totals & 0xffff;
-  }
-
-  /// Moves each packet to its place. There is no room for a second list, so all pass through registers.
-  __device__ void scatter(u32 packets) const {
-    u32 places[SharedTile::kPacketsPerThread];
-    u32 moves[SharedTile::kPacketsPerThread];  // (destination << 16) + tag, or kNone.
-    GFRA_UNROLL
-    for (u32 i = 0; i < SharedTile::kPacketsPerThread; ++i) {
-      const u32 packet = i * kTileThreads + threadIdx.x;
-      moves[i] = kNone;
-      if (packet >= packets) continue;
-      places[i] = tile_.places[packet];
-      const u32 slot = tile_.sorting.words[packet] >> 16;
-      const u32 bucket = bucket_of(places[i], slot);
-      const u32 to = start_of(bucket) + (tile_.sorting.words[packet] & 0xffff);
-      const u32 end = start_of(bucket + 1);
-      if (to < end) moves[i] = (to << 16) + (slot << 1) + (to + 1 == end ? 1 : 0);
-    }
-    __syncthreads();
-    GFRA_UNROLL
-    for (u32 i = 0; i < SharedTile::kPacketsPerThread; ++i) {
-      if (moves[i] == kNone) continue;
-      tile_.places[moves[i] >> 16] = places[i];
-      tile_.decoding.tags[moves[i] >> 16] = static_cast<std::uint16_t>(moves[i]);
-    }
-  }
-
- private:
-  [[nodiscard]] __device__ u32 slot_mask() const { return (1U << layout_.slot_bits) - 1; }
-  [[nodiscard]] __device__ u32 bucket_of(u32 place, u32 slot) const {
-    return (scalar::frame_at(place, tile_shift_) << layout_.slot_bits) + (slot & slot_mask());
-  }
-  [[nodiscard]] __device__ u32 start_of(u32 bucket) const {
-    std::uint16_t start = 0;
-    memcpy(&start, reinterpret_cast<const std::uint16_t*>(tile_.sorting.counters) + bucket, sizeof start);
-    return start;
-  }
-
-  u32 tile_shift_;
-  const SharedTileLayout& layout_;
-  SharedTile& tile_;
-};
-
-/// The first start of a bucket at or after `packet`, among `packets` that are sorted. A whole warp asks.
-__device__ inline u32 next_bucket_start(const SharedTile& tile, u32 packet, u32 packets) {
-  const u32 at = packet + lane_in_warp();
-  const bool starts = at == 0 || at >= packets || (tile.decoding.tags[at - 1] & 1) != 0;
-  return packet + lowest_bit(__ballot_sync(kAllLanes, starts));
-}
-
-/// Decodes this warp's share of the sorted packets, and counts each frame's losses.
-__device__ inline void decode_sorted(const PlanView& plan, const SharedTileLayout& layout, SharedTile& tile,
-                                     u32 packets, u64 first, FrameRange range, DeviceCounts* per_device) {
-  const u32 warp = threadIdx.x / kWarp;
-  const u32 lane = lane_in_warp();
-  if (warp >= layout.decoding_warps) return;
-  u32* const signals = tile.decoding.signals + warp * kWarp * plan.channel.signal_words();
-  const u32 end = next_bucket_start(tile, packets * (warp + 1) / layout.decoding_warps, packets);
-  for (u32 start = next_bucket_start(tile, packets * warp / layout.decoding_warps, packets); start < end;) {
-    const u32 tag = start + lane < end ? tile.decoding.tags[start + lane] : 0;
-    const u32 lasts = __ballot_sync(kAllLanes, (tag & 1) != 0);
-    const bool idle = (lasts >> lane) == 0;
-    // A bucket's lanes run from just after one last packet up to the next.
-    const u32 lasts_above = lasts & ~((1U << lane) - 1);
-    u32 mates = (lasts_above ^ (lasts_above - 1)) & ~bits_up_to_highest(lasts ^ lasts_above);
-    if (layout.buckets_mix_slots) mates &= __match_any_sync(kAllLanes, tag >> 1);
-
-    const u32 place = idle ? 0 : tile.places[start + lane];
-    const u32 device = scalar::member_at(place, plan.traffic.tile_shift);
-    const u32 frame = scalar::frame_at(place, plan.traffic.tile_shift);
-    if (!idle)
-      scalar::receive(plan.stream, plan.channel, scalar::frames_at(first, frame), device, device,
-                      {signals + lane, kWarp});
-    __syncwarp();
-    const bool decoded =
-        scalar::decode_in_warp(plan, {signals, tile.places + start, lane, mates ^ (1U << lane), idle});
-    __syncwarp();
-
-    // A warp holds a frame or two, so one lane adds up for each.
-    const u32 losers = __ballot_sync(kAllLanes, !decoded) & __match_any_sync(kAllLanes, frame);
-    if (losers >> lane == 1) atomicAdd(&tile.lost[frame], count_bits(losers));
-    if (per_device != nullptr && !idle && range.holds(first + frame))
-      count_packet(per_device[device], decoded);
-    start += highest_bit(lasts) + 1;
-  }
-}
 
 __global__ void __launch_bounds__(kTileThreads, 2)
     simulate_shared_tiles(const __grid_constant__ PlanView plan,
                           const __grid_constant__ SharedTileLayout layout,
                           const __grid_constant__ TileWork work, Totals totals) {
   __shared__ SharedTile tile;
-  FrameTally<kTileThreads> tally(tile.tally);
-  const TileSorter sorter(plan, layout, tile);
+  __shared__ u32 packets_before[(1U << kMaxTileShift) + 1];  // By frame, as is the next.
+  __shared__ u32 lost[1U << kMaxTileShift];
+  __shared__ FrameTally<kTileThreads>::Storage tally_storage;
+  FrameTally<kTileThreads> tally(tally_storage);
   const u32 least_size = plan.receiver.lone_packets_pass && totals.per_device == nullptr ? 2 : 1;
   const u32 frame = threadIdx.x;
   const bool has_frame = frame < 1U << plan.traffic.tile_shift;
@@ -208,42 +23,29 @@ __global__ void __launch_bounds__(kTileThreads, 2)
   for (u32 index = blockIdx.x; index < work.pieces; index += gridDim.x) {
     const WholeTile frames = work.tile(work.number(index), plan.traffic.tile_shift);
     const u64 first = frames.first;
-    GFRA_NO_UNROLL
-    for (u32 word = threadIdx.x; word < layout.counter_words; word += kTileThreads)
-      tile.sorting.counters[word] = 0;
-    if (has_frame) tile.lost[frame] = 0;
-    if (threadIdx.x == 0) tile.packets = tile.crowded = 0;
+    layout.clear(tile);
+    if (has_frame) lost[frame] = 0;
     __syncthreads();
 
-    const TileSampler sampler(plan, work, frames,
-                              {&tile.packets, SharedTile::kCapacity, tile.places, tile.sorting.words},
-                              tile.sampler);
+    const TileSampler sampler(plan, work.woken, frames, tile.list(), tile.sampler);
     sampler.sample();
     __syncthreads();
     const u32 packets = tile.packets;
-    const bool fits = packets <= SharedTile::kCapacity;
     sampler.clear_woken(packets);
-    GFRA_NO_UNROLL
-    for (u32 packet = threadIdx.x; fits && packet < packets; packet += kTileThreads)
-      sorter.count(packet, sampler.slot_of(packet));
-    __syncthreads();
-    if (!fits || tile.crowded != 0) {
-      if (threadIdx.x == 0) work.defer(index, packets);
-      __syncthreads();
-      continue;
-    }
-
-    const u32 to_decode = sorter.find_starts(least_size);
-    __syncthreads();
-    sorter.scatter(packets);
-    __syncthreads();
-    with_usual_channels_known(plan, [&](const PlanView& known) {
-      decode_sorted(known, layout, tile, to_decode, first, work.range, totals.per_device);
-    });
-    __syncthreads();
-    if (has_frame && work.range.holds(first + frame)) {
-      const u32 active = tile.packets_before[frame + 1] - tile.packets_before[frame];
-      tally.add(batch_of(plan.traffic.replay, first + frame), active, active - tile.lost[frame]);
+    const bool fitted = sort_and_decode(
+        plan, layout, tile, first, least_size, [&](u32 packet) { return sampler.slot_of(packet); },
+        [&](u32 before_frame, u32 count) { packets_before[before_frame] = count; },
+        [&](const LaneOutcome& own) {
+          // A warp holds a frame or two, so one lane adds up for each.
+          const u32 losers = __ballot_sync(kAllLanes, !own.decoded) & __match_any_sync(kAllLanes, own.frame);
+          if (losers >> lane_in_warp() == 1) atomicAdd(&lost[own.frame], count_bits(losers));
+          if (totals.per_device != nullptr && !own.idle && work.range.holds(first + own.frame))
+            count_packet(totals.per_device[own.device], own.decoded);
+        });
+    if (!fitted && threadIdx.x == 0) work.defer(index, packets);
+    if (fitted && has_frame && work.range.holds(first + frame)) {
+      const u32 active = packets_before[frame + 1] - packets_before[frame];
+      tally.add(batch_of(plan.traffic.replay, first + frame), active, active - lost[frame]);
     }
   }
   tally.finish(*totals.tally);

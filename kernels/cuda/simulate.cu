@@ -26,7 +26,7 @@ struct Buffers {
   /// A launch reads one list of pieces while it defers to the other.
   std::array<DeviceBuffer<u32>, 2> deferred{DeviceBuffer<u32>(queue), DeviceBuffer<u32>(queue)};
   DeviceBuffer<TileWork::Overflow> overflow{queue};
-  DeviceBuffer<Tally> tally{queue};
+  DeviceBuffer<FrameSums> tally{queue};
   DeviceBuffer<DeviceCounts> per_device{queue};
 };
 
@@ -38,13 +38,10 @@ class CardSimulation : public Simulation {
         plan_(plan.view(buffers_->tables)),
         tile_copies_(plan.traffic.mean_active * plan.mean_copies * tile_frames()),
         window_frames_(tile_frames()) {
-    constexpr u32 kFewestDecodingWarps = 3;
-    const bool papers_model = scalar::is_papers_model(plan_);
     const u32 most_copies = plan_.repetition.repeats() ? plan.repetition.counts.back() : 1;
-    if (papers_model && fits_frame_kernel(plan_)) {
+    if (scalar::is_papers_model(plan_) && fits_frame_kernel(plan_)) {
       grid_ = queue_.resident_grid(simulate_frames, frame_kernel_shared_words(plan_));
-    } else if (papers_model && tile_copies_ < SharedTile::kCapacity &&
-               SharedTileLayout(plan_).decoding_warps >= kFewestDecodingWarps) {
+    } else if (SharedTileLayout::suits(plan_, tile_copies_)) {
       kernel_ = Kernel::shared_tiles;
       grid_ = with_room_for_events(queue_.resident_grid(simulate_shared_tiles, 0, kTileThreads));
     } else if (const auto layout =
@@ -112,11 +109,7 @@ class CardSimulation : public Simulation {
     return range.count;
   }
 
-  [[nodiscard]] u32 woken_words() const {
-    const TrafficView& traffic = plan_.traffic;
-    return traffic.events.count == 0 || traffic.small() ? 0
-                                                        : (traffic.devices << traffic.tile_shift) / 32 + 1;
-  }
+  [[nodiscard]] u32 woken_words() const { return WokenBits::words_for(plan_.traffic); }
 
   Grid with_room_for_events(Grid grid) {
     if (woken_words() == 0) return grid;
@@ -145,8 +138,7 @@ class CardSimulation : public Simulation {
   void launch_tiles(Kernel kernel, TileWork work) {
     work.deferred = buffers_->deferred.at(newest_list_).reserve(work.pieces);
     work.overflow = buffers_->overflow.zeros(1);
-    work.woken = buffers_->woken.data();
-    work.woken_words = woken_words();
+    work.woken = {buffers_->woken.data(), woken_words()};
     u32* const workspace = buffers_->workspace.data();
     if (kernel == Kernel::shared_tiles) {
       queue_.launch(simulate_shared_tiles, grid_.at_most(work.pieces), plan_, SharedTileLayout(plan_), work,
@@ -186,6 +178,7 @@ class CardBackend : public Backend {
 
   [[nodiscard]] std::unique_ptr<Simulation> prepare(const Plan& plan) const override {
     if (plan.steered()) return prepare_steered(card_, plan);
+    if (plan.retransmits()) return prepare_runs(card_, plan);
     return std::make_unique<CardSimulation>(borrow_buffers(), plan);
   }
   [[nodiscard]] std::unique_ptr<TrainingEngine> prepare(const TrainingProblem& problem) const override {

@@ -47,7 +47,7 @@ __global__ void __launch_bounds__(kTileThreads, 1)
                    const __grid_constant__ SteeredWork work, u32* workspace) {
   using Tile = RoundTile<Memory::global>;
   __shared__ RoundCounters counters;
-  std::byte* const memory = reinterpret_cast<std::byte*>(workspace) + std::size_t{blockIdx.x} * layout.bytes;
+  auto* const memory = reinterpret_cast<std::byte*>(Tile::memory_of_block(layout, workspace));
   const SteeredFrames& frames = work.frames;
   for (u32 first = blockIdx.x * layout.frames; first < work.count; first += gridDim.x * layout.frames) {
     const Tile tile(plan, layout, memory, counters, {.first = work.first + first, .steered = &frames}, 0);

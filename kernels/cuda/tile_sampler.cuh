@@ -29,6 +29,17 @@ struct FrameWindow {
   [[nodiscard]] __device__ bool holds(u32 frame) const { return frame - begin < frames; }
 };
 
+/// With events: for each block, a bit for each device and frame of a tile. All clear between tiles.
+struct WokenBits {
+  u32* bits = nullptr;
+  u32 words = 0;
+
+  static u32 words_for(const TrafficView& traffic) {
+    return traffic.events.count == 0 || traffic.small() ? 0
+                                                        : (traffic.devices << traffic.tile_shift) / 32 + 1;
+  }
+};
+
 /// Which pieces a launch is to simulate, and where it notes those that are too full for it. A piece is a
 /// tile, or a window of one.
 struct TileWork {
@@ -41,9 +52,7 @@ struct TileWork {
     u32 pieces;
     u32 most_copies;
   }* overflow = nullptr;
-  /// With events: for each block, a bit for each device and frame of a tile. All clear between pieces.
-  u32* woken = nullptr;
-  u32 woken_words = 0;
+  WokenBits woken = {};
 
   [[nodiscard]] __device__ u32 number(u32 index) const { return listed != nullptr ? listed[index] : index; }
   [[nodiscard]] __device__ WholeTile tile(u32 tile_number, u32 tile_shift) const {
@@ -78,25 +87,34 @@ struct SamplerStorage {
   cub::WarpScan<u32>::TempStorage scans[kTileThreads / kWarp];
 };
 
-/// `Window` is WholeTile or FrameWindow.
-template <class Window>
+/// Without retransmissions, frames follow each other and every packet that arrives is sent.
+struct NoBuffers {
+  static constexpr bool kOfRuns = false;
+
+  [[nodiscard]] __device__ static bool admit(u32 /*place*/) { return true; }
+  [[nodiscard]] __device__ static u32 first_sender() { return 0; }
+};
+
+/// `Window` is WholeTile or FrameWindow, and `Buffers` is NoBuffers or a RunStep.
+template <class Window, class Buffers = NoBuffers>
 class TileSampler {
  public:
   using Scan = cub::WarpScan<u32>;
   static constexpr u32 kWarps = kTileThreads / kWarp;
 
-  __device__ TileSampler(const PlanView& plan, const TileWork& work, Window window, PacketList list,
-                         SamplerStorage& storage)
+  __device__ TileSampler(const PlanView& plan, WokenBits woken, Window window, PacketList list,
+                         SamplerStorage& storage, Buffers buffers = {})
       : plan_(plan),
         window_(window),
         list_(list),
-        woken_(work.woken + std::size_t{blockIdx.x} * work.woken_words),
-        woken_words_(work.woken_words),
+        buffers_(buffers),
+        woken_(woken.bits + std::size_t{blockIdx.x} * woken.words),
+        woken_words_(woken.words),
         scan_(storage.scans[threadIdx.x / kWarp]) {}
 
   /// All threads of the block call it.
   __device__ void sample() const {
-    if (plan_.traffic.small()) {
+    if (asks_each_device()) {
       if (const u32 frame = window_.begin + threadIdx.x; threadIdx.x / kWarp * kWarp < window_.frames)
         scalar::sample_small(plan_, window_.first + frame, AppendSender{*this, frame});
     } else if (plan_.traffic.replay.frames != 0) {
@@ -111,7 +129,7 @@ class TileSampler {
 
   /// What picks the packet's slot.
   [[nodiscard]] __device__ u32 word_of(u32 packet) const {
-    if (plan_.traffic.small() || plan_.traffic.reuses_word() || plan_.slot_table.width == 1)
+    if (asks_each_device() || plan_.traffic.reuses_word() || plan_.slot_table.width == 1)
       return list_.words[packet];
     const u32 place = list_.places[packet];
     return scalar::slot_word(
@@ -132,13 +150,37 @@ class TileSampler {
       atomicExch(&woken_[listed ? list_.places[i] / 32 : i], 0U);
   }
 
+  __device__ void clear_woken_at(u32 place) const { atomicExch(&woken_[place / 32], 0U); }
+
+  [[nodiscard]] __device__ u64 first_frame() const { return window_.first; }
+
+  /// A whole warp calls it.
+  __device__ void append(bool keep, u32 place, u32 word) const {
+    const u32 keepers = __ballot_sync(kAllLanes, keep);
+    const u32 at = reserve(count_bits(keepers)) + count_bits(keepers & ((1U << lane_in_warp()) - 1));
+    if (keep && at < list_.capacity) write(at, place, word);
+  }
+
  private:
+  /// Each run is at a row of its own in a recording, so even a small network's are read from lists.
+  [[nodiscard]] __device__ bool asks_each_device() const {
+    return plan_.traffic.small() && !(Buffers::kOfRuns && plan_.traffic.replay.frames != 0);
+  }
+
+  [[nodiscard]] __device__ u32 replay_row(u32 frame) const {
+    if constexpr (Buffers::kOfRuns) {
+      return buffers_.replay_row(frame);
+    } else {
+      return static_cast<u32>((window_.first + frame) % plan_.traffic.replay.frames);
+    }
+  }
+
   /// A small network's tile is a whole number of warps of frames. A window's last warp may reach past it.
   struct AppendSender {
     const TileSampler& sampler;
     u32 frame;
     __device__ void operator()(u32 device, bool active, u32 word) const {
-      sampler.append(active && sampler.window_.holds(frame),
+      sampler.arrive(active && sampler.window_.holds(frame),
                      (device << sampler.plan_.traffic.tile_shift) + frame, word);
     }
   };
@@ -154,10 +196,8 @@ class TileSampler {
     list_.words[at] = word;
   }
 
-  __device__ void append(bool keep, u32 place, u32 word) const {
-    const u32 keepers = __ballot_sync(kAllLanes, keep);
-    const u32 at = reserve(count_bits(keepers)) + count_bits(keepers & ((1U << lane_in_warp()) - 1));
-    if (keep && at < list_.capacity) write(at, place, word);
+  __device__ void arrive(bool really, u32 place, u32 word) const {
+    append(really && buffers_.admit(place), place, word);
   }
 
   /// A device that is woken twice in a frame still sends once.
@@ -204,6 +244,8 @@ class TileSampler {
       GFRA_UNROLL
       for (scalar::Candidate& at : candidates) at.inside = at.inside && wakes_first_time(at.place);
     }
+    GFRA_UNROLL
+    for (scalar::Candidate& at : candidates) at.inside = at.inside && buffers_.admit(at.place);
     u32 kept = 0;
     GFRA_UNROLL
     for (const scalar::Candidate& at : candidates) kept += at.inside ? 1 : 0;
@@ -239,7 +281,7 @@ class TileSampler {
               entry < end && scalar::wakes(plan_.stream, scalar::frames_at(window_.first, frame), entry,
                                            events.wake_limits[event]);
           const u32 place = woken ? (events.members[entry] << tile_shift) + frame : 0;
-          append(woken && wakes_first_time(place), place, 0);
+          arrive(woken && wakes_first_time(place), place, 0);
         }
       }
     }
@@ -249,11 +291,11 @@ class TileSampler {
     const ReplayView& replay = plan_.traffic.replay;
     for (u32 frame = window_.begin + threadIdx.x / kWarp; frame < window_.begin + window_.frames;
          frame += kWarps) {
-      const auto row = static_cast<u32>((window_.first + frame) % replay.frames);
+      const u32 row = replay_row(frame);
       const u32 end = replay.offsets[row + 1];
       for (u32 start = replay.offsets[row]; start < end; start += kWarp) {
         const u32 entry = start + lane_in_warp();
-        append(entry < end, entry < end ? (replay.devices[entry] << plan_.traffic.tile_shift) + frame : 0, 0);
+        arrive(entry < end, entry < end ? (replay.devices[entry] << plan_.traffic.tile_shift) + frame : 0, 0);
       }
     }
   }
@@ -264,14 +306,18 @@ class TileSampler {
       const u32 senders = poisson_senders(plan_, window_.first + frame);
       const u32 first = reserve(senders);
       GFRA_NO_UNROLL
-      for (u32 sender = lane_in_warp(); sender < senders && first + sender < list_.capacity; sender += kWarp)
-        write(first + sender, (sender << plan_.traffic.tile_shift) + frame, 0);
+      for (u32 sender = lane_in_warp(); sender < senders; sender += kWarp) {
+        const u32 place = ((buffers_.first_sender() + sender) << plan_.traffic.tile_shift) + frame;
+        // A new sender never finds its buffer taken.
+        if (buffers_.admit(place) && first + sender < list_.capacity) write(first + sender, place, 0);
+      }
     }
   }
 
   const PlanView& plan_;
   Window window_;
   PacketList list_;
+  Buffers buffers_;
   u32* woken_;
   u32 woken_words_;
   Scan::TempStorage& scan_;

@@ -4,6 +4,7 @@
 // clang-format off
 #include "kernels/model/traffic/segment_walk.inl"
 #include "kernels/model/traffic/slot_search.inl"
+#include "kernels/model/retransmission/retry.inl"
 #include "kernels/model/channel/receive.inl"
 #include "kernels/model/proposal/steered_copy.inl"
 #include "kernels/model/traffic/copies.inl"

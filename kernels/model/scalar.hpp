@@ -10,6 +10,7 @@
 
 #include "kernels/model/proposal/views.hpp"
 #include "kernels/model/receiver/ranked_slot.hpp"
+#include "kernels/model/retransmission/views.hpp"
 #include "kernels/model/smoothed/smoothed_slot.hpp"
 #include "kernels/model/training_views.hpp"
 #include "kernels/model/views.hpp"

@@ -1,6 +1,8 @@
 // What a simulation returns: integers that add, so that any split of the frames gives the same total.
 #pragma once
 
+#include <vector>
+
 #include "kernels/model/views.hpp"
 
 namespace gfra::core {
@@ -56,7 +58,7 @@ struct WideSum {
     return {static_cast<u64>(product), static_cast<u64>(product >> 64)};
   }
 
-  WideSum& operator+=(const WideSum& other) {
+  GFRA_PORTABLE WideSum& operator+=(const WideSum& other) {
     low += other.low;
     high += other.high + (low < other.low ? 1 : 0);
     return *this;
@@ -74,7 +76,8 @@ GFRA_PORTABLE u32 batch_of(const ReplayView& replay, u64 frame) {
   return static_cast<u32>(frame % replay.frames * replay.blocks / replay.frames);
 }
 
-struct Tally {
+/// Plain bytes, so that a kernel can add to them.
+struct FrameSums {
   Counts batches[kBatches];
   Moments moments;
   WideSum scores;  ///< Of steered frames, as is the next: see Weigher.
@@ -90,23 +93,77 @@ struct Tally {
     squared_scores += WideSum::of_product(score, score);
   }
 
-  Tally& operator+=(const Tally& other) {
-    for (u32 batch = 0; batch < kBatches; ++batch) batches[batch] += other.batches[batch];
-    moments += other.moments;
-    scores += other.scores;
-    squared_scores += other.squared_scores;
-    return *this;
-  }
   [[nodiscard]] Counts total() const {
     Counts sum{};
     for (const Counts& batch : batches) sum += batch;
     return sum;
   }
+  bool operator==(const FrameSums&) const = default;
+};
+
+/// With retransmissions: what happened in the counted frames of some runs.
+struct RunCounts {
+  Counts counts;  ///< Of frames, arrivals and deliveries.
+  u64 lost;       ///< A packet that is still waiting is neither this nor delivered.
+  u64 sends;
+  u64 waited;  ///< The frames beyond their first that the delivered packets took.
+  WideSum energy;
+  WideSum age;  ///< Over frames and devices.
+
+  // What the ends of the runs say of whether they were long enough.
+  u64 overdue;         ///< The counted frames of packets that still wait, and have for longer than a warm-up.
+  u64 silent_devices;  ///< Over groups: the devices that delivered nothing in any of its runs.
+  /// Over the runs in which a device delivered nothing: about how many runs' lengths it takes to.
+  u64 unseen_runs;
+
+  RunCounts& operator+=(const RunCounts& other) {
+    counts += other.counts;
+    lost += other.lost;
+    sends += other.sends;
+    waited += other.waited;
+    energy += other.energy;
+    age += other.age;
+    overdue += other.overdue;
+    silent_devices += other.silent_devices;
+    unseen_runs += other.unseen_runs;
+    return *this;
+  }
+  bool operator==(const RunCounts&) const = default;
+};
+
+/// Lengthens `sums` as far as it must.
+template <class T>
+void add_each(std::vector<T>& sums, const std::vector<T>& more) {
+  if (sums.size() < more.size()) sums.resize(more.size());
+  for (std::size_t i = 0; i < more.size(); ++i) sums[i] += more[i];
+}
+
+/// Its lists are empty unless there are retransmissions.
+struct Tally : FrameSums {
+  std::vector<RunCounts> runs;   ///< By batch.
+  std::vector<u64> delays;       ///< See RunState. It ends with the longest that was seen.
+  std::vector<u64> device_ages;  ///< If the plan asks for them. In the kernels' order.
+
+  Tally& operator+=(const Tally& other) {
+    for (u32 batch = 0; batch < kBatches; ++batch) batches[batch] += other.batches[batch];
+    moments += other.moments;
+    scores += other.scores;
+    squared_scores += other.squared_scores;
+    add_each(runs, other.runs);
+    add_each(delays, other.delays);
+    add_each(device_ages, other.device_ages);
+    return *this;
+  }
+  [[nodiscard]] u64 lost() const {
+    u64 packets = runs.empty() ? total().active - total().decoded : 0;
+    for (const RunCounts& batch : runs) packets += batch.lost;
+    return packets;
+  }
   bool operator==(const Tally&) const = default;
 };
 
 struct DeviceCounts {
-  u64 sent;
+  u64 sent;  ///< With retransmissions, its packets that were delivered or lost.
   u64 decoded;
 
   DeviceCounts& operator+=(const DeviceCounts& other) {

@@ -78,6 +78,10 @@ def _draw_series(ax: Axes, series: Series, letter: Letter) -> Artist | None:
         return ax.axhline(value[0], color=colour, linestyle=dashes, linewidth=1, label=name)
     if kind == "line":
         return ax.plot(at, value, color=colour, linestyle=dashes, linewidth=1.2, label=name)[0]
+    if kind == "shade":
+        for start, end in zip(low, high, strict=True):
+            ax.axvspan(start, end, color=colour, alpha=0.1, linewidth=0, zorder=0)
+        return None
     if kind == "marks":
         ax.scatter(at, value, size**2, color=colour, linewidths=0)
         for x, y, across, label in zip(at, value, size, series["labels"], strict=True):

@@ -62,9 +62,10 @@ def compare(
         for network in networks
     ]
     with Watcher(options.get("progress")) as watcher:
-        columns, text, devices = _native.compare([network._native for network in networks], keys, given, watcher)
+        columns, text, devices, delays = _native.compare([each._native for each in networks], keys, given, watcher)
     table = Table(columns, text)
     table.devices = Table(devices) if per_device else None
+    table.delays = Table(delays) if delays else None
     return table
 
 
@@ -106,7 +107,7 @@ def sweep(
 
     Work is saved in the folder `output` as it is done, and the same call carries on from there. Without one,
     nothing is kept. `shard=(i, n)` does only part i of n. With `solve`, which has the `vary`, `range` and
-    `packet_loss` of `gfra.solve`, each row has a `value`. `evaluate` describes the other options.
+    target of `gfra.solve`, each row has a `value`. `evaluate` describes the other options.
     """
     if isinstance(file, Scenario) or file in scenarios():
         if scenario is not None:
@@ -131,4 +132,7 @@ def sweep(
                 files[name], in_memory[name] = (_file_pattern(name, own), scratch), own
         plan = _native.Sweep.read(file, network, keys, files)
         _write_allocations(plan, in_memory, scratch, watcher)
-        return Table(plan.run(pathlib.Path(scratch, "sweep") if output is None else output, machine, watcher))
+        columns, delays = plan.run(pathlib.Path(scratch, "sweep") if output is None else output, machine, watcher)
+    table = Table(columns)
+    table.delays = Table(delays) if delays else None
+    return table

@@ -101,10 +101,12 @@ def solve(
     method: str | None = None,
     vary: str,
     range: tuple[float, float],
-    packet_loss: float,
+    packet_loss: float | None = None,
+    delay: float | None = None,
+    age: float | None = None,
     **options: Unpack[Options],
 ) -> Solution:
-    """Finds the value of the key `vary`, within `range`, at which the packet loss is `packet_loss`.
+    """Finds the value of the key `vary`, within `range`, that meets a target `packet_loss`, `delay` or `age`.
 
     A `method` is run again at each value, and an allocation is kept for all. `relative_precision` is of the value,
     and is 0.02 by default. `evaluate` describes the other options.
@@ -112,7 +114,8 @@ def solve(
     if (allocation is None) == (method is None):
         raise InputError("gfra.solve needs one of an allocation and method=NAME")
     network = as_scenario(scenario)
-    keys = checked("solve", options, method=method, vary=vary, range=range, packet_loss=packet_loss)
+    targets = {"packet_loss": packet_loss, "delay": delay, "age": age}
+    keys = checked("solve", options, method=method, vary=vary, range=range, **targets)
     given = {} if allocation is None else keys_of(allocation, network)
     with Watcher(options.get("progress")) as watcher:
         return solution_from(_native.solve(network._native, keys, given, watcher))

@@ -25,9 +25,9 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """An estimate for each device, as three arrays, which hold NaN for a device that never sends.
+    """An estimate for each device or delay, as three arrays, which hold NaN for a device that never sends.
 
-    Indexing it with a device's number gives an `Estimate`, or None for such a device.
+    Indexing it gives an `Estimate`, or None for such a device.
     """
 
     mean: NDArray[np.float64]
@@ -53,7 +53,8 @@ class Result:
     """What an allocation delivers. The fields are those of `gfra evaluate --json`, and None where that has none.
 
     `throughput` is in packets a frame, and `normalized_throughput` is the share of the packets sent that is decoded.
-    `frames`, `active` and `decoded` are counts, and are zero for an exact result.
+    `frames`, `active` and `decoded` are counts, and are zero for an exact result. With retransmissions,
+    `delay_distribution[d - 1]` is the share delivered within d frames, and `congested` has no counts.
     """
 
     throughput: Estimate
@@ -81,13 +82,31 @@ class Result:
     weighted_throughput: Estimate | None = None
     worst_device: Estimate | None = None
     out_of_range: tuple[int, ...] | None = None
+    delay: Estimate | None = None
+    delay_distribution: Estimates | None = None
+    sends_per_packet: Estimate | None = None
+    age: Estimate | None = None
+    settled: bool | None = None
+    bistable: bool | None = None
+    congested: "Result | None" = None
 
     def __repr__(self) -> str:
         return self._text.rstrip()
 
 
+_NO_COUNTS = {"frames": 0, "active": 0, "decoded": 0}
+
+
 def result_from(document: dict[str, Any]) -> Result:
     values = {item.name: document[item.name] for item in fields(Result) if item.name in document}
+    if "congested" in values:
+        shared = {name: values[name] for name in ("stopped_by", "seed", "backend")}
+        text = f"<gfra.Result from full buffers: packet loss {Estimate(**values['congested']['packet_loss'])}>"
+        values["congested"] = result_from(values["congested"] | shared | _NO_COUNTS | {"text": text})
+    if "delay_distribution" in values:
+        shares = values["delay_distribution"]
+        columns = (np.array([share[end] for share in shares], dtype=float) for end in ("mean", "low", "high"))
+        values["delay_distribution"] = Estimates(*columns)
     values |= {name: Estimate(**value) for name, value in values.items() if isinstance(value, dict)}
     if "device_success" in values:
         values["device_success"] = Estimates(*values["device_success"].T)
@@ -98,10 +117,10 @@ def result_from(document: dict[str, Any]) -> Result:
 
 @dataclass(frozen=True, repr=False)
 class Solution:
-    """Where a scheme meets a target loss. The fields are those of `gfra solve --json`.
+    """Where a scheme meets a target. The fields are those of `gfra solve --json`.
 
-    `sure_value` is the nearest value that was shown to meet the target, and `packet_loss` is the loss there.
-    `probes` has the loss at every value that was tried.
+    `sure_value` is the nearest value that was shown to meet the target, and `packet_loss` is the loss there. So is
+    the `delay` or the `age`, if that was the target. `probes` has the target's figure at every value that was tried.
     """
 
     value: Estimate
@@ -111,18 +130,24 @@ class Solution:
     sampling: str
     frames: int
     _text: str = field(default="", compare=False)
+    delay: Estimate | None = None
+    age: Estimate | None = None
+    bistable: bool | None = None
 
     def __repr__(self) -> str:
         return self._text.rstrip()
 
 
 def solution_from(document: dict[str, Any]) -> Solution:
+    (target,) = (name for name in ("packet_loss", "delay", "age") if f"target_{name}" in document)
     return Solution(
         Estimate(**document["value"]),
         document["sure_value"],
         Estimate(**document["packet_loss"]),
-        {probe["value"]: Estimate(**probe["packet_loss"]) for probe in document["probes"]},
+        {probe["value"]: Estimate(**probe[target]) for probe in document["probes"]},
         document["sampling"],
         document["frames"],
         document["text"],
+        *(Estimate(**document[name]) if name in document else None for name in ("delay", "age")),
+        document.get("bistable"),
     )

@@ -34,6 +34,8 @@ class Table:
 
     devices: "Table | None" = None
     """From `compare` with `per_device`: each device's success under each method. Its `plot` is their distribution."""
+    delays: "Table | None" = None
+    """With retransmissions: the shares `delivered` and `late` by each delay. Its `plot` is the second."""
 
     def __init__(self, columns: dict[str, list[Cell]], text: str | None = None) -> None:
         self._columns = columns

@@ -27,7 +27,8 @@ core::Json axis_json(const core::Axis& axis) {
 }
 
 core::Json series_json(const core::Series& series) {
-  constexpr std::array kKinds{"curve with band", "curve with bars", "bars", "dots", "marks", "level", "line"};
+  constexpr std::array kKinds{"curve with band", "curve with bars", "bars", "dots",
+                              "marks",           "level",           "line", "shade"};
   core::Json points = core::Json::array();
   core::Json labels = core::Json::array();
   for (const core::Series::Point& point : series.points) {

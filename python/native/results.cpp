@@ -50,7 +50,7 @@ nb::tuple compare(const std::vector<const Scenario*>& scenarios, nb::handle keys
   if (rows.empty()) root["methods"].refuse("none of them applies; try search");
   return nb::make_tuple(to_python(core::comparison_table(rows)),
                         to_text(core::wrapped(core::comparison_output(rows, request).text)),
-                        to_python(core::device_comparison_table(rows)));
+                        to_python(core::device_comparison_table(rows)), to_python(core::delay_table(rows)));
 }
 
 /// `allocations` gives each name a file's name and the folder that it is in.
@@ -66,7 +66,7 @@ core::Sweep read_sweep(const std::optional<fs::path>& file, const Scenario* scen
   return core::read_sweep(file ? core::read_toml(*file) : Document{kName, {}, Json::object(), {}}, changes);
 }
 
-nb::object run_sweep(core::Sweep sweep, const fs::path& folder, nb::handle keys, nb::handle watcher) {
+nb::tuple run_sweep(core::Sweep sweep, const fs::path& folder, nb::handle keys, nb::handle watcher) {
   const Document document = document_of("gfra.sweep", keys);
   const Field root(document);
   core::Shard shard;
@@ -79,7 +79,7 @@ nb::object run_sweep(core::Sweep sweep, const fs::path& folder, nb::handle keys,
     core::store_arrays(sweep.scenario, folder / "inputs");
     tables = core::run_sweep_alone(sweep, folder, shard, runtime);
   });
-  return to_python(tables.results);
+  return nb::make_tuple(to_python(tables.results), to_python(tables.delays));
 }
 
 }  // namespace

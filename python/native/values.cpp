@@ -2,6 +2,7 @@
 
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
+#include "host/base/strings.hpp"
 #include "host/scenario/allocation_file.hpp"
 
 namespace gfra::python {
@@ -87,7 +88,10 @@ nb::object to_python(const core::Table& table) {
       // As a reader of the CSV would take it: whole, if that is how it is written.
       const bool whole = cell.number && cell.text.size() < 16 &&
                          cell.text.find_first_not_of("-0123456789") == std::string::npos;
-      cells.push_back(whole               ? Json(std::stoll(cell.text))
+      const bool yes_or_no =
+          core::is_one_of(column, {"bistable", "settled"}) && core::is_one_of(cell.text, {"true", "false"});
+      cells.push_back(yes_or_no           ? Json(cell.text == "true")
+                      : whole             ? Json(std::stoll(cell.text))
                       : cell.number       ? Json(*cell.number)
                       : cell.text.empty() ? Json()
                                           : Json(cell.text));
@@ -103,9 +107,10 @@ core::Table to_table(nb::handle columns) {
     table.add_row();
     for (const auto& column : all.items()) {
       const Json& cell = column.value().at(row);
-      table.set(column.key(), cell.is_number()   ? core::TableCell::of(cell.get<double>())
-                              : cell.is_string() ? core::TableCell::of(cell.get<std::string>())
-                                                 : core::TableCell());
+      table.set(column.key(), cell.is_number()    ? core::TableCell::of(cell.get<double>())
+                              : cell.is_string()  ? core::TableCell::of(cell.get<std::string>())
+                              : cell.is_boolean() ? core::TableCell::of(cell.dump())
+                                                  : core::TableCell());
     }
   }
   return table;

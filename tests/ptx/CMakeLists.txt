@@ -8,7 +8,7 @@ function(gfra_ptx_of target)
   add_custom_target(${target}_files DEPENDS $<TARGET_OBJECTS:${target}>)
 endfunction()
 gfra_ptx_of(kernels_ptx ${PROJECT_SOURCE_DIR}/kernels/cuda/simulate.cu ${PROJECT_SOURCE_DIR}/kernels/cuda/train.cu
-            ${PROJECT_SOURCE_DIR}/kernels/cuda/steer.cu)
+            ${PROJECT_SOURCE_DIR}/kernels/cuda/steer.cu ${PROJECT_SOURCE_DIR}/kernels/cuda/retransmit.cu)
 gfra_ptx_of(broken_ptx broken_kernels.cu)
 
 add_library(ptx_interpreter STATIC arithmetic.cpp collectives.cpp control_flow.cpp memory.cpp memory_access.cpp parser.cpp warp.cpp)

@@ -100,6 +100,8 @@ std::string why_not_steerable(const Scenario& scenario, const Allocation& alloca
   constexpr u32 kEnoughRounds = 8;
   constexpr double kMostPackets = 5000;
   const Traffic& traffic = *scenario.traffic;
+  if (scenario.retransmission)
+    return "it weighs single frames, and with retransmissions each depends on the last";
   if (traffic.replays() || !traffic.events.empty())
     return "it needs devices that send independently, and not events, listed frames or a log";
   if (const u32 rounds = scenario.repetition.rounds.value_or(kNone);

@@ -21,7 +21,7 @@ std::vector<double> packet_worths(const Scenario& scenario, const FramePool& poo
 }
 
 MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocation start,
-                    const Schedule& schedule) {
+                    const Schedule& schedule, std::span<const double> worths) {
   if (pool.list.frames() == 0) return {start};
   const Scenario& scenario = context.scenario;
   const double frames_per_sample = scenario.devices() / pool.mean_active();
@@ -36,11 +36,14 @@ MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocat
   unpack_state(saved, counters, start.powers, start.choices, start.patterns.offsets, start.patterns.devices);
 
   const double frames_in_all = schedule.work / pool.mean_active();
-  const auto make = start.has_patterns() ? pattern_response : slot_response;
+  const auto make = start.repeats() ? pattern_response : slot_response;
+  const bool changes_slots = start.has_patterns() || start.is_one_slot();
   const std::unique_ptr<Response> response =
       make(context, pool, std::move(start),
-           {true, std::vector(scenario.devices(), scenario.max_power), schedule.refines});
-  if (scenario.objective.tells_devices_apart()) response->set_worths(packet_worths(scenario, pool));
+           {changes_slots, std::vector(scenario.devices(), scenario.max_power), schedule.refines});
+  if (!worths.empty()) response->set_worths(worths);
+  if (worths.empty() && scenario.objective.tells_devices_apart())
+    response->set_worths(packet_worths(scenario, pool));
   const Allocation& now = response->allocation();
   const double cooling = rank_key(std::log(schedule.last_samples / schedule.first_samples));
   const auto state = [&] {

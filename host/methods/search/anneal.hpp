@@ -8,7 +8,7 @@
 namespace gfra::core {
 
 struct Schedule {
-  const char* stage;     ///< What its checkpoints and progress are called.
+  std::string stage;     ///< What its checkpoints and progress are called.
   double work;           ///< In packets scored.
   double first_samples;  ///< Of a typical device, in the first step.
   double last_samples;
@@ -19,8 +19,9 @@ struct Schedule {
 /// first guess, by which each device counts alike however often it sends.
 std::vector<double> packet_worths(const Scenario& scenario, const FramePool& pool);
 
-/// Moves the devices of `start`, which is one-slot or has patterns, and returns it in the same form.
+/// Moves the devices of `start`, and returns it in the same form. Unless it is one-slot or has patterns, only
+/// its powers change. `worths` take the place of `packet_worths`, if there are any.
 MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocation start,
-                    const Schedule& schedule);
+                    const Schedule& schedule, std::span<const double> worths = {});
 
 }  // namespace gfra::core

@@ -57,7 +57,7 @@ MethodResult search_patterns(const MethodContext& context, const FramePool& pool
   // On a large network a step has few samples of each device, and may do more harm than good.
   if (!result.interrupted && !scorer.clearly_better(result.allocation, start)) result.allocation = start;
   if (!result.interrupted && plan.pattern_levelling)
-    result = level_devices(context, pool, std::move(result.allocation), *plan.pattern_levelling);
+    result = take_checked_steps(context, pool, std::move(result.allocation), *plan.pattern_levelling);
   result.allocation = Allocation::with_patterns(scenario.slots, std::move(result.allocation.patterns),
                                                 std::move(result.allocation.powers));
   if (!result.interrupted && one_slot != nullptr && !scorer.clearly_better(result.allocation, *one_slot))

@@ -1,8 +1,12 @@
 #include "host/methods/search/plan.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "host/evaluate/tables.hpp"
 #include "host/methods/optimum/partition.hpp"
 
 namespace gfra::core {
@@ -70,6 +74,23 @@ constexpr struct {
   double judging_over_moving = 2;
 } kLevelling;
 
+constexpr struct {
+  int annealing_rounds = 3;
+  double share_for_annealing = 0.25;  ///< Of the single try's work, in each round.
+  double first_samples = 300;
+  double last_sweeps = 8;
+  double pool_samples = 10'000;
+  int checking_rounds = 3;
+  double checking_sends = 4e5;  ///< For each device, in each round...
+  double least_checking_sends = 2e7;
+  double most_checking_sends = 1.5e8;
+  double first_samples_to_judge = 500;  ///< ...which has twice the samples of the last.
+  double most_steps = 400;
+  double fewest_steps = 8;
+  u32 most_devices_for_random_moves = 64;
+  double packets_to_choose = 5e6;
+} kRetries;
+
 double effort_of(const MethodContext& context) { return context.training.effort.value_or(1); }
 
 bool suits_solver(const Scenario& scenario) {
@@ -86,19 +107,28 @@ double one_slot_work(const MethodContext& context, double mean_active) {
   return effort_of(context) * std::min(wanted, kAnnealing.most_work / cost);
 }
 
+double pattern_work(const MethodContext& context, double mean_active) {
+  const Scenario& scenario = context.scenario;
+  return effort_of(context) *
+         std::clamp(kPatterns.work_per_device * scenario.devices(), kPatterns.least_work,
+                    kPatterns.most_work) /
+         pattern_response_cost(scenario, mean_active);
+}
+
 /// From `first_samples` to steps so large that the work would pay for only `last_sweeps` of them.
-Schedule cooling(const char* stage, const Scenario& scenario, double work, double first_samples,
+Schedule cooling(std::string stage, const Scenario& scenario, double work, double first_samples,
                  double last_sweeps) {
   const double last_samples = work / scenario.devices() / (Response::kStepsPerSweep * last_sweeps);
-  return {stage, work, first_samples, std::max(last_samples, first_samples)};
+  return {std::move(stage), work, first_samples, std::max(last_samples, first_samples)};
 }
 
 /// Where the work does not pay for all the steps, there are fewer.
-Levelling plan_levelling(const Scenario& scenario, double work) {
+CheckedSteps plan_levelling(const char* stage, const Scenario& scenario, double work) {
   const double wanted = work / scenario.devices() / kLevelling.steps;
   const double samples =
       std::clamp(wanted, kLevelling.least_samples_to_move, kLevelling.most_samples_to_move);
-  return {static_cast<u64>(std::min(wanted / samples, kLevelling.most_extra_steps) * kLevelling.steps) + 1,
+  return {stage,
+          static_cast<u64>(std::min(wanted / samples, kLevelling.most_extra_steps) * kLevelling.steps) + 1,
           samples, kLevelling.judging_over_moving * samples};
 }
 
@@ -107,7 +137,7 @@ void plan_one_slot_stages(const MethodContext& context, const FramePool& pool, S
   const double devices = scenario.devices();
   const double work = one_slot_work(context, pool.mean_active());
   if (suits_solver(scenario)) plan.solver_work = kSolverWork * kSolver.share_of_optimum * effort_of(context);
-  if (scenario.objective.worst_device()) plan.levelling = plan_levelling(scenario, 2 * work);
+  if (scenario.objective.worst_device()) plan.levelling = plan_levelling("levelling", scenario, 2 * work);
   const bool large = pool.list.frames() != 0 && scenario.has_powers() && devices > kRefining.fewest_devices &&
                      work < kRefining.samples_to_anneal * devices;
   if (!large) {
@@ -137,18 +167,49 @@ double pool_samples_per_device(const MethodContext& context, const Observer& obs
                   one_slot_work(context, observer.mean_active()) / context.scenario.devices());
 }
 
+RetryPlan plan_retries(const MethodContext& context, const Allocation& start, double arrivals, double sends) {
+  const Scenario& scenario = context.scenario;
+  const double devices = scenario.devices();
+  const double effort = effort_of(context);
+  const double work = kRetries.share_for_annealing *
+                      (start.repeats() ? pattern_work(context, sends) : one_slot_work(context, sends));
+  RetryPlan plan{std::min(kRetries.pool_samples, std::max(work / devices / 4, kRetries.first_samples)),
+                 {},
+                 {},
+                 static_cast<u64>(std::min(std::min(effort, 1.0) * kRetries.packets_to_choose / arrivals,
+                                           kChallenge.most_frames)) +
+                     1};
+  for (int round = 1; round <= kRetries.annealing_rounds; ++round) {
+    Schedule& annealing =
+        plan.annealing.emplace_back(cooling(fmt::format("annealing with retries {}", round), scenario, work,
+                                            kRetries.first_samples, kRetries.last_sweeps));
+    annealing.refines = devices > kRefining.fewest_devices && scenario.has_powers() && start.is_one_slot();
+  }
+  const double affordable =
+      effort *
+      std::clamp(kRetries.checking_sends * devices, kRetries.least_checking_sends,
+                 kRetries.most_checking_sends) /
+      (devices * std::max(sends, 1.0) / arrivals * mean_copies(*scenario.training, start));
+  double samples = std::max(kRetries.first_samples_to_judge, affordable / kRetries.most_steps);
+  for (int round = 1; round <= kRetries.checking_rounds && affordable >= kRetries.fewest_steps * samples;
+       ++round, samples *= 2)
+    plan.checking.push_back(
+        {fmt::format("checking with retries {}", round), static_cast<u64>(affordable / samples),
+         std::min(samples / kLevelling.judging_over_moving, kLevelling.most_samples_to_move), samples,
+         devices <= kRetries.most_devices_for_random_moves ? 2U : 4U});
+  return plan;
+}
+
 SearchPlan plan_search(const MethodContext& context, const FramePool& pool) {
   const Scenario& scenario = context.scenario;
   SearchPlan plan;
   if (scenario.repetition.segments == 1) plan_one_slot_stages(context, pool, plan);
   if (scenario.repetition.max_copies == 1) return plan;
-  const double work =
-      effort_of(context) *
-      std::clamp(kPatterns.work_per_device * scenario.devices(), kPatterns.least_work, kPatterns.most_work) /
-      pattern_response_cost(scenario, pool.mean_active());
+  const double work = pattern_work(context, pool.mean_active());
   plan.patterns =
       cooling("learning patterns", scenario, work, kPatterns.first_samples, kPatterns.last_sweeps);
-  if (scenario.objective.worst_device()) plan.pattern_levelling = plan_levelling(scenario, work);
+  if (scenario.objective.worst_device())
+    plan.pattern_levelling = plan_levelling("levelling patterns", scenario, work);
   plan.pattern_packets = kPatterns.packets_to_judge * std::min(effort_of(context), 1.0);
   return plan;
 }

@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "host/methods/search/levelling.hpp"
+#include "host/methods/search/checked_moves.hpp"
 
 namespace gfra::core {
 
@@ -20,14 +20,26 @@ struct SearchPlan {
   std::optional<Schedule> patterns = {};
   double pattern_packets = 0;
   /// For the worst device, after the one-slot stages and again after the patterns.
-  std::optional<Levelling> levelling = {};
-  std::optional<Levelling> pattern_levelling = {};
+  std::optional<CheckedSteps> levelling = {};
+  std::optional<CheckedSteps> pattern_levelling = {};
 };
 
 /// How often the search's pool of frames should hold a typical device.
 double pool_samples_per_device(const MethodContext& context, const Observer& observer);
 
 SearchPlan plan_search(const MethodContext& context, const FramePool& pool);
+
+/// What follows the search for a single try, when there are retransmissions or an age to minimise. Each round
+/// starts by observing the sends that the best allocation so far leads to.
+struct RetryPlan {
+  double pool_samples;
+  std::vector<Schedule> annealing;
+  std::vector<CheckedSteps> checking;
+  u64 frames_to_choose;  ///< Between whole allocations.
+};
+
+/// `sends` is the mean in a frame under `start`.
+RetryPlan plan_retries(const MethodContext& context, const Allocation& start, double arrivals, double sends);
 
 /// A short search on the earlier frames, which is scored on the later ones.
 struct ValidationPlan {

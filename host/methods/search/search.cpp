@@ -1,5 +1,6 @@
 // The default method: the exact solver on the observed frames where that is quick, annealing elsewhere, and
-// then cleanup where that loses nothing. With repetition it goes on from there to patterns. See plan.hpp.
+// then cleanup where that loses nothing. With repetition it goes on from there to patterns, and with
+// retransmissions to retries.cpp. See plan.hpp.
 
 #include "host/methods/search/search.hpp"
 
@@ -12,6 +13,7 @@
 #include "host/methods/power/cleanup.hpp"
 #include "host/methods/search/patterns.hpp"
 #include "host/methods/search/plan.hpp"
+#include "host/methods/search/retries.hpp"
 #include "host/methods/search/stacked_start.hpp"
 #include "host/methods/search/starts.hpp"
 
@@ -87,7 +89,7 @@ MethodResult run_stages(const MethodContext& context, const Observer& observer) 
   MethodResult result =
       plan.solver_work ? solve_small_network(one_slot, pool, plan) : anneal_and_refine(one_slot, pool, plan);
   if (!result.interrupted && plan.levelling)
-    result = level_devices(context, pool, std::move(result.allocation), *plan.levelling);
+    result = take_checked_steps(context, pool, std::move(result.allocation), *plan.levelling);
   if (!result.interrupted) result = with_cleanup(context, std::move(result.allocation));
   if (result.interrupted || !plan.patterns) return result;
   try {
@@ -137,9 +139,7 @@ bool beats_start(const MethodContext& context, const Observer& observer, const A
          PoolScorer(context, std::move(frames), plan.packets).clearly_better(found, start);
 }
 
-}  // namespace
-
-MethodResult search(const MethodContext& context) {
+MethodResult search_single_try(const MethodContext& context) {
   const Observer observer(context);
   MethodResult result = run_stages(context, observer);
   if (result.interrupted) return result;
@@ -154,6 +154,26 @@ MethodResult search(const MethodContext& context) {
   } catch (const Interrupted&) {
     result.interrupted = true;
   }
+  return result;
+}
+
+}  // namespace
+
+MethodResult search(const MethodContext& context) {
+  const Scenario& scenario = context.scenario;
+  if (!scenario.retransmission) return search_single_try(context);
+  const Scenario single_try = with_single_try(scenario);
+  MethodContext first = context.on(single_try);
+  u64 frames_used = 0;
+  if (context.on_curve_point)
+    first.on_curve_point = [&](u64 frames, const Allocation& allocation) {
+      context.on_curve_point(frames_used = frames, allocation);
+    };
+  MethodResult result = search_single_try(first);
+  if (result.interrupted || !(scenario.retransmission->ever_waits() || scenario.objective.age()))
+    return result;
+  result = search_with_retries(context, std::move(result.allocation));
+  if (context.on_curve_point) context.on_curve_point(frames_used + 1, result.allocation);
   return result;
 }
 

@@ -121,6 +121,9 @@ bool Axis::fits(AxisRoom room) const {
          }) == ticks.end();
 }
 
-double Axis::clipped(double value) const { return std::max(value, low + 1e-9 * std::abs(low)); }
+double Axis::clipped(double value) const {
+  return std::isinf(value) && value > 0 ? high - 1e-9 * std::abs(high)
+                                        : std::max(value, low + 1e-9 * std::abs(low));
+}
 
 }  // namespace gfra::core

@@ -40,7 +40,7 @@ struct Axis {
   static Axis of_names(std::span<const std::string> names, double inches);
 
   [[nodiscard]] double widest_label() const;
-  /// A value that is below the axis, such as zero on a log scale, is drawn at its end.
+  /// A value that is below the axis, such as zero on a log scale, is drawn at its end. So is infinity.
   [[nodiscard]] double clipped(double value) const;
   /// Whether neighbouring labels stay apart.
   [[nodiscard]] bool fits(AxisRoom room) const;

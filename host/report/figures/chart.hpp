@@ -26,6 +26,7 @@ struct Series {
     marks,  ///< Dots of different sizes, with no interval.
     level,  ///< A line across the panel, at its one point's value.
     line,   ///< Through its points, with no marks and no interval.
+    shade,  ///< The whole height of the panel, between each point's `low` and `high` along x.
   };
 
   struct Point {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <cmath>
 #include <map>
 
 #include "host/base/error.hpp"
@@ -26,7 +27,12 @@ const std::map<std::string, Quantity> kResultQuantities{
     {"gain", {"Gain in normalised throughput"}},
     {"weighted_throughput", {"Weighted throughput"}},
     {"worst_device", {"Success of the worst device"}},
-    {"value", {"Value at the target loss"}},
+    {"value", {"Value at the target"}},
+    {"delay", {"Mean delay", "frames"}},
+    {"age", {"Mean age of information", "frames"}},
+    {"sends_per_packet", {"Sends per packet"}},
+    {"delivered", {"Share of packets delivered"}},
+    {kLateColumn, {"Share of packets late or lost"}},
     {"optimum_gap", {"Gap to the optimum"}},
     {"with_power_error", {"Normalised throughput at 1 dB of error"}}};
 
@@ -73,6 +79,11 @@ const std::map<std::string, Quantity> kSettingQuantities{
     {"repetition.max_copies", {"Most copies"}},
     {"repetition.segments", {"Segments"}},
     {"repetition.rounds", {"Decoding rounds"}},
+    {"retransmission.attempts", {"Attempts"}},
+    {"retransmission.retry_probability", {"Retry probability"}},
+    {"retransmission.on_arrival", {"On arrival"}},
+    {"retransmission.deadline", {"Deadline", "frames"}},
+    {kWithinColumn, {"Delay", "frames"}},
     {"detection.miss", {"Miss rate"}},
     {"detection.false_alarm", {"False-alarm rate"}},
     {"train_frames", {"Training frames"}},
@@ -112,10 +123,11 @@ std::vector<std::string> setting_columns(const Table& table) {
   });
   std::vector<std::string> settings;
   for (auto column = columns.begin(); column != columns.end(); ++column) {
-    const bool known = kSettingQuantities.contains(*column) ||
-                       is_one_of(column->substr(0, column->find('.') + 1),
-                                 {"activity.", "channel.", "cell.", "receiver.", "repetition.", "detection.",
-                                  "code.", "objective.", "power_offsets_db."});
+    const bool known =
+        kSettingQuantities.contains(*column) ||
+        is_one_of(column->substr(0, column->find('.') + 1),
+                  {"activity.", "channel.", "cell.", "receiver.", "repetition.", "retransmission.",
+                   "detection.", "code.", "objective.", "power_offsets_db."});
     if (known || (in_order && column < method && !is_pandas_index(*column))) settings.push_back(*column);
   }
   return settings;
@@ -147,6 +159,8 @@ std::optional<Estimate> estimate_at(const Table& table, std::size_t row, const s
   }
   const auto number = [&](const std::string& name) {
     const TableCell cell = table.at(row, name);
+    if (name != column && is_one_of(lower_case(cell.text), {"inf", "-inf"}))
+      return std::optional(cell.text[0] == '-' ? -HUGE_VAL : HUGE_VAL);
     if (!cell.number && !cell.text.empty())
       refuse("row {}: {} = {}: must be a number", row + 1, name, shown(cell.text));
     return cell.number;

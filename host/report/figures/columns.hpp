@@ -7,6 +7,13 @@
 namespace gfra::core {
 
 inline constexpr const char* kLossColumn = "packet_loss";
+inline constexpr const char* kLateColumn = "late";
+inline constexpr const char* kWithinColumn = "within_frames";
+
+/// Whether it is a share that may be tiny, and so gets a logarithmic scale.
+inline bool is_small_share(const std::string& column) {
+  return column.ends_with(kLossColumn) || column == kLateColumn;
+}
 
 /// The columns that say what was run, as against what came of it. `method` is not one of them.
 std::vector<std::string> setting_columns(const Table& table);
@@ -20,7 +27,7 @@ std::string setting_label(const std::string& column, const TableCell& value);
 /// The columns that have an interval. The packet loss is one even in a table from before it had its own.
 std::vector<std::string> estimate_columns(const Table& table);
 
-/// Nothing if the row's cell is empty. Refuses one that is not a number.
+/// Nothing if the row's cell is empty. Refuses one that is not a number. An interval may have no end.
 std::optional<Estimate> estimate_at(const Table& table, std::size_t row, const std::string& column);
 
 }  // namespace gfra::core

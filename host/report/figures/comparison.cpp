@@ -11,11 +11,12 @@ namespace gfra::core {
 namespace {
 
 /// Bars grow from zero. A scale in decibels or a logarithmic one has none, so it gets dots.
-bool drawn_as_bars(const std::string& column) { return column != kLossColumn && !column.ends_with("_dbm"); }
+bool drawn_as_bars(const std::string& column) { return !is_small_share(column) && !column.ends_with("_dbm"); }
 
 Axis bar_axis(const std::string& column, std::vector<double> values, AxisRoom room) {
   if (column == "normalized_throughput") values.push_back(1);
-  if (column == kLossColumn) {
+  std::erase_if(values, [](double value) { return std::isinf(value); });
+  if (is_small_share(column)) {
     const bool has_zero = std::erase_if(values, [](double value) { return value <= 0; }) != 0;
     if (values.empty()) values = {1e-5, 1};
     return Axis::log(std::ranges::min(values) / (has_zero ? 10 : 1.5), std::ranges::max(values) * 1.5, room);

@@ -12,6 +12,12 @@ namespace gfra::core {
 namespace {
 
 constexpr std::size_t kMostPanels = 16;
+constexpr std::size_t kMostMarked = 40;  ///< More points than this get only dots.
+
+/// As gfra, pandas or a spreadsheet would write it.
+bool is_bistable(const Table& table, std::size_t row) {
+  return is_one_of(lower_case(table.at(row, "bistable").text), {"true", "1"});
+}
 
 struct PanelRows {
   std::vector<std::string> title;  ///< A line for each setting.
@@ -103,14 +109,19 @@ class CurvesFigure {
 
   [[nodiscard]] Axis make_y_axis() const {
     const AxisRoom room{plot_size_.height, false};
-    const bool loss = request_.y == kLossColumn;
+    constexpr double kWideRange = 30;
+    const bool loss = is_small_share(request_.y);
     std::vector<double> ys;
     for (std::size_t row = 0; row < table_.rows(); ++row) {
       const std::optional<Estimate> y = estimate_at(table_, row, request_.y);
       // On a log scale, an interval that reaches towards zero is followed for only a decade.
       if (y) ys.insert(ys.end(), {loss ? std::max(y->low, y->mean / 10) : y->low, y->mean, y->high});
+      if (const std::optional<Estimate> congested = congested_at(table_, row)) ys.push_back(congested->mean);
     }
-    if (!loss) return Axis::linear(std::ranges::min(ys), std::ranges::max(ys), room);
+    std::erase_if(ys, [](double y) { return std::isinf(y); });
+    const auto [least, most] = std::ranges::minmax(ys);
+    const bool spans_decades = is_one_of(request_.y, {"delay", "age"}) && most > kWideRange * least;
+    if (!loss && !spans_decades) return Axis::linear(least, most, room);
     const bool has_zero = std::erase_if(ys, [](double y) { return y <= 0; }) != 0;
     if (ys.empty()) ys = {1e-5, 1};
     return Axis::log(std::ranges::min(ys) / (has_zero ? 10 : 1), std::ranges::max(ys), room);
@@ -120,8 +131,12 @@ class CurvesFigure {
     bool has_zero = false;
     for (std::size_t row = 0; y_axis_.logarithmic && row < table_.rows(); ++row)
       has_zero = has_zero || estimate_at(table_, row, request_.y).value_or(Estimate{1}).mean <= 0;
-    return fmt::format("{}{} are 95% intervals.", has_zero ? "A loss of zero lies on the axis. " : "",
-                       numeric_ && xs_.size() > 1 ? "Bands" : "Bars");
+    bool bistable = false;
+    for (std::size_t row = 0; row < table_.rows(); ++row)
+      bistable = bistable || (numeric_ && is_bistable(table_, row));
+    return fmt::format(
+        "{}{}{} are 95% intervals.", bistable ? "Shaded: bistable. Bare line: from full buffers. " : "",
+        has_zero ? "A loss of zero lies on the axis. " : "", numeric_ && xs_.size() > 1 ? "Bands" : "Bars");
   }
 
   [[nodiscard]] std::vector<Series> curves_of(const Table& panel) const {
@@ -138,11 +153,45 @@ class CurvesFigure {
                    printable(method.text, 60)};
       for (const auto& [x, y] : points) {
         curve.points.push_back({x, y_axis_.clipped(y.mean), y_axis_.clipped(y.low), y_axis_.clipped(y.high),
-                                xs_.size() > 2 ? 0.6 : 0.9});
+                                xs_.size() > kMostMarked ? 0.15
+                                : xs_.size() > 2         ? 0.6
+                                                         : 0.9});
       }
       curves.push_back(std::move(curve));
     }
+    for (std::size_t style = 0; numeric_ && style < methods_.size(); ++style)
+      mark_bistable_ranges(panel.where("method", methods_[style]), style, curves);
     return curves;
+  }
+
+  [[nodiscard]] std::optional<Estimate> congested_at(const Table& rows, std::size_t row) const {
+    return estimate_at(rows, row, "congested_" + request_.y);
+  }
+
+  /// A range reaches half way to the points beside it, and has a line of its own for the congested state.
+  void mark_bistable_ranges(const Table& rows, std::size_t style, std::vector<Series>& series) const {
+    std::vector<std::pair<double, std::size_t>> along;
+    along.reserve(rows.rows());
+    for (std::size_t row = 0; row < rows.rows(); ++row)
+      along.emplace_back(x_of(rows.at(row, x_column_)), row);
+    std::ranges::sort(along);
+    const auto edge = [&](std::size_t after) {
+      if (after == 0 || after == along.size()) return after == 0 ? x_axis_.low : x_axis_.high;
+      const double left = along[after - 1].first;
+      return x_axis_.logarithmic ? std::sqrt(left * along[after].first) : (left + along[after].first) / 2;
+    };
+    for (std::size_t first = 0, end = 0; first < along.size(); first = std::max(end, first + 1)) {
+      Series line{Series::Kind::line, style};
+      for (end = first; end < along.size() && is_bistable(rows, along[end].second); ++end) {
+        if (const std::optional<Estimate> y = congested_at(rows, along[end].second))
+          line.points.push_back({along[end].first, y_axis_.clipped(y->mean)});
+      }
+      if (end == first) continue;
+      series.push_back({Series::Kind::shade, style, "", {{0, 0, edge(first), edge(end)}}});
+      if (line.points.size() == 1)
+        line.points = {{edge(first), line.points[0].value}, {edge(end), line.points[0].value}};
+      if (!line.points.empty()) series.push_back(std::move(line));
+    }
   }
 
   const Table& table_;

@@ -111,6 +111,13 @@ struct Plot {
                                     series.points.empty() ? "keyentry" : name + " using 1:2", dashes, colour,
                                     title));
         break;
+      case shade:
+        for (const Series::Point& point : series.points)
+          before += fmt::format(
+              "set object rectangle from {:e},graph 0 to {:e},graph 1 behind fillcolor rgb \"{}\" fillstyle "
+              "transparent solid 0.1 noborder\n",
+              point.low, point.high, colour_of_style(series.style));
+        break;
       case level:
         lines.push_back(fmt::format("{:e} {} {} {}", series.points[0].value, dashes, colour, title));
     }
@@ -135,8 +142,8 @@ std::string panel_commands(const Panel& panel, Canvas size, double above) {
   for (const Series& series : panel.series)
     plot.add(series, fmt::format("$series{}", &series - panel.series.data()));
   if (plot.intervals.empty()) plot.intervals.emplace_back("NaN notitle");
-  // The labels and the key would be drawn again with the next panel.
-  return fmt::format("{}{}plot {}, {}\nunset label\nunset key\n", commands, plot.before,
+  // The labels, the shading and the key would be drawn again with the next panel.
+  return fmt::format("{}{}plot {}, {}\nunset label\nunset object\nunset key\n", commands, plot.before,
                      fmt::join(plot.intervals, ", "), fmt::join(plot.lines, ", "));
 }
 

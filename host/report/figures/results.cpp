@@ -52,6 +52,10 @@ Chart chart_of_results(Table table, PlotRequest request, Lettering lettering) {
     return chart_of_devices(table.with_text(std::ref(lettering)), request);
   }
   const std::vector<std::string> estimates = estimate_columns(table);
+  if (table.has(kWithinColumn) && table.has(kLateColumn)) {
+    if (request.x.empty()) request.x = kWithinColumn;
+    if (request.y.empty()) request.y = kLateColumn;
+  }
   if (request.y.empty()) request.y = table.has("value") ? "value" : "normalized_throughput";
   if (std::ranges::count(estimates, request.y) == 0)
     refuse("--y {}: not an estimate in these results; {}", shown(request.y),

@@ -13,6 +13,7 @@ inline Record receiver_workspace(const ChannelView& channel, const ReceiverView&
 #include "kernels/cpu/loops/steered.inl"
 #include "kernels/cpu/loops/crowded_slot.inl"
 #include "kernels/cpu/loops/slot_to_lane.inl"
+#include "kernels/cpu/loops/runs.inl"
 #include "kernels/cpu/loops/training.inl"
 #include "kernels/cpu/loops/move_scores.inl"
 #include "kernels/cpu/loops/trials.inl"
@@ -27,5 +28,6 @@ inline void random_words(const Stream& stream, u32 count, u32* words) {
   }
 }
 
-inline constexpr Loops kLoops{kName,          tally_frames, tally_tiles, tally_repeated, sample_packets,
-                              decode_steered, add_gradient, add_scores,  run_trials,     random_words};
+inline constexpr Loops kLoops{kName,          tally_frames,   tally_tiles, tally_repeated,
+                              sample_packets, decode_steered, step_runs,   add_gradient,
+                              add_scores,     run_trials,     random_words};

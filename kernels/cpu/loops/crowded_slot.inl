@@ -1,9 +1,9 @@
 // A slot with many packets. Such slots are few and differ in size, so each is taken alone, a packet to a
 // lane.
 
-/// Decodes the `count` devices listed at `devices`, and returns how many got through.
-inline u32 tally_crowded_slot(const PlanView& plan, u64 frame, u32* devices, u32 count,
-                              SimulationScratch& scratch, DeviceCounts* per_device) {
+/// Decodes the `count` devices listed at `devices`, and calls `visit(device, decoded)` for each.
+inline void decode_crowded_slot(const PlanView& plan, u64 frame, u32* devices, u32 count,
+                                SimulationScratch& scratch, const auto& visit) {
   const u32 words = kSignal + plan.channel.signal_words();
   const u32 vectors = (count + kLanes - 1) / kLanes;
   const PacketRecords packets{{scratch.records.reserve(std::size_t{vectors} * words * kLanes), kLanes},
@@ -15,11 +15,6 @@ inline u32 tally_crowded_slot(const PlanView& plan, u64 frame, u32* devices, u32
     packets[vector].set(kDevice, device);
   }
   decode_crowd(plan, packets, count);
-  u32 decoded = 0;
-  for (u32 packet = 0; packet < count; ++packet) {
-    const u32 through = packets[packet / kLanes].from(kOutcome).base[packet % kLanes] < kLost ? 1 : 0;
-    decoded += through;
-    if (per_device != nullptr) per_device[devices[packet]] += {1, through};
-  }
-  return decoded;
+  for (u32 packet = 0; packet < count; ++packet)
+    visit(devices[packet], packets[packet / kLanes].from(kOutcome).base[packet % kLanes] < kLost);
 }

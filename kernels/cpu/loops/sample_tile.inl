@@ -105,25 +105,25 @@ inline void sample_events(const PlanView& plan, u64 first, SimulationScratch& sc
   drop_repeats(plan.traffic, scratch);
 }
 
-inline void replay_tile(const TrafficView& traffic, u64 first, TilePackets& packets) {
+/// `next_row()` is asked for each frame in turn.
+inline void replay_tile(const TrafficView& traffic, TilePackets& packets, auto next_row) {
   const ReplayView& replay = traffic.replay;
-  auto row = static_cast<u32>(first % replay.frames);
   for (u32 frame = 0; frame < 1U << traffic.tile_shift; ++frame) {
+    const u32 row = next_row();
     const u32 count = replay.offsets[row + 1] - replay.offsets[row];
     make_room(packets, count);
     std::copy_n(replay.devices + replay.offsets[row], count, packets.device.data() + packets.count);
     std::fill_n(packets.cell.data() + packets.count, count, frame);
     packets.count += count;
-    row = row + 1 == replay.frames ? 0 : row + 1;
   }
 }
 
-inline void sample_poisson_tile(const PlanView& plan, u64 first, TilePackets& packets) {
+inline void sample_poisson_tile(const PlanView& plan, u64 first, u32 first_sender, TilePackets& packets) {
   for (u32 frame = 0; frame < 1U << plan.traffic.tile_shift; ++frame) {
     const u32 count = poisson_senders(plan, first + frame);
     make_room(packets, count);
     for (u32 sender = 0; sender < count; sender += kLanes) {
-      store(packets.device.data() + packets.count + sender, lane_index() + sender);
+      store(packets.device.data() + packets.count + sender, lane_index() + (first_sender + sender));
       store(packets.cell.data() + packets.count + sender, frame);
     }
     packets.count += count;
@@ -158,6 +158,15 @@ inline void sample_small_tile(const PlanView& shared_plan, u64 first, TilePacket
   split_places(packets, tile_shift);
 }
 
+/// For packets that no word has woken: those from `packet` on.
+inline void draw_slot_words(const PlanView& plan, u64 first, TilePackets& packets, u32 packet = 0) {
+  for (; plan.slot_table.width != 1 && packet < packets.count; packet += kLanes) {
+    store(packets.word.data() + packet,
+          slot_word(plan.stream, frames_at(first, load(packets.cell.data() + packet)),
+                    load(packets.device.data() + packet)));
+  }
+}
+
 /// Fills `scratch.packets` for the tile that starts at frame `first`: each one's device, frame and word.
 inline void sample_packets(const PlanView& plan, u64 first, SimulationScratch& scratch) {
   const TrafficView& traffic = plan.traffic;
@@ -167,9 +176,13 @@ inline void sample_packets(const PlanView& plan, u64 first, SimulationScratch& s
   if (traffic.small()) {
     sample_small_tile(plan, first, packets);
   } else if (traffic.replay.frames != 0) {
-    replay_tile(traffic, first, packets);
+    replay_tile(
+        traffic, packets,
+        [rows = traffic.replay.frames, row = static_cast<u32>(first % traffic.replay.frames)]() mutable {
+          return std::exchange(row, row + 1 == rows ? 0 : row + 1);
+        });
   } else if (traffic.poisson.limits != nullptr) {
-    sample_poisson_tile(plan, first, packets);
+    sample_poisson_tile(plan, first, 0, packets);
   } else {
     sample_population(plan.stream, traffic.independent, Purpose::activity, first, traffic.tile_shift, packets,
                       scratch.to_thin);
@@ -177,12 +190,7 @@ inline void sample_packets(const PlanView& plan, u64 first, SimulationScratch& s
   }
 
   store(packets.device.data() + packets.count, 0U);  // The last vector's spare lanes must name a device.
-  if (traffic.small() || traffic.reuses_word() || plan.slot_table.width == 1) return;
-  for (u32 packet = 0; packet < packets.count; packet += kLanes) {
-    store(packets.word.data() + packet,
-          slot_word(plan.stream, frames_at(first, load(packets.cell.data() + packet)),
-                    load(packets.device.data() + packet)));
-  }
+  if (!traffic.small() && !traffic.reuses_word()) draw_slot_words(plan, first, packets);
 }
 
 inline void pick_slots(const PlanView& plan, TilePackets& packets) {

@@ -4,22 +4,25 @@
 
 class TileDecoder {
  public:
-  TileDecoder(const PlanView& plan, FrameRange range, SimulationScratch& scratch, DeviceCounts* per_device)
+  /// `per_device` and `outcomes` are null if they are not wanted.
+  TileDecoder(const PlanView& plan, FrameRange range, SimulationScratch& scratch, DeviceCounts* per_device,
+              TileOutcomes* outcomes = nullptr)
       : plan_(plan),
         range_(range),
         scratch_(scratch),
         per_device_(per_device),
-        least_size_(plan.receiver.lone_packets_pass && per_device == nullptr ? 2 : 1),
+        outcomes_(outcomes),
+        least_size_(plan.receiver.lone_packets_pass && per_device == nullptr && outcomes == nullptr ? 2 : 1),
         far_signals_(std::size_t{plan.traffic.devices} *
                          (plan.channel.steady != nullptr ? plan.channel.signal_words() : 1) >
                      kCachedWords) {}
 
-  void tally_tile(u64 first, Tally& tally) {
+  /// Decodes `scratch.packets`, as the tile that starts at frame `first`.
+  HWY_NOINLINE void decode(u64 first) {
     const u32 frames = 1U << plan_.traffic.tile_shift;
     first_ = first;
     std::fill_n(active_, std::max(frames, kLanes), 0);
     std::fill_n(lost_, frames, 0);
-    sample_packets(plan_, first, scratch_);
     pick_slots(plan_, scratch_.packets);
     link_cells();
     u32* const pending = scratch_.pending.reserve(scratch_.packets.count);
@@ -30,7 +33,12 @@ class TileDecoder {
     if (!plan_.receiver.papers_rule) decode_crowds_together(pending, left, group);
     for (u32 cell = 0; plan_.receiver.papers_rule && cell < left; ++cell)
       decode_crowded_cell(pending[cell] >> kSizeBits);
-    for (u32 frame = 0; frame < frames; ++frame) {
+  }
+
+  void tally_tile(u64 first, Tally& tally) {
+    sample_packets(plan_, first, scratch_);
+    decode(first);
+    for (u32 frame = 0; frame <= frame_mask(); ++frame) {
       if (!range_.holds(first + frame)) continue;
       tally.add_frame(batch_of(plan_.traffic.replay, first + frame), active_[frame],
                       active_[frame] - lost_[frame]);
@@ -231,6 +239,7 @@ class TileDecoder {
       lossy += store_kept(losses + lossy, (frame << kSizeBits) + lost,
                           Word(0U) < lost && lane_index() + cell < cells);
       if (per_device_ != nullptr) count_devices(packets, size, Lanes(frame), std::min(kLanes, cells - cell));
+      if (outcomes_ != nullptr) list_outcomes(packets, size, frame, lane_index() + cell < cells);
     }
     for (const u32 loss : std::span(losses, lossy)) lost_[loss >> kSizeBits] += loss & kSizeMask;
   }
@@ -244,6 +253,21 @@ class TileDecoder {
           per_device_[devices.at[lane]] += {1, through.at[lane]};
       }
     }
+  }
+
+  void list_outcomes(PacketRecords packets, u32 size, Word frame, Mask cells) {
+    u32* decoded = outcomes_->decoded.places.data() + outcomes_->decoded.count;
+    u32* lost = outcomes_->lost.places.data() + outcomes_->lost.count;
+    const u32 tile_shift = plan_.traffic.tile_shift;
+    for (u32 i = 0; i < size; ++i) {
+      const Word device = packets[i].word(kDevice);
+      const Mask real = cells && device < kNone;
+      const Mask through = packets.decoded(i);
+      decoded += store_kept(decoded, (device << tile_shift) + frame, real && through);
+      lost += store_kept(lost, (device << tile_shift) + frame, real && !through);
+    }
+    outcomes_->decoded.count = static_cast<u32>(decoded - outcomes_->decoded.places.data());
+    outcomes_->lost.count = static_cast<u32>(lost - outcomes_->lost.places.data());
   }
 
   /// Crowded cells differ in size, so those of like sizes share a vector, and are padded to the largest.
@@ -278,6 +302,7 @@ class TileDecoder {
       const Lanes losses(lost);
       for (u32 lane = 0; lane < kLanes; ++lane) lost_[frames.at[lane]] += losses.at[lane];
       if (per_device_ != nullptr) count_devices(packets, size, frames, kLanes);
+      if (outcomes_ != nullptr) list_outcomes(packets, size, frame, all_lanes());
     }
   }
 
@@ -289,7 +314,11 @@ class TileDecoder {
     u32* const devices = scratch_.crowd.reserve(scratch_.packets.count);
     u32 size = 0;
     for (; link != 0; link = links[link + kEarlier]) devices[size++] = links[link + kSender];
-    lost_[frame] += size - tally_crowded_slot(plan_, first_ + frame, devices, size, scratch_, per_device_);
+    decode_crowded_slot(plan_, first_ + frame, devices, size, scratch_, [&](u32 device, bool decoded) {
+      lost_[frame] += decoded ? 0 : 1;
+      if (per_device_ != nullptr) per_device_[device] += {1, decoded ? 1U : 0U};
+      if (outcomes_ != nullptr) outcomes_->add((device << plan_.traffic.tile_shift) + frame, decoded);
+    });
   }
 
   [[nodiscard]] u32 frame_mask() const { return (1U << plan_.traffic.tile_shift) - 1; }
@@ -298,6 +327,7 @@ class TileDecoder {
   FrameRange range_;
   SimulationScratch& scratch_;
   DeviceCounts* per_device_;
+  TileOutcomes* outcomes_;
   u32 least_size_;    ///< Smaller cells need no decoding.
   bool far_signals_;  ///< Their tables outgrow the cache, so they are asked for ahead of time.
   u64 first_ = 0;

@@ -10,7 +10,18 @@ namespace gfra::core {
 inline constexpr int kStreamVersion = 1;
 
 /// What a draw is for. Allocations see the same activity and channels because these are apart.
-enum class Purpose : std::uint8_t { activity, event, wake, slot, channel, host, link, copies, proposal };
+enum class Purpose : std::uint8_t {
+  activity,
+  event,
+  wake,
+  slot,
+  channel,
+  host,
+  link,
+  copies,
+  proposal,
+  retry
+};
 
 /// Independent uses of one seed. Scoring and training never share a frame.
 enum class Role : std::uint8_t {

@@ -1,19 +1,20 @@
-#include "host/methods/search/levelling.hpp"
+#include "host/methods/search/checked_moves.hpp"
 
 #include <algorithm>
 #include <numeric>
 
-#include "host/methods/pool_scorer.hpp"
+#include "host/methods/device_costs.hpp"
+#include "host/methods/search/starts.hpp"
 #include "kernels/model/smoothed/exp.hpp"
 
 namespace gfra::core {
 namespace {
 
-/// The soft minimum is of e to the power of minus its sharpness times each device's share.
+/// See `device_costs`.
 constexpr struct {
   double most_sharpness = 40;
   double sharpness_per_root_sample = 0.7;  ///< Any sharper, and the noise in the shares would rule it.
-  double steering = 0.35;  ///< The response's weights are flatter, since it takes them as fixed over a move.
+
 } kSoftMinimum;
 
 /// Slots that a step's moves have tied together, so that those moves stand or fall as one.
@@ -39,23 +40,49 @@ class SlotGroups {
   std::vector<u32> parents_;
 };
 
-class Leveller {
+/// Gives each slot at most one change: a device leaves it for another, swaps with one there, or alters its
+/// power.
+Allocation with_random_moves(const Scenario& scenario, Allocation allocation, HostRandom random) {
+  std::vector<u32> order(allocation.devices());
+  std::iota(order.begin(), order.end(), 0);
+  random.shuffle(order);
+  std::vector<bool> touched(allocation.slots);
+  for (const u32 device : order) {
+    const u32 from = allocation.choices[device];
+    if (touched[from]) continue;
+    const bool new_power = scenario.has_powers() && random.below(2) == 0;
+    const u32 to = new_power && random.below(2) == 0 ? from : random.below(allocation.slots);
+    if (touched[to]) continue;
+    touched[from] = touched[to] = true;
+    if (new_power)
+      allocation.powers[device] *=
+          portable_exp(random.below(2) == 0 ? random.uniform() - 0.5 : 6 * random.uniform() - 3);
+    const auto other = std::ranges::find_if(order, [&](u32 each) { return allocation.choices[each] == to; });
+    if (other != order.end() && random.below(2) == 0) allocation.choices[*other] = from;
+    allocation.choices[device] = to;
+  }
+  allocation.powers = allowed_powers(scenario, std::move(allocation.powers));
+  return allocation;
+}
+
+class MoveChecker {
   template <class Use>
   decltype(auto) with_state(const Use& use) {
     return use(counters_, best_.powers, best_.choices, best_.patterns.offsets, best_.patterns.devices);
   }
 
  public:
-  Leveller(const MethodContext& context, const FramePool& pool, Allocation start, const Levelling& plan)
+  MoveChecker(const MethodContext& context, const FramePool& pool, Allocation start, const CheckedSteps& plan,
+              const std::optional<RunDesign>& runs)
       : context_(context),
         pool_(pool),
         plan_(plan),
+        runs_(runs),
         sharpness_(std::min(kSoftMinimum.most_sharpness,
                             kSoftMinimum.sharpness_per_root_sample * std::sqrt(plan.samples_to_judge))),
-        stage_(start.has_patterns() ? "levelling patterns" : "levelling"),
         base_worths_(packet_worths(context.scenario, pool)),
         best_(std::move(start)) {
-    const std::vector<double> saved = context.saved(stage_);
+    const std::vector<double> saved = context.saved(plan_.stage);
     // The patterns may have grown or shrunk, so a state starts with their size.
     if (!saved.empty() && best_.has_patterns())
       best_.patterns.devices.resize(static_cast<std::size_t>(saved[0]));
@@ -73,24 +100,23 @@ class Leveller {
     try {
       while (step_ < steps) {
         take_step(static_cast<u64>(step_));
-        if (!context_.checkpoint_and_continue(stage_, ++step_ / steps, state)) return {best_, true};
+        if (!context_.checkpoint_and_continue(plan_.stage, ++step_ / steps, state)) return {best_, true};
       }
     } catch (const Interrupted&) {
       // The step has changed nothing, so this saves what there was before it.
-      static_cast<void>(context_.checkpoint_and_continue(stage_, step_ / steps, state));
+      static_cast<void>(context_.checkpoint_and_continue(plan_.stage, step_ / steps, state));
       return {best_, true};
     }
     return {best_};
   }
 
  private:
-  using Shares = std::vector<double>;
-
   /// Each step judges on other frames and other random numbers, so that none are learnt by heart.
   [[nodiscard]] PoolScorer judge_for(u64 number) const {
     const double packets = plan_.samples_to_judge * best_.devices();
     MethodContext reseeded = context_.without_curve();
     reseeded.seed.value = scramble(reseeded.seed.value) + number;
+    if (runs_) return {reseeded, runs_->first_look, runs_};
     FrameList frames;
     for (u32 frame = HostRandom(context_.seed.stream(Role::start), number, 6).below(pool_.list.frames());
          frames.frames() < pool_.list.frames() && static_cast<double>(frames.devices.size()) < packets;
@@ -99,31 +125,12 @@ class Leveller {
     return {reseeded, std::move(frames), packets};
   }
 
-  /// Not one that did not send, nor one that is out of range.
-  [[nodiscard]] bool counts(const Shares& shares, u32 device) const {
-    return base_worths_[device] != 0 && !std::isnan(shares[device]);
-  }
-
-  [[nodiscard]] double penalty(const Shares& shares, u32 device) const {
-    return counts(shares, device) ? portable_exp(-sharpness_ * shares[device]) : 0;
-  }
-
-  /// The response's move, when a device's success counts for more the nearer that it is to being the worst.
-  const Allocation& respond(u64 number, const Shares& shares) {
-    double sum = 0;
-    double count = 0;
-    double worst = 1;
-    for (u32 device = 0; device < shares.size(); ++device) {
-      if (!counts(shares, device)) continue;
-      sum += shares[device];
-      ++count;
-      worst = std::min(worst, shares[device]);
-    }
-    std::vector<double> worths = base_worths_;
-    for (u32 device = 0; device < worths.size() && count > 0; ++device) {
-      const double lead = (counts(shares, device) ? shares[device] : sum / count) - worst;
-      worths[device] *= portable_exp(-kSoftMinimum.steering * sharpness_ * lead);
-    }
+  Allocation propose(u64 number, const Evaluation& now) {
+    if (plan_.random_every != 0 && number % plan_.random_every == 0 && !best_.has_patterns())
+      return with_random_moves(context_.scenario, best_,
+                               HostRandom(context_.seed.stream(Role::start), number, 7));
+    std::vector<double> worths = success_premiums(context_.scenario, now, sharpness_);
+    for (u32 device = 0; device < base_worths_.size(); ++device) worths[device] *= base_worths_[device];
     response_->set_worths(worths);
     response_->restart_from(best_);
     response_->step(number, plan_.samples_to_move, 0);
@@ -132,13 +139,15 @@ class Leveller {
 
   void take_step(u64 number) {
     const PoolScorer judge = judge_for(number);
-    const Shares before = judge.score(best_).device_shares;
-    const Allocation& moved = respond(number, before);
-    const Shares after = judge.score(moved).device_shares;
+    const Evaluation now = judge.score(best_);
+    const Allocation moved = propose(number, now);
+    if (moved == best_) return;
+    const std::vector<double> before = device_costs(context_.scenario, now, sharpness_);
+    const std::vector<double> after = device_costs(context_.scenario, judge.score(moved), sharpness_);
     SlotGroups groups(best_, moved);
     std::vector<double> changes(best_.slots);
     for (u32 device = 0; device < before.size(); ++device)
-      changes[groups.of_device(best_, device)] += penalty(after, device) - penalty(before, device);
+      changes[groups.of_device(best_, device)] += after[device] - before[device];
     if (best_.has_patterns() && changes[0] < 0) best_ = moved;
     for (u32 device = 0; device < before.size() && !best_.has_patterns(); ++device) {
       if (changes[groups.of_device(best_, device)] >= 0) continue;
@@ -149,9 +158,9 @@ class Leveller {
 
   const MethodContext& context_;
   const FramePool& pool_;
-  Levelling plan_;
+  const CheckedSteps& plan_;
+  const std::optional<RunDesign>& runs_;
   double sharpness_;
-  const char* stage_;
   std::vector<double> base_worths_;
   std::unique_ptr<Response> response_;
 
@@ -162,10 +171,10 @@ class Leveller {
 
 }  // namespace
 
-MethodResult level_devices(const MethodContext& context, const FramePool& pool, Allocation start,
-                           const Levelling& plan) {
+MethodResult take_checked_steps(const MethodContext& context, const FramePool& pool, Allocation start,
+                                const CheckedSteps& plan, const std::optional<RunDesign>& runs) {
   if (pool.list.frames() == 0) return {std::move(start)};
-  return Leveller(context, pool, std::move(start), plan).run();
+  return MoveChecker(context, pool, std::move(start), plan, runs).run();
 }
 
 }  // namespace gfra::core

@@ -1,0 +1,174 @@
+// An allocation changes who sends: a device that often fails sends more, and two that have collided are
+// likely to meet again. So each round observes the sends that the best allocation so far leads to, and
+// responds to those. The response takes the sends as fixed, which they are not, so a simulation has the last
+// word.
+//
+// Devices that keep their slots may collide for ever. Random slots cannot, so those are tried as well.
+
+#include "host/methods/search/retries.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "host/methods/device_costs.hpp"
+#include "host/methods/search/plan.hpp"
+#include "host/methods/search/starts.hpp"
+
+namespace gfra::core {
+namespace {
+
+struct Contestant {
+  Allocation allocation;
+  Evaluation evaluation;
+  double merit;
+};
+
+class RetrySearch {
+ public:
+  /// The context's scenario has the traffic that is known, and no errors of detection.
+  RetrySearch(const MethodContext& context, const Allocation& start)
+      : context_(context),
+        plan_(plan_retries(context, start, context.scenario.traffic->mean_active,
+                           run_pilot(context.scenario, start, context.seed, 0, false, context.runtime.monitor)
+                               .sends_from_empty)),
+        scorer_(context, plan_.frames_to_choose, std::nullopt) {}
+
+  /// The next ones throw Interrupted if asked to stop.
+  void consider(Allocation allocation) {
+    if (std::ranges::count(tried_, allocation, &Contestant::allocation) != 0) return;
+    Evaluation evaluation = scorer_.score(allocation);
+    const double merit = scorer_.merit(evaluation);
+    tried_.push_back({std::move(allocation), std::move(evaluation), merit});
+  }
+
+  /// Each round goes on from the last, even if that was no better: its worths may have overshot.
+  void anneal_rounds(const std::string& family, std::size_t first) {
+    std::vector<double> premiums;
+    Contestant last = best_from(first);
+    for (Schedule schedule : plan_.annealing) {
+      schedule.stage += family;
+      const FramePool pool = sends_of(last);
+      const std::vector<double> latest = success_premiums(context_.scenario, last.evaluation, kSharpness);
+      if (premiums.empty()) premiums = latest;
+      std::vector<double> worths = packet_worths(context_.scenario, pool);
+      worths.resize(latest.size(), 1);
+      for (std::size_t device = 0; device < worths.size(); ++device)
+        worths[device] *= premiums[device] = (premiums[device] + latest[device]) / 2;
+      Allocation found = finished(anneal(context_, pool, last.allocation, schedule, worths));
+      consider(found);
+      last = *std::ranges::find(tried_, found, &Contestant::allocation);
+    }
+  }
+
+  void checking_rounds() {
+    for (const CheckedSteps& steps : plan_.checking) {
+      const Contestant from = best_from(0);
+      const auto frames = static_cast<u64>(steps.samples_to_judge * context_.scenario.devices() /
+                                           context_.scenario.traffic->mean_active) +
+                          1;
+      Pilot pilot = from.evaluation.known.runs.pilot;
+      pilot.settling = static_cast<u32>(std::min<u64>(pilot.settling, frames / kBatches + 1));
+      if (!context_.scenario.objective.age()) pilot.frames_for_age = 0;
+      consider(
+          finished(take_checked_steps(context_, sends_of(from), from.allocation, steps,
+                                      design_runs(context_.scenario, from.allocation, pilot, frames, true))));
+    }
+  }
+
+  /// Returns whether any of them is as good as all that was tried before.
+  bool try_random_slots() {
+    const Scenario& scenario = context_.scenario;
+    const std::size_t first = tried_.size();
+    const Contestant fixed = best_from(0);
+    const CopyLaw fewest{{scenario.repetition.segments, 1}};
+    consider(Allocation::with_law(scenario.slots, fewest, fixed.allocation.powers));
+    const Scenario single_try = with_single_try(scenario);
+    for (const char* name : {"aloha", "aloha-inversion", "slotted-aloha", "irsa-tuned"}) {
+      const Method& method = find_method(name, "");
+      if (!method.why_not_applicable(scenario).empty() ||
+          (method.learning != Learning::none && scenario.repetition.max_copies == 1))
+        continue;
+      Allocation made =
+          finished(run_method(method, {single_try, context_.training, context_.seed, context_.runtime}));
+      made.offsets = {};
+      consider(std::move(made));
+    }
+    return first < tried_.size() && best_from(first).merit >= fixed.merit - kNearly * std::abs(fixed.merit);
+  }
+
+  [[nodiscard]] std::size_t tried() const { return tried_.size(); }
+
+  /// One that may collapse gives way to one that does not, unless that is worse than half way to the
+  /// collapse.
+  [[nodiscard]] const Allocation& choice() const {
+    const Contestant& best = best_from(0);
+    const Figures& figures = best.evaluation.figures;
+    const Contestant* chosen = &best;
+    double least =
+        figures.congested
+            ? (figures.normalized_throughput.mean + figures.congested->normalized_throughput.mean) / 2
+            : HUGE_VAL;
+    for (const Contestant& other : tried_) {
+      const Figures& its = other.evaluation.figures;
+      if (its.congested || its.normalized_throughput.mean <= least) continue;
+      least = its.normalized_throughput.mean;
+      chosen = &other;
+    }
+    return chosen->allocation;
+  }
+
+ private:
+  static constexpr double kSharpness = 15;
+  static constexpr double kNearly = 0.05;
+
+  [[nodiscard]] const Contestant& best_from(std::size_t first) const {
+    return *std::ranges::max_element(std::span(tried_).subspan(first), {}, &Contestant::merit);
+  }
+
+  [[nodiscard]] FramePool sends_of(const Contestant& contestant) const {
+    return FramePool::of_sends(context_, contestant.allocation, contestant.evaluation.known.runs.pilot,
+                               plan_.pool_samples);
+  }
+
+  static Allocation finished(MethodResult result) {
+    if (result.interrupted) throw Interrupted();
+    return std::move(result.allocation);
+  }
+
+  const MethodContext& context_;
+  RetryPlan plan_;
+  PoolScorer scorer_;
+  std::vector<Contestant> tried_;
+};
+
+}  // namespace
+
+MethodResult search_with_retries(const MethodContext& context, Allocation single_try) {
+  constexpr double kSamplesOfTraffic = 10'000;
+  std::optional<RetrySearch> search;
+  Scenario known = context.scenario;
+  const MethodContext learning = context.on(known).without_curve();
+  try {
+    known.traffic = known.training = known_traffic(Observer(context), context, kSamplesOfTraffic);
+    known.detection = {};
+    if (known.traffic->mean_active == 0) return {std::move(single_try)};
+    search.emplace(learning, single_try);
+    search->consider(single_try);
+    if (single_try.is_one_slot() || single_try.has_patterns()) {
+      search->anneal_rounds("", 0);
+      search->checking_rounds();
+    }
+    if (const std::size_t first = search->tried(); search->try_random_slots() && known.has_powers())
+      search->anneal_rounds(" in random slots", first);
+    if (context.start != nullptr) {
+      Allocation start = *context.start;
+      for (double& power : start.powers) power = known.round_up_to_step(power);
+      search->consider(std::move(start));
+    }
+  } catch (const Interrupted&) {
+    return {search && search->tried() != 0 ? search->choice() : single_try, true};
+  }
+  return {search->choice()};
+}
+
+}  // namespace gfra::core

@@ -1,0 +1,140 @@
+// Retransmissions on the CPU: a step of a group of runs, wrapped round the loops that sample and decode a
+// tile. Draws are made on vectors. Buffers lie far apart, so they are kept up by flat scalar loops, one for
+// each outcome, in which a processor can have many cache misses under way.
+
+using PlainStep = RunStep<StepSums>;
+
+inline void sample_arrivals(const PlanView& plan, const PlainStep& step, SimulationScratch& scratch) {
+  const TrafficView& traffic = plan.traffic;
+  if (traffic.replay.frames == 0 && traffic.poisson.limits == nullptr)
+    return sample_packets(plan, step.tile_first(), scratch);
+  TilePackets& packets = scratch.packets;
+  packets.count = 0;
+  if (traffic.replay.frames != 0) {
+    replay_tile(traffic, packets, [&step, run = 0U]() mutable { return step.replay_row(run++); });
+  } else {
+    sample_poisson_tile(plan, step.tile_first(), step.first_sender(), packets);
+  }
+  draw_slot_words(plan, step.tile_first(), packets);
+}
+
+/// Leaves in `packets` those that are let in.
+GFRA_LANES void admit_arrivals(const PlanView& plan, const PlainStep& step, bool keeps,
+                               TilePackets& packets) {
+  u32* const devices = packets.device.data();
+  u32* const runs = packets.cell.data();
+  u32* const words = packets.word.data();
+  u32 kept = 0;
+  for (u32 packet = 0, count = packets.count; packet < count; ++packet) {
+    const bool admitted = step.admit((devices[packet] << plan.traffic.tile_shift) + runs[packet]);
+    if (keeps) {
+      devices[kept] = devices[packet];
+      runs[kept] = runs[packet];
+      words[kept] = words[packet];
+    }
+    kept += admitted ? 1 : 0;
+  }
+  packets.count = kept;
+}
+
+/// Moves the waiting packets that are sent again to the tile, and drops those that have been replaced or are
+/// due.
+GFRA_LANES void send_waiting(const PlanView& plan, const RunGroup& group, const PlainStep& step, u32 now,
+                             RunScratch& scratch) {
+  TilePackets& packets = scratch.tile.packets;
+  const u32 count = scratch.waiting.count;
+  make_room(packets, count);
+  u32* const waiting = scratch.waiting.places.reserve(count);
+  u32* const retry_frames = scratch.retry_frames.reserve(count);
+  u32* const retry_words = scratch.retry_words.reserve(count);
+  u32* const dropped = scratch.dropped.reserve(count);
+  u32* const places = packets.cell.data() + packets.count;
+  u32* const words = packets.word.data() + packets.count;
+  const u32* const buffers = &group.buffers()->arrived;
+  u32 sent = 0;
+  u32 staying = 0;
+  u32 drops = 0;
+  store(waiting + count, 0U);
+  for (u32 packet = 0; packet < count; packet += kLanes) {
+    const Word place = load(waiting + packet);
+    const Word frame = load(retry_frames + packet);
+    const Word word = load(retry_words + packet);
+    Word buffer[4];
+    Rows(place << 2).read(buffers, buffer);
+    const Mask real = lane_index() + packet < count;
+    const Mask held = real && !(buffer[0] == now);
+    const Mask sends_now = held && frame == now;
+    const Mask stays = held && !sends_now && !meets_deadline(group.view.rules, buffer[0], now);
+    store_kept(words + sent, word, sends_now);
+    sent += store_kept(places + sent, place, sends_now);
+    store_kept(retry_frames + staying, frame, stays);
+    store_kept(retry_words + staying, word, stays);
+    staying += store_kept(waiting + staying, place, stays);
+    drops += store_kept(dropped + drops, place, real && !sends_now && !stays);
+  }
+  for (u32 packet = 0; packet < sent; packet += kLanes) {
+    const Word place = load(places + packet);
+    store(packets.device.data() + packets.count + packet, member_at(place, plan.traffic.tile_shift));
+    store(places + packet, frame_at(place, plan.traffic.tile_shift));
+  }
+  packets.count += sent;
+  store(packets.device.data() + packets.count, 0U);  // The last vector's spare lanes must name a device.
+  if (!sends_bring_words(plan.traffic))
+    draw_slot_words(plan, step.tile_first(), packets, packets.count - sent);
+  scratch.waiting.count = staying;
+  for (const u32 place : std::span(dropped, drops)) step.drop(place);
+}
+
+inline void decode_sends(const PlanView& plan, u64 first, RunScratch& scratch) {
+  scratch.outcomes.begin(scratch.tile.packets.count);
+  if (scratch.tile.packets.count == 0) return;
+  if (!plan.repetition.repeats())
+    return TileDecoder(plan, {first, kMaxGroupRuns}, scratch.tile, nullptr, &scratch.outcomes).decode(first);
+  decode_tile(plan, {first}, scratch.tile);
+  TileCopies& copies = scratch.tile.copies;
+  for (u32 packet = 0; packet < copies.packets; ++packet)
+    scratch.outcomes.add(
+        (copies.device.data()[packet] << plan.traffic.tile_shift) + copies.frame.data()[packet],
+        copies.missing.data()[packet] == 0);
+}
+
+/// The packets that have failed and may try again join those that wait.
+GFRA_LANES void schedule_retries(const PlanView& plan, const RetransmissionRules& rules,
+                                 const PlainStep& step, u32 now, RunScratch& scratch) {
+  const u32 before = scratch.waiting.count;
+  const u32 most = before + scratch.outcomes.lost.count;
+  u32* const waiting = scratch.waiting.places.reserve(most);
+  u32* const retry_frames = scratch.retry_frames.reserve(most);
+  u32* const retry_words = scratch.retry_words.reserve(most);
+  std::size_t count = before;
+  for (const u32 place : scratch.outcomes.lost.all()) {
+    waiting[count] = place;
+    count += step.fail(place);
+  }
+  scratch.waiting.count = static_cast<u32>(count);
+  store(waiting + count, 0U);
+  const u64 first = step.tile_first();
+  for (std::size_t packet = before; packet < count; packet += kLanes) {
+    const Retry retry = draw_retry(plan, rules, first, now, load(waiting + packet));
+    store(retry_frames + packet, retry.frame);
+    store(retry_words + packet, retry.word);
+  }
+}
+
+inline void step_runs(const PlanView& shared_plan, const RunGroup& shared_group, u32 now,
+                      RunScratch& scratch) {
+  // Local copies, which the compiler knows that no store changes.
+  const PlanView plan = shared_plan;
+  const RetransmissionView view = shared_group.view;
+  const RunState state = shared_group.state;
+  const RunGroup group{plan.traffic, view, state, shared_group.index};
+  const PlainStep step(group, now, scratch.sums);
+
+  sample_arrivals(shared_plan, PlainStep(shared_group, now, scratch.sums), scratch.tile);
+  admit_arrivals(plan, step, view.rules.keeps, scratch.tile.packets);
+  send_waiting(plan, group, step, now, scratch);
+  decode_sends(shared_plan, step.tile_first(), scratch);
+  for (const u32 place : scratch.outcomes.decoded.all()) step.deliver(place);
+  schedule_retries(plan, view.rules, step, now, scratch);
+  for (u32 run = 0; run < group.runs(); ++run) step.end_frame(run);
+}

@@ -1,0 +1,178 @@
+// Launches the kernels of retransmissions.
+
+#include <algorithm>
+
+#include "kernels/cuda/device_buffer.cuh"
+#include "kernels/cuda/pacer.cuh"
+#include "kernels/cuda/run_kernels.cuh"
+#include "kernels/run_tally.hpp"
+
+namespace gfra::core::cuda {
+namespace {
+
+class CardRuns : public Simulation {
+ public:
+  CardRuns(const Card& card, const Plan& plan)
+      : queue_(card),
+        plan_(plan.view(tables_)),
+        view_(plan.retransmission.view(tables_)),
+        piece_frames_(plan.frames_in_piece()),
+        tallies_device_ages_(plan.retransmission.tallies_device_ages),
+        usual_copies_(plan.retransmission.mean_sends * plan.mean_copies * runs()) {
+    const u32 most_copies = plan_.repetition.repeats() ? plan.repetition.counts.back() : 1;
+    const auto layout =
+        RoundLayout::on_chip(plan_, plan.retransmission.mean_sends, plan.mean_copies, most_copies);
+    if (SharedTileLayout::suits(plan_, usual_copies_)) {
+      kernel_ = Kernel::shared_tiles;
+      grid_ = queue_.resident_grid(step_shared_tiles, 0, kTileThreads);
+    } else if (layout && layout->frames == runs()) {
+      kernel_ = Kernel::rounds;
+      on_chip_ = layout;
+      grid_ = queue_.resident_grid(step_rounds<Memory::shared>, layout->bytes / sizeof(u32), kTileThreads);
+    } else {
+      grid_ = queue_.resident_grid(step_rounds<Memory::global>, 0, kTileThreads);
+    }
+    grid_ = grid_.at_most(pieces_that_fit(places() * (sizeof(PacketBuffer) + 2 * sizeof(WaitingPacket))));
+  }
+
+  Tally tally(FrameRange range, std::span<DeviceCounts> per_device) override {
+    queue_.select();
+    Tally total{};
+    total.delays.resize(std::size_t{view_.delay_bins} * kBatches);
+    total.device_ages.resize(tallies_device_ages_ ? plan_.traffic.devices : 0);
+    std::vector<DeviceCounts> counts(per_device.size());
+    RunState state{};
+    state.delays = delays_.zeros(total.delays.size());
+    state.per_device = counts.empty() ? nullptr : per_device_.zeros(counts.size());
+    state.device_ages = device_ages_.zeros(total.device_ages.size());
+    for (u64 done = 0; done < range.count; done += frames_to_fill()) {
+      state.first_group = (range.first + done) / piece_frames_;
+      state.frames = std::min(range.count - done, frames_to_fill());
+      simulate_wave(state, total, [&](double share) {
+        on_progress((static_cast<double>(done) + share * static_cast<double>(state.frames)) /
+                    static_cast<double>(range.count));
+      });
+    }
+    delays_.download(total.delays.data(), total.delays.size());
+    device_ages_.download(total.device_ages.data(), total.device_ages.size());
+    per_device_.download(counts.data(), counts.size());
+    trim_delays(total);
+    for (std::size_t device = 0; device < counts.size(); ++device) per_device[device] += counts[device];
+    return total;
+  }
+
+  [[nodiscard]] u64 frames_to_fill() const override { return grid_.blocks * piece_frames_; }
+
+ private:
+  enum class Kernel : std::uint8_t { shared_tiles, rounds, rounds_in_global_memory };
+
+  [[nodiscard]] u32 runs() const { return 1U << plan_.traffic.tile_shift; }
+  [[nodiscard]] std::size_t places() const { return places_in_group(plan_.traffic); }
+
+  /// As many groups as the card holds at once, from their start to their end.
+  void simulate_wave(RunState state, Tally& total, const auto& report) {
+    const auto groups = static_cast<u32>((state.frames - 1) / piece_frames_ + 1);
+    std::vector<RunCounts> ledgers(std::size_t{groups} * runs() * ledgers_of_run(plan_.traffic));
+    state.buffers = buffers_.zeros(groups * places());
+    state.ledgers = ledgers_.zeros(ledgers.size());
+    state.newest_sums = newest_sums_.zeros(std::size_t{groups} * runs());
+    const u32 woken_words = WokenBits::words_for(plan_.traffic);
+    const RunWork work{view_,
+                       state,
+                       groups,
+                       progress_.reserve(groups),
+                       waiting_.reserve(groups * places() * 2),
+                       {woken_.zeros(std::size_t{groups} * woken_words), woken_words}};
+    queue_.launch(begin_runs, {groups, kThreads, 0}, plan_, work);
+    reached_.assign(groups, {view_.schedule.skipped, 0, 0});
+    for (u32 slowest = 0; slowest < view_.schedule.last_frame;) {
+      if (slowest != 0) report(static_cast<double>(slowest) / view_.schedule.last_frame);
+      step(kernel_, work, kMaxRunFrames);
+      // One full step is soon past. Where most groups have met one, it is the rule.
+      const auto stuck =
+          std::ranges::count_if(reached_, [](const GroupProgress& group) { return group.copies != 0; });
+      RunWork detour = work;
+      detour.stuck_only = true;
+      if (stuck != 0)
+        step(Kernel::rounds_in_global_memory, detour, 2 * stuck > groups + 1 ? kMaxRunFrames : 2);
+      slowest = std::ranges::min(reached_, {}, &GroupProgress::frames).frames;
+    }
+    queue_.launch(close_runs,
+                  queue_.resident_grid(close_runs).at_most(u64{groups} * view_.senders / kThreads + 1),
+                  plan_.traffic, work);
+    ledgers_.download(ledgers.data(), ledgers.size());
+    add_ledgers(plan_.traffic, state.first_group, ledgers, total);
+  }
+
+  /// One launch, of as many steps as its pace allows and at most `most_steps`.
+  void step(Kernel kernel, RunWork work, u32 most_steps) {
+    const bool off_chip = kernel == Kernel::rounds_in_global_memory;
+    u64& stride = off_chip ? off_chip_stride_ : stride_;
+    work.steps = static_cast<u32>(std::min<u64>(stride, most_steps));
+    if (off_chip) fit_workspace(work.groups);
+    const Grid grid = (off_chip ? global_grid_ : grid_).at_most(work.groups);
+    pacer_.start();
+    if (off_chip) {
+      queue_.launch(step_rounds<Memory::global>, grid, plan_, *off_chip_, work, workspace_.data());
+    } else if (kernel == Kernel::rounds) {
+      queue_.launch(step_rounds<Memory::shared>, grid, plan_, *on_chip_, work, workspace_.data());
+    } else {
+      queue_.launch(step_shared_tiles, grid, plan_, SharedTileLayout(plan_), work);
+    }
+    const u64 paced = pacer_.next_stride(stride, work.steps);
+    const std::vector<GroupProgress> before = reached_;
+    progress_.download(reached_.data(), reached_.size());
+    // A launch in which every group stopped early says nothing of the pace.
+    for (std::size_t group = 0; group < before.size(); ++group) {
+      if (reached_[group].frames - before[group].frames == work.steps) stride = std::max<u64>(paced, 1);
+    }
+  }
+
+  void fit_workspace(u32 groups) {
+    const u32 copies = std::max(std::ranges::max(reached_, {}, &GroupProgress::copies).copies,
+                                static_cast<u32>(usual_copies_));
+    if (off_chip_ && off_chip_->copies >= copies && workspace_groups_ >= groups) return;
+    off_chip_ = RoundLayout::in_global_memory(plan_, runs(), copies + copies / 2 + kThreads);
+    workspace_groups_ = groups;
+    global_grid_ = Grid{groups, kTileThreads, 0}.at_most(pieces_that_fit(off_chip_->bytes));
+    workspace_.zeros(std::size_t{global_grid_.blocks} * (off_chip_->bytes / sizeof(u32)));
+  }
+
+  static constexpr u64 kFirstStride = 8;
+
+  CardQueue queue_;
+  Pacer pacer_{queue_};
+  Uploader tables_{queue_};
+  PlanView plan_;
+  RetransmissionView view_;
+  u64 piece_frames_;
+  bool tallies_device_ages_;
+  double usual_copies_;  ///< In a step.
+  Kernel kernel_ = Kernel::rounds_in_global_memory;
+  Grid grid_{};
+  Grid global_grid_{};
+  std::optional<RoundLayout> on_chip_;
+  std::optional<RoundLayout> off_chip_;
+  u32 workspace_groups_ = 0;
+  u64 stride_ = kFirstStride;  ///< Steps for the next launch, as is the next.
+  u64 off_chip_stride_ = kFirstStride;
+  std::vector<GroupProgress> reached_;
+  DeviceBuffer<GroupProgress> progress_{queue_};
+  DeviceBuffer<PacketBuffer> buffers_{queue_};
+  DeviceBuffer<WaitingPacket> waiting_{queue_};
+  DeviceBuffer<RunCounts> ledgers_{queue_};
+  DeviceBuffer<u64> newest_sums_{queue_};
+  DeviceBuffer<u64> delays_{queue_};
+  DeviceBuffer<u64> device_ages_{queue_};
+  DeviceBuffer<DeviceCounts> per_device_{queue_};
+  DeviceBuffer<u32> woken_{queue_};
+  DeviceBuffer<u32> workspace_{queue_};
+};
+
+}  // namespace
+
+std::unique_ptr<Simulation> prepare_runs(const Card& card, const Plan& plan) {
+  return std::make_unique<CardRuns>(card, plan);
+}
+
+}  // namespace gfra::core::cuda

@@ -1,0 +1,155 @@
+// One frame of a group of runs, as its buffers see it. The loops call these in turn:
+//
+//     admit                for each arrival, which is then sent if it was let in;
+//     drop                 for each waiting packet that has been replaced, or meets its deadline unsent;
+//     deliver or fail      for each packet that was sent, once the tile has been decoded;
+//     draw_retry           for each that goes on waiting (see retry.inl);
+//     end_frame            for each run.
+//
+// Until a tile is decoded, nothing is written that would not be written again. So a GPU block can give up a
+// step that it has no room for, and leave it to another kernel.
+#pragma once
+
+#include "kernels/model/retransmission/run_group.hpp"
+
+namespace gfra::core {
+
+/// What is added up for each run during a step. From kWaited on, a sum may need more than 32 bits.
+enum StepField : std::uint8_t {
+  kArrivals,
+  kDrops,
+  kFailures,
+  kDeliveries,
+  kWaited,
+  kEnergy,
+  kFreshness,
+  kStepFields
+};
+
+/// `Sums` has `add(run, field, amount)` and `take(run, field)`, which also clears; and the static
+/// `add_to(u64&, amount)`, for memory that other threads may add to. With `kAddsFreely`, adding zero costs
+/// less than a branch round it.
+template <class Sums>
+class RunStep {
+ public:
+  static constexpr bool kOfRuns = true;
+
+  /// Without `counts_drops`, devices are not charged for drops: an earlier try at this step has done that.
+  GFRA_PORTABLE RunStep(const RunGroup& group, u32 now, Sums& sums, bool counts_drops = true)
+      : group_(group),
+        buffers_(group.buffers()),
+        rules_(group.view.rules),
+        shift_(group.traffic.tile_shift),
+        now_(now),
+        counted_runs_(group.runs_counting(now)),
+        counts_drops_(counts_drops),
+        sums_(sums) {}
+
+  [[nodiscard]] GFRA_PORTABLE u64 tile_first() const { return group_.tile_first(now_); }
+  [[nodiscard]] GFRA_PORTABLE u32 replay_row(u32 run) const { return group_.replay_row(run, now_); }
+  [[nodiscard]] GFRA_PORTABLE u32 first_sender() const {
+    return now_ % (group_.traffic.devices / group_.view.ring_stride) * group_.view.ring_stride;
+  }
+
+  /// A packet that is replaced stays in the list of those waiting, and is dropped from there.
+  [[nodiscard]] GFRA_PORTABLE bool admit(u32 place) const {
+    PacketBuffer& buffer = buffers_[place];
+    sums_.add(run_at(place), kArrivals, 1);
+    if (!rules_.keeps) {
+      buffer.arrived = now_;
+      buffer.sends = 0;
+      return true;
+    }
+    const PacketBuffer was = buffer;
+    const u32 taken = u32{was.arrived != 0} & u32{now_ - was.arrived - 1 < rules_.deadline - 1};
+    buffer.arrived = now_ + ((was.arrived - now_) & (0 - taken));
+    buffer.sends = was.sends & (0 - taken);
+    drop(place, taken);
+    return taken == 0;
+  }
+
+  /// `packets` is 1, or 0 to do nothing.
+  GFRA_PORTABLE void drop(u32 place, u32 packets = 1) const {
+    if (Sums::kAddsFreely || packets != 0) sums_.add(run_at(place), kDrops, packets);
+    if (counts_drops_ && counts_devices(place) && packets != 0)
+      Sums::add_to(group_.state.per_device[place >> shift_].sent, 1);
+  }
+
+  /// Returns 1 if the packet goes on waiting, and else 0. That cannot be foreseen, so nothing branches on it.
+  [[nodiscard]] GFRA_PORTABLE u32 fail(u32 place) const {
+    PacketBuffer& buffer = buffers_[place];
+    const u32 arrived = buffer.arrived;
+    const u32 sends = buffer.sends + 1;
+    const u32 waits = u32{sends != rules_.attempts} & u32{!scalar::meets_deadline(rules_, arrived, now_)};
+    buffer.arrived = arrived & (0 - waits);
+    buffer.sends = sends;
+    spend(place, kFailures);
+    drop(place, 1 - waits);
+    return waits;
+  }
+
+  GFRA_PORTABLE void deliver(u32 place) const {
+    const PacketBuffer was = buffers_[place];
+    buffers_[place] = {0, 0, was.arrived, was.newest == 0 ? now_ : was.first_delivery};
+    const u32 run = run_at(place);
+    const u32 waited = now_ - was.arrived;
+    const u32 fresher = was.arrived - was.newest;
+    spend(place, kDeliveries);
+    if (Sums::kAddsFreely || waited != 0) sums_.add(run, kWaited, waited);
+    sums_.add(run, kFreshness, fresher);
+    const RunState& state = group_.state;
+    if (run < counted_runs_ && (Sums::kAddsFreely || waited != 0))
+      Sums::add_to(
+          state.delays[scalar::min(waited, group_.view.delay_bins - 1) * kBatches + group_.batch(run, now_)],
+          waited != 0 ? 1 : 0);
+    if (counts_devices(place)) {
+      Sums::add_to(state.per_device[place >> shift_].sent, 1);
+      Sums::add_to(state.per_device[place >> shift_].decoded, 1);
+    }
+    if (state.device_ages !=
+        nullptr) {  // `close_device` adds the age that it would have had with no deliveries.
+      const u32 frames = scalar::min(group_.view.schedule.last_frame + 1 - now_, group_.counted_frames(run));
+      Sums::add_to(state.device_ages[place >> shift_], 0 - u64{fresher} * frames);
+    }
+  }
+
+  /// The age of all a run's devices needs no pass over them: it follows from the sum of their `newest`.
+  GFRA_PORTABLE void end_frame(u32 run) const {
+    const u64 newest = group_.newest_sum(run) += sums_.take(run, kFreshness);
+    const u64 arrivals = sums_.take(run, kArrivals);
+    const u64 drops = sums_.take(run, kDrops);
+    const u64 failures = sums_.take(run, kFailures);
+    const u64 deliveries = sums_.take(run, kDeliveries);
+    const u64 waited = sums_.take(run, kWaited);
+    const u64 energy = sums_.take(run, kEnergy);
+    if (run >= counted_runs_) return;
+    RunCounts& ledger = group_.ledger(run, group_.block(run, now_));
+    ledger.counts += {1, arrivals, deliveries};
+    ledger.lost += drops;
+    ledger.sends += failures + deliveries;
+    ledger.waited += waited;
+    ledger.energy += {energy, 0};
+    ledger.age += {u64{group_.view.senders} * (now_ + 1) - newest, 0};
+  }
+
+ private:
+  [[nodiscard]] GFRA_PORTABLE u32 run_at(u32 place) const { return scalar::frame_at(place, shift_); }
+  [[nodiscard]] GFRA_PORTABLE bool counts_devices(u32 place) const {
+    return group_.state.per_device != nullptr && run_at(place) < counted_runs_;
+  }
+  GFRA_PORTABLE void spend(u32 place, StepField outcome) const {
+    sums_.add(run_at(place), outcome, 1);
+    sums_.add(run_at(place), kEnergy, group_.view.energies[place >> shift_]);
+  }
+
+  RunGroup group_;
+  PacketBuffer* buffers_;
+  RetransmissionRules rules_;
+  u32 shift_;
+  u32 now_;
+  u32 counted_runs_;
+  bool counts_drops_;
+  Sums& sums_;
+};
+
+}  // namespace gfra::core
