@@ -130,6 +130,7 @@ struct RunScratch {
   PlaceList waiting;
   Buffer<u32> retry_frames;  ///< By waiting packet, as is the next.
   Buffer<u32> retry_words;
+  Buffer<u32> admitted;
   Buffer<u32> dropped;
   TileOutcomes outcomes;
 };

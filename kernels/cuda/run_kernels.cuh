@@ -19,6 +19,7 @@ struct GroupProgress {
 
 struct alignas(16) WaitingPacket {
   u32 place;
+  u32 arrived;
   scalar::Retry retry;
 };
 
@@ -100,7 +101,7 @@ class BlockRuns {
                           storage, step);
     sampler.sample();
     __syncthreads();
-    send_waiting(step, sampler);
+    send_waiting(step, list);
     __syncthreads();
     if (work_.woken.words != 0) clear_woken(sampler, *list.count);
     return sampler;
@@ -110,6 +111,10 @@ class BlockRuns {
   /// list, since neighbours may be of one run and would queue for its sums.
   __device__ __forceinline__ void settle(u32 packets, const auto& place_of, const auto& decoded) const {
     const Step step = this->step(true);
+    const PacketBuffer* const buffers = group().buffers();
+    const u32 frame = now();
+    const u64 first = step.tile_first();
+    WaitingPacket* const next = work_.waiting_after(plan_.traffic, own_.group, frame);
     const u32 stride = (packets / kWarp + 1) | 1;
     GFRA_NO_UNROLL
     for (u32 turn = threadIdx.x / kWarp; turn < stride; turn += kTileThreads / kWarp) {
@@ -118,21 +123,27 @@ class BlockRuns {
       const u32 place = place_of(packet);
       if (decoded(packet)) {
         step.deliver(place);
-      } else if (step.fail(place) != 0) {
-        wait({place, scalar::draw_retry(plan_, work_.view.rules, step.tile_first(), now(), place)});
+        continue;
+      }
+      step.fail(place);
+      if (const PacketBuffer& buffer = buffers[place];
+          scalar::may_retry(work_.view.rules, buffer.arrived, buffer.sends, frame)) {
+        wait(next, {place, buffer.arrived, scalar::draw_retry(plan_, work_.view.rules, first, frame, place)});
+      } else {
+        step.give_up(place);
       }
     }
     __syncthreads();
     if (threadIdx.x < 1U << plan_.traffic.tile_shift) step.end_frame(threadIdx.x);
     if (threadIdx.x == 0) {
-      own_.progress = {now(), own_.will_wait, 0};
+      own_.progress = {frame, own_.will_wait, 0};
       own_.will_wait = 0;
     }
     __syncthreads();
   }
 
   /// For a step that does not fit.
-  __device__ void give_up(u32 copies) const {
+  __device__ void abandon_step(u32 copies) const {
     __syncthreads();
     if (threadIdx.x == 0) own_.progress.copies = copies;
   }
@@ -160,24 +171,26 @@ class BlockRuns {
     __syncthreads();
   }
 
-  __device__ void wait(const WaitingPacket& packet) const {
-    work_.waiting_after(plan_.traffic, own_.group, now())[atomicAdd(&own_.will_wait, 1U)] = packet;
+  __device__ void wait(WaitingPacket* next, const WaitingPacket& packet) const {
+    next[atomicAdd(&own_.will_wait, 1U)] = packet;
   }
 
-  __device__ __forceinline__ void send_waiting(const Step& step, const Sampler& sampler) const {
+  __device__ __forceinline__ void send_waiting(const Step& step, PacketList list) const {
     const WaitingPacket* const waiting = work_.waiting_after(plan_.traffic, own_.group, own_.progress.frames);
     const PacketBuffer* const buffers = group().buffers();
     const u32 count = own_.progress.waiting;
     const u32 frame = now();
+    const RetransmissionRules& rules = work_.view.rules;
+    WaitingPacket* const next = work_.waiting_after(plan_.traffic, own_.group, frame);
     GFRA_NO_UNROLL
-    for (u32 item = threadIdx.x; item - lane_in_warp() < count; item += kTileThreads) {
-      const WaitingPacket packet = waiting[item < count ? item : 0];
-      const u32 arrived = buffers[packet.place].arrived;
-      const bool sent = arrived != frame && packet.retry.frame == frame;
-      sampler.append(sent && item < count, packet.place, packet.retry.word);
-      if (sent || item >= count) continue;
-      if (arrived != frame && !scalar::meets_deadline(work_.view.rules, arrived, frame)) {
-        wait(packet);
+    for (u32 item = threadIdx.x; item < count; item += kTileThreads) {
+      const WaitingPacket packet = waiting[item];
+      const bool replaced = !rules.keeps && buffers[packet.place].arrived == frame;
+      if (!replaced && packet.retry.frame == frame) {
+        if (const u32 at = atomicAdd(list.count, 1U); at < list.capacity)
+          list.write(at, packet.place, packet.retry.word);
+      } else if (!replaced && !scalar::meets_deadline(rules, packet.arrived, frame)) {
+        wait(next, packet);
       } else {
         step.drop(packet.place);
       }
@@ -211,8 +224,9 @@ __global__ void __launch_bounds__(kThreads)
     for (u32 packet = threadIdx.x; packet < packets; packet += kThreads) {
       const u32 place = runs.fill(packet);
       work.waiting_after(traffic, group, schedule.skipped)[packet] = {
-          place, scalar::draw_retry(plan, work.view.rules, runs.tile_first(schedule.skipped),
-                                    schedule.skipped, place)};
+          place, runs.buffers()[place].arrived,
+          scalar::draw_retry(plan, work.view.rules, runs.tile_first(schedule.skipped), schedule.skipped,
+                             place)};
     }
   }
 }
@@ -240,7 +254,7 @@ __global__ void __launch_bounds__(kTileThreads, 2)
           tile.packets, [&](u32 packet) { return tile.places[packet] % kFailed; },
           [&](u32 packet) { return tile.places[packet] < kFailed; });
     } else {
-      runs.give_up(tile.packets);
+      runs.abandon_step(tile.packets);
     }
     return fitted;
   });
@@ -267,7 +281,7 @@ __global__ void __launch_bounds__(kTileThreads, 2)
           counters.packets, [&](u32 packet) { return tile.list().places[packet]; },
           [&](u32 packet) { return tile.recovered(packet); });
     } else {
-      runs.give_up(copies);
+      runs.abandon_step(copies);
     }
     return copies == 0;
   });

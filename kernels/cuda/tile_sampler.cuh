@@ -81,6 +81,11 @@ struct PacketList {
   u32 capacity;
   u32* places;  ///< (device << tile_shift) + the frame within the tile.
   u32* words;   ///< What picks the slot, where that came with the packet.
+
+  __device__ void write(u32 at, u32 place, u32 word) const {
+    places[at] = place;
+    words[at] = word;
+  }
 };
 
 struct SamplerStorage {
@@ -154,13 +159,6 @@ class TileSampler {
 
   [[nodiscard]] __device__ u64 first_frame() const { return window_.first; }
 
-  /// A whole warp calls it.
-  __device__ void append(bool keep, u32 place, u32 word) const {
-    const u32 keepers = __ballot_sync(kAllLanes, keep);
-    const u32 at = reserve(count_bits(keepers)) + count_bits(keepers & ((1U << lane_in_warp()) - 1));
-    if (keep && at < list_.capacity) write(at, place, word);
-  }
-
  private:
   /// Each run is at a row of its own in a recording, so even a small network's are read from lists.
   [[nodiscard]] __device__ bool asks_each_device() const {
@@ -180,7 +178,7 @@ class TileSampler {
     const TileSampler& sampler;
     u32 frame;
     __device__ void operator()(u32 device, bool active, u32 word) const {
-      sampler.arrive(active && sampler.window_.holds(frame),
+      sampler.append(active && sampler.window_.holds(frame),
                      (device << sampler.plan_.traffic.tile_shift) + frame, word);
     }
   };
@@ -191,13 +189,11 @@ class TileSampler {
     return __shfl_sync(kAllLanes, start, kWarp - 1);
   }
 
-  __device__ void write(u32 at, u32 place, u32 word) const {
-    list_.places[at] = place;
-    list_.words[at] = word;
-  }
-
-  __device__ void arrive(bool really, u32 place, u32 word) const {
-    append(really && buffers_.admit(place), place, word);
+  __device__ void append(bool arrives, u32 place, u32 word) const {
+    const bool keep = arrives && buffers_.admit(place);
+    const u32 keepers = __ballot_sync(kAllLanes, keep);
+    const u32 at = reserve(count_bits(keepers)) + count_bits(keepers & ((1U << lane_in_warp()) - 1));
+    if (keep && at < list_.capacity) list_.write(at, place, word);
   }
 
   /// A device that is woken twice in a frame still sends once.
@@ -256,7 +252,7 @@ class TileSampler {
     u32 next = end - kept;
     GFRA_UNROLL
     for (const scalar::Candidate& at : candidates) {
-      if (at.inside) write(next++, at.place, at.word);
+      if (at.inside) list_.write(next++, at.place, at.word);
     }
   }
 
@@ -281,7 +277,7 @@ class TileSampler {
               entry < end && scalar::wakes(plan_.stream, scalar::frames_at(window_.first, frame), entry,
                                            events.wake_limits[event]);
           const u32 place = woken ? (events.members[entry] << tile_shift) + frame : 0;
-          arrive(woken && wakes_first_time(place), place, 0);
+          append(woken && wakes_first_time(place), place, 0);
         }
       }
     }
@@ -295,7 +291,7 @@ class TileSampler {
       const u32 end = replay.offsets[row + 1];
       for (u32 start = replay.offsets[row]; start < end; start += kWarp) {
         const u32 entry = start + lane_in_warp();
-        arrive(entry < end, entry < end ? (replay.devices[entry] << plan_.traffic.tile_shift) + frame : 0, 0);
+        append(entry < end, entry < end ? (replay.devices[entry] << plan_.traffic.tile_shift) + frame : 0, 0);
       }
     }
   }
@@ -309,7 +305,7 @@ class TileSampler {
       for (u32 sender = lane_in_warp(); sender < senders; sender += kWarp) {
         const u32 place = ((buffers_.first_sender() + sender) << plan_.traffic.tile_shift) + frame;
         // A new sender never finds its buffer taken.
-        if (buffers_.admit(place) && first + sender < list_.capacity) write(first + sender, place, 0);
+        if (buffers_.admit(place) && first + sender < list_.capacity) list_.write(first + sender, place, 0);
       }
     }
   }

@@ -55,7 +55,7 @@ RunLayout lay_out(const Scenario& scenario, const Allocation& allocation, const 
                   bool one_of_many) {
   const double sends = pilot.sends_from_empty;
   const u32 least_shift = least_group_shift(*scenario.traffic);
-  const u64 fewest = frames < 8 * kRuns.usual_fewest * pilot.settling ? kRuns.fewest : kRuns.usual_fewest;
+  const u64 fewest = frames < 4 * kRuns.usual_fewest * pilot.settling ? kRuns.fewest : kRuns.usual_fewest;
   const u64 runs =
       std::max({frames / static_cast<u64>(wanted_run_frames(pilot)), fewest, u64{1} << least_shift});
   u32 shift =

@@ -19,26 +19,26 @@ inline void sample_arrivals(const PlanView& plan, const PlainStep& step, Simulat
 }
 
 /// Leaves in `packets` those that are let in.
-GFRA_LANES void admit_arrivals(const PlanView& plan, const PlainStep& step, bool keeps,
-                               TilePackets& packets) {
+GFRA_LANES void admit_arrivals(const PlanView& plan, const PlainStep& step, bool keeps, RunScratch& scratch) {
+  TilePackets& packets = scratch.tile.packets;
+  const u32 count = packets.count;
   u32* const devices = packets.device.data();
   u32* const runs = packets.cell.data();
   u32* const words = packets.word.data();
-  u32 kept = 0;
-  for (u32 packet = 0, count = packets.count; packet < count; ++packet) {
-    const bool admitted = step.admit((devices[packet] << plan.traffic.tile_shift) + runs[packet]);
-    if (keeps) {
-      devices[kept] = devices[packet];
-      runs[kept] = runs[packet];
-      words[kept] = words[packet];
-    }
-    kept += admitted ? 1 : 0;
+  u32* const admitted = scratch.admitted.reserve(count);
+  for (u32 packet = 0; packet < count; ++packet)
+    admitted[packet] = step.admit((devices[packet] << plan.traffic.tile_shift) + runs[packet]) ? 1 : 0;
+  if (!keeps) return;
+  packets.count = 0;
+  for (u32 packet = 0; packet < count; packet += kLanes) {
+    const Mask kept = lane_index() + packet < count && load(admitted + packet) == 1U;
+    store_kept(words + packets.count, load(words + packet), kept);
+    append(packets, kept, load(devices + packet), load(runs + packet));
   }
-  packets.count = kept;
 }
 
-/// Moves the waiting packets that are sent again to the tile, and drops those that have been replaced or are
-/// due.
+/// Moves the waiting packets that are sent again to the tile, and drops those that have been replaced or meet
+/// their deadline.
 GFRA_LANES void send_waiting(const PlanView& plan, const RunGroup& group, const PlainStep& step, u32 now,
                              RunScratch& scratch) {
   TilePackets& packets = scratch.tile.packets;
@@ -99,18 +99,32 @@ inline void decode_sends(const PlanView& plan, u64 first, RunScratch& scratch) {
 }
 
 /// The packets that have failed and may try again join those that wait.
-GFRA_LANES void schedule_retries(const PlanView& plan, const RetransmissionRules& rules,
-                                 const PlainStep& step, u32 now, RunScratch& scratch) {
+GFRA_LANES void schedule_retries(const PlanView& plan, const RunGroup& group, const PlainStep& step, u32 now,
+                                 RunScratch& scratch) {
   const u32 before = scratch.waiting.count;
   const u32 most = before + scratch.outcomes.lost.count;
   u32* const waiting = scratch.waiting.places.reserve(most);
   u32* const retry_frames = scratch.retry_frames.reserve(most);
   u32* const retry_words = scratch.retry_words.reserve(most);
+  const u32 failures = scratch.outcomes.lost.count;
+  u32* const failed = scratch.outcomes.lost.places.data();
+  u32* const dropped = scratch.dropped.reserve(failures);
+  const u32* const buffers = &group.buffers()->arrived;
+  const RetransmissionRules& rules = group.view.rules;
   std::size_t count = before;
-  for (const u32 place : scratch.outcomes.lost.all()) {
-    waiting[count] = place;
-    count += step.fail(place);
+  u32 drops = 0;
+  store(failed + failures, 0U);
+  for (u32 packet = 0; packet < failures; packet += kLanes) {
+    const Word place = load(failed + packet);
+    Word buffer[4];
+    Rows(place << 2).read(buffers, buffer);
+    const Mask real = lane_index() + packet < failures;
+    const Mask waits = may_retry(rules, buffer[0], buffer[1] + 1U, now);
+    count += store_kept(waiting + count, place, real && waits);
+    drops += store_kept(dropped + drops, place, real && !waits);
   }
+  for (const u32 place : std::span(failed, failures)) step.fail(place);
+  for (const u32 place : std::span(dropped, drops)) step.give_up(place);
   scratch.waiting.count = static_cast<u32>(count);
   store(waiting + count, 0U);
   const u64 first = step.tile_first();
@@ -131,10 +145,10 @@ inline void step_runs(const PlanView& shared_plan, const RunGroup& shared_group,
   const PlainStep step(group, now, scratch.sums);
 
   sample_arrivals(shared_plan, PlainStep(shared_group, now, scratch.sums), scratch.tile);
-  admit_arrivals(plan, step, view.rules.keeps, scratch.tile.packets);
+  admit_arrivals(plan, step, view.rules.keeps, scratch);
   send_waiting(plan, group, step, now, scratch);
   decode_sends(shared_plan, step.tile_first(), scratch);
   for (const u32 place : scratch.outcomes.decoded.all()) step.deliver(place);
-  schedule_retries(plan, view.rules, step, now, scratch);
+  schedule_retries(plan, group, step, now, scratch);
   for (u32 run = 0; run < group.runs(); ++run) step.end_frame(run);
 }

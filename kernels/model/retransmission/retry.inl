@@ -8,6 +8,11 @@ GFRA_LANES Mask meets_deadline(const RetransmissionRules& rules, Word arrived, u
   return Word(now + 1) - arrived == rules.deadline;
 }
 
+/// Whether a packet that has failed in frame `now`, and so has been sent `sends` times, goes on waiting.
+GFRA_LANES Mask may_retry(const RetransmissionRules& rules, Word arrived, Word sends, u32 now) {
+  return sends < rules.attempts && !meets_deadline(rules, arrived, now);
+}
+
 /// Whether a send brings the word that picks its slot. If not, `slot_word` draws one in its frame.
 GFRA_LANES bool sends_bring_words(const TrafficView& traffic) {
   return traffic.reuses_word() || (traffic.small() && traffic.replay.frames == 0);

@@ -1,10 +1,10 @@
 // One frame of a group of runs, as its buffers see it. The loops call these in turn:
 //
-//     admit                for each arrival, which is then sent if it was let in;
-//     drop                 for each waiting packet that has been replaced, or meets its deadline unsent;
-//     deliver or fail      for each packet that was sent, once the tile has been decoded;
-//     draw_retry           for each that goes on waiting (see retry.inl);
-//     end_frame            for each run.
+//     admit                  for each arrival, which is then sent if it was let in;
+//     drop                   for each waiting packet that has been replaced, or meets its deadline unsent;
+//     deliver or fail        for each packet that was sent, once the tile has been decoded;
+//     give_up or draw_retry  for each that failed, as `may_retry` says (see retry.inl);
+//     end_frame              for each run.
 //
 // Until a tile is decoded, nothing is written that would not be written again. So a GPU block can give up a
 // step that it has no room for, and leave it to another kernel.
@@ -51,7 +51,8 @@ class RunStep {
     return now_ % (group_.traffic.devices / group_.view.ring_stride) * group_.view.ring_stride;
   }
 
-  /// A packet that is replaced stays in the list of those waiting, and is dropped from there.
+  /// A packet that is replaced stays in the list of those waiting, and is dropped from there. Whether a
+  /// buffer is taken cannot be foreseen, so nothing branches on it.
   [[nodiscard]] GFRA_PORTABLE bool admit(u32 place) const {
     PacketBuffer& buffer = buffers_[place];
     sums_.add(run_at(place), kArrivals, 1);
@@ -75,17 +76,14 @@ class RunStep {
       Sums::add_to(group_.state.per_device[place >> shift_].sent, 1);
   }
 
-  /// Returns 1 if the packet goes on waiting, and else 0. That cannot be foreseen, so nothing branches on it.
-  [[nodiscard]] GFRA_PORTABLE u32 fail(u32 place) const {
-    PacketBuffer& buffer = buffers_[place];
-    const u32 arrived = buffer.arrived;
-    const u32 sends = buffer.sends + 1;
-    const u32 waits = u32{sends != rules_.attempts} & u32{!scalar::meets_deadline(rules_, arrived, now_)};
-    buffer.arrived = arrived & (0 - waits);
-    buffer.sends = sends;
+  GFRA_PORTABLE void fail(u32 place) const {
+    ++buffers_[place].sends;
     spend(place, kFailures);
-    drop(place, 1 - waits);
-    return waits;
+  }
+
+  GFRA_PORTABLE void give_up(u32 place) const {
+    buffers_[place].arrived = 0;
+    drop(place);
   }
 
   GFRA_PORTABLE void deliver(u32 place) const {
