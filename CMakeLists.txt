@@ -1,9 +1,10 @@
 cmake_minimum_required(VERSION 3.22)
-project(gfra VERSION 1.1.0 LANGUAGES CXX
+project(gfra VERSION 1.2.0 LANGUAGES CXX
         DESCRIPTION "Slots and powers for grant-free random access")
 
 option(GFRA_CUDA "Build the CUDA back end, if the toolkit is found" ON)
 option(GFRA_THIS_MACHINE_ONLY "Build CUDA only for the cards that this machine has, if any" OFF)
+option(GFRA_ALL_CARDS "Build machine code for every card, and not just for this machine's and the oldest, with PTX" ON)
 option(GFRA_MPI "Build the MPI module, if MPI is found" ON)
 option(GFRA_PYTHON "Build the Python package, for a Python that has nanobind" OFF)
 option(GFRA_TESTS "Build the tests and the benchmark" OFF)

@@ -1,7 +1,5 @@
 // Power errors, MMSE and repetition, against plain C++; and what codes, offsets and steering add.
 
-#include <fmt/ranges.h>
-
 #include "benchmarks/support.hpp"
 #include "host/evaluate/importance/proposal.hpp"
 #include "kernels/cuda/cuda_backend.hpp"
@@ -9,30 +7,9 @@
 namespace gfra::core {
 namespace {
 
-/// For uniformly random slots, and mean gains of one.
 double plain_access_seconds_per_frame(const SelfCheckCase& test_case) {
-  const Scenario& scenario = test_case.scenario;
-  const Allocation& allocation = test_case.allocation;
-  const Receiver& receiver = scenario.receiver;
-  const CopyLaw law = allocation.repeats() ? allocation.copies : CopyLaw{{1, 1}};
-  std::vector<double> chances(law.rbegin()->first + 1);
-  for (const auto& [count, chance] : law) chances[count] = chance;
-  std::string numbers = fmt::format(
-      "{} {} {} {} {} {} {} {} {} {} {} {} {} {} {}\n", scenario.devices(), scenario.slots, scenario.antennas,
-      scenario.repetition.segments, scenario.has_powers() ? 0 : receiver.capacity,
-      scenario.uses_mmse() ? "mmse" : "mrc", kCancellations[static_cast<std::size_t>(receiver.cancellation)],
-      scenario.fixed_channel() ? "fixed" : "fading", scenario.channel.coherent_by_slot ? "slot" : "frame",
-      scenario.sinr_threshold, scenario.noise_power, receiver.residual, scenario.power_error_db,
-      chances.size(), fmt::join(chances, " "));
-  for (u32 device = 0; device < scenario.devices(); ++device) {
-    numbers += fmt::format("{} {} 1 0\n", scenario.traffic->probabilities[device], allocation.powers[device]);
-    for (u32 antenna = 0; scenario.fixed_channel() && antenna < scenario.antennas; ++antenna) {
-      const std::complex<double> h = scenario.coefficients_of(device)[antenna];
-      numbers += fmt::format("{} {}\n", h.real(), h.imag());
-    }
-  }
-  return baseline_seconds_per_frame(GFRA_PLAIN_ACCESS, numbers,
-                                    static_cast<u32>(4e6 / scenario.traffic->mean_active));
+  return baseline_seconds_per_frame(GFRA_PLAIN_ACCESS, plain_access_numbers(test_case),
+                                    static_cast<u32>(4e6 / test_case.scenario.traffic->mean_active));
 }
 
 /// 1,000 devices on 64 slots and 4 antennas.

@@ -79,13 +79,39 @@ inline double peak_kibibytes(const std::string& arguments) {
 }
 
 /// Runs one of the plain simulators on its input.
-inline double baseline_seconds_per_frame(const char* program, const std::string& numbers, u32 frames) {
+inline double baseline_seconds_per_frame(const char* program, const std::string& numbers, u32 frames,
+                                         const std::string& options = "") {
   const fs::path path = scratch("numbers");
   std::ofstream(path) << numbers;
-  const double seconds =
-      last_number_of(fmt::format("{} {} {}", shell_word(program), shell_word(path.string()), frames));
+  const double seconds = last_number_of(
+      fmt::format("{} {} {} {}", shell_word(program), shell_word(path.string()), options, frames));
   fs::remove(path);
   return seconds / frames;
+}
+
+/// The input of plain_access.hpp, for uniformly random slots, and mean gains of one.
+inline std::string plain_access_numbers(const SelfCheckCase& test_case) {
+  const Scenario& scenario = test_case.scenario;
+  const Allocation& allocation = test_case.allocation;
+  const Receiver& receiver = scenario.receiver;
+  const CopyLaw law = allocation.repeats() ? allocation.copies : CopyLaw{{1, 1}};
+  std::vector<double> chances(law.rbegin()->first + 1);
+  for (const auto& [count, chance] : law) chances[count] = chance;
+  std::string numbers = fmt::format(
+      "{} {} {} {} {} {} {} {} {} {} {} {} {} {} {}\n", scenario.devices(), scenario.slots, scenario.antennas,
+      scenario.repetition.segments, scenario.has_powers() ? 0 : receiver.capacity,
+      scenario.uses_mmse() ? "mmse" : "mrc", kCancellations[static_cast<std::size_t>(receiver.cancellation)],
+      scenario.fixed_channel() ? "fixed" : "fading", scenario.channel.coherent_by_slot ? "slot" : "frame",
+      scenario.sinr_threshold, scenario.noise_power, receiver.residual, scenario.power_error_db,
+      chances.size(), fmt::join(chances, " "));
+  for (u32 device = 0; device < scenario.devices(); ++device) {
+    numbers += fmt::format("{} {} 1 0\n", scenario.traffic->probabilities[device], allocation.powers[device]);
+    for (u32 antenna = 0; scenario.fixed_channel() && antenna < scenario.antennas; ++antenna) {
+      const std::complex<double> h = scenario.coefficients_of(device)[antenna];
+      numbers += fmt::format("{} {}\n", h.real(), h.imag());
+    }
+  }
+  return numbers;
 }
 
 inline double plain_seconds_per_frame(const Scenario& scenario, const Allocation& allocation) {

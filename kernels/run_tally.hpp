@@ -20,8 +20,9 @@ inline void add_ledgers(const TrafficView& traffic, u64 first_group, std::span<c
   }
 }
 
-/// Cuts the list of delays after the longest that was seen.
+/// Clears the first row of the delays, and cuts them after the longest that was seen.
 inline void trim_delays(Tally& tally) {
+  std::fill_n(tally.delays.begin(), kBatches, 0);
   const auto last =
       std::find_if(tally.delays.rbegin(), tally.delays.rend(), [](u64 count) { return count != 0; });
   tally.delays.resize((static_cast<std::size_t>(tally.delays.rend() - last) + kBatches - 1) / kBatches *

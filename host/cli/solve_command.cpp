@@ -22,8 +22,8 @@ Target target_of(const Arguments& arguments) {
   Target target{std::string(trimmed(sides.front())),
                 parse_plain_number(trimmed(ends.front())).value_or(NAN),
                 parse_plain_number(trimmed(ends.back())).value_or(NAN),
-                &measure,
                 arguments.number(measure.flag, measure.range).value_or(0),
+                &measure,
                 {"--vary", {}}};
   if (sides.size() != 2 || ends.size() != 2 || !(target.low < target.high))
     refuse("--vary {}: must be KEY=LOW:HIGH with the lower value first, as in activity.load=1:500",

@@ -225,8 +225,7 @@ Allocate allocating_by(const Method& method, const Target& target) {
       context.runtime.monitor.warn_once(
           "too rare to learn", context.scenario.name,
           fmt::format("{}: {} learns from samples in which losses under {:g} hardly show, and saves power "
-                      "where it sees none; "
-                      "optimize at a higher load, and solve with that allocation",
+                      "where it sees none; optimize at a higher load, and solve with that allocation",
                       context.scenario.name, method.name, kLeastLossSeen));
     return run_method(method, context);
   };

@@ -23,8 +23,8 @@ struct Target {
   std::string key;
   double low = 0;
   double high = 0;
-  const Measure* measure = measures().data();
   double level = 0;
+  const Measure* measure = measures().data();
   Document::Origin origin = {};
 
   [[nodiscard]] bool is_loss() const { return measure == measures().data(); }

@@ -71,10 +71,8 @@ std::uint32_t LogDevices::meet(const LogRow& row, std::size_t packet) {
   if (const auto rounded = std::ranges::find_if(row.device, is_rounded_id); rounded != row.device.end()) {
     refuse(
         "{}: the device {} has been rounded as a number, so different devices now share an id. Export the "
-        "log "
-        "again from its source. If it must pass through a spreadsheet, import that column as text; in "
-        "pandas, "
-        "read it with dtype=str",
+        "log again from its source. If it must pass through a spreadsheet, import that column as text; in "
+        "pandas, read it with dtype=str",
         place(), shown(*rounded));
   }
   if (spellings_.size() == limits::kDevices)

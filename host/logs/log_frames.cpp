@@ -60,9 +60,8 @@ void check_resolution(std::span<const std::int64_t> times, std::int64_t frame, c
   if (step == 0 || times.size() < kFewestToTell) return;
   warnings.push_back(
       fmt::format("{}: the times come in steps of {}, which is longer than a frame, so packets pile up in "
-                  "some frames and "
-                  "leave the rest empty; raise activity.frame_seconds to {:g}, or give finer times in "
-                  "activity.time_column",
+                  "some frames and leave the rest empty; raise activity.frame_seconds to {:g}, or give finer "
+                  "times in activity.time_column",
                   places.of_packet(0), length_text(step), static_cast<double>(step) / 1e6));
 }
 

@@ -196,8 +196,7 @@ void LogTimes::unwrap_counter(double scale) {
     if (!row || std::max(std::abs(values[*row]), std::abs(values[*row - 1])) > period) continue;
     warnings_.push_back(
         fmt::format("{}: the time jumps from {} to {}, as a counter that wraps at {} does, and is {}; set "
-                    "activity.time_wrap "
-                    "to {} if it wraps, or to 0 if not",
+                    "activity.time_wrap to {} if it wraps, or to 0 if not",
                     places_.of_packet(source_.first_packet + *row), values[*row - 1], values[*row], period,
                     period == kGatewayCounter ? "read as one" : "read as it stands", period));
     if (period == kGatewayCounter) unwrap(values, period);

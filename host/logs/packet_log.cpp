@@ -163,8 +163,7 @@ class Collector {
     } else if (repeats.size() > 2 && repeats.size() * kManyIsOneIn >= counters_.size()) {
       summary_.warnings.push_back(fmt::format(
           "{0}: this row repeats its device's {1} within an hour, as do {2} of {3} rows looked at; if they "
-          "are "
-          "packets delivered again, set activity.counter_column = {1}",
+          "are packets delivered again, set activity.counter_column = {1}",
           places_.of_packet(repeats[0].packet), shown(obvious_counter_), repeats.size(), counters_.size()));
     }
     counters_ = std::vector<std::uint64_t>();

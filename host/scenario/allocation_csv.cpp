@@ -32,9 +32,7 @@ std::vector<Column> columns_of(const Row& header, const std::string& place) {
   const auto refuse_heading = [&](std::size_t index) {
     refuse(
         "{}: the column {} is unknown or repeated; use device, power, power_dbm, power_offsets_db, and one "
-        "of slot, pattern, "
-        "copies or slot_0, slot_1, "
-        "...",
+        "of slot, pattern, copies or slot_0, slot_1, ...",
         place, shown(header[index]));
   };
   for (std::size_t index = 0; index < header.size(); ++index) {

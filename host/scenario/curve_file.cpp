@@ -72,8 +72,7 @@ CurveColumns find_curve_columns(const Row& names, const std::string& chosen, con
   if (rates.empty() && !all_of_kind(Heading::bit_errors).empty())
     refuse(
         "{}: gives a bit error rate (BER) and no block error rate, and one does not follow from the other; "
-        "save the "
-        "BLER, FER or PER too",
+        "save the BLER, FER or PER too",
         place);
   if (rates.size() != 1)
     refuse(

@@ -40,14 +40,12 @@ void check_poisson_retries(const Field& table, const Scenario& scenario, const R
   if (!rules.attempts && !rules.deadline)
     table.refuse(
         "under Poisson traffic every packet has a sender of its own, so with no limit the backlog grows for "
-        "ever; "
-        "add attempts or a deadline");
+        "ever; add attempts or a deadline");
   const double mean = scenario.traffic->mean_active;
   if ((mean + 7 * std::sqrt(mean) + 70) * rules.longest_life() > limits::kDevices)
     table.refuse(
         fmt::format("a packet may wait for {:.0f} frames, and so many frames of Poisson senders are over the "
-                    "limit of {} devices; "
-                    "add a shorter deadline",
+                    "limit of {} devices; add a shorter deadline",
                     rules.longest_life(), limits::kDevices));
 }
 
@@ -94,11 +92,9 @@ void check_mmse_threshold(const Field& root, const Scenario& scenario) {
   root[code_threshold > most    ? "code"
        : root["sinr_threshold"] ? "sinr_threshold"
                                 : "sinr_threshold_db"]
-      .refuse(
-          fmt::format("single precision cannot resolve an MMSE receiver like this above {:.3g} dB; lower the "
-                      "threshold, or use "
-                      "ordered cancellation with a smaller residual",
-                      to_decibels(most)));
+      .refuse(fmt::format("single precision cannot resolve an MMSE receiver like this above {:.3g} dB; lower "
+                          "the threshold, or use ordered cancellation with a smaller residual",
+                          to_decibels(most)));
 }
 
 std::string why_not_copies(double count, const Scenario& scenario) {
@@ -177,8 +173,7 @@ void read_detection(const Field& table, Scenario& scenario, Monitor& monitor) {
     if (detection.miss(device) + detection.false_alarm(device) < 1) continue;
     table["correction"].refuse(
         fmt::format("device {}'s miss of {:g} and false_alarm of {:g} add up to 1 or more, so being seen "
-                    "says nothing for its "
-                    "being active; lower them, or use \"none\"",
+                    "says nothing for its being active; lower them, or use \"none\"",
                     device, detection.miss(device), detection.false_alarm(device)));
   }
 }

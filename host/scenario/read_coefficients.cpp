@@ -168,8 +168,7 @@ class AxisOrder {
   [[noreturn]] void refuse_shape() const {
     field_.refuse(
         fmt::format("{} has the shape ({}), of {} numbers; {} devices on {} antennas need a row each, of {} "
-                    "complex numbers "
-                    "or (re, im) pairs",
+                    "complex numbers or (re, im) pairs",
                     table_.name, fmt::join(table_.shape, ", "), table_.complex ? "complex" : "real",
                     sizes_[0], sizes_[1], sizes_[1]));
   }

@@ -118,8 +118,7 @@ Code read_error_curve(const Field& table, Scenario& scenario, Monitor& monitor) 
   if (curve.per_bit && !(table["bits"] && table["symbols"]))
     field.refuse(
         "gives Eb/N0, and the SINR is that times the code's rate; add code.bits and code.symbols, which "
-        "counts "
-        "complex channel uses");
+        "counts complex channel uses");
   if (!curve.per_bit && (table["bits"] || table["symbols"]))
     scenario.warnings.push_back(
         scenario.name + ": code.bits and code.symbols are not used, since code.error_curve gives the SINR");

@@ -75,8 +75,7 @@ Launch without_mpi(const std::string& why) {
   if (const std::optional<Ranks> place = launched_place()) return {*place, nullptr, why};
   throw std::runtime_error(
       fmt::format("started as {} ranks, but {}, and the launcher does not say which rank this is. Each would "
-                  "run the whole "
-                  "sweep, so none does. Start one process, or give each a --shard I/N",
+                  "run the whole sweep, so none does. Start one process, or give each a --shard I/N",
                   launched_ranks(), why));
 }
 

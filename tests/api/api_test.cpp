@@ -92,4 +92,18 @@ TEST(Api, RandomPowersRareLossesAndCapacity) {
       0.2, 0.004);
 }
 
+TEST(Api, GivesDelayAndAgeWithRetransmissions) {
+  // Each of two devices delivers in a frame with a chance of 0.2 * 0.8.
+  const gfra::Scenario pair = gfra::Scenario::from_toml(
+      "slots = 1\nreceiver.model = 'collision'\nactivity = { devices = 2, probabilities = 0.2 "
+      "}\nretransmission.attempts = 1");
+  const gfra::Result result = gfra::evaluate(pair, {});
+  EXPECT_NEAR(result.age.value_or(gfra::Estimate()).mean, 6.25, 0.05);
+  EXPECT_NEAR(result.delay_distribution.at(0).mean, 0.8, 0.005);
+  EXPECT_FALSE(result.bistable);
+  EXPECT_EQ(gfra::compare(pair, {"slotted-aloha"}).at(0).delay.value_or(gfra::Estimate()).mean, 1);
+  const gfra::Target target{.vary = "activity.probabilities", .low = 0.02, .high = 0.5, .age = 6.25};
+  EXPECT_NEAR(gfra::solve(pair, "slotted-aloha", target).mean, 0.2, 0.004);
+}
+
 }  // namespace

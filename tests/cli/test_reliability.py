@@ -44,7 +44,7 @@ class Reliability(ProgramTest):
         self.write("s.toml", f"scenario = 'crdsa'\nmethods = ['slotted-aloha']\n{solve}\ngrid.slots = [10, 100]")
         self.gfra("sweep s.toml -o out")
         self.gfra("plot out/results.csv -o value.svg")
-        self.assertIn("Value at the target loss", self.read("value.svg"))
+        self.assertIn("Value at the target", self.read("value.svg"))
         values = {int(row["slots"]): row for row in self.rows("out/results.csv")}
         for point in self.folder.glob("out/points/*"):
             stored = json.loads((point / "point.json").read_text())

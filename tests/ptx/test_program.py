@@ -47,6 +47,16 @@ class Program(unittest.TestCase):
                 for name, most in (("warp_instructions", instructions), ("global_sectors", sectors)):
                     self.assertLessEqual((run[name] - fixed_cost[name]) / run["result"]["active"], most, name)
 
+    def test_a_send_costs_under_twice_a_packet(self):
+        line = "evaluate large --method aloha --frames 768"
+        fixed_cost = profile("evaluate paper-1 --method aloha --frames 1")["warp_instructions"]
+        single = profile(line)
+        retries = profile(f"{line} --set retransmission.attempts=2")
+        self.assertEqual(retries["result"] | {"backend": "cpu"}, on_cpu(f"{line} --set retransmission.attempts=2"))
+        packet = (single["warp_instructions"] - fixed_cost) / single["result"]["active"]
+        sends = retries["result"]["active"] * retries["result"]["sends_per_packet"]["mean"]
+        self.assertLessEqual((retries["warp_instructions"] - fixed_cost) / sends, 2 * packet)
+
     def test_other_receivers_and_repetition_give_the_cpus_results(self):
         for line in (
             "irsa --method irsa --frames 40 --per-device",
@@ -57,6 +67,7 @@ class Program(unittest.TestCase):
             "satellite --method irsa --frames 4",
             "crdsa --method irsa --set activity.poisson=10 --sampling importance --frames 300",
             "patterns --method search --effort 0.0003 --frames 100",
+            "retries --method slotted-aloha --frames 300 --per-device",
         ):
             with self.subTest(line):
                 self.assertEqual(profile(f"evaluate {line}")["result"] | {"backend": "cpu"}, on_cpu(f"evaluate {line}"))
@@ -97,7 +108,7 @@ class Program(unittest.TestCase):
         ptxas = Path(os.environ.get("NVCC", "/usr/local/cuda/bin/nvcc")).with_name("ptxas")
         # The most that is asked for at launch, by the frame and round kernels, and by training on 128 slots.
         dynamic_bytes = {"simulate_frames": 128 * 28 * 4, "sampled_gradients": 512, "score_candidates": 512}
-        dynamic_bytes |= {"decode_candidates": 512, "simulate_roundsILNS1_6MemoryE0": 45 << 10}
+        dynamic_bytes |= {"decode_candidates": 512, "_roundsILNS1_6MemoryE0": 45 << 10}
         paths = list(Path(PROGRAM).parent.glob("tests/ptx/**/kernels_ptx.dir/**/*.ptx"))
         self.assertTrue(paths)
         for path in paths:

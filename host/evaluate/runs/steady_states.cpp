@@ -32,17 +32,16 @@ void warn_if_unsettled(const Figures& figures, const RunDesign& design, u64 fram
   if (figures.unsettled == Unsettled::backlog)
     monitor.warn_once("backlog not settled", subject,
                       fmt::format("{}: {} frames are too few for a run to forget its start: its waiting "
-                                  "packets had not settled, so "
-                                  "the intervals are widened; {}",
+                                  "packets had not settled, so the intervals are widened; {}",
                                   subject, frames, more));
   if (figures.unsettled == Unsettled::age)
     monitor.warn_once(
         "age not settled", subject,
-        fmt::format("{}: {} frames are too few for the age to forget its start: some devices delivered "
-                    "nothing in a run "
-                    "of {} frames, so the age is too low{}; {}, unless a device never gets through",
-                    subject, frames, design.layout.schedule.last_frame,
-                    figures.age && std::isinf(figures.age->high) ? " and has no upper bound" : "", more));
+        fmt::format(
+            "{}: {} frames are too few for the age to forget its start: some devices delivered nothing in a "
+            "run of {} frames, so the age is too low{}; {}, unless a device never gets through",
+            subject, frames, design.layout.schedule.last_frame,
+            figures.age && std::isinf(figures.age->high) ? " and has no upper bound" : "", more));
 }
 
 }  // namespace

@@ -93,8 +93,7 @@ MethodResult cleanup(const Scenario& scenario, Allocation allocation, Monitor& m
   if (!can_clean_up(scenario, allocation)) {
     refuse(
         "{}: cleanup loses nothing only with exact powers, a sharp threshold, the paper's receiver and one "
-        "copy of each packet. "
-        "Say how much it may lose here with --tolerance, as in --tolerance 0.01",
+        "copy of each packet. Say how much it may lose here with --tolerance, as in --tolerance 0.01",
         scenario.name);
   }
   std::vector<CleanedSlot> slots(allocation.distinct_slots());

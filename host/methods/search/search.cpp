@@ -125,8 +125,7 @@ void validate(const MethodContext& context, const Observer& observer, const Vali
     context.runtime.monitor.warn_once(
         "few frames to learn from", scenario.name,
         fmt::format("{}: {} frames may be too few to learn from: trained on the first {}, search delivers "
-                    "{:.3f} of the rest, and {} "
-                    "{:.3f}; use more frames, or that baseline",
+                    "{:.3f} of the rest, and {} {:.3f}; use more frames, or that baseline",
                     scenario.name, plan.later.end(), plan.later.first, own, best.second, best.first));
   }
 }

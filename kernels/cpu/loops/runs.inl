@@ -19,16 +19,22 @@ inline void sample_arrivals(const PlanView& plan, const PlainStep& step, Simulat
 }
 
 /// Leaves in `packets` those that are let in.
-GFRA_LANES void admit_arrivals(const PlanView& plan, const PlainStep& step, bool keeps, RunScratch& scratch) {
+GFRA_LANES void admit_arrivals(const PlanView& plan, const RunGroup& group, const PlainStep& step,
+                               RunScratch& scratch) {
+  constexpr u32 kPrefetched = 24;
   TilePackets& packets = scratch.tile.packets;
   const u32 count = packets.count;
   u32* const devices = packets.device.data();
   u32* const runs = packets.cell.data();
   u32* const words = packets.word.data();
   u32* const admitted = scratch.admitted.reserve(count);
-  for (u32 packet = 0; packet < count; ++packet)
-    admitted[packet] = step.admit((devices[packet] << plan.traffic.tile_shift) + runs[packet]) ? 1 : 0;
-  if (!keeps) return;
+  for (u32 packet = 0; packet < count; packet += kLanes)
+    store(admitted + packet, (load(devices + packet) << plan.traffic.tile_shift) + load(runs + packet));
+  for (u32 packet = 0; packet < count; ++packet) {
+    __builtin_prefetch(group.buffers() + admitted[std::min(packet + kPrefetched, count - 1)], 1);
+    admitted[packet] = step.admit(admitted[packet]) ? 1 : 0;
+  }
+  if (!group.view.rules.keeps) return;
   packets.count = 0;
   for (u32 packet = 0; packet < count; packet += kLanes) {
     const Mask kept = lane_index() + packet < count && load(admitted + packet) == 1U;
@@ -98,6 +104,24 @@ inline void decode_sends(const PlanView& plan, u64 first, RunScratch& scratch) {
         copies.missing.data()[packet] == 0);
 }
 
+/// Out of line, so that its loop has all the registers. Most runs are of no log and count no devices, and for
+/// those there is a copy of the loop in which the compiler knows that.
+HWY_NOINLINE inline void deliver_all(const RunGroup& group, u32 now, RunScratch& scratch) {
+  TrafficView traffic = group.traffic;
+  const RetransmissionView view = group.view;
+  RunState state = group.state;
+  const auto deliver = [&]() __attribute__((always_inline)) {
+    const PlainStep step({traffic, view, state, group.index}, now, scratch.sums);
+    for (const u32 place : scratch.outcomes.decoded.all()) step.deliver(place);
+  };
+  if (traffic.replay.blocks != 0 || state.per_device != nullptr || state.device_ages != nullptr)
+    return deliver();
+  traffic.replay.blocks = 0;
+  state.per_device = nullptr;
+  state.device_ages = nullptr;
+  deliver();
+}
+
 /// The packets that have failed and may try again join those that wait.
 GFRA_LANES void schedule_retries(const PlanView& plan, const RunGroup& group, const PlainStep& step, u32 now,
                                  RunScratch& scratch) {
@@ -145,10 +169,10 @@ inline void step_runs(const PlanView& shared_plan, const RunGroup& shared_group,
   const PlainStep step(group, now, scratch.sums);
 
   sample_arrivals(shared_plan, PlainStep(shared_group, now, scratch.sums), scratch.tile);
-  admit_arrivals(plan, step, view.rules.keeps, scratch);
+  admit_arrivals(plan, group, step, scratch);
   send_waiting(plan, group, step, now, scratch);
   decode_sends(shared_plan, step.tile_first(), scratch);
-  for (const u32 place : scratch.outcomes.decoded.all()) step.deliver(place);
+  deliver_all(shared_group, now, scratch);
   schedule_retries(plan, group, step, now, scratch);
   for (u32 run = 0; run < group.runs(); ++run) step.end_frame(run);
 }

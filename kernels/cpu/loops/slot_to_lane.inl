@@ -14,7 +14,10 @@ class TileDecoder {
         outcomes_(outcomes),
         least_size_(plan.receiver.lone_packets_pass && per_device == nullptr && outcomes == nullptr ? 2 : 1),
         far_signals_(std::size_t{plan.traffic.devices} *
-                         (plan.channel.steady != nullptr ? plan.channel.signal_words() : 1) >
+                             (plan.channel.steady != nullptr ? plan.channel.signal_words() : 1) +
+                         (outcomes != nullptr
+                              ? places_in_group(plan.traffic) * sizeof(PacketBuffer) / sizeof(u32)
+                              : 0) >
                      kCachedWords) {}
 
   /// Decodes `scratch.packets`, as the tile that starts at frame `first`.
@@ -213,6 +216,8 @@ class TileDecoder {
     const bool alone = size == 1 && plan_.receiver.combiner == Combiner::mrc;
     const u32 padded = (cells + kLanes - 1) / kLanes * kLanes;
     const u32* const senders = unchain(size, last_links, padded);
+    if (size == 1 && plan_.receiver.lone_packets_pass && outcomes_ != nullptr)
+      return list_lone_packets(senders, last_links, cells);
     const Links links = draw_links(senders, last_links, size, padded);
     channel.varies_power = channel.coded = false;
     u32* const losses = scratch_.losses.reserve(cells);
@@ -253,6 +258,14 @@ class TileDecoder {
           per_device_[devices.at[lane]] += {1, through.at[lane]};
       }
     }
+  }
+
+  void list_lone_packets(const u32* devices, const u32* frames, u32 count) {
+    PlaceList& decoded = outcomes_->decoded;
+    for (u32 packet = 0; packet < count; packet += kLanes)
+      store(decoded.places.data() + decoded.count + packet,
+            (load(devices + packet) << plan_.traffic.tile_shift) + load(frames + packet));
+    decoded.count += count;
   }
 
   void list_outcomes(PacketRecords packets, u32 size, Word frame, Mask cells) {

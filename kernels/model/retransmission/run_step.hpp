@@ -27,8 +27,8 @@ enum StepField : std::uint8_t {
 };
 
 /// `Sums` has `add(run, field, amount)` and `take(run, field)`, which also clears; and the static
-/// `add_to(u64&, amount)`, for memory that other threads may add to. With `kAddsFreely`, adding zero costs
-/// less than a branch round it.
+/// `add_to(u64&, amount)`, for memory that other threads may add to. With `kAddsFreely`, a needless addition
+/// costs less than a branch round it.
 template <class Sums>
 class RunStep {
  public:
@@ -42,6 +42,8 @@ class RunStep {
         shift_(group.traffic.tile_shift),
         now_(now),
         counted_runs_(group.runs_counting(now)),
+        delays_(group.state.delays),
+        last_bin_(group.view.delay_bins - 1),
         counts_drops_(counts_drops),
         sums_(sums) {}
 
@@ -88,7 +90,9 @@ class RunStep {
 
   GFRA_PORTABLE void deliver(u32 place) const {
     const PacketBuffer was = buffers_[place];
-    buffers_[place] = {0, 0, was.arrived, was.newest == 0 ? now_ : was.first_delivery};
+    buffers_[place].arrived = 0;
+    buffers_[place].newest = was.arrived;
+    if (was.newest == 0) buffers_[place].first_delivery = now_;
     const u32 run = run_at(place);
     const u32 waited = now_ - was.arrived;
     const u32 fresher = was.arrived - was.newest;
@@ -97,9 +101,7 @@ class RunStep {
     sums_.add(run, kFreshness, fresher);
     const RunState& state = group_.state;
     if (run < counted_runs_ && (Sums::kAddsFreely || waited != 0))
-      Sums::add_to(
-          state.delays[scalar::min(waited, group_.view.delay_bins - 1) * kBatches + group_.batch(run, now_)],
-          waited != 0 ? 1 : 0);
+      Sums::add_to(delays_[scalar::min(waited, last_bin_) * kBatches + group_.batch(run, now_)], 1);
     if (counts_devices(place)) {
       Sums::add_to(state.per_device[place >> shift_].sent, 1);
       Sums::add_to(state.per_device[place >> shift_].decoded, 1);
@@ -146,6 +148,8 @@ class RunStep {
   u32 shift_;
   u32 now_;
   u32 counted_runs_;
+  u64* delays_;
+  u32 last_bin_;
   bool counts_drops_;
   Sums& sums_;
 };

@@ -59,7 +59,7 @@ struct RunState {
   PacketBuffer* buffers;  ///< [group][place].
   RunCounts* ledgers;     ///< [group][run][block of a log].
   u64* newest_sums;       ///< [group][run]: of `newest`, over the devices.
-  u64* delays;            ///< [frames waited][batch]: deliveries. Those that did not wait are not counted.
+  u64* delays;  ///< [frames waited][batch]: deliveries. The first row means nothing, and is cleared.
   // By device. Each is null if it is not wanted.
   DeviceCounts* per_device;
   u64* device_ages;
