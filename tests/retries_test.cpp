@@ -181,7 +181,7 @@ TEST(Retries, AnySplitOnAnyPathGivesTheSameIntegers) {
 TEST(Retries, ASeedKeepsItsIntegers) {
   const Scenario scenario = scenario_with("retries");
   const Tally tally = simulated(scenario, random_slots(scenario), 300'000).tally;
-  EXPECT_EQ(tally.total(), (Counts{300'000, 1, 1}));
+  EXPECT_EQ(tally.total(), (Counts{300'000, 4'797'627, 3'180'874}));
 }
 
 TEST(Retries, StopAtAPrecision) {

@@ -35,7 +35,8 @@ std::vector<double> premiums_for_worst(const Evaluation& evaluation, double shar
   return premiums;
 }
 
-/// An age is about one over the rate of deliveries, so its slope is its square.
+/// An age is about one over the rate of deliveries, so its slope is its square. But a move takes premiums as
+/// fixed, and with the square it would starve the devices that are fresh.
 std::vector<double> premiums_for_age(const Evaluation& evaluation) {
   constexpr double kMostOverTypical = 8;
   std::vector<double> premiums = evaluation.device_ages;
@@ -43,7 +44,7 @@ std::vector<double> premiums_for_age(const Evaluation& evaluation) {
   std::erase(sorted, 0.0);
   std::ranges::sort(sorted);
   const double most = sorted.empty() ? 0 : kMostOverTypical * sorted[sorted.size() * 3 / 4];
-  for (double& premium : premiums) premium = std::min(premium, most) * std::min(premium, most);
+  for (double& premium : premiums) premium = std::min(premium, most);
   return premiums;
 }
 

@@ -166,17 +166,20 @@ class RunEstimator {
     }
   }
 
-  /// A device that delivers nothing in a run is older than the run can show. If every group has had one that
-  /// was silent throughout, there may be one that never delivers, and then the age has no bound.
+  /// A device that delivers nothing in a run is older than the run can show. How much older is itself a rough
+  /// estimate, so if that matters there is no upper bound. Nor is there if every group has had a device that
+  /// was silent throughout, since that may be one that never delivers.
   void add_age(RunEstimates& estimates) const {
+    constexpr double kMostUnseen = 0.1;  // Of the mean.
+    constexpr double kCaution = 2;
     if (runs_.devices == 0) return;
     const Batches ages(tally_, [&](const RunCounts& batch) { return batch.age.value() / runs_.devices; });
     const Estimate seen = mean_interval(ages, frames_, 1);
     const double groups = std::ceil(frames_.sum() / runs_.group_frames);
-    const double unseen_age = Batches(tally_, &RunCounts::silent_devices).sum() >= groups
-                                  ? HUGE_VAL
-                                  : Batches(tally_, &RunCounts::unseen_runs).sum() * runs_.run_frames /
-                                        (runs_.devices * groups * runs_.runs_in_group);
+    double unseen_age = kCaution * Batches(tally_, &RunCounts::unseen_runs).sum() * runs_.run_frames /
+                        (runs_.devices * groups * runs_.runs_in_group);
+    if (unseen_age > kMostUnseen * seen.mean || Batches(tally_, &RunCounts::silent_devices).sum() >= groups)
+      unseen_age = HUGE_VAL;
     if (unseen_age > half_width(seen) && estimates.unsettled == Unsettled::nothing)
       estimates.unsettled = Unsettled::age;
     const double unseen = seen.mean * (unseen_ + sampling_of_log());

@@ -32,6 +32,7 @@ constexpr struct {
   double most_arrivals = 1000;       ///< At the quietest device. It is then taken never to deliver.
   double arrivals_to_lengthen = 40;  ///< Where more frames may be counted than were planned...
   double work_to_lengthen = 5e7;     ///< ...as long as this many sends reach them.
+  double least_arrivals = 10;        ///< In a run, at a device that was not heard.
   double bias = 1e-4;                ///< What a run may miss of the mean age.
 } kHearing;
 
@@ -204,6 +205,8 @@ Pilot run_pilot(const Scenario& scenario, const Allocation& allocation, Seed see
                    std::max(kHearing.most_arrivals / quietest, kMeeting.least_work / 8 / sends),
                    4 * kHearing.work_to_lengthen / sends}),
          pilot);
+  if (!pilot.heard_all)
+    pilot.frames_for_age = std::max(pilot.frames_for_age, kHearing.least_arrivals / quietest);
   pilot.sends_from_empty = std::max(empty.mean_sends(), traffic.mean_active / 64);
   return pilot;
 }

@@ -30,10 +30,10 @@ double wanted_run_frames(const Pilot& pilot) {
                     kRuns.most_frames);
 }
 
-/// The largest group whose steps fit in a GPU block's shared memory, and whose buffers in a processor's
-/// cache.
+/// The largest group whose steps fit in a GPU block's shared memory, and whose buffers are few enough.
 u32 largest_group_shift(const Scenario& scenario, const Allocation& allocation, double sends) {
-  constexpr std::size_t kMostPlaces = 1 << 21;
+  constexpr std::size_t kUsualPlaces = 1 << 21;
+  constexpr std::size_t kMostPlaces = 1 << 23;
   constexpr double kMostSorted = 4096;
   constexpr double kMostChained = 1400;  // Of copies, with a cell as 0.4 of one.
   constexpr double kFewestCopies = 256;
@@ -41,6 +41,9 @@ u32 largest_group_shift(const Scenario& scenario, const Allocation& allocation, 
   const bool sorted = scenario.papers_receiver() && !allocation.repeats();
   const double room = sorted ? kMostSorted / copies : kMostChained / (copies + 0.4 * scenario.slots);
   u32 shift = most_group_shift(scenario, kMostPlaces);
+  // A very large network takes more memory only if its steps would otherwise be nearly empty.
+  const u32 usual = most_group_shift(scenario, kUsualPlaces);
+  while (shift > usual && copies * (1U << shift) > kFewestCopies) --shift;
   while (shift > 0 && (1U << shift) > room && copies * (1U << shift) > 2 * kFewestCopies) --shift;
   return shift;
 }

@@ -75,17 +75,19 @@ constexpr struct {
 } kLevelling;
 
 constexpr struct {
-  int annealing_rounds = 3;
-  double share_for_annealing = 0.25;  ///< Of the single try's work, in each round.
-  double first_samples = 300;
-  double last_sweeps = 8;
-  double pool_samples = 10'000;
-  int checking_rounds = 3;
+  int annealing_rounds = 2;
+  double share_for_annealing = 0.5;  ///< Of the single try's work, in each round.
+  double first_samples = 100;
+  double last_sweeps = 12;
+  double pool_samples = 20'000;
+  int checking_rounds = 2;
   double checking_sends = 4e5;  ///< For each device, in each round...
   double least_checking_sends = 2e7;
   double most_checking_sends = 1.5e8;
-  double first_samples_to_judge = 500;  ///< ...which has twice the samples of the last.
+  double usual_steps = 100;  ///< In the first round. The next has half as many, of twice the samples.
   double most_steps = 400;
+  double least_samples_to_judge = 500;
+  double enough_samples_to_judge = 3000;
   double fewest_steps = 8;
   u32 most_devices_for_random_moves = 64;
   double packets_to_choose = 5e6;
@@ -173,7 +175,7 @@ RetryPlan plan_retries(const MethodContext& context, const Allocation& start, do
   const double effort = effort_of(context);
   const double work = kRetries.share_for_annealing *
                       (start.repeats() ? pattern_work(context, sends) : one_slot_work(context, sends));
-  RetryPlan plan{std::min(kRetries.pool_samples, std::max(work / devices / 4, kRetries.first_samples)),
+  RetryPlan plan{std::min(kRetries.pool_samples, std::max(work / devices / 4, kRefining.first_samples)),
                  {},
                  {},
                  static_cast<u64>(std::min(std::min(effort, 1.0) * kRetries.packets_to_choose / arrivals,
@@ -183,20 +185,26 @@ RetryPlan plan_retries(const MethodContext& context, const Allocation& start, do
     Schedule& annealing =
         plan.annealing.emplace_back(cooling(fmt::format("annealing with retries {}", round), scenario, work,
                                             kRetries.first_samples, kRetries.last_sweeps));
-    annealing.refines = devices > kRefining.fewest_devices && scenario.has_powers() && start.is_one_slot();
+    if (devices > kRefining.fewest_devices && scenario.has_powers() && start.is_one_slot()) {
+      annealing = cooling(annealing.stage, scenario, kRefining.saving * work, kRefining.first_samples,
+                          kRefining.last_sweeps);
+      annealing.refines = true;
+    }
   }
   const double affordable =
       effort *
       std::clamp(kRetries.checking_sends * devices, kRetries.least_checking_sends,
                  kRetries.most_checking_sends) /
       (devices * std::max(sends, 1.0) / arrivals * mean_copies(*scenario.training, start));
-  double samples = std::max(kRetries.first_samples_to_judge, affordable / kRetries.most_steps);
+  double samples = std::max(std::clamp(affordable / kRetries.usual_steps, kRetries.least_samples_to_judge,
+                                       kRetries.enough_samples_to_judge),
+                            affordable / kRetries.most_steps);
   for (int round = 1; round <= kRetries.checking_rounds && affordable >= kRetries.fewest_steps * samples;
        ++round, samples *= 2)
     plan.checking.push_back(
         {fmt::format("checking with retries {}", round), static_cast<u64>(affordable / samples),
          std::min(samples / kLevelling.judging_over_moving, kLevelling.most_samples_to_move), samples,
-         devices <= kRetries.most_devices_for_random_moves ? 2U : 4U});
+         devices <= kRetries.most_devices_for_random_moves ? 2U : 0U});
   return plan;
 }
 
