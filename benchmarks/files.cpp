@@ -47,7 +47,7 @@ BENCHMARK(log_rows)->Iterations(kTurns);
 void checkpoint(benchmark::State& state) {
   const Folder folder(scratch("sweep"), {Json::object(), {"adagrad"}, 1});
   make_folder(folder.point_folder(0));
-  const std::vector<std::byte> bytes(static_cast<std::size_t>(state.range(0)));
+  const std::string bytes(static_cast<std::size_t>(state.range(0)), '\0');
   double seconds = 0;
   for ([[maybe_unused]] const auto turn : state)
     seconds += seconds_of([&] { folder.save_checkpoint({0, 0, 0}, "training", bytes); });

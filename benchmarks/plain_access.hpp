@@ -103,6 +103,9 @@ class Frame {
     return recovered_;
   }
 
+  /// By the order in which they were sent.
+  [[nodiscard]] bool recovered(std::size_t packet) const { return packets_[packet].missing <= 0; }
+
   std::mt19937_64 rng;
 
  private:

@@ -48,11 +48,11 @@ class Program(unittest.TestCase):
                     self.assertLessEqual((run[name] - fixed_cost[name]) / run["result"]["active"], most, name)
 
     def test_a_send_costs_under_twice_a_packet(self):
-        line = "evaluate large --method aloha --frames 768"
+        line = "evaluate large --method aloha --set retransmission.attempts=2 --frames 2048"
         fixed_cost = profile("evaluate paper-1 --method aloha --frames 1")["warp_instructions"]
-        single = profile(line)
-        retries = profile(f"{line} --set retransmission.attempts=2")
-        self.assertEqual(retries["result"] | {"backend": "cpu"}, on_cpu(f"{line} --set retransmission.attempts=2"))
+        single = profile("evaluate large --method aloha --frames 512")
+        retries = profile(line)
+        self.assertEqual(retries["result"] | {"backend": "cpu"}, on_cpu(line))
         packet = (single["warp_instructions"] - fixed_cost) / single["result"]["active"]
         sends = retries["result"]["active"] * retries["result"]["sends_per_packet"]["mean"]
         self.assertLessEqual((retries["warp_instructions"] - fixed_cost) / sends, 2 * packet)
