@@ -204,7 +204,7 @@ struct RetransmissionTables {
   RetransmissionRules rules;
   RunSchedule schedule;
   u32 delay_bins = 2;
-  u32 ring_stride = 0;
+  SenderRing ring;
   std::vector<u32> sender_devices;  ///< Empty if there are no retransmissions.
   std::vector<u32> energies;
   bool tallies_device_ages = false;
@@ -214,7 +214,7 @@ struct RetransmissionTables {
     return {rules,
             schedule,
             delay_bins,
-            ring_stride,
+            ring,
             static_cast<u32>(sender_devices.size()),
             place(sender_devices),
             place(energies)};

@@ -11,6 +11,7 @@ inline constexpr std::uint64_t kAntennas = 64;
 inline constexpr std::uint64_t kCapacity = 1024;  ///< Of the collision receiver.
 inline constexpr std::uint64_t kAttempts = 1'000'000;
 inline constexpr std::uint64_t kDeadline = 1'000'000;
+inline constexpr std::uint64_t kPoissonSenders = 5'000'000;  ///< In the frames that a packet may last.
 inline constexpr double kLeastRetryProbability = 1e-6;
 inline constexpr std::uint32_t kListedDelays = 4096;         ///< In a distribution of delays.
 inline constexpr std::uint64_t kCoefficients = 100'000'000;  ///< Devices times antennas.

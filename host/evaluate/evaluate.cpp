@@ -153,6 +153,8 @@ Evaluation simulate(const Scenario& scenario, const Allocation& allocation, cons
     result.stopped_by = StoppedBy::interrupt;
   }
   result.figures = figures_of(result.known, result.tally);
+  if (result.stopped_by == StoppedBy::interrupt && result.known.runs.pilot.starts != Starts::met)
+    result.figures.unsettled = Unsettled::backlog;  // The second steady state is unknown.
   result.backend = plan.simulation().shares().backend();
   result.hardware = plan.simulation().hardware();
   if (devices) devices->add_figures(result);

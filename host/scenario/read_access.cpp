@@ -42,11 +42,11 @@ void check_poisson_retries(const Field& table, const Scenario& scenario, const R
         "under Poisson traffic every packet has a sender of its own, so with no limit the backlog grows for "
         "ever; add attempts or a deadline");
   const double mean = scenario.traffic->mean_active;
-  if ((mean + 7 * std::sqrt(mean) + 70) * rules.longest_life() > limits::kDevices)
+  if ((mean + 7 * std::sqrt(mean) + 70) * rules.longest_life() > limits::kPoissonSenders)
     table.refuse(
         fmt::format("a packet may wait for {:.0f} frames, and so many frames of Poisson senders are over the "
-                    "limit of {} devices; add a shorter deadline",
-                    rules.longest_life(), limits::kDevices));
+                    "limit of {}; add a shorter deadline",
+                    rules.longest_life(), limits::kPoissonSenders));
 }
 
 }  // namespace

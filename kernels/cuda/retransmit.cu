@@ -89,13 +89,14 @@ class CardRuns : public Simulation {
       if (slowest != 0) report(static_cast<double>(slowest) / view_.schedule.last_frame);
       step(kernel_, work, kMaxRunFrames);
       // One full step is soon past. Where most groups have met one, it is the rule.
-      const auto stuck =
-          std::ranges::count_if(reached_, [](const GroupProgress& group) { return group.copies != 0; });
+      u32 stuck = 0;
+      for (const GroupProgress& group : reached_) stuck += group.copies != 0 ? 1 : 0;
       RunWork detour = work;
       detour.stuck_only = true;
       if (stuck != 0)
         step(Kernel::rounds_in_global_memory, detour, 2 * stuck > groups + 1 ? kMaxRunFrames : 2);
-      slowest = std::ranges::min(reached_, {}, &GroupProgress::frames).frames;
+      slowest = kMaxRunFrames;
+      for (const GroupProgress& group : reached_) slowest = std::min(slowest, group.frames);
     }
     queue_.launch(close_runs,
                   queue_.resident_grid(close_runs).at_most(u64{groups} * view_.senders / kThreads + 1),
@@ -129,8 +130,8 @@ class CardRuns : public Simulation {
   }
 
   void fit_workspace(u32 groups) {
-    const u32 copies = std::max(std::ranges::max(reached_, {}, &GroupProgress::copies).copies,
-                                static_cast<u32>(usual_copies_));
+    auto copies = static_cast<u32>(usual_copies_);
+    for (const GroupProgress& group : reached_) copies = std::max(copies, group.copies);
     if (off_chip_ && off_chip_->copies >= copies && workspace_groups_ >= groups) return;
     off_chip_ = RoundLayout::in_global_memory(plan_, runs(), copies + copies / 2 + kThreads);
     workspace_groups_ = groups;

@@ -122,10 +122,8 @@ class TileSampler {
     if (asks_each_device()) {
       if (const u32 frame = window_.begin + threadIdx.x; threadIdx.x / kWarp * kWarp < window_.frames)
         scalar::sample_small(plan_, window_.first + frame, AppendSender{*this, frame});
-    } else if (plan_.traffic.replay.frames != 0) {
-      replay_frames();
-    } else if (plan_.traffic.poisson.limits != nullptr) {
-      poisson_frames();
+    } else if (plan_.traffic.replay.frames != 0 || plan_.traffic.poisson.limits != nullptr) {
+      list_whole_frames();
     } else {
       walk<Purpose::activity>(plan_.traffic.independent);
       if (plan_.traffic.events.count != 0) walk<Purpose::event>(plan_.traffic.events.firing);
@@ -283,29 +281,25 @@ class TileSampler {
     }
   }
 
-  __device__ void replay_frames() const {
+  /// A frame to a warp: a row of a recording, or a Poisson number of neighbouring devices.
+  __device__ void list_whole_frames() const {
     const ReplayView& replay = plan_.traffic.replay;
     for (u32 frame = window_.begin + threadIdx.x / kWarp; frame < window_.begin + window_.frames;
          frame += kWarps) {
-      const u32 row = replay_row(frame);
-      const u32 end = replay.offsets[row + 1];
-      for (u32 start = replay.offsets[row]; start < end; start += kWarp) {
-        const u32 entry = start + lane_in_warp();
-        append(entry < end, entry < end ? (replay.devices[entry] << plan_.traffic.tile_shift) + frame : 0, 0);
-      }
-    }
-  }
-
-  __device__ void poisson_frames() const {
-    for (u32 frame = window_.begin + threadIdx.x / kWarp; frame < window_.begin + window_.frames;
-         frame += kWarps) {
-      const u32 senders = poisson_senders(plan_, window_.first + frame);
-      const u32 first = reserve(senders);
+      const bool replays = replay.frames != 0;
+      const u32 row = replays ? replay_row(frame) : 0;
+      const u32 begin = replays ? replay.offsets[row] : buffers_.first_sender();
+      const u32 count =
+          replays ? replay.offsets[row + 1] - begin : poisson_senders(plan_, window_.first + frame);
+      // If every arrival is let in, their room can be taken at once.
+      const u32 first = Buffers::kOfRuns ? 0 : reserve(count);
       GFRA_NO_UNROLL
-      for (u32 sender = lane_in_warp(); sender < senders; sender += kWarp) {
-        const u32 place = ((buffers_.first_sender() + sender) << plan_.traffic.tile_shift) + frame;
-        // A new sender never finds its buffer taken.
-        if (buffers_.admit(place) && first + sender < list_.capacity) list_.write(first + sender, place, 0);
+      for (u32 packet = lane_in_warp(); packet < count; packet += kWarp) {
+        const u32 device = replays ? replay.devices[begin + packet] : begin + packet;
+        const u32 place = (device << plan_.traffic.tile_shift) + frame;
+        if (!buffers_.admit(place)) continue;
+        const u32 at = Buffers::kOfRuns ? atomicAdd(list_.count, 1U) : first + packet;
+        if (at < list_.capacity) list_.write(at, place, 0);
       }
     }
   }

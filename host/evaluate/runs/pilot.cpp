@@ -143,7 +143,7 @@ double frames_for_age(const std::map<u32, double>& devices_by_deliveries, double
 /// Carries on from empty until every device has been heard from, and no packet is nearly as old as the trial.
 void listen(const Plan& plan, PilotRuns& empty, double most_frames, Pilot& pilot) {
   const RetransmissionTables& tables = plan.retransmission;
-  const bool has_ages = tables.ring_stride == 0;
+  const bool has_ages = tables.ring.stride == 0;
   std::vector<u32> deliveries(plan.devices());
   std::size_t unheard = has_ages ? tables.sender_devices.size() : 0;
   u32 oldest = 0;

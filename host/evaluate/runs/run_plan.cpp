@@ -1,6 +1,7 @@
 #include "host/evaluate/runs/run_plan.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <numeric>
 
@@ -9,9 +10,9 @@ namespace {
 
 /// A Poisson sender's place in the ring comes round again only when its packet is long gone.
 u32 ring_frames(const Scenario& scenario) {
-  return scenario.traffic->poisson
-             ? static_cast<u32>(scenario.retransmission.value_or(Retransmission()).longest_life())
-             : 1;
+  return scenario.traffic->poisson ? std::bit_ceil(static_cast<u32>(
+                                         scenario.retransmission.value_or(Retransmission()).longest_life()))
+                                   : 1;
 }
 
 u32 devices_with_buffers(const Scenario& scenario, bool sending_only) {
@@ -59,7 +60,7 @@ Plan make_run_plan(const Scenario& scenario, const Allocation& allocation, const
       rules.on_arrival == OnArrival::keep && !traffic.poisson};
   tables.schedule = layout.schedule;
   tables.delay_bins = layout.delay_bins;
-  tables.ring_stride = traffic.poisson ? plan.devices() / ring_frames(scenario) : 0;
+  if (traffic.poisson) tables.ring = {plan.devices() / ring_frames(scenario), ring_frames(scenario) - 1};
   tables.tallies_device_ages = scenario.objective.age();
   tables.mean_sends = layout.mean_sends;
   const std::vector<double> spent = power_of_sends(scenario, allocation);

@@ -50,7 +50,7 @@ class RunStep {
   [[nodiscard]] GFRA_PORTABLE u64 tile_first() const { return group_.tile_first(now_); }
   [[nodiscard]] GFRA_PORTABLE u32 replay_row(u32 run) const { return group_.replay_row(run, now_); }
   [[nodiscard]] GFRA_PORTABLE u32 first_sender() const {
-    return now_ % (group_.traffic.devices / group_.view.ring_stride) * group_.view.ring_stride;
+    return (now_ & group_.view.ring.frame_mask) * group_.view.ring.stride;
   }
 
   /// A packet that is replaced stays in the list of those waiting, and is dropped from there. Whether a

@@ -32,13 +32,17 @@ struct RunSchedule {
   u32 skipped = 0;  ///< ...and the frames in which those packets arrived.
 };
 
+/// Poisson senders are all new, so each frame takes the next so many devices of a ring.
+struct SenderRing {
+  u32 stride = 0;      ///< Zero for other traffic.
+  u32 frame_mask = 0;  ///< The ring lasts for a power of two of frames.
+};
+
 struct RetransmissionView {
   RetransmissionRules rules;
   RunSchedule schedule;
   u32 delay_bins;  ///< The last takes all longer delays too.
-  /// Poisson senders are all new, so each frame takes the next so many devices of a ring. Zero for other
-  /// traffic.
-  u32 ring_stride;
+  SenderRing ring;
   u32 senders;  ///< The devices that ever have a packet.
   const u32* sender_devices;
   const u32* energies;  ///< By device: what one send spends, in fixed point.
