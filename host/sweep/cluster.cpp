@@ -1,7 +1,6 @@
 #include "host/sweep/cluster.hpp"
 
 #include <atomic>
-#include <cstring>
 #include <list>
 #include <thread>
 
@@ -25,7 +24,7 @@ std::string plain_bytes(const T& message) {
 template <class T>
 T from_plain_bytes(std::string_view bytes) {
   T message{};
-  std::memcpy(&message, bytes.data(), sizeof message);
+  bytes.copy(reinterpret_cast<char*>(&message), sizeof message);
   return message;
 }
 

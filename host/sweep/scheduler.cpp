@@ -151,7 +151,7 @@ std::optional<Job> Scheduler::choose(const Job& last) {
   auto chosen = last.kind == Job::Kind::none ? open_.end() : open_.find(last.unit);
   if (chosen == open_.end() || !has_frames(*chosen)) {
     if (!waiting_.empty()) {
-      const Job job{Job::Kind::prepare, waiting_.front(), {}};
+      Job job{Job::Kind::prepare, waiting_.front(), {}};
       waiting_.pop_front();
       ++jobs_out_;
       return job;

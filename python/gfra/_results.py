@@ -148,6 +148,7 @@ def solution_from(document: dict[str, Any]) -> Solution:
         document["sampling"],
         document["frames"],
         document["text"],
-        *(Estimate(**document[name]) if name in document else None for name in ("delay", "age")),
+        Estimate(**document["delay"]) if "delay" in document else None,
+        Estimate(**document["age"]) if "age" in document else None,
         document.get("bistable"),
     )

@@ -91,7 +91,9 @@ class Retries(ProgramTest):
 
     def test_solve_meets_an_age_and_a_delay(self):
         # With one attempt, two equal devices on one slot have an age of 1 / (p (1 - p)).
-        self.write("two.toml", "slots = 1\nreceiver.model = 'collision'\nactivity = { devices = 2, probabilities = 0.1 }")
+        self.write(
+            "two.toml", "slots = 1\nreceiver.model = 'collision'\nactivity = { devices = 2, probabilities = 0.1 }"
+        )
         line = "solve two.toml --method slotted-aloha --vary activity.probabilities=0.02:0.5"
         self.assertIn("needs a [retransmission]", self.gfra(f"{line} --age 6.25", 2))
         self.assertIn("needs one of", self.gfra(f"{line} --age 6.25 --delay 2", 2))

@@ -4,8 +4,9 @@ import math
 import pickle
 import warnings
 
-import gfra
 import pytest
+
+import gfra
 
 EAGER = {
     "slots": 1,

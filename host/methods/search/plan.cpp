@@ -200,11 +200,13 @@ RetryPlan plan_retries(const MethodContext& context, const Allocation& start, do
                                        kRetries.enough_samples_to_judge),
                             affordable / kRetries.most_steps);
   for (int round = 1; round <= kRetries.checking_rounds && affordable >= kRetries.fewest_steps * samples;
-       ++round, samples *= 2)
+       ++round) {
     plan.checking.push_back(
         {fmt::format("checking with retries {}", round), static_cast<u64>(affordable / samples),
          std::min(samples / kLevelling.judging_over_moving, kLevelling.most_samples_to_move), samples,
          devices <= kRetries.most_devices_for_random_moves ? 2U : 0U});
+    samples *= 2;
+  }
   return plan;
 }
 
