@@ -1,8 +1,10 @@
 // Retransmissions, against exact chains and closed forms.
 
+#include <array>
 #include <numeric>
 
 #include "host/evaluate/self_check.hpp"
+#include "host/methods/frame_pool.hpp"
 #include "host/sweep/messages.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/cpu/parallel.hpp"
@@ -226,6 +228,23 @@ TEST(Retries, TheSearchFindsTheBestSlotsOfTheExactChain) {
   const Training quick = with(&Training::effort, 0.1);
   EXPECT_NEAR(loss_of(result_of("search", scenario, quick).allocation), best, 1e-9);
   EXPECT_GT(loss_of(result_of("search", with_single_try(scenario), quick).allocation), best + 0.02);
+}
+
+TEST(Retries, TheSearchIsTheSameOnAnyThreads) {
+  const Scenario scenario = scenario_with("retries");
+  std::array<Allocation, 2> found;
+  for (const unsigned threads : {1U, 3U})
+    with_threads(threads, [&] {
+      found.at(threads / 2) = result_of("search", scenario, with(&Training::effort, 0.02)).allocation;
+    });
+  EXPECT_EQ(found[0], found[1]);
+  const Pilot pilot = run_pilot(scenario, found[0], {}, 0, false, silent);
+  std::array<FrameList, 2> sends;
+  for (const unsigned threads : {1U, 3U})
+    with_threads(threads, [&] {
+      sends.at(threads / 2) = FramePool::of_sends({scenario, {}, {}, on_cpu()}, found[0], pilot, 3000).list;
+    });
+  EXPECT_EQ(sends[0], sends[1]);
 }
 
 TEST(Retries, TheSearchResumes) {

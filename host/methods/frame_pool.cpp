@@ -41,6 +41,17 @@ FramePool collected(const MethodContext& context, u64 frames, double mean_active
   return pool;
 }
 
+/// Leaves in `senders` those of each run's next frame, in the user's numbering.
+void step_and_list(cpu::GroupStepper& stepper, const Plan& plan, std::vector<std::vector<u32>>& senders) {
+  stepper.step();
+  for (std::vector<u32>& frame : senders) frame.clear();
+  for (const std::span<const u32> places : {stepper.delivered(), stepper.failed()}) {
+    for (const u32 place : places)
+      senders[place % senders.size()].push_back(plan.traffic.user_index[place / senders.size()]);
+  }
+  for (std::vector<u32>& frame : senders) std::ranges::sort(frame);
+}
+
 }  // namespace
 
 FramePool FramePool::as_observed(const Observer& observer, const MethodContext& context,
@@ -95,19 +106,11 @@ FramePool FramePool::of_sends(const MethodContext& context, const Allocation& al
   stepper.begin({kMaxRunFrames, 0}, 0, 0);
   for (u64 frame = 0; frame < std::min<u64>(pilot.settling, frames >> shift); ++frame) stepper.step();
   std::vector<std::vector<u32>> senders(std::size_t{1} << shift);
-  return collected(context, frames, pilot.sends_from_empty, [&](u64 /*first*/, u64 count) {
+  return collected(context, frames, pilot.sends_from_empty, [&](u64 first, u64 count) {
     FrameList list;
-    while (list.frames() < count) {
-      stepper.step();
-      for (const std::span<const u32> places : {stepper.delivered(), stepper.failed()}) {
-        for (const u32 place : places)
-          senders[place % senders.size()].push_back(plan.traffic.user_index[place >> shift]);
-      }
-      for (std::vector<u32>& frame : senders) {
-        std::ranges::sort(frame);
-        list.append(frame);
-        frame.clear();
-      }
+    for (u64 number = first; number < first + count; ++number) {
+      if (number % senders.size() == 0) step_and_list(stepper, plan, senders);
+      list.append(senders[number % senders.size()]);
     }
     return list;
   });

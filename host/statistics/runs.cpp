@@ -30,11 +30,20 @@ Estimate widened(Estimate estimate, double below, double above) {
   return {estimate.mean, estimate.low - below, estimate.high + above};
 }
 
+/// Student's interval, a little widened: runs are skewed, and a simulation that stops at a precision is the
+/// likelier to stop when its few batches happen to agree.
+Estimate spread_between(const Batches& values, const Batches& weights) {
+  constexpr double kCaution = 1.06;
+  const Estimate plain = ratio_interval(values, weights);
+  const double more = (kCaution - 1) * half_width(plain);
+  return widened(plain, more, more);
+}
+
 /// A count for each unit of weight. Where the count is small it is skewed, and a `clump` of it may have gone
 /// unseen.
 Estimate rate_interval(const Batches& counts, const Batches& weights, double clump) {
   constexpr double kLeastVariance = 30;  // A few batches of small counts may agree by chance.
-  const Estimate by_batch = ratio_interval(counts, weights);
+  const Estimate by_batch = spread_between(counts, weights);
   if (std::isinf(by_batch.high)) return {by_batch.mean, 0, HUGE_VAL};
   const double total = counts.sum();
   const double variance = std::max(std::pow(half_width(by_batch) * weights.sum() / kNormal95, 2),
@@ -45,7 +54,7 @@ Estimate rate_interval(const Batches& counts, const Batches& weights, double clu
 
 /// A mean that is far from zero. It allows for a `clump` of the values that has gone unseen.
 Estimate mean_interval(const Batches& values, const Batches& weights, double clump) {
-  const Estimate by_batch = ratio_interval(values, weights);
+  const Estimate by_batch = spread_between(values, weights);
   const double half = std::hypot(half_width(by_batch), count_interval({0, 0, clump}).high / weights.sum());
   return clamped({by_batch.mean, by_batch.mean - half, by_batch.mean + half}, 0, HUGE_VAL);
 }

@@ -81,10 +81,10 @@ constexpr struct {
   double last_sweeps = 12;
   double pool_samples = 20'000;
   int checking_rounds = 2;
-  double checking_sends = 4e5;  ///< For each device, in each round...
+  double checking_sends = 6e5;  ///< For each device, in each round...
   double least_checking_sends = 2e7;
   double most_checking_sends = 1.5e8;
-  double usual_steps = 100;  ///< In the first round. The next has half as many, of twice the samples.
+  double usual_steps = 150;  ///< In the first round. The next has half as many, of twice the samples.
   double most_steps = 400;
   double least_samples_to_judge = 500;
   double enough_samples_to_judge = 3000;

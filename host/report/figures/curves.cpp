@@ -111,16 +111,18 @@ class CurvesFigure {
     const AxisRoom room{plot_size_.height, false};
     constexpr double kWideRange = 30;
     const bool loss = is_small_share(request_.y);
+    const bool in_frames = is_one_of(request_.y, {"delay", "age"});
     std::vector<double> ys;
     for (std::size_t row = 0; row < table_.rows(); ++row) {
       const std::optional<Estimate> y = estimate_at(table_, row, request_.y);
       // On a log scale, an interval that reaches towards zero is followed for only a decade.
-      if (y) ys.insert(ys.end(), {loss ? std::max(y->low, y->mean / 10) : y->low, y->mean, y->high});
+      if (y)
+        ys.insert(ys.end(), {loss || in_frames ? std::max(y->low, y->mean / 10) : y->low, y->mean, y->high});
       if (const std::optional<Estimate> congested = congested_at(table_, row)) ys.push_back(congested->mean);
     }
     std::erase_if(ys, [](double y) { return std::isinf(y); });
     const auto [least, most] = std::ranges::minmax(ys);
-    const bool spans_decades = is_one_of(request_.y, {"delay", "age"}) && most > kWideRange * least;
+    const bool spans_decades = in_frames && most > kWideRange * least;
     if (!loss && !spans_decades) return Axis::linear(least, most, room);
     const bool has_zero = std::erase_if(ys, [](double y) { return y <= 0; }) != 0;
     if (ys.empty()) ys = {1e-5, 1};

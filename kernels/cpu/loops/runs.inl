@@ -4,6 +4,20 @@
 
 using PlainStep = RunStep<StepSums>;
 
+/// Calls `loop(step)`, out of line so that it has all the registers. Most runs are of no log and count no
+/// devices, and for those there is a copy of the loop in which the compiler knows that.
+HWY_NOINLINE void with_usual_step(const RunGroup& group, u32 now, StepSums& sums, const auto& loop) {
+  TrafficView traffic = group.traffic;
+  const RetransmissionView view = group.view;
+  RunState state = group.state;
+  if (traffic.replay.blocks != 0 || state.per_device != nullptr || state.device_ages != nullptr)
+    return loop(PlainStep(group, now, sums));
+  traffic.replay.blocks = 0;
+  state.per_device = nullptr;
+  state.device_ages = nullptr;
+  loop(PlainStep({traffic, view, state, group.index}, now, sums));
+}
+
 inline void sample_arrivals(const PlanView& plan, const PlainStep& step, SimulationScratch& scratch) {
   const TrafficView& traffic = plan.traffic;
   if (traffic.replay.frames == 0 && traffic.poisson.limits == nullptr)
@@ -19,8 +33,7 @@ inline void sample_arrivals(const PlanView& plan, const PlainStep& step, Simulat
 }
 
 /// Leaves in `packets` those that are let in.
-GFRA_LANES void admit_arrivals(const PlanView& plan, const RunGroup& group, const PlainStep& step,
-                               RunScratch& scratch) {
+GFRA_LANES void admit_arrivals(const PlanView& plan, const RunGroup& group, u32 now, RunScratch& scratch) {
   constexpr u32 kPrefetched = 24;
   TilePackets& packets = scratch.tile.packets;
   const u32 count = packets.count;
@@ -30,10 +43,15 @@ GFRA_LANES void admit_arrivals(const PlanView& plan, const RunGroup& group, cons
   u32* const admitted = scratch.admitted.reserve(count);
   for (u32 packet = 0; packet < count; packet += kLanes)
     store(admitted + packet, (load(devices + packet) << plan.traffic.tile_shift) + load(runs + packet));
-  for (u32 packet = 0; packet < count; ++packet) {
-    __builtin_prefetch(group.buffers() + admitted[std::min(packet + kPrefetched, count - 1)], 1);
-    admitted[packet] = step.admit(admitted[packet]) ? 1 : 0;
-  }
+  std::fill_n(admitted + count, kPrefetched, 0);
+  with_usual_step(
+      group, now, scratch.sums,
+      [ =, buffers = group.buffers() ](const PlainStep& step) __attribute__((always_inline)) {
+        for (u32* packet = admitted; packet != admitted + count; ++packet) {
+          __builtin_prefetch(buffers + packet[kPrefetched], 1);
+          *packet = step.admit(*packet) ? 1 : 0;
+        }
+      });
   if (!group.view.rules.keeps) return;
   packets.count = 0;
   for (u32 packet = 0; packet < count; packet += kLanes) {
@@ -45,8 +63,7 @@ GFRA_LANES void admit_arrivals(const PlanView& plan, const RunGroup& group, cons
 
 /// Moves the waiting packets that are sent again to the tile, and drops those that have been replaced or meet
 /// their deadline.
-GFRA_LANES void send_waiting(const PlanView& plan, const RunGroup& group, const PlainStep& step, u32 now,
-                             RunScratch& scratch) {
+GFRA_LANES void send_waiting(const PlanView& plan, const RunGroup& group, u32 now, RunScratch& scratch) {
   TilePackets& packets = scratch.tile.packets;
   const u32 count = scratch.waiting.count;
   make_room(packets, count);
@@ -57,6 +74,7 @@ GFRA_LANES void send_waiting(const PlanView& plan, const RunGroup& group, const 
   u32* const places = packets.cell.data() + packets.count;
   u32* const words = packets.word.data() + packets.count;
   const u32* const buffers = &group.buffers()->arrived;
+  const RetransmissionRules rules = group.view.rules;
   u32 sent = 0;
   u32 staying = 0;
   u32 drops = 0;
@@ -70,7 +88,7 @@ GFRA_LANES void send_waiting(const PlanView& plan, const RunGroup& group, const 
     const Mask real = lane_index() + packet < count;
     const Mask held = real && !(buffer[0] == now);
     const Mask sends_now = held && frame == now;
-    const Mask stays = held && !sends_now && !meets_deadline(group.view.rules, buffer[0], now);
+    const Mask stays = held && !sends_now && !meets_deadline(rules, buffer[0], now);
     store_kept(words + sent, word, sends_now);
     sent += store_kept(places + sent, place, sends_now);
     store_kept(retry_frames + staying, frame, stays);
@@ -86,9 +104,12 @@ GFRA_LANES void send_waiting(const PlanView& plan, const RunGroup& group, const 
   packets.count += sent;
   store(packets.device.data() + packets.count, 0U);  // The last vector's spare lanes must name a device.
   if (!sends_bring_words(plan.traffic))
-    draw_slot_words(plan, step.tile_first(), packets, packets.count - sent);
+    draw_slot_words(plan, group.tile_first(now), packets, packets.count - sent);
   scratch.waiting.count = staying;
-  for (const u32 place : std::span(dropped, drops)) step.drop(place);
+  with_usual_step(
+      group, now, scratch.sums, [=](const PlainStep& step) __attribute__((always_inline)) {
+        for (const u32 place : std::span(dropped, drops)) step.drop(place);
+      });
 }
 
 inline void decode_sends(const PlanView& plan, u64 first, RunScratch& scratch) {
@@ -104,27 +125,8 @@ inline void decode_sends(const PlanView& plan, u64 first, RunScratch& scratch) {
         copies.missing.data()[packet] == 0);
 }
 
-/// Out of line, so that its loop has all the registers. Most runs are of no log and count no devices, and for
-/// those there is a copy of the loop in which the compiler knows that.
-HWY_NOINLINE inline void deliver_all(const RunGroup& group, u32 now, RunScratch& scratch) {
-  TrafficView traffic = group.traffic;
-  const RetransmissionView view = group.view;
-  RunState state = group.state;
-  const auto deliver = [&]() __attribute__((always_inline)) {
-    const PlainStep step({traffic, view, state, group.index}, now, scratch.sums);
-    for (const u32 place : scratch.outcomes.decoded.all()) step.deliver(place);
-  };
-  if (traffic.replay.blocks != 0 || state.per_device != nullptr || state.device_ages != nullptr)
-    return deliver();
-  traffic.replay.blocks = 0;
-  state.per_device = nullptr;
-  state.device_ages = nullptr;
-  deliver();
-}
-
 /// The packets that have failed and may try again join those that wait.
-GFRA_LANES void schedule_retries(const PlanView& plan, const RunGroup& group, const PlainStep& step, u32 now,
-                                 RunScratch& scratch) {
+GFRA_LANES void schedule_retries(const PlanView& plan, const RunGroup& group, u32 now, RunScratch& scratch) {
   const u32 before = scratch.waiting.count;
   const u32 most = before + scratch.outcomes.lost.count;
   u32* const waiting = scratch.waiting.places.reserve(most);
@@ -134,7 +136,7 @@ GFRA_LANES void schedule_retries(const PlanView& plan, const RunGroup& group, co
   u32* const failed = scratch.outcomes.lost.places.data();
   u32* const dropped = scratch.dropped.reserve(failures);
   const u32* const buffers = &group.buffers()->arrived;
-  const RetransmissionRules& rules = group.view.rules;
+  const RetransmissionRules rules = group.view.rules;
   std::size_t count = before;
   u32 drops = 0;
   store(failed + failures, 0U);
@@ -147,11 +149,14 @@ GFRA_LANES void schedule_retries(const PlanView& plan, const RunGroup& group, co
     count += store_kept(waiting + count, place, real && waits);
     drops += store_kept(dropped + drops, place, real && !waits);
   }
-  for (const u32 place : std::span(failed, failures)) step.fail(place);
-  for (const u32 place : std::span(dropped, drops)) step.give_up(place);
+  with_usual_step(
+      group, now, scratch.sums, [=](const PlainStep& step) __attribute__((always_inline)) {
+        for (const u32 place : std::span(failed, failures)) step.fail(place);
+        for (const u32 place : std::span(dropped, drops)) step.give_up(place);
+      });
   scratch.waiting.count = static_cast<u32>(count);
   store(waiting + count, 0U);
-  const u64 first = step.tile_first();
+  const u64 first = group.tile_first(now);
   for (std::size_t packet = before; packet < count; packet += kLanes) {
     const Retry retry = draw_retry(plan, rules, first, now, load(waiting + packet));
     store(retry_frames + packet, retry.frame);
@@ -159,20 +164,18 @@ GFRA_LANES void schedule_retries(const PlanView& plan, const RunGroup& group, co
   }
 }
 
-inline void step_runs(const PlanView& shared_plan, const RunGroup& shared_group, u32 now,
-                      RunScratch& scratch) {
-  // Local copies, which the compiler knows that no store changes.
-  const PlanView plan = shared_plan;
-  const RetransmissionView view = shared_group.view;
-  const RunState state = shared_group.state;
-  const RunGroup group{plan.traffic, view, state, shared_group.index};
-  const PlainStep step(group, now, scratch.sums);
-
-  sample_arrivals(shared_plan, PlainStep(shared_group, now, scratch.sums), scratch.tile);
-  admit_arrivals(plan, group, step, scratch);
-  send_waiting(plan, group, step, now, scratch);
-  decode_sends(shared_plan, step.tile_first(), scratch);
-  deliver_all(shared_group, now, scratch);
-  schedule_retries(plan, group, step, now, scratch);
-  for (u32 run = 0; run < group.runs(); ++run) step.end_frame(run);
+inline void step_runs(const PlanView& shared_plan, const RunGroup& group, u32 now, RunScratch& scratch) {
+  const PlanView plan = shared_plan;  // A local copy, which the compiler knows that no store changes.
+  sample_arrivals(shared_plan, PlainStep(group, now, scratch.sums), scratch.tile);
+  admit_arrivals(plan, group, now, scratch);
+  send_waiting(plan, group, now, scratch);
+  decode_sends(shared_plan, group.tile_first(now), scratch);
+  schedule_retries(plan, group, now, scratch);
+  with_usual_step(
+      group, now, scratch.sums,
+      [ delivered = scratch.outcomes.decoded.all(), runs = group.runs() ](const PlainStep& step)
+          __attribute__((always_inline)) {
+            for (const u32 place : delivered) step.deliver(place);
+            for (u32 run = 0; run < runs; ++run) step.end_frame(run);
+          });
 }
