@@ -93,6 +93,29 @@ FramePool FramePool::generalised(const Observer& observer, const MethodContext& 
   return pool;
 }
 
+FramePool FramePool::thickened(const Observer& observer, const MethodContext& context, double load,
+                               double samples_per_device) {
+  const double mean_active = load * observer.mean_active();
+  const auto frames = static_cast<u64>(enough_frames(context, mean_active, samples_per_device));
+  // Far apart, and never a whole number of a recording's cycles.
+  const u64 apart = observer.cycle() != 0 ? observer.cycle() / 2 + 1 : frames;
+  return collected(context, frames, mean_active, [&](u64 first, u64 count) {
+    const FrameList own = observer.frames({first, count});
+    const FrameList others = observer.frames({first + apart, count});
+    FrameList made;
+    std::vector<u32> borrowed;
+    for (u32 frame = 0; frame < count; ++frame) {
+      HostRandom random(context.seed.stream(Role::start), first + frame, 8);
+      borrowed.clear();
+      std::ranges::copy_if(others[frame], std::back_inserter(borrowed),
+                           [&](u32 /*device*/) { return random.uniform() < load - 1; });
+      std::ranges::set_union(own[frame], borrowed, std::back_inserter(made.devices));
+      made.end_frame();
+    }
+    return made;
+  });
+}
+
 FramePool FramePool::of_sends(const MethodContext& context, const Allocation& allocation, const Pilot& pilot,
                               double samples_per_device) {
   constexpr std::size_t kMostPlaces = 1 << 21;
@@ -107,12 +130,12 @@ FramePool FramePool::of_sends(const MethodContext& context, const Allocation& al
   for (u64 frame = 0; frame < std::min<u64>(pilot.settling, frames >> shift); ++frame) stepper.step();
   std::vector<std::vector<u32>> senders(std::size_t{1} << shift);
   return collected(context, frames, pilot.sends_from_empty, [&](u64 first, u64 count) {
-    FrameList list;
+    FrameList made;
     for (u64 number = first; number < first + count; ++number) {
       if (number % senders.size() == 0) step_and_list(stepper, plan, senders);
-      list.append(senders[number % senders.size()]);
+      made.append(senders[number % senders.size()]);
     }
-    return list;
+    return made;
   });
 }
 

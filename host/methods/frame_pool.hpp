@@ -26,6 +26,10 @@ struct FramePool {
   static FramePool of_sends(const MethodContext& context, const Allocation& allocation, const Pilot& pilot,
                             double samples_per_device);
 
+  /// Frames at a `load` of 1 to 2 times the observed one: each also gets some of another frame's senders.
+  static FramePool thickened(const Observer& observer, const MethodContext& context, double load,
+                             double samples_per_device);
+
   [[nodiscard]] double mean_active() const {
     return static_cast<double>(list.devices.size()) / std::max(list.frames(), 1U);
   }

@@ -88,7 +88,7 @@ constexpr struct {
   double most_steps = 400;
   double least_samples_to_judge = 500;
   double enough_samples_to_judge = 3000;
-  double fewest_steps = 8;
+  double fewest_steps = 20;
   u32 most_devices_for_random_moves = 64;
   double packets_to_choose = 5e6;
 } kRetries;

@@ -8,6 +8,7 @@
 #include "host/methods/search/retries.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "host/methods/device_costs.hpp"
@@ -47,7 +48,7 @@ class RetrySearch {
     Contestant last = best_from(first);
     for (Schedule schedule : plan_.annealing) {
       schedule.stage += family;
-      const FramePool pool = sends_of(last);
+      const FramePool pool = schedule.refines ? thickened_for(last) : sends_of(last);
       const std::vector<double> latest = success_premiums(context_.scenario, last.evaluation, kSharpness);
       if (premiums.empty()) premiums = latest;
       std::vector<double> worths = packet_worths(context_.scenario, pool);
@@ -128,6 +129,15 @@ class RetrySearch {
   [[nodiscard]] FramePool sends_of(const Contestant& contestant) const {
     return FramePool::of_sends(context_, contestant.allocation, contestant.evaluation.known.runs.pilot,
                                plan_.pool_samples);
+  }
+
+  /// Refining makes only moves that many frames speak for, and among sends those are mostly the partings of
+  /// pairs that have met before. The new slot has such pairs too, unseen. So a large network responds to its
+  /// arrivals instead, at a load between theirs and that of the sends.
+  [[nodiscard]] FramePool thickened_for(const Contestant& contestant) const {
+    const double sends = contestant.evaluation.figures.sends_per_packet.value_or(exactly(1)).mean;
+    return FramePool::thickened(Observer(context_), context_, std::clamp(std::sqrt(sends), 1.0, 2.0),
+                                plan_.pool_samples);
   }
 
   static Allocation finished(MethodResult result) {
