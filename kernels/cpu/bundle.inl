@@ -139,14 +139,10 @@ GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
   return kept;
 }
 
-GFRA_LANES void philox(const Stream& stream, Word (&words)[4]) {
-  GFRA_UNROLL
-  for (std::size_t i = 0; i < kParts; ++i) {
-    single::Word part[4] = {words[0].part[i], words[1].part[i], words[2].part[i], words[3].part[i]};
-    philox(stream, part);
-    GFRA_UNROLL
-    for (std::size_t word = 0; word < 4; ++word) words[word].part[i] = part[word];
-  }
+GFRA_LANES Word swapped(Word x) { GFRA_EACH(Word, swapped(x.part[i])); }
+GFRA_LANES Word swapped_high_product(Word x, u32 factor) {
+  GFRA_EACH(Word, swapped_high_product(x.part[i], factor));
 }
+GFRA_LANES Word xor3(Word a, Word b, Word c) { GFRA_EACH(Word, xor3(a.part[i], b.part[i], c.part[i])); }
 
 #undef GFRA_EACH

@@ -134,20 +134,6 @@ GFRA_LANES Real gather(const float* table, Word index) {
   return hn::GatherIndex(RealTag(), table, as_signed(index));
 }
 
-/// A vector of words as two of 64-bit lanes. Only the low half of each wide lane counts.
-struct Wide {
-  hn::Vec<WideTag> even;
-  hn::Vec<WideTag> odd;
-};
-
-GFRA_LANES Wide widen(Word x) {
-  const auto both = hn::BitCast(WideTag(), x.v);
-  return {both, hn::ShiftRight<32>(both)};
-}
-GFRA_LANES Word narrow(hn::Vec<WideTag> even, hn::Vec<WideTag> odd) {
-  return hn::OddEven(hn::BitCast(WordTag(), hn::ShiftLeft<32>(odd)), hn::BitCast(WordTag(), even));
-}
-
 /// Four words from each of `rows`, end to end.
 template <class Tag>
 GFRA_LANES hn::Vec<Tag> blocks(Tag tag, const u32* const* rows, u32 offset) {
@@ -200,30 +186,33 @@ GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
   return static_cast<u32>(hn::CountTrue(WordTag(), keep.m));
 }
 
-/// One Philox round on wide lanes: MulEven reads the low halves, so nothing is masked or shuffled.
-GFRA_LANES void philox_round(hn::Vec<WideTag> (&x)[4], const u32 (&keys)[2]) {
-  const auto first = hn::MulEven(hn::BitCast(WordTag(), x[0]), hn::Set(WordTag(), kPhiloxFirstFactor));
-  const auto second = hn::MulEven(hn::BitCast(WordTag(), x[2]), hn::Set(WordTag(), kPhiloxThirdFactor));
-  x[0] = hn::Xor3(hn::ShiftRight<32>(second), x[1], hn::BitCast(WideTag(), hn::Set(WordTag(), keys[0])));
-  x[2] = hn::Xor3(hn::ShiftRight<32>(first), x[3], hn::BitCast(WideTag(), hn::Set(WordTag(), keys[1])));
-  x[1] = second;
-  x[3] = first;
+// For Philox: see philox.inl. Vectors multiply only their even lanes to 64 bits. On x86 one shuffle collects
+// the high halves of two such products, but it swaps the middle two lanes of every four.
+
+GFRA_LANES Word swapped(Word x) {
+#if HWY_TARGET == HWY_AVX2
+  return hn::Vec<WordTag>{_mm256_shuffle_epi32(x.v.raw, _MM_SHUFFLE(3, 1, 2, 0))};
+#elif HWY_TARGET == HWY_AVX3
+  return hn::Vec<WordTag>{_mm512_shuffle_epi32(x.v.raw, _MM_PERM_DBCA)};
+#else
+  return x;
+#endif
 }
 
-GFRA_LANES void philox(const Stream& stream, Word (&words)[4]) {
-  hn::Vec<WideTag> even[4];
-  hn::Vec<WideTag> odd[4];
-  GFRA_UNROLL
-  for (int i = 0; i < 4; ++i) {
-    const Wide wide = widen(words[i]);
-    even[i] = wide.even;
-    odd[i] = wide.odd;
-  }
-  GFRA_UNROLL
-  for (const auto& keys : stream.round_keys) {
-    philox_round(even, keys);
-    philox_round(odd, keys);
-  }
-  GFRA_UNROLL
-  for (int i = 0; i < 4; ++i) words[i] = narrow(even[i], odd[i]);
+GFRA_LANES Word swapped_high_product(Word x, u32 factor) {
+  const auto even = hn::MulEven(x.v, hn::Set(WordTag(), factor));
+  const auto odd =
+      hn::MulEven(hn::BitCast(WordTag(), hn::ShiftRight<32>(wide(x))), hn::Set(WordTag(), factor));
+  [[maybe_unused]] const auto real = [](auto products) __attribute__((always_inline)) {
+    return hn::BitCast(RealTag(), products).raw;
+  };
+#if HWY_TARGET == HWY_AVX2
+  return bits_of(hn::Vec<RealTag>{_mm256_shuffle_ps(real(even), real(odd), _MM_SHUFFLE(3, 1, 3, 1))});
+#elif HWY_TARGET == HWY_AVX3
+  return bits_of(hn::Vec<RealTag>{_mm512_shuffle_ps(real(even), real(odd), _MM_SHUFFLE(3, 1, 3, 1))});
+#else
+  return hn::OddEven(hn::BitCast(WordTag(), odd), hn::BitCast(WordTag(), hn::ShiftRight<32>(even)));
+#endif
 }
+
+GFRA_LANES Word xor3(Word a, Word b, Word c) { return hn::Xor3(a.v, b.v, c.v); }

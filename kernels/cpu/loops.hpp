@@ -116,10 +116,10 @@ struct TileOutcomes {
 struct StepSums {
   static constexpr bool kAddsFreely = true;
 
-  alignas(64) u64 sums[kMaxGroupRuns][kStepFields + 1] = {};
+  u64 sums[kStepFields][kMaxGroupRuns] = {};
 
-  void add(u32 run, StepField field, u32 amount) { sums[run][field] += amount; }
-  u64 take(u32 run, StepField field) { return std::exchange(sums[run][field], 0); }
+  void add(u32 run, StepField field, u32 amount) { sums[field][run] += amount; }
+  u64 take(u32 run, StepField field) { return std::exchange(sums[field][run], 0); }
   static u64 add_to(u64& sum, u64 amount) { return std::exchange(sum, sum + amount); }
 };
 
@@ -131,6 +131,7 @@ struct RunScratch {
   Buffer<u32> retry_frames;  ///< By waiting packet, as is the next.
   Buffer<u32> retry_words;
   Buffer<u32> admitted;
+  Buffer<u32> sends;  ///< By packet that has failed.
   Buffer<u32> dropped;
   TileOutcomes outcomes;
 };

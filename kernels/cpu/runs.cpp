@@ -13,7 +13,7 @@ namespace {
 /// A very large network leaves some cores idle, and does not fill the memory.
 unsigned groups_that_fit(const Plan& plan) {
   constexpr std::size_t kMostBytes = 512 << 20;
-  const std::size_t bytes = (std::size_t{plan.devices()} << plan.traffic.tile_shift) * sizeof(PacketBuffer);
+  const std::size_t bytes = (std::size_t{plan.devices()} << plan.traffic.tile_shift) * kBytesOfPlace;
   return static_cast<unsigned>(std::max<std::size_t>(kMostBytes / bytes, 2));
 }
 
@@ -31,6 +31,7 @@ void GroupStepper::begin(const RunSchedule& schedule, u64 number, u64 frames, bo
   view_.schedule = schedule;
   now_ = schedule.skipped;
   buffers_.assign(places_in_group(traffic), {});
+  sends_.assign(buffers_.size(), 0);
   ledgers_.assign(runs * ledgers_of_run(traffic), {});
   newest_sums_.assign(runs, 0);
   per_device_.assign(counts_devices ? traffic.devices : 0, {});
@@ -40,6 +41,7 @@ void GroupStepper::begin(const RunSchedule& schedule, u64 number, u64 frames, bo
   state_ = {number,
             frames,
             buffers_.data(),
+            sends_.data(),
             ledgers_.data(),
             newest_sums_.data(),
             own_.delays.data(),

@@ -38,6 +38,7 @@ class GroupStepper {
   u32 now_ = 0;
   bool tallies_device_ages_;
   std::vector<PacketBuffer> buffers_;
+  std::vector<u32> sends_;
   std::vector<RunCounts> ledgers_;
   std::vector<u64> newest_sums_;
   std::vector<DeviceCounts> per_device_;

@@ -32,7 +32,7 @@ class CardRuns : public Simulation {
     } else {
       grid_ = queue_.resident_grid(step_rounds<Memory::global>, 0, kTileThreads);
     }
-    grid_ = grid_.at_most(pieces_that_fit(places() * (sizeof(PacketBuffer) + 2 * sizeof(WaitingPacket))));
+    grid_ = grid_.at_most(pieces_that_fit(places() * (kBytesOfPlace + 2 * sizeof(WaitingPacket))));
   }
 
   Tally tally(FrameRange range, std::span<DeviceCounts> per_device) override {
@@ -74,6 +74,7 @@ class CardRuns : public Simulation {
     const auto groups = static_cast<u32>((state.frames - 1) / piece_frames_ + 1);
     std::vector<RunCounts> ledgers(std::size_t{groups} * runs() * ledgers_of_run(plan_.traffic));
     state.buffers = buffers_.zeros(groups * places());
+    state.sends = sends_.zeros(groups * places());
     state.ledgers = ledgers_.zeros(ledgers.size());
     state.newest_sums = newest_sums_.zeros(std::size_t{groups} * runs());
     const u32 woken_words = WokenBits::words_for(plan_.traffic);
@@ -160,6 +161,7 @@ class CardRuns : public Simulation {
   std::vector<GroupProgress> reached_;
   DeviceBuffer<GroupProgress> progress_{queue_};
   DeviceBuffer<PacketBuffer> buffers_{queue_};
+  DeviceBuffer<u32> sends_{queue_};
   DeviceBuffer<WaitingPacket> waiting_{queue_};
   DeviceBuffer<RunCounts> ledgers_{queue_};
   DeviceBuffer<u64> newest_sums_{queue_};

@@ -44,6 +44,12 @@ class RoundTile {
 
   /// Decodes the listed packets. If there is no room for that, it returns about how many copies there are.
   [[nodiscard]] __device__ u32 decode(u32 packets, const auto& word_of) const {
+    return decode(packets, word_of, [&](u32 packet) {
+      return scalar::pick_slot(plan_.slot_table, device(packet), word_of(packet));
+    });
+  }
+  /// The same, where a packet that is sent once has another way to its slot.
+  [[nodiscard]] __device__ u32 decode(u32 packets, const auto& word_of, const auto& slot_of) const {
     if (packets > layout_.packets) return packets;
     const bool repeats = plan_.repetition.repeats();
     if (repeats) for_each(packets, [&](u32 packet) { count_copies(packet, packets, word_of(packet)); });
@@ -53,7 +59,7 @@ class RoundTile {
     u32 largest = 1;
     for_each(packets, [&](u32 item) {
       repeats ? place_copies(indices(kPacketList)[item], peels, largest)
-              : place_one_copy(item, word_of(item), peels, largest);
+              : place_one_copy(item, slot_of(item), peels, largest);
     });
     bool fits = true;
     if (peels) {
@@ -159,8 +165,8 @@ class RoundTile {
     return (frame(packet) - begin_) * plan_.slot_table.slots;
   }
 
-  __device__ void place_one_copy(u32 packet, u32 word, bool peels, u32& largest) const {
-    const u32 cell = first_cell(packet) + scalar::pick_slot(plan_.slot_table, device(packet), word);
+  __device__ void place_one_copy(u32 packet, u32 slot, bool peels, u32& largest) const {
+    const u32 cell = first_cell(packet) + slot;
     indices(kFirstCopy)[packet] = static_cast<Index>(packet);
     words(kProgress)[packet] = kOneCopy;
     join_cell(packet, packet, cell, peels, largest);

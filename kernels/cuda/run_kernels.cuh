@@ -19,7 +19,7 @@ struct GroupProgress {
 
 struct alignas(16) WaitingPacket {
   u32 place;
-  u32 arrived;
+  u32 arrived;  ///< Only a deadline needs it.
   scalar::Retry retry;
 };
 
@@ -125,10 +125,9 @@ class BlockRuns {
         step.deliver(place);
         continue;
       }
-      step.fail(place);
-      if (const PacketBuffer& buffer = buffers[place];
-          scalar::may_retry(work_.view.rules, buffer.arrived, buffer.sends, frame)) {
-        wait(next, {place, buffer.arrived, scalar::draw_retry(plan_, work_.view.rules, first, frame, place)});
+      const u32 arrived = work_.view.rules.deadline != kNone ? buffers[place].arrived : frame;
+      if (scalar::may_retry(work_.view.rules, arrived, step.fail(place), frame)) {
+        wait(next, {place, arrived, scalar::draw_retry(plan_, work_.view.rules, first, frame, place)});
       } else {
         step.give_up(place);
       }
@@ -177,7 +176,7 @@ class BlockRuns {
 
   __device__ __forceinline__ void send_waiting(const Step& step, PacketList list) const {
     const WaitingPacket* const waiting = work_.waiting_after(plan_.traffic, own_.group, own_.progress.frames);
-    const PacketBuffer* const buffers = group().buffers();
+    const u32* const sends = group().sends();
     const u32 count = own_.progress.waiting;
     const u32 frame = now();
     const RetransmissionRules& rules = work_.view.rules;
@@ -185,7 +184,7 @@ class BlockRuns {
     GFRA_NO_UNROLL
     for (u32 item = threadIdx.x; item < count; item += kTileThreads) {
       const WaitingPacket packet = waiting[item];
-      const bool replaced = !rules.keeps && buffers[packet.place].arrived == frame;
+      const bool replaced = !rules.keeps && sends[packet.place] == 0;
       if (!replaced && packet.retry.frame == frame) {
         if (const u32 at = atomicAdd(list.count, 1U); at < list.capacity)
           list.write(at, packet.place, packet.retry.word);
@@ -275,7 +274,9 @@ __global__ void __launch_bounds__(kTileThreads, 2)
     const Tile tile(plan, layout, reinterpret_cast<std::byte*>(memory), counters,
                     {runs.step(true).tile_first()}, 0);
     const BlockRuns::Sampler sampler = runs.list_sends(tile.list(), sampler_storage);
-    const u32 copies = tile.decode(counters.packets, [&](u32 packet) { return sampler.word_of(packet); });
+    const u32 copies = tile.decode(
+        counters.packets, [&](u32 packet) { return sampler.word_of(packet); },
+        [&](u32 packet) { return sampler.slot_of(packet); });
     if (copies == 0) {
       runs.settle(
           counters.packets, [&](u32 packet) { return tile.list().places[packet]; },

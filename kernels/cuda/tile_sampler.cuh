@@ -141,6 +141,8 @@ class TileSampler {
   }
 
   [[nodiscard]] __device__ u32 slot_of(u32 packet) const {
+    if (Buffers::kOfRuns && list_.words[packet] >= scalar::kBroughtSlot)
+      return list_.words[packet] - scalar::kBroughtSlot;
     return scalar::pick_slot(
         plan_.slot_table, scalar::member_at(list_.places[packet], plan_.traffic.tile_shift), word_of(packet));
   }

@@ -5,6 +5,7 @@
 #include "kernels/model/lanes.inl"
 #include "kernels/model/records.inl"
 #include "kernels/model/random/elementary.inl"
+#include "kernels/model/random/philox.inl"
 #include "kernels/model/random/draw.inl"
 #include "kernels/model/traffic/slot_choice.inl"
 #include "kernels/model/traffic/small_network.inl"

@@ -109,25 +109,10 @@ GFRA_LANES u32 high_product(u32 a, u32 b) {
 #endif
 }
 
-struct PhiloxState {
-  u32 words[4];
-};
-
-GFRA_LANES PhiloxState philox_round(PhiloxState in, u32 first_key, u32 second_key) {
-  return {{high_product(kPhiloxThirdFactor, in.words[2]) ^ in.words[1] ^ first_key,
-           kPhiloxThirdFactor * in.words[2],
-           high_product(kPhiloxFirstFactor, in.words[0]) ^ in.words[3] ^ second_key,
-           kPhiloxFirstFactor * in.words[0]}};
-}
-
-/// Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), in place. On a GPU the round keys are then constants,
-/// and take no registers.
-GFRA_LANES void philox(const Stream& stream, Word (&words)[4]) {
-  PhiloxState state{{words[0], words[1], words[2], words[3]}};
-  GFRA_UNROLL
-  for (const auto& keys : stream.round_keys) state = philox_round(state, keys[0], keys[1]);
-  for (int i = 0; i < 4; ++i) words[i] = state.words[i];
-}
+// See philox.inl. One lane has none to swap with.
+GFRA_LANES Word swapped(Word x) { return x; }
+GFRA_LANES Word swapped_high_product(Word x, u32 factor) { return high_product(x, factor); }
+GFRA_LANES Word xor3(Word a, Word b, Word c) { return a ^ b ^ c; }
 
 #include "kernels/model/frame_model.inl"
 #include "kernels/model/packet_model.inl"

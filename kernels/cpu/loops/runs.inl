@@ -6,7 +6,9 @@ using PlainStep = RunStep<StepSums>;
 
 /// Calls `loop(step)`, out of line so that it has all the registers. Most runs are of no log and count no
 /// devices, and for those there is a copy of the loop in which the compiler knows that.
-HWY_NOINLINE void with_usual_step(const RunGroup& group, u32 now, StepSums& sums, const auto& loop) {
+HWY_NOINLINE void with_usual_step(const RunGroup& group, u32 now, StepSums& sums, const auto& shared_loop) {
+  const auto loop =
+      shared_loop;  // As with the next three: a copy, which the compiler knows that no store changes.
   TrafficView traffic = group.traffic;
   const RetransmissionView view = group.view;
   RunState state = group.state;
@@ -15,7 +17,7 @@ HWY_NOINLINE void with_usual_step(const RunGroup& group, u32 now, StepSums& sums
   traffic.replay.blocks = 0;
   state.per_device = nullptr;
   state.device_ages = nullptr;
-  loop(PlainStep({traffic, view, state, group.index}, now, sums));
+  loop(PlainStep({traffic, view, state, 0}, now, sums));
 }
 
 inline void sample_arrivals(const PlanView& plan, const PlainStep& step, SimulationScratch& scratch) {
@@ -33,26 +35,26 @@ inline void sample_arrivals(const PlanView& plan, const PlainStep& step, Simulat
 }
 
 /// Leaves in `packets` those that are let in.
-GFRA_LANES void admit_arrivals(const PlanView& plan, const RunGroup& group, u32 now, RunScratch& scratch) {
-  constexpr u32 kPrefetched = 24;
+HWY_NOINLINE inline void admit_arrivals(const RunGroup& group, u32 now, RunScratch& scratch) {
   TilePackets& packets = scratch.tile.packets;
   const u32 count = packets.count;
+  const u32 tile_shift = group.traffic.tile_shift;
   u32* const devices = packets.device.data();
   u32* const runs = packets.cell.data();
   u32* const words = packets.word.data();
   u32* const admitted = scratch.admitted.reserve(count);
   for (u32 packet = 0; packet < count; packet += kLanes)
-    store(admitted + packet, (load(devices + packet) << plan.traffic.tile_shift) + load(runs + packet));
-  std::fill_n(admitted + count, kPrefetched, 0);
+    store(admitted + packet, (load(devices + packet) << tile_shift) + load(runs + packet));
+  if (!group.view.rules.keeps) {
+    return with_usual_step(
+        group, now, scratch.sums, [=](const PlainStep& step) __attribute__((always_inline)) {
+          _Pragma("GCC unroll 4") for (const u32 place : std::span(admitted, count)) step.replace(place);
+        });
+  }
   with_usual_step(
-      group, now, scratch.sums,
-      [ =, buffers = group.buffers() ](const PlainStep& step) __attribute__((always_inline)) {
-        for (u32* packet = admitted; packet != admitted + count; ++packet) {
-          __builtin_prefetch(buffers + packet[kPrefetched], 1);
-          *packet = step.admit(*packet) ? 1 : 0;
-        }
+      group, now, scratch.sums, [=](const PlainStep& step) __attribute__((always_inline)) {
+        for (u32& packet : std::span(admitted, count)) packet = step.admit(packet) ? 1 : 0;
       });
-  if (!group.view.rules.keeps) return;
   packets.count = 0;
   for (u32 packet = 0; packet < count; packet += kLanes) {
     const Mask kept = lane_index() + packet < count && load(admitted + packet) == 1U;
@@ -61,9 +63,35 @@ GFRA_LANES void admit_arrivals(const PlanView& plan, const RunGroup& group, u32 
   }
 }
 
-/// Moves the waiting packets that are sent again to the tile, and drops those that have been replaced or meet
-/// their deadline.
-GFRA_LANES void send_waiting(const PlanView& plan, const RunGroup& group, u32 now, RunScratch& scratch) {
+/// The frames in which these places' packets came, as far as the rules care.
+GFRA_LANES Word arrival_frames(const RetransmissionRules& rules, const PacketBuffer* buffers, Word place,
+                               u32 now) {
+  constexpr u32 kWords = sizeof(PacketBuffer) / sizeof(u32);
+  return rules.deadline == kNone ? Word(now) : gather(&buffers->arrived, place * kWords);
+}
+
+/// Sets the retry frame to zero for each waiting packet that has been replaced, or meets its deadline unsent.
+/// The lookups have this loop to themselves, since they would hold up one that sorts by their results.
+GFRA_LANES void cancel_retries(const RunGroup& group, u32 now, RunScratch& scratch) {
+  const RetransmissionRules rules = group.view.rules;
+  const PacketBuffer* const buffers = group.buffers();
+  const u32* const sends = group.sends();
+  const u32* const waiting = scratch.waiting.places.data();
+  u32* const frames = scratch.retry_frames.data();
+  const std::size_t count = scratch.waiting.count;
+  for (std::size_t packet = 0; !rules.keeps && packet < count; packet += kLanes)
+    store(frames + packet,
+          add_if(Word(0U) < gather(sends, load(waiting + packet)), 0U, load(frames + packet)));
+  for (std::size_t packet = 0; rules.deadline != kNone && packet < count; packet += kLanes) {
+    const Word frame = load(frames + packet);
+    const Mask expires =
+        meets_deadline(rules, arrival_frames(rules, buffers, load(waiting + packet), now), now);
+    store(frames + packet, select(expires && Word(now) < frame, 0U, frame));
+  }
+}
+
+/// Moves the waiting packets that are sent again to the tile, and drops those that never will be.
+HWY_NOINLINE inline void send_waiting(const RunGroup& group, u32 now, RunScratch& scratch) {
   TilePackets& packets = scratch.tile.packets;
   const u32 count = scratch.waiting.count;
   make_room(packets, count);
@@ -73,43 +101,51 @@ GFRA_LANES void send_waiting(const PlanView& plan, const RunGroup& group, u32 no
   u32* const dropped = scratch.dropped.reserve(count);
   u32* const places = packets.cell.data() + packets.count;
   u32* const words = packets.word.data() + packets.count;
-  const u32* const buffers = &group.buffers()->arrived;
-  const RetransmissionRules rules = group.view.rules;
-  u32 sent = 0;
-  u32 staying = 0;
-  u32 drops = 0;
+  std::size_t sent = 0;
+  std::size_t staying = 0;
+  std::size_t drops = 0;
   store(waiting + count, 0U);
-  for (u32 packet = 0; packet < count; packet += kLanes) {
+  cancel_retries(group, now, scratch);
+  store(retry_frames + count, now - 1);  // Spare lanes are not sent, kept or dropped.
+  for (std::size_t packet = 0; packet < count; packet += kLanes) {
     const Word place = load(waiting + packet);
     const Word frame = load(retry_frames + packet);
     const Word word = load(retry_words + packet);
-    Word buffer[4];
-    Rows(place << 2).read(buffers, buffer);
-    const Mask real = lane_index() + packet < count;
-    const Mask held = real && !(buffer[0] == now);
-    const Mask sends_now = held && frame == now;
-    const Mask stays = held && !sends_now && !meets_deadline(rules, buffer[0], now);
-    store_kept(words + sent, word, sends_now);
-    sent += store_kept(places + sent, place, sends_now);
+    store_kept(words + sent, word, frame == now);
+    sent += store_kept(places + sent, place, frame == now);
+    const Mask stays = Word(now) < frame;
     store_kept(retry_frames + staying, frame, stays);
     store_kept(retry_words + staying, word, stays);
     staying += store_kept(waiting + staying, place, stays);
-    drops += store_kept(dropped + drops, place, real && !sends_now && !stays);
+    drops += store_kept(dropped + drops, place, frame == 0U);
   }
-  for (u32 packet = 0; packet < sent; packet += kLanes) {
-    const Word place = load(places + packet);
-    store(packets.device.data() + packets.count + packet, member_at(place, plan.traffic.tile_shift));
-    store(places + packet, frame_at(place, plan.traffic.tile_shift));
-  }
-  packets.count += sent;
-  store(packets.device.data() + packets.count, 0U);  // The last vector's spare lanes must name a device.
-  if (!sends_bring_words(plan.traffic))
-    draw_slot_words(plan, group.tile_first(now), packets, packets.count - sent);
-  scratch.waiting.count = staying;
+  packets.count += static_cast<u32>(sent);
+  scratch.waiting.count = static_cast<u32>(staying);
   with_usual_step(
       group, now, scratch.sums, [=](const PlainStep& step) __attribute__((always_inline)) {
         for (const u32 place : std::span(dropped, drops)) step.drop(place);
       });
+}
+
+/// Turns the places of the tile's packets, from `retries` on, into devices and cells.
+inline void place_retries(const PlanView& plan, u64 first, TilePackets& packets, u32 retries) {
+  const u32 tile_shift = plan.traffic.tile_shift;
+  if (retries_bring_slots(plan)) {
+    u32* const devices = packets.device.data();
+    u32* const cells = packets.cell.data();
+    const u32* const words = packets.word.data();
+    for (std::size_t packet = retries, count = packets.count; packet < count; packet += kLanes) {
+      const Word place = load(cells + packet);
+      store(devices + packet, member_at(place, tile_shift));
+      store(cells + packet,
+            ((load(words + packet) - kBroughtSlot) << tile_shift) + frame_at(place, tile_shift));
+    }
+    return;
+  }
+  split_places(packets, tile_shift, retries);
+  store(packets.device.data() + packets.count, 0U);  // The last vector's spare lanes must name a device.
+  if (!sends_bring_words(plan.traffic)) draw_slot_words(plan, first, packets, retries);
+  if (!plan.repetition.repeats()) pick_slots(plan, packets, retries);
 }
 
 inline void decode_sends(const PlanView& plan, u64 first, RunScratch& scratch) {
@@ -125,8 +161,27 @@ inline void decode_sends(const PlanView& plan, u64 first, RunScratch& scratch) {
         copies.missing.data()[packet] == 0);
 }
 
+/// `draw_retry`, a part at a time. Each is a long chain, and a processor overlaps those only in a short loop.
+HWY_NOINLINE inline void draw_retries(const PlanView& plan, const RunGroup& group, u32 now, const u32* places,
+                                      std::size_t count, u32* frames, u32* words) {
+  const RetransmissionRules rules = group.view.rules;
+  const u64 first = group.tile_first(now);
+  for (std::size_t at = 0; retries_are_drawn(plan, rules) && at < count; at += kLanes) {
+    const DrawnPair random = draw_for_retry(plan, first, load(places + at));
+    store(frames + at, random.words[0]);
+    store(words + at, random.words[1]);
+  }
+  for (std::size_t at = 0; at < count; at += kLanes)
+    store(frames + at, retry_frame(rules, now, load(frames + at)));
+  if (plan.slot_table.width == 1) return;
+  const PlanView own = plan;  // A local copy, which the compiler knows that no store changes.
+  for (std::size_t at = 0; at < count; at += kLanes)
+    store(words + at, retry_word(own, load(places + at), load(words + at)));
+}
+
 /// The packets that have failed and may try again join those that wait.
-GFRA_LANES void schedule_retries(const PlanView& plan, const RunGroup& group, u32 now, RunScratch& scratch) {
+HWY_NOINLINE inline void schedule_retries(const PlanView& plan, const RunGroup& group, u32 now,
+                                          RunScratch& scratch) {
   const u32 before = scratch.waiting.count;
   const u32 most = before + scratch.outcomes.lost.count;
   u32* const waiting = scratch.waiting.places.reserve(most);
@@ -135,41 +190,46 @@ GFRA_LANES void schedule_retries(const PlanView& plan, const RunGroup& group, u3
   const u32 failures = scratch.outcomes.lost.count;
   u32* const failed = scratch.outcomes.lost.places.data();
   u32* const dropped = scratch.dropped.reserve(failures);
-  const u32* const buffers = &group.buffers()->arrived;
+  const PacketBuffer* const buffers = group.buffers();
   const RetransmissionRules rules = group.view.rules;
   std::size_t count = before;
-  u32 drops = 0;
+  std::size_t drops = 0;
+  u32* const sends = scratch.sends.reserve(failures);
+  with_usual_step(
+      group, now, scratch.sums, [=](const PlainStep& step) __attribute__((always_inline)) {
+        _Pragma("GCC unroll 4") for (std::size_t packet = 0; packet < failures; ++packet) sends[packet] =
+            step.fail(failed[packet]);
+      });
   store(failed + failures, 0U);
   for (u32 packet = 0; packet < failures; packet += kLanes) {
     const Word place = load(failed + packet);
-    Word buffer[4];
-    Rows(place << 2).read(buffers, buffer);
     const Mask real = lane_index() + packet < failures;
-    const Mask waits = may_retry(rules, buffer[0], buffer[1] + 1U, now);
+    const Mask waits =
+        may_retry(rules, arrival_frames(rules, buffers, place, now), load(sends + packet), now);
     count += store_kept(waiting + count, place, real && waits);
     drops += store_kept(dropped + drops, place, real && !waits);
   }
   with_usual_step(
       group, now, scratch.sums, [=](const PlainStep& step) __attribute__((always_inline)) {
-        for (const u32 place : std::span(failed, failures)) step.fail(place);
         for (const u32 place : std::span(dropped, drops)) step.give_up(place);
       });
   scratch.waiting.count = static_cast<u32>(count);
   store(waiting + count, 0U);
-  const u64 first = group.tile_first(now);
-  for (std::size_t packet = before; packet < count; packet += kLanes) {
-    const Retry retry = draw_retry(plan, rules, first, now, load(waiting + packet));
-    store(retry_frames + packet, retry.frame);
-    store(retry_words + packet, retry.word);
-  }
+  draw_retries(plan, group, now, waiting + before, count - before, retry_frames + before,
+               retry_words + before);
 }
 
-inline void step_runs(const PlanView& shared_plan, const RunGroup& group, u32 now, RunScratch& scratch) {
-  const PlanView plan = shared_plan;  // A local copy, which the compiler knows that no store changes.
-  sample_arrivals(shared_plan, PlainStep(group, now, scratch.sums), scratch.tile);
-  admit_arrivals(plan, group, now, scratch);
-  send_waiting(plan, group, now, scratch);
-  decode_sends(shared_plan, group.tile_first(now), scratch);
+inline void step_runs(const PlanView& plan, const RunGroup& group, u32 now, RunScratch& scratch) {
+  sample_arrivals(plan, PlainStep(group, now, scratch.sums), scratch.tile);
+  admit_arrivals(group, now, scratch);
+  TilePackets& packets = scratch.tile.packets;
+  store(packets.device.data() + packets.count, 0U);
+  if (!plan.repetition.repeats()) pick_slots(plan, packets);
+  const u32 arrivals = packets.count;
+  send_waiting(group, now, scratch);
+  place_retries(plan, group.tile_first(now), packets, arrivals);
+  decode_sends(plan, group.tile_first(now), scratch);
+  for (const u32 place : scratch.outcomes.decoded.all()) __builtin_prefetch(group.buffers() + place, 1);
   schedule_retries(plan, group, now, scratch);
   with_usual_step(
       group, now, scratch.sums,

@@ -13,11 +13,11 @@ GFRA_LANES void make_room(TilePackets& packets, std::size_t more) {
   packets.word.reserve(packets.count + more);
 }
 
-/// Turns the places in `cell` into a member and a frame.
-GFRA_LANES void split_places(TilePackets& packets, u32 tile_shift) {
+/// Turns the places in `cell` into a member and a frame, from `packet` on.
+GFRA_LANES void split_places(TilePackets& packets, u32 tile_shift, u32 packet = 0) {
   u32* const places = packets.cell.data();
   u32* const members = packets.device.data();
-  for (u32 packet = 0, count = packets.count; packet < count; packet += kLanes) {
+  for (const u32 count = packets.count; packet < count; packet += kLanes) {
     const Word place = load(places + packet);
     store(members + packet, member_at(place, tile_shift));
     store(places + packet, frame_at(place, tile_shift));
@@ -193,13 +193,14 @@ inline void sample_packets(const PlanView& plan, u64 first, SimulationScratch& s
   if (!traffic.small() && !traffic.reuses_word()) draw_slot_words(plan, first, packets);
 }
 
-inline void pick_slots(const PlanView& plan, TilePackets& packets) {
+/// For those from `packet` on.
+inline void pick_slots(const PlanView& plan, TilePackets& packets, u32 packet = 0) {
   const SlotTableView table = plan.slot_table;
   const u32 tile_shift = plan.traffic.tile_shift;
   const u32* const devices = packets.device.data();
   u32* const cells = packets.cell.data();
   const u32* const words = packets.word.data();
-  for (u32 packet = 0, count = packets.count; packet < count; packet += kLanes) {
+  for (const u32 count = packets.count; packet < count; packet += kLanes) {
     const Word slot = pick_slot(table, load(devices + packet), load(words + packet));
     store(cells + packet, (slot << tile_shift) + load(cells + packet));
   }

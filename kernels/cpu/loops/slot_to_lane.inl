@@ -14,25 +14,28 @@ class TileDecoder {
         outcomes_(outcomes),
         least_size_(plan.receiver.lone_packets_pass && per_device == nullptr && outcomes == nullptr ? 2 : 1),
         far_signals_(std::size_t{plan.traffic.devices} *
-                             (plan.channel.steady != nullptr ? plan.channel.signal_words() : 1) +
-                         (outcomes != nullptr
-                              ? places_in_group(plan.traffic) * sizeof(PacketBuffer) / sizeof(u32)
-                              : 0) >
+                         (plan.channel.steady != nullptr ? plan.channel.signal_words() : 1) >
                      kCachedWords) {}
 
-  /// Decodes `scratch.packets`, as the tile that starts at frame `first`.
+  /// Decodes `scratch.packets`, which have their slots, as the tile that starts at frame `first`.
   HWY_NOINLINE void decode(u64 first) {
     const u32 frames = 1U << plan_.traffic.tile_shift;
     first_ = first;
     std::fill_n(active_, std::max(frames, kLanes), 0);
     std::fill_n(lost_, frames, 0);
-    pick_slots(plan_, scratch_.packets);
     link_cells();
     u32* const pending = scratch_.pending.reserve(scratch_.packets.count);
     u32* const group = scratch_.group.reserve(scratch_.packets.count);
     u32 left = take_cells(pending);
-    for (u32 size = least_size_; size < kCrowded && left > 0; ++size)
-      decode_group(size, group, split_off(size, pending, left, group));
+    for (u32 size = least_size_, cells = 0; size < kCrowded && left > 0; ++size) {
+      cells += split_off(size, pending, left, group + cells);
+      // Cells that do not fill a vector go with the next size, and waste one packet each instead of many.
+      const u32 later = size > 1 && size + 1 < kCrowded && left > 0 ? cells % kLanes : 0;
+      const Word rest = load(group + (cells - later));
+      if (cells != later) decode_group(size, group, cells - later);
+      store(group, rest);
+      cells = later;
+    }
     if (!plan_.receiver.papers_rule) decode_crowds_together(pending, left, group);
     for (u32 cell = 0; plan_.receiver.papers_rule && cell < left; ++cell)
       decode_crowded_cell(pending[cell] >> kSizeBits);
@@ -40,6 +43,7 @@ class TileDecoder {
 
   void tally_tile(u64 first, Tally& tally) {
     sample_packets(plan_, first, scratch_);
+    pick_slots(plan_, scratch_.packets);
     decode(first);
     for (u32 frame = 0; frame <= frame_mask(); ++frame) {
       if (!range_.holds(first + frame)) continue;
@@ -120,7 +124,7 @@ class TileDecoder {
     return taken;
   }
 
-  /// Moves the last links of the cells of one size from `pending` to `group`, and returns how many.
+  /// Moves the handles of the cells of one size from `pending` to `group`, and returns how many.
   static u32 split_off(u32 size, u32* pending, u32& left, u32* group) {
     const u32 before = std::exchange(left, 0);
     u32 moved = 0;
@@ -129,27 +133,34 @@ class TileDecoder {
       const Word head = load(pending + at);
       const Mask real = lane_index() + at < before;
       const Mask fits = (head & kSizeMask) == size;
-      moved += store_kept(group + moved, head >> kSizeBits, real && fits);
+      moved += store_kept(group + moved, head, real && fits);
       kept += store_kept(pending + kept, head, real && !fits);
     }
     left = kept;
-    store(group + moved, group[0]);  // Spare lanes repeat a real cell, and are not counted.
     return moved;
   }
 
-  /// Returns the cells' senders, [depth][cell], and leaves each cell's frame in place of its last link.
+  /// Returns the cells' senders, [depth][cell], and leaves each cell's frame in place of its handle.
   /// All cells take one step before any takes the next, so that their cache misses overlap.
-  const u32* unchain(u32 size, u32* cursors, u32 cells) {
+  const u32* unchain(u32 size, u32* handles, u32 cells) {
     const u32* const links = scratch_.links.data();
-    u32* const senders = scratch_.crowd.reserve(std::size_t{size} * cells);
+    u32* const senders = scratch_.crowd.reserve(std::size_t{size + 1} * cells);
+    u32* const cursors = senders + std::size_t{size} * cells;
+    const auto step = [=](u32 * to, Offset cell, Word(&link)[4]) __attribute__((always_inline)) {
+      read_rows(links, cursors + cell, link);
+      store(to + cell, link[kSender]);
+      store(cursors + cell, link[kEarlier]);
+    };
     const u32 mask = frame_mask();
-    for (Offset depth = 0; depth < size; ++depth) {
-      for (Offset cell = 0; cell < cells; cell += kLanes) {
-        Word link[4];
-        read_rows(links, cursors + cell, link);
-        store(senders + depth * cells + cell, link[kSender]);
-        store(cursors + cell, depth + 1 < size ? link[kEarlier] : link[kCell] & mask);
-      }
+    Word link[4];
+    for (Offset cell = 0; cell < cells; cell += kLanes)
+      store(cursors + cell, load(handles + cell) >> kSizeBits);
+    for (Offset cell = 0; cell < cells; cell += kLanes) {
+      step(senders, cell, link);
+      store(handles + cell, link[kCell] & mask);
+    }
+    for (u32* row = senders + cells; row != cursors; row += cells) {
+      for (Offset cell = 0; cell < cells; cell += kLanes) step(row, cell, link);
     }
     return senders;
   }
@@ -164,8 +175,8 @@ class TileDecoder {
     }
   }
 
-  PacketRecords records_for(u32 size) {
-    const u32 words = kSignal + plan_.channel.signal_words();
+  GFRA_LANES PacketRecords records_for(const ChannelView& channel, u32 size) {
+    const u32 words = kSignal + channel.signal_words();
     return {{scratch_.records.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
   }
 
@@ -175,6 +186,17 @@ class TileDecoder {
     const u32* inverse_thresholds = nullptr;
   };
 
+  /// Cells of one size, and what their packets are. Lists of packets are [depth][cell], and `padded` wide.
+  struct Group {
+    u32 size;
+    u32 cells;
+    u32 padded;
+    Word first_sizes;
+    const u32* senders;
+    const u32* frames;
+    Links links;
+  };
+
   /// Each is one long chain of floats, and a processor overlaps such chains only in a short loop. So the
   /// random words are drawn in a loop apart.
   Links draw_links(const u32* senders, const u32* frames, u32 size, u32 cells) {
@@ -182,17 +204,21 @@ class TileDecoder {
     if (!channel.varies_power && !channel.coded) return {};
     const std::size_t count = std::size_t{size} * cells;
     const Record words{scratch_.link_draws.reserve(4 * count), count};
-    for (std::size_t at = 0; at < count;) {
-      for (u32 cell = 0; cell < cells; cell += kLanes, at += kLanes) {
-        const Draw link =
-            draw(plan_.stream, frames_at(first_, load(frames + cell)), Purpose::link, load(senders + at));
-        const Record kept{words.base + at, count};
-        kept.set(0, link.words[0]);
-        kept.set(1, link.words[1]);
-        if (!channel.coded && channel.offsets.levels == 0) continue;
-        kept.set(2, link.words[2]);
-        kept.set(3, link.words[3]);
+    const auto draw_words = [&](u32 wanted) __attribute__((always_inline)) {
+      const Stream stream = plan_.stream;
+      for (u32 cell = 0; cell < cells; cell += kLanes) {
+        const Frames frame = frames_at(first_, load(frames + cell));
+        for (std::size_t at = cell; at < count; at += cells) {
+          const Draw link = draw(stream, frame, Purpose::link, load(senders + at));
+          for (u32 word = 0; word < wanted; ++word)
+            Record{words.base + at, count}.set(word, link.words[word]);
+        }
       }
+    };
+    if (channel.coded || channel.offsets.levels != 0) {
+      draw_words(4);
+    } else {
+      draw_words(2);
     }
     for (std::size_t at = 0; channel.varies_power && at < count; at += kLanes) {
       const Record link{words.base + at, count};
@@ -209,21 +235,41 @@ class TileDecoder {
     return {channel.varies_power ? words.base : nullptr, channel.coded ? words.base + count : nullptr};
   }
 
-  void decode_group(u32 size, u32* last_links, u32 cells) {
-    ChannelView channel = plan_.channel;
-    const PacketRecords packets = records_for(size);
-    const Record workspace = receiver_workspace(channel, plan_.receiver, scratch_.workspace);
-    const bool alone = size == 1 && plan_.receiver.combiner == Combiner::mrc;
+  /// The cells of the first vector may be smaller than `size`, and are then padded.
+  void decode_group(u32 size, u32* handles, u32 cells) {
+    store(handles + cells, size);  // Spare lanes follow link 0, and are not counted.
+    const Word first_sizes = load(handles) & kSizeMask;
     const u32 padded = (cells + kLanes - 1) / kLanes * kLanes;
-    const u32* const senders = unchain(size, last_links, padded);
+    const u32* const senders = unchain(size, handles, padded);
     if (size == 1 && plan_.receiver.lone_packets_pass && outcomes_ != nullptr)
-      return list_lone_packets(senders, last_links, cells);
-    const Links links = draw_links(senders, last_links, size, padded);
+      return list_lone_packets(senders, handles, cells);
+    const Group group{
+        size, cells, padded, first_sizes, senders, handles, draw_links(senders, handles, size, padded)};
+    ChannelView channel = plan_.channel;
     channel.varies_power = channel.coded = false;
+    if (!plan_.receiver.papers_rule || channel.antennas != 2 || channel.scatter != nullptr ||
+        channel.on_sphere)
+      return decode_cells(channel, plan_, group);
+    // The paper's own model has a copy of the loop in which the compiler knows that much.
+    channel.antennas = 2;
+    channel.on_sphere = false;
+    channel.scatter = nullptr;
+    PlanView plan{};
+    plan.channel = channel;
+    plan.channel.coded = plan_.channel.coded;
+    plan.receiver.inverse_threshold = plan_.receiver.inverse_threshold;
+    decode_cells(channel, plan, group);
+  }
+
+  GFRA_LANES void decode_cells(const ChannelView& channel, const PlanView& plan, const Group group) {
+    const auto [size, cells, padded, first_sizes, senders, frames, links] = group;
+    const PacketRecords packets = records_for(channel, size);
+    const Record workspace = receiver_workspace(channel, plan.receiver, scratch_.workspace);
+    const bool alone = size == 1 && plan.receiver.combiner == Combiner::mrc;
     u32* const losses = scratch_.losses.reserve(cells);
     u32 lossy = 0;
     for (u32 cell = 0; cell < cells; cell += kLanes) {
-      const Word frame = load(last_links + cell);
+      const Word frame = load(frames + cell);
       for (u32 i = 0; i < size; ++i) {
         if (far_signals_ && cell + kLanes < cells)
           prefetch_signals(senders + (Offset{i} * padded + cell + kLanes));
@@ -238,15 +284,24 @@ class TileDecoder {
         packet.set(kDevice, device);
         packet.set(kOutcome, kLost);
       }
-      decode_slot(plan_, packets, size, steps_in_round(plan_), workspace);
-      Word lost = 0U;
-      for (u32 i = 0; i < size; ++i) lost = add_if(!packets.decoded(i), lost, 1U);
+      for (u32 i = size - 1; cell == 0 && any(first_sizes < i + 1); --i) pad(packets, i, first_sizes < i + 1);
+      decode_slot(plan, packets, size, steps_in_round(plan), workspace);
+      if (outcomes_ != nullptr) {
+        list_outcomes(packets, size, frame, lane_index() + cell < cells);
+        continue;
+      }
+      Word lost = cell == 0 ? first_sizes : Word(size);
+      for (u32 i = 0; i < size; ++i) lost = add_if(packets.decoded(i), lost, ~0U);
       lossy += store_kept(losses + lossy, (frame << kSizeBits) + lost,
                           Word(0U) < lost && lane_index() + cell < cells);
       if (per_device_ != nullptr) count_devices(packets, size, Lanes(frame), std::min(kLanes, cells - cell));
-      if (outcomes_ != nullptr) list_outcomes(packets, size, frame, lane_index() + cell < cells);
     }
     for (const u32 loss : std::span(losses, lossy)) lost_[loss >> kSizeBits] += loss & kSizeMask;
+  }
+
+  GFRA_LANES static void pad(PacketRecords packets, u32 packet, Mask lanes) {
+    packets[packet].set(kDevice, select(lanes, kNone, packets[packet].word(kDevice)));
+    blank_packet(packets[packet], packets.words, lanes);
   }
 
   void count_devices(PacketRecords packets, u32 size, const Lanes& frames, u32 cells) {
@@ -268,7 +323,7 @@ class TileDecoder {
     decoded.count += count;
   }
 
-  void list_outcomes(PacketRecords packets, u32 size, Word frame, Mask cells) {
+  GFRA_LANES void list_outcomes(PacketRecords packets, u32 size, Word frame, Mask cells) {
     u32* decoded = outcomes_->decoded.places.data() + outcomes_->decoded.count;
     u32* lost = outcomes_->lost.places.data() + outcomes_->lost.count;
     const u32 tile_shift = plan_.traffic.tile_shift;
@@ -297,15 +352,15 @@ class TileDecoder {
     store(last_links + cells, 0U);
     for (u32 cell = 0; cell < cells; cell += kLanes) {
       const u32 size = by_size[cell].first;
-      const PacketRecords packets = records_for(size);
+      const PacketRecords packets = records_for(plan_.channel, size);
       Word link = load(last_links + cell);
       const Word frame = gather(links + kCell, link) & frame_mask();
       for (u32 i = 0; i < size; ++i, link = gather(links + kEarlier, link)) {
         const Word device = gather(links + kSender, link);
         receive(plan_.stream, plan_.channel, frames_at(first_, frame), device, device, packets.signal(i));
-        packets[i].set(kDevice, select(link == 0U, kNone, device));
+        packets[i].set(kDevice, device);
         packets[i].set(kOutcome, kLost);
-        blank_packet(packets[i], packets.words, link == 0U);
+        pad(packets, i, link == 0U);
       }
       decode_slot(plan_, packets, size, steps_in_round(plan_),
                   receiver_workspace(plan_.channel, plan_.receiver, scratch_.workspace));

@@ -21,6 +21,18 @@ GFRA_LANES Draw draw(const Stream& stream, Frames frames, Purpose purpose, Word 
   return result;
 }
 
+struct DrawnPair {
+  Word words[2];
+};
+
+/// Half a block for half the work. It has no room for a purpose, and only retries use it. For the same reason
+/// the high halves of the frame and of the key just shift the item.
+GFRA_LANES DrawnPair draw_pair(const Stream& stream, Frames frames, Word item) {
+  DrawnPair result{{frames.low, item + (frames.high * 0x9E3779B9U + stream.round_keys[0][1])}};
+  philox(stream, result.words);
+  return result;
+}
+
 /// A second uniform word from a first, which halves the Philox blocks that a frame needs. The 2^32 pairs
 /// form a lattice whose multiplier has no large term in its continued fraction, so any rectangle of the
 /// square gets its share of them to within about 1e-8: finer than the floats that they become.

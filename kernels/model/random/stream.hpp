@@ -10,18 +10,7 @@ namespace gfra::core {
 inline constexpr int kStreamVersion = 1;
 
 /// What a draw is for. Allocations see the same activity and channels because these are apart.
-enum class Purpose : std::uint8_t {
-  activity,
-  event,
-  wake,
-  slot,
-  channel,
-  host,
-  link,
-  copies,
-  proposal,
-  retry
-};
+enum class Purpose : std::uint8_t { activity, event, wake, slot, channel, host, link, copies, proposal };
 
 /// Independent uses of one seed. Scoring and training never share a frame.
 enum class Role : std::uint8_t {
@@ -42,6 +31,8 @@ inline constexpr int kPhiloxRounds = 10;
 /// What a round multiplies the first and the third word by.
 inline constexpr u32 kPhiloxFirstFactor = 0xD2511F53;
 inline constexpr u32 kPhiloxThirdFactor = 0xCD9E8D57;
+/// Likewise, where a block has two words.
+inline constexpr u32 kPhiloxPairFactor = 0xD256D193;
 
 /// A Philox key with its schedule worked out, so that vector code only has to broadcast it.
 struct Stream {

@@ -16,6 +16,9 @@ struct RunGroup {
   [[nodiscard]] GFRA_PORTABLE PacketBuffer* buffers() const {
     return state.buffers + std::size_t{index} * places_in_group(traffic);
   }
+  [[nodiscard]] GFRA_PORTABLE u32* sends() const {
+    return state.sends + std::size_t{index} * places_in_group(traffic);
+  }
   [[nodiscard]] GFRA_PORTABLE u64& newest_sum(u32 run) const {
     return state.newest_sums[index * runs() + run];
   }
@@ -65,8 +68,8 @@ struct RunGroup {
     const u32 turn = scalar::member_at(packet, traffic.tile_shift);
     const u32 device = view.sender_devices[u64{turn} * view.senders / view.schedule.filled];
     const u32 place = (device << traffic.tile_shift) + scalar::frame_at(packet, traffic.tile_shift);
-    const u32 sends = view.rules.attempts == kNone ? 1 : 1 + turn % (view.rules.attempts - 1);
-    buffers()[place] = {1 + turn % view.schedule.skipped, sends, 0, 0};
+    sends()[place] = view.rules.attempts == kNone ? 1 : 1 + turn % (view.rules.attempts - 1);
+    buffers()[place] = {1 + turn % view.schedule.skipped, 0, 0};
     return place;
   }
 

@@ -38,6 +38,7 @@ class RunStep {
   GFRA_PORTABLE RunStep(const RunGroup& group, u32 now, Sums& sums, bool counts_drops = true)
       : group_(group),
         buffers_(group.buffers()),
+        sends_(group.sends()),
         rules_(group.view.rules),
         shift_(group.traffic.tile_shift),
         now_(now),
@@ -53,20 +54,25 @@ class RunStep {
     return (now_ & group_.view.ring.frame_mask) * group_.view.ring.stride;
   }
 
-  /// A packet that is replaced stays in the list of those waiting, and is dropped from there. Whether a
-  /// buffer is taken cannot be foreseen, so nothing branches on it.
-  [[nodiscard]] GFRA_PORTABLE bool admit(u32 place) const {
-    PacketBuffer& buffer = buffers_[place];
+  /// `admit`, for a caller who knows that the rules do not keep. A packet that is replaced stays in the list
+  /// of those waiting, and is dropped from there when its place is found to have no sends.
+  GFRA_PORTABLE void replace(u32 place) const {
     sums_.add(run_at(place), kArrivals, 1);
+    buffers_[place].arrived = now_;
+    sends_[place] = 0;
+  }
+
+  /// Whether a buffer is taken cannot be foreseen, so nothing branches on it.
+  [[nodiscard]] GFRA_PORTABLE bool admit(u32 place) const {
     if (!rules_.keeps) {
-      buffer.arrived = now_;
-      buffer.sends = 0;
+      replace(place);
       return true;
     }
-    const PacketBuffer was = buffer;
-    const u32 taken = u32{was.arrived != 0} & u32{now_ - was.arrived - 1 < rules_.deadline - 1};
-    buffer.arrived = now_ + ((was.arrived - now_) & (0 - taken));
-    buffer.sends = was.sends & (0 - taken);
+    sums_.add(run_at(place), kArrivals, 1);
+    const u32 arrived = buffers_[place].arrived;
+    const u32 taken = u32{arrived != 0} & u32{now_ - arrived - 1 < rules_.deadline - 1};
+    buffers_[place].arrived = now_ + ((arrived - now_) & (0 - taken));
+    sends_[place] &= 0 - taken;
     drop(place, taken);
     return taken == 0;
   }
@@ -78,9 +84,10 @@ class RunStep {
       Sums::add_to(group_.state.per_device[place >> shift_].sent, 1);
   }
 
-  GFRA_PORTABLE void fail(u32 place) const {
-    ++buffers_[place].sends;
+  /// Returns how often the packet has now been sent.
+  [[nodiscard]] GFRA_PORTABLE u32 fail(u32 place) const {
     spend(place, kFailures);
+    return ++sends_[place];
   }
 
   GFRA_PORTABLE void give_up(u32 place) const {
@@ -144,6 +151,7 @@ class RunStep {
 
   RunGroup group_;
   PacketBuffer* buffers_;
+  u32* sends_;
   RetransmissionRules rules_;
   u32 shift_;
   u32 now_;

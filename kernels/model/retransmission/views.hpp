@@ -49,10 +49,9 @@ struct RetransmissionView {
 };
 
 /// One device in one run. All zeros is an empty start.
-struct alignas(16) PacketBuffer {
+struct PacketBuffer {
   u32 arrived;  ///< The frame in which its packet came. Zero, or a frame past the deadline, if it has none.
-  u32 sends;
-  u32 newest;          ///< The frame in which its last delivered packet came.
+  u32 newest;   ///< The frame in which its last delivered packet came.
   u32 first_delivery;  ///< The frame of that.
 };
 
@@ -61,13 +60,18 @@ struct RunState {
   u64 first_group;
   u64 frames;             ///< To be counted, over these groups and any after them.
   PacketBuffer* buffers;  ///< [group][place].
-  RunCounts* ledgers;     ///< [group][run][block of a log].
-  u64* newest_sums;       ///< [group][run]: of `newest`, over the devices.
-  u64* delays;  ///< [frames waited][batch]: deliveries. The first row means nothing, and is cleared.
+  /// [group][place]: how often the packet has been sent. It is apart from its buffer since it is all that a
+  /// failure or a waiting packet needs, and so stays in the cache.
+  u32* sends;
+  RunCounts* ledgers;  ///< [group][run][block of a log].
+  u64* newest_sums;    ///< [group][run]: of `newest`, over the devices.
+  u64* delays;         ///< [frames waited][batch]: deliveries. The first row means nothing, and is cleared.
   // By device. Each is null if it is not wanted.
   DeviceCounts* per_device;
   u64* device_ages;
 };
+
+inline constexpr std::size_t kBytesOfPlace = sizeof(PacketBuffer) + sizeof(u32);
 
 GFRA_PORTABLE u32 places_in_group(const TrafficView& traffic) {
   return traffic.devices << traffic.tile_shift;
