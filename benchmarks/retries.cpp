@@ -1,5 +1,7 @@
 // Retransmissions: against plain C++, against a single try, and with a million devices. The times are those
-// of whole evaluations, with their pilots and warm-ups.
+// of whole evaluations of the usual million frames, with their pilots and warm-ups.
+
+#include <ctime>
 
 #include "benchmarks/support.hpp"
 #include "host/evaluate/evaluate.hpp"
@@ -8,6 +10,7 @@
 namespace gfra::core {
 namespace {
 
+constexpr u32 kFrames = 1'000'000;
 constexpr Retransmission kFourAttempts{4, 0.5};
 
 SelfCheckCase built_in_network(const char* name, const char* method) {
@@ -16,19 +19,20 @@ SelfCheckCase built_in_network(const char* name, const char* method) {
   return {name, scenario, run_method(find_method(method, ""), {scenario, {}, {}, runtime}).allocation};
 }
 
-/// A measure of the seconds that a frame takes, or with `per_send` that a send does.
+/// A measure of the seconds that a frame takes, or with `per_send` of the processor time that a send does.
 std::function<double()> evaluation_time(SelfCheckCase network, const std::optional<Retransmission>& rules,
                                         bool per_send) {
   network.scenario.retransmission = rules;
   return [=] {
     const double arrivals = network.scenario.traffic->mean_active;
-    const auto frames = static_cast<u64>(4e7 / arrivals);
     const Stopwatch watch;
-    const Figures figures = simulate(network.scenario, network.allocation, {{}, {frames, {}}},
+    const std::clock_t start = std::clock();
+    const Figures figures = simulate(network.scenario, network.allocation, {{}, {kFrames, {}}},
                                      {Backends::of_this_process(BackendChoice::cpu), no_monitor()})
                                 .figures;
-    const double sends = arrivals * figures.sends_per_packet.value_or(exactly(1)).mean;
-    return watch.seconds() / static_cast<double>(frames) / (per_send ? sends : 1);
+    if (!per_send) return watch.seconds() / kFrames;
+    const double sends = kFrames * arrivals * figures.sends_per_packet.value_or(exactly(1)).mean;
+    return static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC / sends;
   };
 }
 

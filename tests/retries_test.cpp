@@ -183,7 +183,7 @@ TEST(Retries, AnySplitOnAnyPathGivesTheSameIntegers) {
 TEST(Retries, ASeedKeepsItsIntegers) {
   const Scenario scenario = scenario_with("retries");
   const Tally tally = simulated(scenario, random_slots(scenario), 300'000).tally;
-  EXPECT_EQ(tally.total(), (Counts{300'000, 4'797'627, 3'180'874}));
+  EXPECT_EQ(tally.total(), (Counts{300'000, 4'797'190, 3'184'746}));
 }
 
 TEST(Retries, StopAtAPrecision) {
@@ -205,9 +205,7 @@ TEST(Retries, BadInputIsRefusedWithItsRemedy) {
   EXPECT_THAT(refused("crdsa", "retransmission.retry_probability", "0.5"),
               HasSubstr("add attempts or a deadline"));
   EXPECT_THAT(refused("crdsa", "objective.maximize", "'age'"), HasSubstr("no age of information"));
-  EXPECT_FALSE(scenario_with("retries", {{"retransmission.attempts", "inf"}})
-                   .retransmission.value_or(Retransmission{1})
-                   .attempts);
+  EXPECT_FALSE(scenario_with("retries", {{"retransmission.attempts", "inf"}}).retry_rules().attempts);
   const Scenario scenario = case_scenario("retries-keep");
   EXPECT_THAT(refusal([&] { exact_share(scenario, random_slots(scenario)); }),
               HasSubstr("with retransmissions"));

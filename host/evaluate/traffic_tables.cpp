@@ -153,7 +153,6 @@ TrafficTables traffic_tables(const Traffic& traffic) {
 
 TrafficTables traffic_tables_of_runs(const Traffic& traffic, u32 group_shift, u32 ring_frames) {
   TrafficTables tables = tables_for_tiles(traffic, group_shift, true);
-  tables.independent.limits.resize(tables.independent.limits.size() + kTablePadding);
   if (!traffic.poisson) return tables;
   tables.user_index.resize(tables.user_index.size() * ring_frames);
   tables.poisson_limits.resize(tables.user_index.size(), kCertain);

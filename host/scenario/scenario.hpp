@@ -177,6 +177,13 @@ struct Scenario {
   /// The paper's model on a fixed channel, where one can work out just what power a packet needs.
   [[nodiscard]] bool is_ideal() const { return papers_model() && fixed_channel(); }
 
+  /// With no table, those of a single try.
+  [[nodiscard]] Retransmission retry_rules() const { return retransmission.value_or(Retransmission{1}); }
+  /// About how many packets a slot can bear.
+  [[nodiscard]] double bearable_packets() const {
+    return has_powers() ? antennas * (1 + 1 / sinr_threshold) : receiver.capacity;
+  }
+
   /// The least power that a radio can set and that is not below this one; `max_power` if there is none.
   [[nodiscard]] double round_up_to_step(double power) const;
   /// The power that is a whole number of `steps` below `max_power`.

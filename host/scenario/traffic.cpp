@@ -37,6 +37,8 @@ Traffic Traffic::replayed(FrameList frames, u32 devices, bool from_log) {
   return traffic;
 }
 
+u32 Traffic::senders() const { return devices() - static_cast<u32>(std::ranges::count(probabilities, 0.0)); }
+
 double Traffic::least_probability() const {
   double least = 1;
   for (const double chance : probabilities) least = chance > 0 ? std::min(least, chance) : least;

@@ -33,7 +33,9 @@ struct Traffic {
   [[nodiscard]] bool replays() const { return listed.frames() != 0; }
   [[nodiscard]] u32 devices() const { return static_cast<u32>(probabilities.size()); }
 
-  /// Of the devices that ever send.
+  /// The devices that ever send.
+  [[nodiscard]] u32 senders() const;
+  /// Among those.
   [[nodiscard]] double least_probability() const;
 
   /// A log is cut into this many runs of neighbouring frames, which are taken as independent.

@@ -179,11 +179,14 @@ GFRA_LANES void read_rows(const u32* table, const volatile u32* start, Word (&wo
 GFRA_LANES u32 store_kept(u32* to, Word x, Mask keep) {
 #if HWY_TARGET == HWY_AVX2
   // Highway 1.0.3 copies its table of shuffles to the stack at every call.
-  store(to, hn::TableLookupLanes(x.v, hn::SetTableIndices(WordTag(), kKeptLanes[lane_bits(keep)].data())));
+  const auto bits = static_cast<u32>(_mm256_movemask_ps(hn::RebindMask(RealTag(), keep.m).raw));
+  const Word lanes = hn::Shr(hn::Set(WordTag(), kKeptLanes[bits]), (lane_index() << 2U).v);
+  store(to, hn::Vec<WordTag>{_mm256_permutevar8x32_epi32(x.v.raw, lanes.v.raw)});
+  return static_cast<u32>(std::popcount(bits));
 #else
   store(to, hn::Compress(x.v, keep.m));
-#endif
   return static_cast<u32>(hn::CountTrue(WordTag(), keep.m));
+#endif
 }
 
 // For Philox: see philox.inl. Vectors multiply only their even lanes to 64 bits. On x86 one shuffle collects

@@ -6,13 +6,13 @@
 
 namespace gfra::core::cpu {
 
-/// By the bits of a mask: the lanes that it keeps, in order.
-alignas(32) inline constexpr auto kKeptLanes = [] {
-  std::array<std::array<std::int32_t, 8>, 256> table{};
-  for (std::size_t mask = 0; mask < table.size(); ++mask) {
-    std::size_t kept = 0;
-    for (std::int32_t lane = 0; lane < 8; ++lane) {
-      if (((mask >> lane) & 1) != 0) table[mask][kept++] = lane;
+/// By the bits of a mask: the lanes that it keeps, in order from the lowest bits up, four bits to each. So
+/// the table takes little of the cache.
+inline constexpr auto kKeptLanes = [] {
+  std::array<std::uint32_t, 256> table{};
+  for (std::uint32_t mask = 0; mask < table.size(); ++mask) {
+    for (std::uint32_t lane = 8; lane-- != 0;) {
+      if (((mask >> lane) & 1) != 0) table[mask] = (table[mask] << 4) + lane;
     }
   }
   return table;

@@ -115,6 +115,7 @@ struct TileOutcomes {
 /// See RunStep. Each thread has its own of all that it adds to.
 struct StepSums {
   static constexpr bool kAddsFreely = true;
+  static constexpr u32 kLeastSums = 16;
 
   u64 sums[kStepFields][kMaxGroupRuns] = {};
 
@@ -131,7 +132,7 @@ struct RunScratch {
   Buffer<u32> retry_frames;  ///< By waiting packet, as is the next.
   Buffer<u32> retry_words;
   Buffer<u32> admitted;
-  Buffer<u32> sends;  ///< By packet that has failed.
+  Buffer<u32> sends;  ///< By packet that waits, and later in a step by packet that has failed.
   Buffer<u32> dropped;
   TileOutcomes outcomes;
 };

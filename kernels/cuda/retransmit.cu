@@ -17,6 +17,7 @@ class CardRuns : public Simulation {
         plan_(plan.view(tables_)),
         view_(plan.retransmission.view(tables_)),
         piece_frames_(plan.frames_in_piece()),
+        team_(TileOfRuns::team_for(plan.traffic.independent)),
         tallies_device_ages_(plan.retransmission.tallies_device_ages),
         usual_copies_(plan.retransmission.mean_sends * plan.mean_copies * runs()) {
     const u32 most_copies = plan_.repetition.repeats() ? plan.repetition.counts.back() : 1;
@@ -83,7 +84,8 @@ class CardRuns : public Simulation {
                        groups,
                        progress_.reserve(groups),
                        waiting_.reserve(groups * places() * 2),
-                       {woken_.zeros(std::size_t{groups} * woken_words), woken_words}};
+                       {woken_.zeros(std::size_t{groups} * woken_words), woken_words},
+                       team_};
     queue_.launch(begin_runs, {groups, kThreads, 0}, plan_, work);
     reached_.assign(groups, {view_.schedule.skipped, 0, 0});
     for (u32 slowest = 0; slowest < view_.schedule.last_frame;) {
@@ -148,6 +150,7 @@ class CardRuns : public Simulation {
   PlanView plan_;
   RetransmissionView view_;
   u64 piece_frames_;
+  u32 team_;
   bool tallies_device_ages_;
   double usual_copies_;  ///< In a step.
   Kernel kernel_ = Kernel::rounds_in_global_memory;

@@ -30,6 +30,7 @@ struct RunWork {
   GroupProgress* progress;
   WaitingPacket* waiting;  ///< [group][frame % 2][packet]: a step reads one list and writes the other.
   WokenBits woken;
+  u32 team;                 ///< See TileOfRuns.
   u32 steps = 0;            ///< The most that a group takes in this launch.
   bool stuck_only = false;  ///< Leave out the groups whose last step fitted.
 
@@ -42,6 +43,7 @@ struct RunWork {
 /// See RunStep. Shared memory adds only 32 bits at a time, so the wide sums carry by hand.
 struct SharedStepSums {
   static constexpr bool kAddsFreely = false;
+  static constexpr u32 kLeastSums = 1;
 
   u32 low[kStepFields][kMaxGroupRuns];
   u32 high[kStepFields - kWaited][kMaxGroupRuns];
@@ -65,7 +67,7 @@ struct SharedStepSums {
 class BlockRuns {
  public:
   using Step = RunStep<SharedStepSums>;
-  using Sampler = TileSampler<WholeTile, Step>;
+  using Sampler = TileSampler<TileOfRuns, Step>;
 
   /// What lasts from step to step is in here, and so takes no registers from the receivers.
   struct Storage {
@@ -97,14 +99,22 @@ class BlockRuns {
   /// after a barrier and ends with one.
   __device__ __forceinline__ Sampler list_sends(PacketList list, SamplerStorage& storage) const {
     const Step step = this->step(own_.progress.copies == 0);
-    const Sampler sampler(plan_, work_.woken, {step.tile_first(), 1U << plan_.traffic.tile_shift}, list,
-                          storage, step);
+    const Sampler sampler(plan_, work_.woken,
+                          {{step.tile_first(), 1U << plan_.traffic.tile_shift}, work_.team}, list, storage,
+                          step);
     sampler.sample();
     __syncthreads();
     send_waiting(step, list);
     __syncthreads();
     if (work_.woken.words != 0) clear_woken(sampler, *list.count);
     return sampler;
+  }
+
+  /// For each run and for the one past the last: the `packets` that earlier runs have sent. A run's own are
+  /// the difference of two of these.
+  __device__ void count_sends_before(u32 run, u32 packets) const {
+    if (run < 1U << plan_.traffic.tile_shift) step(true).count_sends(run, 0 - packets);
+    if (run != 0) step(true).count_sends(run - 1, packets);
   }
 
   /// Settles the `packets` that were sent, and ends the frame. A warp takes packets that are far apart in the
@@ -244,7 +254,7 @@ __global__ void __launch_bounds__(kTileThreads, 2)
     const BlockRuns::Sampler sampler = runs.list_sends(tile.list(), tile.sampler);
     const bool fitted = sort_and_decode(
         plan, layout, tile, sampler.first_frame(), 1, [&](u32 packet) { return sampler.slot_of(packet); },
-        [](u32 /*frame*/, u32 /*packets*/) {},
+        [&](u32 run, u32 packets_before) { runs.count_sends_before(run, packets_before); },
         [&](const LaneOutcome& own) {
           if (!own.decoded) tile.places[own.packet] |= kFailed;
         });
@@ -278,6 +288,9 @@ __global__ void __launch_bounds__(kTileThreads, 2)
         counters.packets, [&](u32 packet) { return sampler.word_of(packet); },
         [&](u32 packet) { return sampler.slot_of(packet); });
     if (copies == 0) {
+      GFRA_NO_UNROLL
+      for (u32 packet = threadIdx.x; packet < counters.packets; packet += kTileThreads)
+        runs.step(true).count_sends(tile.list().places[packet], 1);
       runs.settle(
           counters.packets, [&](u32 packet) { return tile.list().places[packet]; },
           [&](u32 packet) { return tile.recovered(packet); });

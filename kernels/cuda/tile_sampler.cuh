@@ -2,12 +2,16 @@
 //
 // A segment's walk looks serial, since each candidate lies a gap after the last. But the gaps do not depend
 // on each other, so a warp draws 128 of them at once and a prefix sum turns them into places.
+// A tile of a few runs has much shorter walks, so there a warp takes several segments side by side.
 #pragma once
 
+#include <algorithm>
+#include <bit>
 #include <cub/warp/warp_scan.cuh>
 
 #include "kernels/cuda/launch.cuh"
 #include "kernels/model/traffic/poisson.hpp"
+#include "kernels/plan.hpp"
 
 namespace gfra::core::cuda {
 
@@ -27,6 +31,20 @@ struct FrameWindow {
   u32 frames;
 
   [[nodiscard]] __device__ bool holds(u32 frame) const { return frame - begin < frames; }
+};
+
+/// One frame of each of a group of runs.
+struct TileOfRuns : WholeTile {
+  u32 team;  ///< The lanes that walk one segment: a power of two.
+
+  /// The fewest lanes that usually get through a segment with one draw each.
+  static u32 team_for(const PopulationTables& population) {
+    float steps = 0;
+    for (std::size_t segment = 0; segment < population.trials.size(); ++segment)
+      steps = std::max(
+          steps, static_cast<float>(population.trials[segment]) / (population.mean_gap[segment] + 0.5F));
+    return std::bit_ceil(static_cast<u32>(std::clamp(steps / 4 + 1, 4.0F, 1.0F * kWarp)));
+  }
 };
 
 /// With events: for each block, a bit for each device and frame of a tile. All clear between tiles.
@@ -100,11 +118,12 @@ struct NoBuffers {
   [[nodiscard]] __device__ static u32 first_sender() { return 0; }
 };
 
-/// `Window` is WholeTile or FrameWindow, and `Buffers` is NoBuffers or a RunStep.
+/// `Window` is one of those three, and `Buffers` is NoBuffers or a RunStep.
 template <class Window, class Buffers = NoBuffers>
 class TileSampler {
  public:
   using Scan = cub::WarpScan<u32>;
+  static constexpr u32 kWarpShift = std::countr_zero(kWarp);
   static constexpr u32 kWarps = kTileThreads / kWarp;
 
   __device__ TileSampler(const PlanView& plan, WokenBits woken, Window window, PacketList list,
@@ -201,20 +220,30 @@ class TileSampler {
     return ((atomicOr(&woken_[place / 32], 1U << (place % 32)) >> (place % 32)) & 1) == 0;
   }
 
-  /// A segment to a warp, and four steps of its walk to a lane.
+  /// A segment to a warp or to a team of its lanes, and four steps of its walk to a lane. There is a multiple
+  /// of sixteen of segments, so a warp's teams all have one or none has.
   template <Purpose kPurpose>
   __device__ void walk(const PopulationView& population) const {
-    for (u32 number = threadIdx.x / kWarp; number < population.segments; number += kWarps) {
+    constexpr bool kTeams = Buffers::kOfRuns && kPurpose == Purpose::activity;
+    u32 team = kWarp;
+    if constexpr (kTeams) team = window_.team;
+    const auto in_any_team = [](bool holds) { return kTeams ? __ballot_sync(kAllLanes, holds) != 0 : holds; };
+    const u32 shift = kTeams ? highest_bit(team) : kWarpShift;
+    const u32 lane = threadIdx.x & (team - 1);
+    for (u32 number = threadIdx.x >> shift; number < population.segments; number += kTileThreads >> shift) {
       const scalar::Segment segment(population, number, plan_.traffic.tile_shift);
-      for (u32 next = 0, block = lane_in_warp(); next < segment.trials; block += kWarp) {
+      for (u32 next = 0, block = lane; in_any_team(next < segment.trials); block += team) {
         const scalar::Draw random = segment.draw_steps(plan_.stream, window_.first, kPurpose, block);
         u32 ends[4];  // Each step's gap and its own trial, added up.
         GFRA_UNROLL
         for (u32 i = 0; i < 4; ++i) ends[i] = (i == 0 ? 0 : ends[i - 1]) + segment.gap(random.words[i]) + 1;
         u32 through_lane = 0;
         Scan(scan_).InclusiveSum(ends[3], through_lane);
+        const int leader = kTeams ? static_cast<int>(lane_in_warp() - lane) : 0;
+        if (kTeams) through_lane -= __shfl_sync(kAllLanes, through_lane - ends[3], leader);
         const u32 before = next + through_lane - ends[3] - 1;
-        next += __shfl_sync(kAllLanes, through_lane, kWarp - 1);
+        next += __shfl_sync(kAllLanes, through_lane, leader + static_cast<int>(team) - 1);
+        if (kTeams) next = scalar::min(next, segment.trials);  // It may have to wait for the others.
 
         scalar::Candidate candidates[4];
         GFRA_UNROLL

@@ -20,6 +20,7 @@
 #define GFRA_NO_UNROLL
 #else
 #define GFRA_UNROLL _Pragma("GCC unroll 16")
+#define GFRA_UNROLL_BY_FOUR _Pragma("GCC unroll 4")  // For the CPU's loops of any length.
 #define GFRA_NO_UNROLL
 #endif
 

@@ -2,8 +2,10 @@
 
 import json
 import os
+import signal
 import subprocess
 import tempfile
+import time
 import unittest
 from pathlib import Path
 
@@ -37,6 +39,15 @@ class ProgramTest(unittest.TestCase):
         ended, out, err = self.run_gfra(line, **options)
         self.assertEqual(ended, status, err)
         return err if status else out
+
+    def stop_while_scoring(self, line, output):
+        """Starts a sweep into `output`, and stops it a moment after its first allocation is made."""
+        sweep = self.start(f"{line} -o {output} --threads 1")
+        while sweep.poll() is None and not list(self.folder.glob(f"{output}/points/*/*.allocation.json")):
+            time.sleep(0.01)
+        time.sleep(0.6)
+        sweep.send_signal(signal.SIGTERM)
+        sweep.communicate()
 
     def result(self, line):
         return json.loads(self.gfra(line + " --json"))

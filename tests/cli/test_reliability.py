@@ -3,8 +3,6 @@
 import csv
 import json
 import math
-import signal
-import time
 
 from support import ROOT, ProgramTest
 
@@ -29,12 +27,7 @@ class Reliability(ProgramTest):
         self.assertEqual(row["sampling"], "importance")
         truth = json.loads(DEEP_FADE.with_name("expected.json").read_text())["packet_loss"]
         self.assertAlmostEqual(float(row["packet_loss"]) / truth, 1, delta=0.02)
-        stopped = self.start("sweep s.toml -o parts --shard 0/2 --threads 1")
-        while not list(self.folder.glob("parts/points/*/*.allocation.json")):
-            time.sleep(0.01)
-        time.sleep(0.7)
-        stopped.send_signal(signal.SIGTERM)
-        stopped.communicate()
+        self.stop_while_scoring("sweep s.toml --shard 0/2", "parts")
         for shard in (1, 0):
             self.gfra(f"sweep s.toml -o parts --shard {shard}/2 --threads 3")
         self.assertEqual(self.read("parts/results.csv"), self.read("whole/results.csv"))

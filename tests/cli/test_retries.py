@@ -3,8 +3,6 @@
 import csv
 import json
 import shutil
-import signal
-import time
 import unittest
 
 from support import AS_ROOT, MPIRUN, ProgramTest
@@ -68,12 +66,7 @@ class Retries(ProgramTest):
 
     def test_a_stopped_sweep_resumes_to_the_bytes_of_one_command(self):
         self.write("s.toml", LONG_SWEEP)
-        stopped = self.start("sweep s.toml -o out --threads 1")
-        while not list(self.folder.glob("out/points/*/*.allocation.json")):
-            time.sleep(0.01)
-        time.sleep(0.6)
-        stopped.send_signal(signal.SIGTERM)
-        stopped.communicate()
+        self.stop_while_scoring("sweep s.toml", "out")
         self.gfra("sweep s.toml -o out --threads 3")
         alone = self.result("evaluate retries --method slotted-aloha --frames 3e6")
         (row,) = self.rows("out/results.csv")

@@ -59,12 +59,10 @@ std::vector<Tilt> exploring_tilts(const Scenario& scenario, const Allocation& al
   return tilts;
 }
 
-/// About how many packets a slot can bear.
-double bearable_packets(const Scenario& scenario) {
+/// The crowd that is worth exploring: what a slot can bear, within reason.
+double explored_crowd(const Scenario& scenario) {
   constexpr double kMost = 400;
-  const double packets = scenario.has_powers() ? scenario.antennas * (1 + 1 / scenario.sinr_threshold)
-                                               : scenario.receiver.capacity;
-  return std::min(packets, kMost);
+  return std::min(scenario.bearable_packets(), kMost);
 }
 
 void add_tilted(const Scenario& scenario, const Allocation& allocation, Steering steering, double mates,
@@ -81,7 +79,7 @@ void add_pools(const Scenario& scenario, const Allocation& allocation, std::vect
   const u32 largest =
       std::min({2 * allocation.copies.rbegin()->first + 2, kMostPoolSlots, scenario.slots - 1});
   const double blockers =
-      scenario.has_powers() ? scenario.uses_mmse() ? scenario.antennas : 1 : bearable_packets(scenario);
+      scenario.has_powers() ? scenario.uses_mmse() ? scenario.antennas : 1 : explored_crowd(scenario);
   for (u32 slots = fewest; slots <= largest; ++slots) {
     const Steering pool{Steering::Kind::pool, slots, std::min((blockers + 1) * slots / fewest - 1, 64.0)};
     if (slots > fewest) {
@@ -118,7 +116,7 @@ std::string why_not_steerable(const Scenario& scenario, const Allocation& alloca
 std::vector<Steering> exploring_steerings(const Scenario& scenario, const Allocation& allocation,
                                           const StoppingSetTables& sets) {
   constexpr double kMostExtra = 600;  // Beyond this, e^-extra leaves the range of a double.
-  const double bearable = bearable_packets(scenario);
+  const double bearable = explored_crowd(scenario);
   const double deviation = std::sqrt(steered_load(scenario, allocation));
   std::vector<Steering> steerings{{}};
   const double most_load = std::min(7 * deviation + (allocation.repeats() ? 5 : 1.5 * bearable), kMostExtra);

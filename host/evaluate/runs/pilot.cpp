@@ -180,7 +180,7 @@ u32 pilot_group_shift(const Scenario& scenario, double sends_from_full) {
 Pilot run_pilot(const Scenario& scenario, const Allocation& allocation, Seed seed, double frames,
                 bool may_lengthen, Monitor& monitor) {
   const Traffic& traffic = *scenario.traffic;
-  const Retransmission rules = scenario.retransmission.value_or(Retransmission());
+  const Retransmission rules = scenario.retry_rules();
   const RunSchedule endless{kMaxRunFrames / 8, 0};
   const RunSchedule filled = rules.ever_waits() ? from_full_buffers(endless, scenario, allocation) : endless;
   Plan plan = make_run_plan(scenario, allocation, seed.stream(Role::pilot),

@@ -72,7 +72,7 @@ RunLayout lay_out(const Scenario& scenario, const Allocation& allocation, const 
   // A run of whole passes over a recording closes into a true circle: see `close_device`.
   if (const u32 pass = scenario.traffic->listed.frames(); pass != 0 && pass <= last_frame)
     last_frame = (last_frame + pass - 1) / pass * pass;
-  const double life = scenario.retransmission.value_or(Retransmission()).longest_life();
+  const double life = scenario.retry_rules().longest_life();
   const auto delays =
       static_cast<u32>(std::min({life, 1.0 * limits::kListedDelays, 64.0 + 8 * pilot.settling}));
   return {shift, {last_frame, counted}, one_of_many ? 2 : delays + 1, sends};
@@ -80,13 +80,12 @@ RunLayout lay_out(const Scenario& scenario, const Allocation& allocation, const 
 
 KnownRuns known_runs(const Scenario& scenario, const Allocation& allocation, const RunDesign& design) {
   const Traffic& traffic = *scenario.traffic;
-  const auto silent = static_cast<double>(std::ranges::count(traffic.probabilities, 0.0));
   return {.run_frames = 1.0 * design.layout.schedule.last_frame,
           .group_frames = static_cast<double>(design.layout.group_frames()),
           .runs_in_group = 1.0 * (1U << design.layout.group_shift),
-          .devices = traffic.poisson ? 0 : traffic.devices() - silent,
-          .energy_unit = energy_unit(scenario, allocation),
-          .retry_probability = scenario.retransmission.value_or(Retransmission()).retry_probability,
+          .devices = traffic.poisson ? 0 : 1.0 * traffic.senders(),
+          .energy_unit = energy_unit(traffic, power_of_sends(scenario, allocation)),
+          .retry_probability = scenario.retry_rules().retry_probability,
           .settling = 1.0 * design.pilot.settling,
           .delay_bins = design.layout.delay_bins,
           .log_packets = traffic.from_log ? static_cast<double>(traffic.listed.devices.size()) : 0};

@@ -10,8 +10,7 @@ namespace {
 
 /// A Poisson sender's place in the ring comes round again only when its packet is long gone.
 u32 ring_frames(const Scenario& scenario) {
-  return scenario.traffic->poisson ? std::bit_ceil(static_cast<u32>(
-                                         scenario.retransmission.value_or(Retransmission()).longest_life()))
+  return scenario.traffic->poisson ? std::bit_ceil(static_cast<u32>(scenario.retry_rules().longest_life()))
                                    : 1;
 }
 
@@ -19,8 +18,7 @@ u32 devices_with_buffers(const Scenario& scenario, bool sending_only) {
   const Traffic& traffic = *scenario.traffic;
   if (traffic.poisson)
     return static_cast<u32>(traffic_tables(traffic).user_index.size()) * ring_frames(scenario);
-  return traffic.devices() -
-         (sending_only ? static_cast<u32>(std::ranges::count(traffic.probabilities, 0.0)) : 0);
+  return sending_only ? traffic.senders() : traffic.devices();
 }
 
 }  // namespace
@@ -37,9 +35,7 @@ u32 most_group_shift(const Scenario& scenario, std::size_t most_places) {
   return shift;
 }
 
-double energy_unit(const Scenario& scenario, const Allocation& allocation) {
-  const std::vector<double> spent = power_of_sends(scenario, allocation);
-  const Traffic& traffic = *scenario.traffic;
+double energy_unit(const Traffic& traffic, std::span<const double> spent) {
   const double mean = std::inner_product(spent.begin(), spent.end(), traffic.probabilities.begin(), 0.0) /
                       traffic.mean_active;
   const double unit = std::max(mean * 0x1p-24, std::ranges::max(spent) * 0x1p-31);
@@ -49,7 +45,7 @@ double energy_unit(const Scenario& scenario, const Allocation& allocation) {
 Plan make_run_plan(const Scenario& scenario, const Allocation& allocation, const Stream& stream,
                    const RunLayout& layout) {
   const Traffic& traffic = *scenario.traffic;
-  const Retransmission rules = scenario.retransmission.value_or(Retransmission());
+  const Retransmission rules = scenario.retry_rules();
   Plan plan =
       make_plan(scenario, traffic, traffic_tables_of_runs(traffic, layout.group_shift, ring_frames(scenario)),
                 allocation, stream);
@@ -64,7 +60,7 @@ Plan make_run_plan(const Scenario& scenario, const Allocation& allocation, const
   tables.tallies_device_ages = scenario.objective.age();
   tables.mean_sends = layout.mean_sends;
   const std::vector<double> spent = power_of_sends(scenario, allocation);
-  const double unit = energy_unit(scenario, allocation);
+  const double unit = energy_unit(traffic, spent);
   for (u32 device = 0; const u32 listed_as : plan.traffic.user_index) {
     tables.energies.push_back(static_cast<u32>(std::llround(spent[listed_as] / unit)));
     if (traffic.probabilities[listed_as] > 0) tables.sender_devices.push_back(device);
@@ -77,11 +73,9 @@ RunSchedule from_full_buffers(RunSchedule schedule, const Scenario& scenario, co
   constexpr double kJammingCopies = 256;  // In a slot.
   constexpr double kOverCapacity = 8;
   constexpr u32 kMostAges = 1024;
-  const Retransmission rules = scenario.retransmission.value_or(Retransmission());
-  const double capacity = scenario.has_powers() ? scenario.antennas * (1 + 1 / scenario.sinr_threshold)
-                                                : scenario.receiver.capacity;
-  const double jamming = std::max(kJammingCopies, kOverCapacity * capacity) * scenario.slots /
-                         mean_copies(*scenario.traffic, allocation);
+  const Retransmission rules = scenario.retry_rules();
+  const double jamming = std::max(kJammingCopies, kOverCapacity * scenario.bearable_packets()) *
+                         scenario.slots / mean_copies(*scenario.traffic, allocation);
   const double buffers =
       std::max(jamming, kOverCapacity * scenario.traffic->mean_active) / rules.retry_probability;
   schedule.filled =

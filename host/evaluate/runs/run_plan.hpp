@@ -19,8 +19,8 @@ struct RunLayout {
 u32 least_group_shift(const Traffic& traffic);
 u32 most_group_shift(const Scenario& scenario, std::size_t most_places);
 
-/// The power that one unit of a tally's energy stands for.
-double energy_unit(const Scenario& scenario, const Allocation& allocation);
+/// The power that one unit of a tally's energy stands for, given `power_of_sends`.
+double energy_unit(const Traffic& traffic, std::span<const double> spent);
 
 Plan make_run_plan(const Scenario& scenario, const Allocation& allocation, const Stream& stream,
                    const RunLayout& layout);

@@ -12,6 +12,7 @@ inline Record receiver_workspace(const ChannelView& channel, const ReceiverView&
 #include "kernels/cpu/loops/rounds.inl"
 #include "kernels/cpu/loops/steered.inl"
 #include "kernels/cpu/loops/crowded_slot.inl"
+#include "kernels/cpu/loops/link_draws.inl"
 #include "kernels/cpu/loops/slot_to_lane.inl"
 #include "kernels/cpu/loops/runs.inl"
 #include "kernels/cpu/loops/training.inl"

@@ -17,7 +17,7 @@ HWY_NOINLINE void with_usual_step(const RunGroup& group, u32 now, StepSums& sums
   traffic.replay.blocks = 0;
   state.per_device = nullptr;
   state.device_ages = nullptr;
-  loop(PlainStep({traffic, view, state, 0}, now, sums));
+  loop(PlainStep({traffic, view, state, 0}, now, sums));  // A thread has one group under way.
 }
 
 inline void sample_arrivals(const PlanView& plan, const PlainStep& step, SimulationScratch& scratch) {
@@ -48,7 +48,7 @@ HWY_NOINLINE inline void admit_arrivals(const RunGroup& group, u32 now, RunScrat
   if (!group.view.rules.keeps) {
     return with_usual_step(
         group, now, scratch.sums, [=](const PlainStep& step) __attribute__((always_inline)) {
-          _Pragma("GCC unroll 4") for (const u32 place : std::span(admitted, count)) step.replace(place);
+          GFRA_UNROLL_BY_FOUR for (const u32 place : std::span(admitted, count)) step.replace(place);
         });
   }
   with_usual_step(
@@ -79,9 +79,13 @@ GFRA_LANES void cancel_retries(const RunGroup& group, u32 now, RunScratch& scrat
   const u32* const waiting = scratch.waiting.places.data();
   u32* const frames = scratch.retry_frames.data();
   const std::size_t count = scratch.waiting.count;
-  for (std::size_t packet = 0; !rules.keeps && packet < count; packet += kLanes)
-    store(frames + packet,
-          add_if(Word(0U) < gather(sends, load(waiting + packet)), 0U, load(frames + packet)));
+  if (!rules.keeps) {
+    u32* const sent = scratch.sends.reserve(count);
+    GFRA_UNROLL_BY_FOUR  // Plain loads, since gathers are slow.
+        for (std::size_t packet = 0; packet < count; ++packet) sent[packet] = sends[waiting[packet]];
+    for (std::size_t packet = 0; packet < count; packet += kLanes)
+      store(frames + packet, add_if(Word(0U) < load(sent + packet), 0U, load(frames + packet)));
+  }
   for (std::size_t packet = 0; rules.deadline != kNone && packet < count; packet += kLanes) {
     const Word frame = load(frames + packet);
     const Mask expires =
@@ -148,17 +152,24 @@ inline void place_retries(const PlanView& plan, u64 first, TilePackets& packets,
   if (!plan.repetition.repeats()) pick_slots(plan, packets, retries);
 }
 
-inline void decode_sends(const PlanView& plan, u64 first, RunScratch& scratch) {
+inline void decode_sends(const PlanView& plan, const PlainStep& step, RunScratch& scratch) {
+  const u64 first = step.tile_first();
+  const u32 tile_shift = plan.traffic.tile_shift;
   scratch.outcomes.begin(scratch.tile.packets.count);
   if (scratch.tile.packets.count == 0) return;
-  if (!plan.repetition.repeats())
-    return TileDecoder(plan, {first, kMaxGroupRuns}, scratch.tile, nullptr, &scratch.outcomes).decode(first);
+  if (!plan.repetition.repeats()) {
+    TileDecoder decoder(plan, {first, kMaxGroupRuns}, scratch.tile, nullptr, &scratch.outcomes);
+    decoder.decode(first);
+    for (u32 run = 0; run < 1U << tile_shift; ++run) step.count_sends(run, decoder.packets_in(run));
+    return;
+  }
   decode_tile(plan, {first}, scratch.tile);
   TileCopies& copies = scratch.tile.copies;
-  for (u32 packet = 0; packet < copies.packets; ++packet)
-    scratch.outcomes.add(
-        (copies.device.data()[packet] << plan.traffic.tile_shift) + copies.frame.data()[packet],
-        copies.missing.data()[packet] == 0);
+  for (u32 packet = 0; packet < copies.packets; ++packet) {
+    const u32 place = (copies.device.data()[packet] << tile_shift) + copies.frame.data()[packet];
+    step.count_sends(place, 1);
+    scratch.outcomes.add(place, copies.missing.data()[packet] == 0);
+  }
 }
 
 /// `draw_retry`, a part at a time. Each is a long chain, and a processor overlaps those only in a short loop.
@@ -197,7 +208,7 @@ HWY_NOINLINE inline void schedule_retries(const PlanView& plan, const RunGroup& 
   u32* const sends = scratch.sends.reserve(failures);
   with_usual_step(
       group, now, scratch.sums, [=](const PlainStep& step) __attribute__((always_inline)) {
-        _Pragma("GCC unroll 4") for (std::size_t packet = 0; packet < failures; ++packet) sends[packet] =
+        GFRA_UNROLL_BY_FOUR for (std::size_t packet = 0; packet < failures; ++packet) sends[packet] =
             step.fail(failed[packet]);
       });
   store(failed + failures, 0U);
@@ -220,15 +231,16 @@ HWY_NOINLINE inline void schedule_retries(const PlanView& plan, const RunGroup& 
 }
 
 inline void step_runs(const PlanView& plan, const RunGroup& group, u32 now, RunScratch& scratch) {
-  sample_arrivals(plan, PlainStep(group, now, scratch.sums), scratch.tile);
+  const PlainStep whole_step(group, now, scratch.sums);
+  sample_arrivals(plan, whole_step, scratch.tile);
   admit_arrivals(group, now, scratch);
   TilePackets& packets = scratch.tile.packets;
-  store(packets.device.data() + packets.count, 0U);
+  store(packets.device.data() + packets.count, 0U);  // The last vector's spare lanes must name a device.
   if (!plan.repetition.repeats()) pick_slots(plan, packets);
   const u32 arrivals = packets.count;
   send_waiting(group, now, scratch);
   place_retries(plan, group.tile_first(now), packets, arrivals);
-  decode_sends(plan, group.tile_first(now), scratch);
+  decode_sends(plan, whole_step, scratch);
   for (const u32 place : scratch.outcomes.decoded.all()) __builtin_prefetch(group.buffers() + place, 1);
   schedule_retries(plan, group, now, scratch);
   with_usual_step(

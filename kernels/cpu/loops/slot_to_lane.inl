@@ -41,6 +41,9 @@ class TileDecoder {
       decode_crowded_cell(pending[cell] >> kSizeBits);
   }
 
+  /// In a frame of the tile that was last decoded.
+  [[nodiscard]] u32 packets_in(u32 frame) const { return active_[frame]; }
+
   void tally_tile(u64 first, Tally& tally) {
     sample_packets(plan_, first, scratch_);
     pick_slots(plan_, scratch_.packets);
@@ -180,12 +183,6 @@ class TileDecoder {
     return {{scratch_.records.reserve(std::size_t{size} * words * kLanes), kLanes}, words};
   }
 
-  /// What `add_link` would give each of `senders`, laid out as they are.
-  struct Links {
-    const u32* amplitudes = nullptr;
-    const u32* inverse_thresholds = nullptr;
-  };
-
   /// Cells of one size, and what their packets are. Lists of packets are [depth][cell], and `padded` wide.
   struct Group {
     u32 size;
@@ -197,44 +194,6 @@ class TileDecoder {
     Links links;
   };
 
-  /// Each is one long chain of floats, and a processor overlaps such chains only in a short loop. So the
-  /// random words are drawn in a loop apart.
-  Links draw_links(const u32* senders, const u32* frames, u32 size, u32 cells) {
-    const ChannelView channel = plan_.channel;
-    if (!channel.varies_power && !channel.coded) return {};
-    const std::size_t count = std::size_t{size} * cells;
-    const Record words{scratch_.link_draws.reserve(4 * count), count};
-    const auto draw_words = [&](u32 wanted) __attribute__((always_inline)) {
-      const Stream stream = plan_.stream;
-      for (u32 cell = 0; cell < cells; cell += kLanes) {
-        const Frames frame = frames_at(first_, load(frames + cell));
-        for (std::size_t at = cell; at < count; at += cells) {
-          const Draw link = draw(stream, frame, Purpose::link, load(senders + at));
-          for (u32 word = 0; word < wanted; ++word)
-            Record{words.base + at, count}.set(word, link.words[word]);
-        }
-      }
-    };
-    if (channel.coded || channel.offsets.levels != 0) {
-      draw_words(4);
-    } else {
-      draw_words(2);
-    }
-    for (std::size_t at = 0; channel.varies_power && at < count; at += kLanes) {
-      const Record link{words.base + at, count};
-      link.set_real(0, sent_amplitude(channel, {{link.word(0), link.word(1), link.word(2), 0U}}));
-    }
-    for (std::size_t at = 0; channel.coded && at < count; at += kLanes) {
-      const Record link{words.base + at, count};
-      link.set_real(1, code_noise({{0U, 0U, link.word(2), link.word(3)}}));
-    }
-    for (std::size_t at = 0; channel.coded && at < count; at += kLanes) {
-      const Record link{words.base + at, count};
-      link.set_real(1, inverse_threshold_for(channel.code, link.real(1)));
-    }
-    return {channel.varies_power ? words.base : nullptr, channel.coded ? words.base + count : nullptr};
-  }
-
   /// The cells of the first vector may be smaller than `size`, and are then padded.
   void decode_group(u32 size, u32* handles, u32 cells) {
     store(handles + cells, size);  // Spare lanes follow link 0, and are not counted.
@@ -243,25 +202,29 @@ class TileDecoder {
     const u32* const senders = unchain(size, handles, padded);
     if (size == 1 && plan_.receiver.lone_packets_pass && outcomes_ != nullptr)
       return list_lone_packets(senders, handles, cells);
-    const Group group{
-        size, cells, padded, first_sizes, senders, handles, draw_links(senders, handles, size, padded)};
-    ChannelView channel = plan_.channel;
-    channel.varies_power = channel.coded = false;
-    if (!plan_.receiver.papers_rule || channel.antennas != 2 || channel.scatter != nullptr ||
-        channel.on_sphere)
-      return decode_cells(channel, plan_, group);
+    const Group group{size,
+                      cells,
+                      padded,
+                      first_sizes,
+                      senders,
+                      handles,
+                      draw_links(plan_, first_, senders, handles, size, padded, scratch_.link_draws)};
+    const ChannelView& channel = plan_.channel;
+    if (!plan_.receiver.papers_rule || channel.antennas != 2 || channel.scatter != nullptr)
+      return decode_cells(plan_, group);
     // The paper's own model has a copy of the loop in which the compiler knows that much.
-    channel.antennas = 2;
-    channel.on_sphere = false;
-    channel.scatter = nullptr;
-    PlanView plan{};
-    plan.channel = channel;
-    plan.channel.coded = plan_.channel.coded;
-    plan.receiver.inverse_threshold = plan_.receiver.inverse_threshold;
-    decode_cells(channel, plan, group);
+    PlanView known{};
+    known.channel = channel;
+    known.channel.antennas = 2;
+    known.channel.scatter = nullptr;
+    known.channel.on_sphere = false;
+    known.receiver.inverse_threshold = plan_.receiver.inverse_threshold;
+    decode_cells(known, group);
   }
 
-  GFRA_LANES void decode_cells(const ChannelView& channel, const PlanView& plan, const Group group) {
+  GFRA_LANES void decode_cells(const PlanView& plan, const Group group) {
+    ChannelView channel = plan.channel;
+    channel.varies_power = channel.coded = false;  // The group has its links already.
     const auto [size, cells, padded, first_sizes, senders, frames, links] = group;
     const PacketRecords packets = records_for(channel, size);
     const Record workspace = receiver_workspace(channel, plan.receiver, scratch_.workspace);
@@ -324,18 +287,20 @@ class TileDecoder {
   }
 
   GFRA_LANES void list_outcomes(PacketRecords packets, u32 size, Word frame, Mask cells) {
-    u32* decoded = outcomes_->decoded.places.data() + outcomes_->decoded.count;
-    u32* lost = outcomes_->lost.places.data() + outcomes_->lost.count;
+    u32* const decoded = outcomes_->decoded.places.data();
+    u32* const lost = outcomes_->lost.places.data();
+    std::size_t decoded_count = outcomes_->decoded.count;
+    std::size_t lost_count = outcomes_->lost.count;
     const u32 tile_shift = plan_.traffic.tile_shift;
     for (u32 i = 0; i < size; ++i) {
       const Word device = packets[i].word(kDevice);
-      const Mask real = cells && device < kNone;
+      const Word place = (device << tile_shift) + frame;
       const Mask through = packets.decoded(i);
-      decoded += store_kept(decoded, (device << tile_shift) + frame, real && through);
-      lost += store_kept(lost, (device << tile_shift) + frame, real && !through);
+      decoded_count += store_kept(decoded + decoded_count, place, cells && through);
+      lost_count += store_kept(lost + lost_count, place, cells && !(through || device == kNone));
     }
-    outcomes_->decoded.count = static_cast<u32>(decoded - outcomes_->decoded.places.data());
-    outcomes_->lost.count = static_cast<u32>(lost - outcomes_->lost.places.data());
+    outcomes_->decoded.count = static_cast<u32>(decoded_count);
+    outcomes_->lost.count = static_cast<u32>(lost_count);
   }
 
   /// Crowded cells differ in size, so those of like sizes share a vector, and are padded to the largest.

@@ -1,5 +1,6 @@
 // How random numbers are addressed. There is no generator state anywhere in gfra: a draw is
-// Philox4x32-10 of (frame, item, purpose, block) under a key that comes from the seed.
+// Philox4x32-10 of (frame, item, purpose, block) under a key that comes from the seed. Retries alone take
+// the half-size Philox2x32-10: see `draw_pair`.
 #pragma once
 
 #include "kernels/model/portable.hpp"

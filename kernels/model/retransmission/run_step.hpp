@@ -2,7 +2,8 @@
 //
 //     admit                  for each arrival, which is then sent if it was let in;
 //     drop                   for each waiting packet that has been replaced, or meets its deadline unsent;
-//     deliver or fail        for each packet that was sent, once the tile has been decoded;
+//     count_sends            for each run or each packet, once the tile has been decoded;
+//     deliver or fail        for each packet that was sent;
 //     give_up or draw_retry  for each that failed, as `may_retry` says (see retry.inl);
 //     end_frame              for each run.
 //
@@ -18,7 +19,7 @@ namespace gfra::core {
 enum StepField : std::uint8_t {
   kArrivals,
   kDrops,
-  kFailures,
+  kSends,
   kDeliveries,
   kWaited,
   kEnergy,
@@ -28,7 +29,8 @@ enum StepField : std::uint8_t {
 
 /// `Sums` has `add(run, field, amount)` and `take(run, field)`, which also clears; and the static
 /// `add_to(u64&, amount)`, for memory that other threads may add to. With `kAddsFreely`, a needless addition
-/// costs less than a branch round it.
+/// costs less than a branch round it. Additions to one sum queue up, so a group of fewer than `kLeastSums`
+/// runs spreads each run's additions over several sums.
 template <class Sums>
 class RunStep {
  public:
@@ -57,7 +59,7 @@ class RunStep {
   /// `admit`, for a caller who knows that the rules do not keep. A packet that is replaced stays in the list
   /// of those waiting, and is dropped from there when its place is found to have no sends.
   GFRA_PORTABLE void replace(u32 place) const {
-    sums_.add(run_at(place), kArrivals, 1);
+    sums_.add(sum_at(place), kArrivals, 1);
     buffers_[place].arrived = now_;
     sends_[place] = 0;
   }
@@ -68,7 +70,7 @@ class RunStep {
       replace(place);
       return true;
     }
-    sums_.add(run_at(place), kArrivals, 1);
+    sums_.add(sum_at(place), kArrivals, 1);
     const u32 arrived = buffers_[place].arrived;
     const u32 taken = u32{arrived != 0} & u32{now_ - arrived - 1 < rules_.deadline - 1};
     buffers_[place].arrived = now_ + ((arrived - now_) & (0 - taken));
@@ -79,14 +81,17 @@ class RunStep {
 
   /// `packets` is 1, or 0 to do nothing.
   GFRA_PORTABLE void drop(u32 place, u32 packets = 1) const {
-    if (Sums::kAddsFreely || packets != 0) sums_.add(run_at(place), kDrops, packets);
+    if (Sums::kAddsFreely || packets != 0) sums_.add(sum_at(place), kDrops, packets);
     if (counts_drops_ && counts_devices(place) && packets != 0)
       Sums::add_to(group_.state.per_device[place >> shift_].sent, 1);
   }
 
+  /// `place` may be just the run, since a decoder often knows how many packets each has.
+  GFRA_PORTABLE void count_sends(u32 place, u32 packets) const { sums_.add(sum_at(place), kSends, packets); }
+
   /// Returns how often the packet has now been sent.
   [[nodiscard]] GFRA_PORTABLE u32 fail(u32 place) const {
-    spend(place, kFailures);
+    spend(place);
     return ++sends_[place];
   }
 
@@ -103,9 +108,10 @@ class RunStep {
     const u32 run = run_at(place);
     const u32 waited = now_ - was.arrived;
     const u32 fresher = was.arrived - was.newest;
-    spend(place, kDeliveries);
-    if (Sums::kAddsFreely || waited != 0) sums_.add(run, kWaited, waited);
-    sums_.add(run, kFreshness, fresher);
+    spend(place);
+    sums_.add(sum_at(place), kDeliveries, 1);
+    if (Sums::kAddsFreely || waited != 0) sums_.add(sum_at(place), kWaited, waited);
+    sums_.add(sum_at(place), kFreshness, fresher);
     const RunState& state = group_.state;
     if (run < counted_runs_ && (Sums::kAddsFreely || waited != 0))
       Sums::add_to(delays_[scalar::min(waited, last_bin_) * kBatches + group_.batch(run, now_)], 1);
@@ -122,18 +128,18 @@ class RunStep {
 
   /// The age of all a run's devices needs no pass over them: it follows from the sum of their `newest`.
   GFRA_PORTABLE void end_frame(u32 run) const {
-    const u64 newest = group_.newest_sum(run) += sums_.take(run, kFreshness);
-    const u64 arrivals = sums_.take(run, kArrivals);
-    const u64 drops = sums_.take(run, kDrops);
-    const u64 failures = sums_.take(run, kFailures);
-    const u64 deliveries = sums_.take(run, kDeliveries);
-    const u64 waited = sums_.take(run, kWaited);
-    const u64 energy = sums_.take(run, kEnergy);
+    const u64 newest = group_.newest_sum(run) += take(run, kFreshness);
+    const u64 arrivals = take(run, kArrivals);
+    const u64 drops = take(run, kDrops);
+    const u64 sends = take(run, kSends);
+    const u64 deliveries = take(run, kDeliveries);
+    const u64 waited = take(run, kWaited);
+    const u64 energy = take(run, kEnergy);
     if (run >= counted_runs_) return;
     RunCounts& ledger = group_.ledger(run, group_.block(run, now_));
     ledger.counts += {1, arrivals, deliveries};
     ledger.lost += drops;
-    ledger.sends += failures + deliveries;
+    ledger.sends += sends;
     ledger.waited += waited;
     ledger.energy += {energy, 0};
     ledger.age += {u64{group_.view.senders} * (now_ + 1) - newest, 0};
@@ -141,12 +147,22 @@ class RunStep {
 
  private:
   [[nodiscard]] GFRA_PORTABLE u32 run_at(u32 place) const { return scalar::frame_at(place, shift_); }
+  [[nodiscard]] GFRA_PORTABLE u32 sum_at(u32 place) const {
+    return place & (((1U << shift_) - 1) | (Sums::kLeastSums - 1));
+  }
+  [[nodiscard]] GFRA_PORTABLE u64 take(u32 run, StepField field) const {
+    u64 total = sums_.take(run, field);
+    if constexpr (Sums::kLeastSums > 1) {
+      for (u32 sum = run + (1U << shift_); sum < Sums::kLeastSums; sum += 1U << shift_)
+        total += sums_.take(sum, field);
+    }
+    return total;
+  }
   [[nodiscard]] GFRA_PORTABLE bool counts_devices(u32 place) const {
     return group_.state.per_device != nullptr && run_at(place) < counted_runs_;
   }
-  GFRA_PORTABLE void spend(u32 place, StepField outcome) const {
-    sums_.add(run_at(place), outcome, 1);
-    sums_.add(run_at(place), kEnergy, group_.view.energies[place >> shift_]);
+  GFRA_PORTABLE void spend(u32 place) const {
+    sums_.add(sum_at(place), kEnergy, group_.view.energies[place >> shift_]);
   }
 
   RunGroup group_;
