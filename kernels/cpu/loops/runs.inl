@@ -241,7 +241,10 @@ inline void step_runs(const PlanView& plan, const RunGroup& group, u32 now, RunS
   send_waiting(group, now, scratch);
   place_retries(plan, group.tile_first(now), packets, arrivals);
   decode_sends(plan, whole_step, scratch);
-  for (const u32 place : scratch.outcomes.decoded.all()) __builtin_prefetch(group.buffers() + place, 1);
+  for (const u32 place : scratch.outcomes.decoded.all()) {  // These come while the retries are drawn.
+    __builtin_prefetch(group.buffers() + place, 1);
+    __builtin_prefetch(group.view.energies + (place >> plan.traffic.tile_shift));
+  }
   schedule_retries(plan, group, now, scratch);
   with_usual_step(
       group, now, scratch.sums,
