@@ -111,7 +111,7 @@ GFRA_LANES u32 high_product(u32 a, u32 b) {
 
 // See philox.inl. One lane has none to swap with.
 GFRA_LANES Word swapped(Word x) { return x; }
-GFRA_LANES Word swapped_high_product(Word x, u32 factor) { return high_product(x, factor); }
+GFRA_LANES Word swapped_high_product(Word x, u32 factor) { return high_product(factor, x); }
 GFRA_LANES Word xor3(Word a, Word b, Word c) { return a ^ b ^ c; }
 
 #include "kernels/model/frame_model.inl"

@@ -7,8 +7,8 @@ using PlainStep = RunStep<StepSums>;
 /// Calls `loop(step)`, out of line so that it has all the registers. Most runs are of no log and count no
 /// devices, and for those there is a copy of the loop in which the compiler knows that.
 HWY_NOINLINE void with_usual_step(const RunGroup& group, u32 now, StepSums& sums, const auto& shared_loop) {
-  const auto loop =
-      shared_loop;  // As with the next three: a copy, which the compiler knows that no store changes.
+  // These are copies, which the compiler knows that no store changes.
+  const auto loop = shared_loop;
   TrafficView traffic = group.traffic;
   const RetransmissionView view = group.view;
   RunState state = group.state;
@@ -81,8 +81,9 @@ GFRA_LANES void cancel_retries(const RunGroup& group, u32 now, RunScratch& scrat
   const std::size_t count = scratch.waiting.count;
   if (!rules.keeps) {
     u32* const sent = scratch.sends.reserve(count);
-    GFRA_UNROLL_BY_FOUR  // Plain loads, since gathers are slow.
-        for (std::size_t packet = 0; packet < count; ++packet) sent[packet] = sends[waiting[packet]];
+    // Plain loads, since gathers are slow.
+    GFRA_UNROLL_BY_FOUR
+    for (std::size_t packet = 0; packet < count; ++packet) sent[packet] = sends[waiting[packet]];
     for (std::size_t packet = 0; packet < count; packet += kLanes)
       store(frames + packet, add_if(Word(0U) < load(sent + packet), 0U, load(frames + packet)));
   }
