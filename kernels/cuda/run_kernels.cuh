@@ -76,6 +76,7 @@ class BlockRuns {
     u32 group;
     u32 last_frame;  ///< Of this launch.
     u32 will_wait;
+    u32 team;  ///< The work's. Read from there, all that follows from it would be kept in registers.
   };
 
   __device__ BlockRuns(const PlanView& plan, const RunWork& work, Storage& storage)
@@ -100,7 +101,7 @@ class BlockRuns {
   __device__ __forceinline__ Sampler list_sends(PacketList list, SamplerStorage& storage) const {
     const Step step = this->step(own_.progress.copies == 0);
     const Sampler sampler(plan_, work_.woken,
-                          {{step.tile_first(), 1U << plan_.traffic.tile_shift}, work_.team}, list, storage,
+                          {{step.tile_first(), 1U << plan_.traffic.tile_shift}, own_.team}, list, storage,
                           step);
     sampler.sample();
     __syncthreads();
@@ -176,6 +177,7 @@ class BlockRuns {
       const u32 steps = work_.stuck_only && progress.copies == 0 ? 0 : work_.steps;
       own_.last_frame = scalar::min(progress.frames + steps, work_.view.schedule.last_frame);
       own_.will_wait = 0;
+      own_.team = work_.team;
     }
     __syncthreads();
   }

@@ -33,6 +33,13 @@ struct FrameWindow {
   [[nodiscard]] __device__ bool holds(u32 frame) const { return frame - begin < frames; }
 };
 
+/// On sm_90 alone, teams take one register more than there is. Whole warps list the same packets.
+#if defined(__CUDA_ARCH__) && __CUDA_ARCH__ == 900
+inline constexpr bool kHasRoomForTeams = false;
+#else
+inline constexpr bool kHasRoomForTeams = true;
+#endif
+
 /// One frame of each of a group of runs.
 struct TileOfRuns : WholeTile {
   u32 team;  ///< The lanes that walk one segment: a power of two.
@@ -224,7 +231,7 @@ class TileSampler {
   /// of sixteen of segments, so a warp's teams all have one or none has.
   template <Purpose kPurpose>
   __device__ void walk(const PopulationView& population) const {
-    constexpr bool kTeams = Buffers::kOfRuns && kPurpose == Purpose::activity;
+    constexpr bool kTeams = kHasRoomForTeams && Buffers::kOfRuns && kPurpose == Purpose::activity;
     u32 team = kWarp;
     if constexpr (kTeams) team = window_.team;
     const auto in_any_team = [](bool holds) { return kTeams ? __ballot_sync(kAllLanes, holds) != 0 : holds; };
