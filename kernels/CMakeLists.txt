@@ -3,6 +3,10 @@ add_library(gfra_cpu STATIC cpu/cpu_backend.cpp cpu/loops.cpp cpu/parallel.cpp c
 target_link_libraries(gfra_cpu PUBLIC gfra_options PRIVATE hwy::hwy TBB::tbb)
 # GCC does not by default interleave the chains of a bundle's vectors on x86, nor unroll the loops of a small matrix.
 set_source_files_properties(cpu/loops.cpp PROPERTIES COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-fschedule-insns;-fsched-pressure;--param=max-completely-peeled-insns=2000>")
+if(GFRA_FUZZ)
+  # The fuzzer tries the readers, and instrumenting these loops would take longer than the rest of its build.
+  set_property(SOURCE cpu/loops.cpp APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=all)
+endif()
 
 if(NOT GFRA_HAS_CUDA)
   add_library(gfra_cuda STATIC cuda/absent.cpp)
