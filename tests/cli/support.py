@@ -1,5 +1,6 @@
 """Runs the real program in a scratch folder."""
 
+import csv
 import json
 import os
 import signal
@@ -48,6 +49,9 @@ class ProgramTest(unittest.TestCase):
         time.sleep(0.6)
         sweep.send_signal(signal.SIGTERM)
         sweep.communicate()
+
+    def rows(self, name):
+        return list(csv.DictReader(self.read(name).splitlines()))
 
     def result(self, line):
         return json.loads(self.gfra(line + " --json"))

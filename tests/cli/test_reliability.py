@@ -1,6 +1,5 @@
 """Importance sampling, `solve` and objectives, as whole commands."""
 
-import csv
 import json
 import math
 
@@ -11,9 +10,6 @@ DEEP_FADE = ROOT / "tests/cases/rare-deep-fade/scenario.toml"
 
 
 class Reliability(ProgramTest):
-    def rows(self, name):
-        return list(csv.DictReader(self.read(name).splitlines()))
-
     def test_plain_frames_that_see_no_loss_name_the_remedy(self):
         process = self.start(f"evaluate {CROWD} --method slotted-aloha --relative-precision 0.1")
         warning = next(line for line in process.stderr if "warning" in line)

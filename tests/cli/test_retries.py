@@ -1,6 +1,5 @@
 """Retransmissions, as whole commands."""
 
-import csv
 import json
 import shutil
 import unittest
@@ -17,9 +16,6 @@ LONG_SWEEP = "scenario = 'retries'\nmethods = ['slotted-aloha']\nframes = 3e6\n"
 
 
 class Retries(ProgramTest):
-    def rows(self, name):
-        return list(csv.DictReader(self.read(name).splitlines()))
-
     def test_a_result_has_its_fields_and_its_figure(self):
         line = "evaluate retries --method slotted-aloha --frames 1e5"
         result = self.result(f"{line} --delay-csv d.csv --plot-delays d.svg")
