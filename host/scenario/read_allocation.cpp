@@ -135,6 +135,12 @@ void check_powers(const Field& root, std::span<const double> powers, const Scena
                   scenario.min_powers[outside[0]], scenario.max_power));
 }
 
+/// Leaves alone a row that is off only by the rounding of its sum.
+void scale_to_one(std::span<double> row, double sum) {
+  if (std::abs(sum - 1) <= 1e-12) return;
+  for (double& entry : row) entry /= sum;
+}
+
 std::vector<double> read_rows(const Field& table, std::span<const u32> rows, const Scenario& scenario,
                               Monitor& monitor) {
   // Each entry may have been rounded to three places.
@@ -150,10 +156,8 @@ std::vector<double> read_rows(const Field& table, std::span<const u32> rows, con
     const double sum = std::accumulate(row.begin(), row.end(), 0.0);
     if (std::abs(sum - 1) > slack)
       field.refuse(fmt::format("sums to {:g}; a device's slot probabilities must sum to 1", sum));
-    if (std::abs(sum - 1) > 1e-12) {
-      for (double& entry : row) entry /= sum;
-      rescaled = rescaled || std::abs(sum - 1) > 1e-6;
-    }
+    scale_to_one(row, sum);
+    rescaled = rescaled || std::abs(sum - 1) > 1e-6;
     dense.insert(dense.end(), row.begin(), row.end());
   }
   if (rescaled)
@@ -240,6 +244,26 @@ Allocation read_allocation(const Document& document, const Scenario& scenario, M
   Allocation allocation = read_slots_and_powers(root, scenario, monitor);
   if (scenario.has_powers()) allocation.offsets = read_power_offsets(root["power_offsets_db"]);
   return allocation;
+}
+
+Allocation as_read_back(const Allocation& allocation, const Scenario& scenario,
+                        const std::string& file_name) {
+  const auto through_text = [&](const Allocation& brief) {
+    return read_allocation(parse_json(allocation_json(brief, scenario, {}, 0), file_name), scenario,
+                           no_monitor());
+  };
+  if (allocation.width <= 1) return through_text(allocation);
+  Allocation rest = Allocation::uniform(allocation.slots, allocation.powers);
+  rest.offsets = allocation.offsets;
+  rest = through_text(rest);
+  std::vector<double> rows = allocation.rows();
+  for (std::size_t start = 0; start < rows.size(); start += allocation.slots) {
+    const std::span row = std::span(rows).subspan(start, allocation.slots);
+    scale_to_one(row, std::accumulate(row.begin(), row.end(), 0.0));
+  }
+  Allocation read = Allocation::from_rows(allocation.slots, rows, std::move(rest.powers));
+  read.offsets = std::move(rest.offsets);
+  return read;
 }
 
 Allocation read_allocation(const fs::path& path, const Scenario& scenario, Monitor& monitor) {

@@ -1,6 +1,8 @@
+#include <fmt/compile.h>
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "host/base/error.hpp"
 #include "host/base/units.hpp"
@@ -12,9 +14,25 @@
 namespace gfra::core {
 namespace {
 
-/// Uniform rows are spelt out, as scripts expect, until that would be absurd.
-bool too_large_to_spell(const Allocation& allocation) {
-  return allocation.is_uniform() && u64{allocation.devices()} * allocation.slots > 2'000'000;
+bool too_large_to_spell(const Allocation& allocation, u64 most_entries = kMostSpeltEntries) {
+  return allocation.is_uniform() && u64{allocation.devices()} * allocation.slots > most_entries;
+}
+
+/// A JSON list, with each number in the fewest digits that give it back. A dense allocation has millions, so
+/// they go straight into the text.
+void append_row(std::string& text, std::span<const double> row) {
+  constexpr std::size_t kLongestNumber = 32;
+  const std::size_t size = text.size();
+  text.resize(size + row.size() * kLongestNumber + 1);
+  char* end = &text[size];
+  for (char before = '['; const double entry : row) {
+    *end++ = std::exchange(before, ',');
+    end = entry == 0   ? std::copy_n("0.0", 3, end)
+          : entry == 1 ? std::copy_n("1.0", 3, end)
+                       : fmt::format_to(end, FMT_COMPILE("{}"), entry);
+  }
+  *end++ = ']';
+  text.resize(static_cast<std::size_t>(end - text.data()));
 }
 
 double dbm(double power) { return to_decibels(std::max(power, 1e-100)); }
@@ -78,7 +96,8 @@ Json offsets_json(const PowerOffsets& offsets) {
   return table;
 }
 
-std::string allocation_json(const Allocation& allocation, const Scenario& scenario, const Json& origin) {
+std::string allocation_json(const Allocation& allocation, const Scenario& scenario, const Json& origin,
+                            u64 most_spelt_entries) {
   std::string text = fmt::format("{{\n  \"format\": {},\n  \"version\": \"{}\",\n", kFormat, kVersion);
   const auto add = [&](const char* key, const Json& value) {
     text += fmt::format("  \"{}\": {},\n", key, json_text(value));
@@ -94,12 +113,14 @@ std::string allocation_json(const Allocation& allocation, const Scenario& scenar
     add("copies", law_json(allocation.copies));
   } else if (allocation.is_one_slot()) {
     add("slots", allocation.choices);
-  } else if (too_large_to_spell(allocation)) {
+  } else if (too_large_to_spell(allocation, most_spelt_entries)) {
     add("slot_probabilities", "uniform");
   } else {
     text += "  \"slot_probabilities\": [";
-    for (u32 device = 0; device < allocation.devices(); ++device)
-      text += (device == 0 ? "\n    " : ",\n    ") + json_text(allocation.row(device));
+    for (u32 device = 0; device < allocation.devices(); ++device) {
+      text += device == 0 ? "\n    " : ",\n    ";
+      append_row(text, allocation.row(device));
+    }
     text += "\n  ],\n";
   }
   if (scenario.powers_in_dbm) {
@@ -109,7 +130,8 @@ std::string allocation_json(const Allocation& allocation, const Scenario& scenar
   }
   if (scenario.has_powers()) add("powers", allocation.powers);
   if (!allocation.offsets.empty()) add("power_offsets_db", offsets_json(allocation.offsets));
-  return text.substr(0, text.size() - 2) + "\n}\n";
+  text.replace(text.size() - 2, 2, "\n}\n");
+  return text;
 }
 
 void write_allocation(const fs::path& path, const Allocation& allocation, const Scenario& scenario,
