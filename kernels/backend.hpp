@@ -59,13 +59,19 @@ class TrainingEngine {
   /// An engine with memory of its own can keep Algorithm 1's state there, and take whole steps. It returns
   /// true if it does. The host's state, and the problem's allocation, are then stale until `fetch_adagrad`.
   virtual bool keep_adagrad(const AdagradView& /*state*/) { return false; }
-  /// If it throws anything but a CardFailure, the state is as it was.
+  /// It may return before the step is done. If it throws anything but a CardFailure, the state is as it was.
   virtual void step_adagrad(const FrameBatch& /*batch*/, const GradientJob& /*job*/) {}
   virtual void fetch_adagrad() {}
 
   /// Called now and then within a long batch, from any thread, with the share of it that is done. It may
   /// throw to give the batch up, after which the engine must not be used again.
   std::function<void(double share_done)> on_progress = [](double /*share_done*/) {};
+};
+
+/// What a card works on at once.
+struct Capacity {
+  u32 threads = 1;
+  u32 groups = 1;  ///< Of runs, a block to each.
 };
 
 class Backend {
@@ -75,6 +81,10 @@ class Backend {
   [[nodiscard]] virtual std::string name() const = 0;      ///< "cpu" or "cuda".
   [[nodiscard]] virtual std::string hardware() const = 0;  ///< The instruction set, or the card.
   [[nodiscard]] virtual unsigned processor() const = 0;    ///< Zero for the CPU, or a card's number plus one.
+  [[nodiscard]] virtual Capacity capacity() const { return {}; }
+  /// Throws a CardFailure if the card is busy, full, or cannot run this build. The first `prepare` does it
+  /// too.
+  virtual void open() const {}
   [[nodiscard]] virtual std::unique_ptr<Simulation> prepare(const Plan& plan) const = 0;
   [[nodiscard]] virtual std::unique_ptr<TrainingEngine> prepare(const TrainingProblem& problem) const = 0;
 };

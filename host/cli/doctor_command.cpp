@@ -6,11 +6,52 @@
 #include "kernels/cpu/parallel.hpp"
 
 namespace gfra::core {
+namespace {
+
+struct Diagnosis {
+  std::string verdict = "agree";
+  std::string problem;
+  /// Frames a second, on a small network and on a large one. A back end that has failed has none.
+  std::optional<std::pair<double, double>> rates;
+};
+
+Diagnosis diagnose(const Backend& backend, const SelfCheckCase& small, const SelfCheckCase& large) {
+  constexpr double kSecondsToTime = 0.1;
+  Diagnosis found;
+  try {
+    found.problem = first_disagreement(backend);
+    if (found.problem.empty() && backend.processor() != 0)
+      found.problem = first_disagreement_when_full(backend);
+    if (!found.problem.empty()) found.verdict = "DIFFER";
+    found.rates = {frames_per_second(backend, small, kSecondsToTime),
+                   frames_per_second(backend, large, kSecondsToTime)};
+  } catch (const CardFailure& failure) {
+    if (found.problem.empty()) found = {"FAILED", failure.what(), {}};
+  }
+  return found;
+}
+
+/// Those that cannot be opened are among the problems.
+cuda::Survey opened_cards() {
+  cuda::Survey survey = cuda::survey();
+  std::erase_if(survey.cards, [&](const std::shared_ptr<Backend>& card) {
+    try {
+      card->open();
+      return false;
+    } catch (const CardFailure& failure) {
+      survey.problems.push_back(
+          fmt::format("GPU {}, {}: {}", card->processor() - 1, card->hardware(), failure.what()));
+      return true;
+    }
+  });
+  return survey;
+}
+
+}  // namespace
 
 int run_doctor(Invocation& call) {
-  constexpr double kSecondsToTime = 0.1;
   const BackendChoice choice = call.backend_choice();
-  const cuda::Survey survey = choice == BackendChoice::cpu ? cuda::Survey() : cuda::survey();
+  const cuda::Survey survey = choice == BackendChoice::cpu ? cuda::Survey() : opened_cards();
   std::vector<std::shared_ptr<Backend>> backends = cpu::backends();
   const std::shared_ptr<Backend> reference = backends.back();
   backends.insert(backends.end(), survey.cards.begin(), survey.cards.end());
@@ -21,23 +62,20 @@ int run_doctor(Invocation& call) {
   Table table;
   std::string faults;
   for (const std::shared_ptr<Backend>& backend : backends) {
-    const std::string fault = first_disagreement(*backend);
-    if (!fault.empty())
-      faults += fmt::format("; {} disagrees with the scalar path on {}", backend->hardware(), fault);
-    const double small_rate = frames_per_second(*backend, small, kSecondsToTime);
-    const double large_rate = frames_per_second(*backend, large, kSecondsToTime);
-    output.json["backends"].push_back(
-        {{"name", backend->name()},
-         {"hardware", backend->hardware()},
-         {"usable", fault.empty()},
-         {"problem", fault},
-         {"frames_per_second", {{"small", small_rate}, {"large", large_rate}}}});
+    const auto [verdict, problem, rates] = diagnose(*backend, small, large);
+    if (!problem.empty())
+      faults += fmt::format("; {} {} {}", backend->hardware(),
+                            verdict == "DIFFER" ? "disagrees with the CPU on" : "failed:", problem);
+    Json& entry = output.json["backends"].emplace_back(Json{{"name", backend->name()},
+                                                            {"hardware", backend->hardware()},
+                                                            {"usable", problem.empty()},
+                                                            {"problem", problem}});
     table.add_row().set("back end", backend->name()).set("hardware", backend->hardware());
-    table.set("integers", std::string(!fault.empty()         ? "DIFFER"
-                                      : backend == reference ? "reference"
-                                                             : "agree"));
-    table.set("frames/s, 8 fixed", fmt::format("{:.3g}", small_rate))
-        .set("frames/s, 20,000 fading", fmt::format("{:.3g}", large_rate));
+    table.set("integers", backend == reference ? "reference" : verdict);
+    if (!rates) continue;
+    entry["frames_per_second"] = {{"small", rates->first}, {"large", rates->second}};
+    table.set("frames/s, 8 fixed", fmt::format("{:.3g}", rates->first))
+        .set("frames/s, 20,000 fading", fmt::format("{:.3g}", rates->second));
   }
   output.text = table.text() + "\n";
   for (const std::string& problem : survey.problems) {

@@ -12,7 +12,9 @@ namespace gfra::core {
 
 class Invocation {
  public:
-  Invocation(const Arguments& given, Console& console) : arguments(given), console_(console) {}
+  /// `begin` makes the back ends.
+  Invocation(const Arguments& given, Console& console, std::optional<Backends>& backends)
+      : arguments(given), console_(console), backends_(backends) {}
 
   const Arguments& arguments;
   Launch launch;  ///< Of a sweep. Every other command runs alone.
@@ -50,7 +52,7 @@ class Invocation {
   Console& console_;
   std::vector<fs::path> inputs_;
   std::vector<fs::path> outputs_;
-  std::optional<Backends> backends_;
+  std::optional<Backends>& backends_;
 };
 
 }  // namespace gfra::core

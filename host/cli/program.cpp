@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <csignal>
+#include <cstdio>
+#include <cstdlib>
 #include <iostream>
 
 #include "host/base/error.hpp"
@@ -23,7 +25,7 @@ const Command& find_command(const std::string& name) {
   refuse("no command is called {}; {}", shown(name), suggestion(name, names));
 }
 
-int dispatch(std::vector<std::string> words) {
+int dispatch(std::vector<std::string> words, std::optional<Backends>& backends) {
   const auto is_help = [](const std::string& word) { return word == "--help" || word == "-h"; };
   if (words.empty()) {
     std::cerr << general_help();
@@ -44,7 +46,7 @@ int dispatch(std::vector<std::string> words) {
   }
   const Arguments arguments(command, {words.begin() + 1, words.end()});
   Console console;
-  Invocation call(arguments, console);
+  Invocation call(arguments, console, backends);
   // Shards need nothing of each other, so one that is started as a rank does not look for the others.
   if (command.run == run_sweep_command && !arguments.has("shard")) call.launch = join_launch();
   int status = 0;
@@ -58,12 +60,9 @@ int fail(const char* message, int status) {
   return status;
 }
 
-}  // namespace
-
-int run_program(std::vector<std::string> words) {
-  catch_signals();
+int exit_status_of(std::vector<std::string> words, std::optional<Backends>& backends) {
   try {
-    const int status = dispatch(std::move(words));
+    const int status = dispatch(std::move(words), backends);
     if (!std::cout.flush()) return fail("cannot write to standard output", kFailure);
     return caught_signal() != 0 ? 128 + caught_signal() : status;
   } catch (const Interrupted&) {
@@ -76,6 +75,23 @@ int run_program(std::vector<std::string> words) {
   } catch (const std::exception& error) {
     return fail(error.what(), kFailure);
   }
+}
+
+}  // namespace
+
+int run_program(std::vector<std::string> words) {
+  catch_signals();
+  // A card then runs 32 streams side by side, and not 8. A library leaves its process's environment alone.
+  setenv("CUDA_DEVICE_MAX_CONNECTIONS", "32", 0);
+  std::optional<Backends> backends;
+  const int status = exit_status_of(std::move(words), backends);
+  // Opening a card can take seconds, and cannot be cut short. Nor may CUDA's destructors run beside it.
+  if (backends && backends->is_starting_a_card()) {
+    std::cout.flush();
+    static_cast<void>(std::fflush(nullptr));
+    std::quick_exit(status);
+  }
+  return status;
 }
 
 }  // namespace gfra::core

@@ -4,6 +4,7 @@
 
 #include <unistd.h>
 
+#include <cmath>
 #include <condition_variable>
 #include <cstdlib>
 #include <deque>
@@ -44,15 +45,19 @@ double speed_over_cpu(const Backend& card, const Backend& cpu, unsigned cpu_thre
 }  // namespace
 
 struct Backends::State {
+  static constexpr double kSecondsToStartCards = 0.2;
+
   std::mutex mutex;
   std::condition_variable changed;
 
   std::atomic<bool> starting_began = false;
-  bool starting_ended = false;
+  bool starting = false;
+  std::atomic<double> next_start = kSecondsToStartCards;  ///< In seconds timed. Infinite if no card is left.
   std::atomic<bool> closing = false;
   std::atomic<unsigned> pieces_running = 0;
   std::atomic<double> seconds_timed = 0;
 
+  std::deque<std::shared_ptr<Backend>> unstarted;
   std::deque<CardInUse> cards;
   std::vector<std::string> why_no_cards;
   std::set<std::string> troubles;
@@ -129,15 +134,43 @@ HeldCard Backends::hold_card(bool to_train) const {
   return held;
 }
 
-unsigned Backends::large_pieces_at_once() const {
+bool Backends::is_worth_having(const CardInUse& card) const {
   constexpr double kLeastUsefulSpeed = 0.25;
-  return 1 + static_cast<unsigned>(std::ranges::count_if(cards(), [&](const CardInUse* card) {
-           return !may_use_cpu() || card->speed >= kLeastUsefulSpeed;
-         }));
+  return !may_use_cpu() || card.speed >= kLeastUsefulSpeed;
+}
+
+/// A loop keeps the width that it began with. So once one card has proved its worth, those count too that are
+/// still to start.
+unsigned Backends::large_pieces_at_once() const {
+  const auto useful = static_cast<unsigned>(
+      std::ranges::count_if(cards(), [&](const CardInUse* card) { return is_worth_having(*card); }));
+  if (useful == 0) return 1;
+  const std::scoped_lock lock(state_->mutex);
+  return 1 + useful + static_cast<unsigned>(state_->unstarted.size());
+}
+
+std::shared_ptr<CardInUse> Backends::make_room(u64 groups) const {
+  constexpr unsigned kMostRanges = 30;  // With the usual two, as many streams as a card runs side by side.
+  std::vector<CardInUse*> ready = cards();
+  const std::scoped_lock lock(state_->mutex);
+  std::erase_if(ready, [&](const CardInUse* card) {
+    const u64 room = card->backend->capacity().groups;
+    return !is_worth_having(*card) || 2 * groups > room || card->groups_ahead >= room ||
+           card->ranges_ahead == kMostRanges;
+  });
+  if (ready.empty()) return nullptr;
+  CardInUse* const chosen = std::ranges::min(ready, {}, &CardInUse::groups_ahead);
+  ++chosen->ranges_ahead;
+  chosen->groups_ahead += groups;
+  add_feeders(*chosen);
+  return {chosen, [this, groups](CardInUse* card) {
+            const std::scoped_lock leaving(state_->mutex);
+            --card->ranges_ahead;
+            card->groups_ahead -= groups;
+          }};
 }
 
 double Backends::timed(const std::function<void()>& work) const {
-  constexpr double kSecondsToStartCards = 0.2;
   const Stopwatch watch;
   const auto leave = [](State* state) { --state->pieces_running; };
   ++state_->pieces_running;
@@ -145,78 +178,107 @@ double Backends::timed(const std::function<void()>& work) const {
   work();
   // Pieces that run at once share the same seconds.
   state_->seconds_timed += watch.seconds() / state_->pieces_running;
-  if (state_->seconds_timed > kSecondsToStartCards && choice_ == BackendChoice::automatic &&
-      !state_->starting_began)
-    begin_starting_cards();
+  if (state_->seconds_timed > state_->next_start) begin_starting_next_card();
   return watch.seconds();
 }
 
 double Backends::seconds_timed() const { return state_->seconds_timed; }
 
-void Backends::begin_starting_cards() const {
+bool Backends::begin_starting_next_card() const {
   const std::scoped_lock lock(state_->mutex);
-  if (choice_ == BackendChoice::cpu || state_->starting_began.exchange(true)) return;
-  state_->starter = std::thread([this, cpu_threads = thread_count()] {
-    with_threads(1, [&] { find_and_check_cards(cpu_threads); });
+  if (state_->starting) return true;
+  const bool first = choice_ != BackendChoice::cpu && !state_->starting_began.exchange(true);
+  state_->next_start = HUGE_VAL;
+  if (!first && state_->unstarted.empty()) return false;
+  if (state_->starter.joinable()) state_->starter.join();
+  state_->starting = true;
+  state_->starter = std::thread([this, first, began = seconds_timed(), cpu_threads = thread_count()] {
+    const Stopwatch watch;
+    try {
+      if (first) find_cards();
+      // Only this thread changes the list.
+      if (!state_->unstarted.empty() && !state_->closing)
+        with_threads(1, [&] { start_card(take_unstarted(), cpu_threads); });
+    } catch (const std::exception& error) {
+      note_unusable(std::string("the GPUs could not be started: ") + error.what());
+    }
     const std::scoped_lock ending(state_->mutex);
-    state_->starting_ended = true;
+    state_->starting = false;
+    if (!state_->unstarted.empty()) state_->next_start = began + watch.seconds();
     state_->changed.notify_all();
   });
+  return true;
 }
 
-void Backends::find_and_check_cards(unsigned cpu_threads) const {
-  constexpr int kFeedersPerCard = 2;  // One's launch runs while the other uploads, or waits for its results.
-  const auto passes = [&](const Backend& card, SelfCheckPart part) {
-    std::string fault;
-    try {
-      fault = first_disagreement(card, part, &state_->closing);
-      if (fault.empty()) return !state_->closing;
-      fault = fmt::format(
-          "{} disagrees with the scalar path on {}, so it is not used; please report the output of `gfra "
-          "doctor`",
-          card.hardware(), fault);
-    } catch (const CardFailure& failure) {
-      fault = fmt::format("{} is not used: {}", card.hardware(), failure.what());
-    }
-    const std::scoped_lock lock(state_->mutex);
-    state_->why_no_cards.push_back(fault);
-    state_->troubles.insert(fault);
-    return false;
-  };
+void Backends::find_cards() const {
+  const cuda::Survey found = find_cards_();
+  const std::scoped_lock lock(state_->mutex);
+  state_->why_no_cards = found.problems;
+  if (found.passed_over) state_->troubles.insert(found.problems.begin(), found.problems.end());
+  state_->unstarted.assign(found.cards.begin(), found.cards.end());
+}
+
+std::shared_ptr<Backend> Backends::take_unstarted() const {
+  const std::scoped_lock lock(state_->mutex);
+  std::shared_ptr<Backend> next = std::move(state_->unstarted.front());
+  state_->unstarted.pop_front();
+  return next;
+}
+
+/// The card takes frames while its training kernels are still being checked.
+void Backends::start_card(const std::shared_ptr<Backend>& backend, unsigned cpu_threads) const {
+  if (!passes_check(*backend, SelfCheckPart::simulation)) return;
+  const double speed = may_use_cpu() ? speed_over_cpu(*backend, *cpu_, cpu_threads) : 1;
+  std::unique_lock lock(state_->mutex);
+  CardInUse& card = state_->cards.emplace_back(backend);
+  card.speed = speed;
+  add_feeders(card);
+  lock.unlock();
+  (passes_check(*backend, SelfCheckPart::training) ? card.may_train : card.failed) = true;
+}
+
+bool Backends::passes_check(const Backend& card, SelfCheckPart part) const {
   try {
-    const cuda::Survey found = find_cards_();
-    state_->why_no_cards = found.problems;
-    if (const std::scoped_lock lock(state_->mutex); found.passed_over)
-      state_->troubles.insert(found.problems.begin(), found.problems.end());
-    for (const std::shared_ptr<Backend>& backend : found.cards) {
-      if (!passes(*backend, SelfCheckPart::simulation)) continue;
-      const double speed = may_use_cpu() ? speed_over_cpu(*backend, *cpu_, cpu_threads) : 1;
-      const std::scoped_lock lock(state_->mutex);
-      CardInUse& card = state_->cards.emplace_back(backend);
-      card.speed = speed;
-      for (int feeder = 0; feeder < kFeedersPerCard; ++feeder)
-        state_->feeders.emplace_back([&] { feed(card); });
-    }
-    for (CardInUse* card : cards())
-      (passes(*card->backend, SelfCheckPart::training) ? card->may_train : card->failed) = true;
-  } catch (const std::exception& error) {
-    const std::scoped_lock lock(state_->mutex);
-    state_->why_no_cards.emplace_back(error.what());
-    state_->troubles.insert(std::string("the GPUs could not be started: ") + error.what());
+    card.open();
+    const std::string fault = first_disagreement(card, part, &state_->closing);
+    if (fault.empty()) return !state_->closing;
+    note_unusable(fmt::format(
+        "{} disagrees with the scalar path on {}. It is not used; please report the output of `gfra doctor`",
+        card.hardware(), fault));
+  } catch (const CardFailure& failure) {
+    note_unusable(
+        fmt::format("GPU {}, {}, is not used: {}", card.processor() - 1, card.hardware(), failure.what()));
   }
+  return false;
+}
+
+void Backends::note_unusable(const std::string& why) const {
+  const std::scoped_lock lock(state_->mutex);
+  state_->why_no_cards.push_back(why);
+  state_->troubles.insert(why);
 }
 
 void Backends::start_cards() const {
-  begin_starting_cards();
-  settle();
+  while (begin_starting_next_card()) settle();
+}
+
+bool Backends::is_starting_a_card() const {
+  const std::scoped_lock lock(state_->mutex);
+  return state_->starting;
 }
 
 void Backends::settle() const {
   std::unique_lock lock(state_->mutex);
-  state_->changed.wait(lock, [&] {
-    return state_->starting_began == state_->starting_ended &&
-           (state_->helping == 0 || !state_->open_work.empty());
-  });
+  state_->changed.wait(
+      lock, [&] { return !state_->starting && (state_->helping == 0 || !state_->open_work.empty()); });
+}
+
+/// The caller holds the mutex.
+void Backends::add_feeders(CardInUse& card) const {
+  constexpr unsigned kUsualFeeders =
+      2;  // One's launch runs while the other uploads, or waits for its results.
+  for (; card.feeders < kUsualFeeders + card.ranges_ahead; ++card.feeders)
+    state_->feeders.emplace_back([this, &card] { feed(card); });
 }
 
 /// A card that adds next to nothing rests most of the time, since even waiting for it takes a core a little.
@@ -251,6 +313,7 @@ void Backends::offer(std::shared_ptr<OpenWork> work) const {
   state_->changed.notify_all();
 }
 
+/// The caller still owns the work, so nothing is destroyed under the mutex.
 void Backends::withdraw(const OpenWork& work) const {
   const std::scoped_lock lock(state_->mutex);
   std::erase_if(state_->open_work, [&](const auto& open) { return open.get() == &work; });

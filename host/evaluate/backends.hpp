@@ -1,8 +1,9 @@
 // The processors that a job may use, and the threads that keep its cards fed.
 //
-// Starting CUDA and checking the cards takes about as long as a small job does. So under `auto` work begins
-// on the CPU, and once all its pieces together have taken that long, the cards are started beside it. Nothing
-// waits for them: each joins in when it has passed its check.
+// Starting CUDA and checking a card takes about as long as a small job does. So under `auto` work begins
+// on the CPU, and once all its pieces together have taken that long, a card is started beside it. Nothing
+// waits for the card, which joins in when it has passed its check. Each further card is started once the job
+// has gone on for as long as the last took to start.
 #pragma once
 
 #include <atomic>
@@ -29,6 +30,11 @@ struct CardInUse {
   std::atomic<bool> may_train = false;  ///< Those kernels are checked last.
   std::atomic<bool> failed = false;
   std::atomic<unsigned> holders = 0;  ///< The pieces of work that have it as their own card.
+
+  // Guarded by the mutex of the back ends.
+  unsigned feeders = 0;
+  unsigned ranges_ahead = 0;  ///< See `make_room`.
+  u64 groups_ahead = 0;
 };
 
 /// Counts as one of the card's holders for as long as it lives.
@@ -42,6 +48,8 @@ class OpenWork {
   /// Does one part, or returns false if there is none for this card. It is called on the card's own threads.
   virtual bool help(CardInUse& card) = 0;
 };
+
+enum class SelfCheckPart : std::uint8_t;
 
 /// Safe to use from any thread.
 class Backends {
@@ -65,12 +73,21 @@ class Backends {
   /// host to get ready meanwhile.
   [[nodiscard]] unsigned large_pieces_at_once() const;
 
+  /// For a few groups of runs that are to go to one card whole, while their owner does something else: the
+  /// least busy card, which now has a thread to feed it with them. Null if the groups would fill much of a
+  /// card by themselves, or no card that is worth having has room. They count against the card until the
+  /// pointer ends.
+  [[nodiscard]] std::shared_ptr<CardInUse> make_room(u64 groups) const;
+
   /// Does `work`, which a card can do, and returns its seconds. They count towards starting the cards.
   double timed(const std::function<void()>& work) const;
   [[nodiscard]] double seconds_timed() const;
 
   /// Starts the cards if that is allowed, and waits for their checks.
   void start_cards() const;
+  /// Whether a card is being started. That cannot be cut short, and both `settle` and the destructor wait for
+  /// it.
+  [[nodiscard]] bool is_starting_a_card() const;
   /// Waits until no thread is in CUDA for work that has ended. A library does so before it returns to its
   /// caller, who may then fork or exit.
   void settle() const;
@@ -86,8 +103,15 @@ class Backends {
  private:
   struct State;
 
-  void begin_starting_cards() const;
-  void find_and_check_cards(unsigned cpu_threads) const;
+  /// Returns false if there is none left.
+  bool begin_starting_next_card() const;
+  void find_cards() const;
+  [[nodiscard]] std::shared_ptr<Backend> take_unstarted() const;
+  void start_card(const std::shared_ptr<Backend>& backend, unsigned cpu_threads) const;
+  [[nodiscard]] bool passes_check(const Backend& card, SelfCheckPart part) const;
+  void note_unusable(const std::string& why) const;
+  [[nodiscard]] bool is_worth_having(const CardInUse& card) const;
+  void add_feeders(CardInUse& card) const;
   void feed(CardInUse& card) const;
 
   BackendChoice choice_;

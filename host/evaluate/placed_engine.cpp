@@ -1,6 +1,7 @@
 #include "host/evaluate/placed_engine.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace gfra::core {
@@ -10,6 +11,7 @@ PlacedEngine::PlacedEngine(Runtime runtime, const TrainingProblem& problem, Use 
 
 void PlacedEngine::run(double packets, const Use& step) {
   constexpr double kSecondsBetweenReports = 0.01;
+  constexpr double kSecondsRemembered = 0.25;
   packets = std::max(packets, 1.0);
   for (;;) {
     choose_side(packets);
@@ -20,7 +22,9 @@ void PlacedEngine::run(double packets, const Use& step) {
         if (set_up_) set_up_(*side.engine);
       }
       const double seconds = runtime_.backends.timed([&] { step(*side.engine); });
-      side.pace = std::max(seconds, 1e-9) / packets;
+      const double kept = steps_here_ < kStepsToJudge ? 0 : std::exp(-seconds / kSecondsRemembered);
+      side.seconds = kept * side.seconds + std::max(seconds, 1e-9);
+      side.packets = kept * side.packets + packets;
       ++steps_here_;
       seconds_here_ += seconds;
       unreported_packets_ += packets;
@@ -44,7 +48,6 @@ void PlacedEngine::give_up_card(const CardFailure& failure) {
 
 void PlacedEngine::choose_side(double packets) {
   constexpr double kClearlyFaster = 0.8;
-  constexpr u64 kStepsToJudge = 2;  // The first also pays for the move.
   const Backends& backends = runtime_.backends;
   if (!card_ && wants_card_) card_ = backends.hold_card(true);
   if (!card_) return;
@@ -53,10 +56,10 @@ void PlacedEngine::choose_side(double packets) {
     return;
   }
   // The very first step is the CPU's, and with the card's speed so far it gives a guess at the card's.
-  const bool card_untried = card_side_.pace == 0;
+  const bool card_untried = card_side_.pace() == 0;
   if (steps_here_ < (card_untried ? 1 : kStepsToJudge)) return;
-  const double here = (on_card_ ? card_side_ : cpu_side_).pace;
-  const double there = card_untried ? here / card_->speed : (on_card_ ? cpu_side_ : card_side_).pace;
+  const double here = (on_card_ ? card_side_ : cpu_side_).pace();
+  const double there = card_untried ? here / card_->speed : (on_card_ ? cpu_side_ : card_side_).pace();
   if (there < kClearlyFaster * here) return change_side();
   if (seconds_here_ < patience_ * there * packets) return;
   patience_ *= 2;

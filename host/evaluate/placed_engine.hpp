@@ -27,9 +27,17 @@ class PlacedEngine {
   void give_up_card(const CardFailure& failure);
 
  private:
+  static constexpr u64 kStepsToJudge = 2;  ///< The first also pays for the move.
+
   struct Side {
     std::unique_ptr<TrainingEngine> engine;
-    double pace = 0;  ///< Seconds a packet in its last step; zero if it has taken none.
+    /// Of its latest steps, the older counting less. A card may return from a step before it is done, and
+    /// then make a later one wait, so one step says little.
+    double seconds = 0;
+    double packets = 0;
+
+    /// Seconds a packet; zero if it has taken no step.
+    [[nodiscard]] double pace() const { return packets > 0 ? seconds / packets : 0; }
   };
 
   void choose_side(double packets);

@@ -220,4 +220,24 @@ std::vector<SelfCheckCase> self_check_cases() {
   return test_cases;
 }
 
+CasesToFill cases_to_fill_a_card() {
+  using enum Combiner;
+  const SelfCheckCase small = make_self_check_case(8, 3, 2, 4, ChannelModel::fixed);
+  const SelfCheckCase large = make_self_check_case(1500, 12, 2, 9, ChannelModel::fading);
+  // Blocks keep their events' bits, and their tiles off the chip, from one tile to the next.
+  SelfCheckCase with_events = make_self_check_case(100, 12, 2, 6, ChannelModel::fixed);
+  add_event(with_events);
+  const SelfCheckCase crowd = make_self_check_case(150, 1, 1, 40, ChannelModel::fixed, 1);
+  const Repetition law{{{1, 0.4}, {3, 0.6}}, 1, 1, std::nullopt};
+  const SelfCheckCase repeated = with_copies(with_receiver(with_events, {collision}), law);
+  SelfCheckCase steered =
+      with_receiver(make_self_check_case(300, 200, 1, 70, ChannelModel::fixed, 0), {collision});
+  steered.steered = true;
+  steered.name += ", steered";
+  return {{small, with_events, with_receiver(large, {mmse}), repeated, crowd, steered,
+           with_retries(large, {3, 0.5}), with_retries(repeated, {2, 0.7, OnArrival::keep}),
+           with_retries(crowd, {3, 0.5}, true)},
+          {small, with_receiver(small, {mmse}), with_patterns(small)}};
+}
+
 }  // namespace gfra::core

@@ -152,7 +152,9 @@ class SharedSimulation::OpenRange : public OpenWork {
     const double seconds = watch.seconds();
     lock.lock();
     helper.rate = static_cast<double>(range.count) / std::max(seconds, 1e-9);
-    if (own_rate_ > 0) card.speed = std::sqrt(card.speed * helper.rate / own_rate_);
+    // A card that is nearly empty takes as long as a full one, which says nothing of its speed.
+    if (own_rate_ > 0 && 2 * range.count >= helper.simulation->frames_to_fill())
+      card.speed = std::sqrt(card.speed * helper.rate / own_rate_);
     if (std::exchange(helper.part, {}).count != 0) done_.push_back(std::move(part));
   }
 
@@ -175,9 +177,11 @@ SharedSimulation::SharedSimulation(Plan plan, Runtime runtime)
       open_(std::make_shared<OpenRange>(std::move(plan), runtime.backends)) {}
 
 u64 SharedSimulation::frames_of_busy_groups() const {
-  constexpr u64 kGroupsForCard = 512;
+  constexpr u64 kWaves = 2;
   if (!plan().retransmits()) return 0;
-  return plan().frames_in_piece() * (thread_count() + kGroupsForCard * runtime_.backends.cards().size());
+  u64 groups = thread_count();
+  for (const CardInUse* card : runtime_.backends.cards()) groups += kWaves * card->backend->capacity().groups;
+  return plan().frames_in_piece() * groups;
 }
 
 const Plan& SharedSimulation::plan() const { return open_->plan(); }
@@ -228,6 +232,62 @@ Tally SharedSimulation::tally_here(FrameRange range, std::span<DeviceCounts> per
       own_card_ = backends.hold_card(false);
     }
   }
+}
+
+bool SharedSimulation::send_ahead(FrameRange range) {
+  if (!plan().retransmits()) return false;
+  const Backends& backends = runtime_.backends;
+  std::shared_ptr<CardInUse> room = backends.make_room((range.count - 1) / plan().frames_in_piece() + 1);
+  if (!room) return false;
+  ahead_ = std::make_shared<RangeAhead>(std::shared_ptr<const Plan>(open_, &plan()), range, std::move(room),
+                                        backends);
+  backends.offer(ahead_);
+  return true;
+}
+
+std::pair<Tally, double> SharedSimulation::collect() {
+  constexpr double kSecondsBetweenLooks = 0.05;
+  const auto drop = [](SharedSimulation* self) { self->drop_range_ahead(); };
+  const std::unique_ptr<SharedSimulation, decltype(drop)> collecting(this, drop);
+  while (!runtime_.backends.may_use_cpu() && !ahead_->wait(kSecondsBetweenLooks)) on_progress(0);
+  const Stopwatch watch;
+  if (!ahead_->has_ended()) {
+    if (std::optional<Tally> own = race_the_card()) return {std::move(*own), watch.seconds()};
+  }
+  if (!ahead_->succeeded()) return {tally(ahead_->range(), {}), watch.seconds()};
+  count_work(ahead_->backend(), ahead_->tally());
+  return {ahead_->tally(), ahead_->seconds()};
+}
+
+/// Nothing if the card finishes first. Racing costs no time, since the cores have nothing else to do.
+std::optional<Tally> SharedSimulation::race_the_card() {
+  struct Overtaken : std::exception {};
+  const Backends& backends = runtime_.backends;
+  const std::unique_ptr<Simulation> on_cores = backends.cpu().prepare(plan());
+  on_cores->on_progress = [&](double share_done) {
+    if (ahead_->succeeded()) throw Overtaken();
+    on_progress(share_done);
+  };
+  const FrameRange range = ahead_->range();
+  Tally total{};
+  try {
+    for (FrameRange part{range.first, 0}; part.end() < range.end();) {
+      on_cores->on_progress(0);
+      part = {part.end(), std::min(on_cores->frames_to_fill(), range.end() - part.end())};
+      backends.timed([&] { total += on_cores->tally(part, {}); });
+    }
+  } catch (const Overtaken&) {
+    return std::nullopt;
+  }
+  count_work(backends.cpu(), total);
+  return total;
+}
+
+void SharedSimulation::drop_range_ahead() {
+  if (!ahead_) return;
+  ahead_->cancel();
+  runtime_.backends.withdraw(*ahead_);
+  ahead_.reset();
 }
 
 void SharedSimulation::count_work(const Backend& backend, const Tally& tally) {

@@ -6,16 +6,27 @@
 #pragma once
 
 #include "host/base/work_shares.hpp"
-#include "host/evaluate/backends.hpp"
+#include "host/evaluate/range_ahead.hpp"
 
 namespace gfra::core {
 
 class SharedSimulation {
  public:
   SharedSimulation(Plan plan, Runtime runtime);
+  ~SharedSimulation() { drop_range_ahead(); }
+  SharedSimulation(const SharedSimulation&) = delete;
+  SharedSimulation& operator=(const SharedSimulation&) = delete;
 
   /// See Simulation.
   Tally tally(FrameRange range, std::span<DeviceCounts> per_device);
+
+  /// `tally` in two halves, between which the caller is free: see RangeAhead. This one returns false, and
+  /// does nothing, unless there are retransmissions and a card has room.
+  bool send_ahead(FrameRange range);
+  /// Whether the card is done with what was sent ahead.
+  [[nodiscard]] bool is_back() const { return ahead_->has_ended(); }
+  /// The tally, and the seconds that it took to make. If the card has not finished, the cores race it.
+  std::pair<Tally, double> collect();
 
   /// Called now and then within long runs. Unless it is replaced, it throws Interrupted if asked to stop.
   std::function<void(double share_done)> on_progress;
@@ -32,10 +43,13 @@ class SharedSimulation {
   class OpenRange;
 
   Tally tally_here(FrameRange range, std::span<DeviceCounts> per_device);
+  std::optional<Tally> race_the_card();
+  void drop_range_ahead();
   void count_work(const Backend& backend, const Tally& tally);
 
   Runtime runtime_;
   std::shared_ptr<OpenRange> open_;  ///< A card that is late may hold it for longer.
+  std::shared_ptr<RangeAhead> ahead_;
   HeldCard own_card_{nullptr, nullptr};
   std::unique_ptr<Simulation> own_;
   WorkShares shares_;

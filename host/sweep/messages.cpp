@@ -24,7 +24,9 @@ void visit_parts(auto& wire, Either<Tally> auto& tally) {
 void visit_parts(auto& wire, Either<Progress> auto& progress) {
   wire(progress.tally, progress.look, progress.kind_of_frames);
 }
-void visit_parts(auto& wire, Either<Job> auto& job) { wire(job.kind, job.unit, job.range, job.to_save); }
+void visit_parts(auto& wire, Either<Job> auto& job) {
+  wire(job.kind, job.unit, job.range, job.to_save, job.keep_to_unit);
+}
 void visit_parts(auto& wire, Either<Report> auto& report) {
   wire(report.outcome, report.wants_to_stop, report.job, report.seconds, report.shares, report.host,
        report.message);

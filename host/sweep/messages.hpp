@@ -39,6 +39,8 @@ struct Job {
   FrameRange range;
   /// A checkpoint that is due. Workers write them, so that a slow disk never holds up the scheduler.
   std::optional<Progress> to_save = {};
+  /// In a report: the worker has other jobs, and wants another only if it is more of this unit.
+  bool keep_to_unit = false;
 
   static Job of_bytes(std::string_view bytes);
   [[nodiscard]] std::string bytes() const;
@@ -54,7 +56,7 @@ struct FixedText {
 
 struct Report {
   enum class Outcome : std::uint8_t {
-    ready,         ///< A worker's first word.
+    ready,         ///< The worker has nothing to report.
     finished,      ///< The unit's result is in the folder, and in this report.
     needs_frames,  ///< The allocation is in the folder; `known` and the three after it are set.
     tallied,       ///< `tally` is set.

@@ -8,7 +8,7 @@
 
 #include "host/base/error.hpp"
 #include "host/formats/output_file.hpp"
-#include "host/sweep/worker.hpp"
+#include "host/sweep/work_loop.hpp"
 
 namespace gfra::core {
 namespace {

@@ -150,6 +150,7 @@ std::optional<Job> Scheduler::choose(const Job& last) {
   };
   auto chosen = last.kind == Job::Kind::none ? open_.end() : open_.find(last.unit);
   if (chosen == open_.end() || !has_frames(*chosen)) {
+    if (last.keep_to_unit) return Job();
     if (!waiting_.empty()) {
       Job job{Job::Kind::prepare, waiting_.front(), {}};
       waiting_.pop_front();

@@ -1,7 +1,9 @@
-// Does a sweep's jobs.
+// Does a sweep's jobs, one at a time.
 #pragma once
 
-#include "host/evaluate/backends.hpp"
+#include <mutex>
+
+#include "host/evaluate/evaluate.hpp"
 #include "host/sweep/folder.hpp"
 #include "host/sweep/messages.hpp"
 
@@ -14,8 +16,54 @@ struct WorkerContext {
   Runtime runtime;
 };
 
-/// Takes jobs until there are none, as many at once as `for_each_piece` would. Failures are reported to the
-/// source, not thrown.
-void work(const WorkerContext& context, JobSource& source, bool small_points);
+/// Failures are reported, not thrown.
+class Worker {
+ public:
+  explicit Worker(const WorkerContext& context)
+      : context_(context), quiet_(context.runtime.monitor), runtime_{context.runtime.backends, quiet_} {}
+
+  /// Nothing if the job's frames have been sent ahead to a card. The worker then has only to `collect` them.
+  std::optional<Report> perform(const Job& job);
+  [[nodiscard]] bool can_collect_at_once() { return plan_->simulation().is_back(); }
+  Report collect();
+
+ private:
+  /// Keeps count of where a job's work goes.
+  class JobMonitor : public PartMonitor {
+   public:
+    using PartMonitor::PartMonitor;
+
+    void worked(unsigned processor, double packets) override {
+      PartMonitor::worked(processor, packets);
+      const std::scoped_lock lock(mutex_);
+      shares_.add(processor, packets);
+    }
+    /// Between jobs.
+    WorkShares take_shares() { return std::exchange(shares_, {}); }
+
+   private:
+    std::mutex mutex_;
+    WorkShares shares_;
+  };
+
+  Report report_on(const Job& job, const std::function<Report::Outcome(Report&)>& work);
+  Scenario scenario_of(Unit unit);
+  [[nodiscard]] Scenario named_for(Unit unit, Scenario scenario) const;
+  [[nodiscard]] Scoring scoring_of(const Scenario& scenario) const;
+  Allocation allocation_of(Unit unit, const Scenario& scenario, Job::Kind job);
+  void solve(Unit unit, const Scenario& at_low_end, const Target& target, Report& report);
+  LoadedPlan& load(u64 unit, const Scenario& scenario, const Allocation& allocation);
+  Report::Outcome prepare(Report& report);
+  Report::Outcome tally(Report& report);
+
+  const WorkerContext& context_;
+  JobMonitor quiet_;
+  Runtime runtime_;
+  Stopwatch watch_;
+  std::optional<std::pair<u64, Scenario>> point_;
+  std::unique_ptr<LoadedPlan> plan_;
+  u64 plan_unit_ = 0;
+  Job sent_ahead_;
+};
 
 }  // namespace gfra::core

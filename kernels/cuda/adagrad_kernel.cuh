@@ -31,12 +31,11 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
 }
 
 /// A device to a thread, since its sums must be added in the host's order. The projection makes most of the
-/// passes over a row, and works in `scratch`, which interleaves the grid's threads. Leaves the sums cleared.
+/// passes over a row, and works in `scratch`. Leaves the sums cleared.
 __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
     update_devices(const __grid_constant__ AdagradView state, AdagradTables tables, double scale,
                    double* scratch) {
-  const u32 threads = gridDim.x * kThreads;
-  for (u32 device = thread_in_grid(); device < state.devices; device += threads) {
+  for (u32 device = thread_in_grid(); device < state.devices; device += gridDim.x * kThreads) {
     if (tables.seen[device] == 0) {
       if (state.l1 > 0) tables.power_shares[device] = step_power(state, device, 0);
       continue;
@@ -44,7 +43,7 @@ __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
     tables.seen[device] = 0;
     u64* const sums = tables.sums + std::size_t{device} * (state.slots + 1);
     const MeanGradient gradient{sums, scale};
-    step_slot_row(state, device, gradient, Strided<double>{scratch + thread_in_grid(), threads});
+    step_slot_row(state, device, gradient, scratch_of_thread(scratch, state.slots));
     set_slot_starts(tables.slot_starts + std::size_t{device} * state.slots, state.row(device), state.slots,
                     kCertain);
     tables.power_shares[device] = step_power(state, device, gradient[state.slots]);

@@ -1,7 +1,8 @@
 #include "kernels/cuda/cuda_backend.hpp"
 
-#include "kernels/cuda/card.hpp"
-#include "kernels/cuda/check.hpp"
+#include <atomic>
+
+#include "kernels/cuda/launcher_pool.hpp"
 
 namespace gfra::core::cuda {
 namespace {
@@ -24,18 +25,69 @@ std::string why_no_cards(cudaError_t status) {
   return cudaGetErrorString(status);
 }
 
-Card open_card(int ordinal) {
+/// It makes no context, which would take a good part of a second and hundreds of megabytes.
+Card describe_card(int ordinal) {
   cudaDeviceProp properties{};
   check(cudaGetDeviceProperties(&properties, ordinal), "reading a card's properties");
-  check(cudaSetDevice(ordinal), "opening a card");
-  const std::string number = std::to_string(properties.major) + std::to_string(properties.minor);
-  const std::string name = std::string(properties.name) + " (sm_" + number + ")";
-  if (const std::string why = why_no_kernels(); !why.empty()) {
-    throw std::runtime_error(name + ": " + why + "; rebuild with -DCMAKE_CUDA_ARCHITECTURES=" + number +
-                             (properties.major == 7 && properties.minor < 5 ? ", which needs CUDA 12" : ""));
-  }
-  return {ordinal, name, static_cast<u32>(properties.multiProcessorCount)};
+  const int architecture = 10 * properties.major + properties.minor;
+  return {ordinal, std::string(properties.name) + " (sm_" + std::to_string(architecture) + ")", architecture,
+          static_cast<u32>(properties.multiProcessorCount),
+          static_cast<u32>(properties.maxThreadsPerMultiProcessor)};
 }
+
+/// Only some of the reasons for which a kernel does not load are the build's fault.
+void check_kernels(const Card& card) {
+  constexpr int kOldestOfCuda13 = 75;
+  const cudaError_t status = load_a_kernel();
+  if (status != cudaErrorNoKernelImageForDevice && status != cudaErrorInvalidDeviceFunction &&
+      status != cudaErrorUnsupportedPtxVersion && status != cudaErrorJitCompilerNotFound &&
+      status != cudaErrorJitCompilationDisabled)
+    return check(status, "loading the kernels");
+  static_cast<void>(cudaGetLastError());  // Clears it, so that the next card is not blamed.
+  throw CardFailure(std::string("this build has no code that the card can run (") +
+                    cudaGetErrorString(status) +
+                    "); rebuild with -DCMAKE_CUDA_ARCHITECTURES=" + std::to_string(card.architecture) +
+                    (card.architecture < kOldestOfCuda13 ? ", which needs CUDA 12" : ""));
+}
+
+class CardBackend : public Backend {
+ public:
+  explicit CardBackend(Card card) : card_(std::move(card)) {}
+
+  [[nodiscard]] std::string name() const override { return "cuda"; }
+  [[nodiscard]] std::string hardware() const override { return card_.name; }
+  [[nodiscard]] unsigned processor() const override { return 1 + static_cast<unsigned>(card_.ordinal); }
+  [[nodiscard]] Capacity capacity() const override {
+    constexpr u32 kGroupsInMultiprocessor = 2;
+    return {card_.multiprocessors * card_.threads_per_multiprocessor,
+            card_.multiprocessors * kGroupsInMultiprocessor};
+  }
+
+  void open() const override {
+    if (opened_) return;
+    const CardGuard guard(card_.ordinal);
+    check_kernels(card_);
+    opened_ = true;
+  }
+
+  [[nodiscard]] std::unique_ptr<Simulation> prepare(const Plan& plan) const override {
+    open();
+    const CardGuard guard(card_.ordinal);
+    if (plan.steered()) return prepare_steered(launchers_->lend(), plan);
+    if (plan.retransmits()) return prepare_runs(launchers_->lend(), plan);
+    return prepare_plain(launchers_->lend(), plan);
+  }
+  [[nodiscard]] std::unique_ptr<TrainingEngine> prepare(const TrainingProblem& problem) const override {
+    open();
+    const CardGuard guard(card_.ordinal);
+    return prepare_training(launchers_->lend(), problem);
+  }
+
+ private:
+  Card card_;
+  mutable std::atomic<bool> opened_ = false;
+  std::shared_ptr<LauncherPool> launchers_ = std::make_shared<LauncherPool>(card_);
+};
 
 }  // namespace
 
@@ -55,7 +107,7 @@ Survey survey(Share share) {
   for (int ordinal = 0; ordinal < count; ++ordinal) {
     if (static_cast<unsigned>(ordinal) % hands != share.index % hands) continue;
     try {
-      found.cards.push_back(backend_on(open_card(ordinal)));
+      found.cards.push_back(std::make_shared<CardBackend>(describe_card(ordinal)));
     } catch (const std::runtime_error& error) {
       found.passed_over = true;
       found.problems.push_back("GPU " + std::to_string(ordinal) + ": " + error.what());

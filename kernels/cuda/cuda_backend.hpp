@@ -17,12 +17,13 @@ struct Share {
 };
 
 struct Survey {
-  std::vector<std::shared_ptr<Backend>> cards;  ///< Those that are usable.
-  std::vector<std::string> problems;            ///< Why any card, or CUDA as a whole, is unusable.
+  std::vector<std::shared_ptr<Backend>>
+      cards;                          ///< None has been opened, so any may fail when it is first used.
+  std::vector<std::string> problems;  ///< Why any card, or CUDA as a whole, is unusable.
   bool passed_over = false;  ///< One of those is a card that is there, which the user should hear of.
 };
 
-/// Looks at the cards that CUDA_VISIBLE_DEVICES allows. Works without a driver.
+/// Lists the cards that CUDA_VISIBLE_DEVICES allows. Works without a driver.
 Survey survey(Share share = {});
 
 }  // namespace gfra::core::cuda

@@ -3,7 +3,7 @@
 
 #include <cub/block/block_reduce.cuh>
 
-#include "kernels/cuda/launch.cuh"
+#include "kernels/cuda/grid.cuh"
 #include "kernels/model/tally.hpp"
 
 namespace gfra::core::cuda {
@@ -94,6 +94,50 @@ class FrameTally : public ThreadTally {
 
  private:
   Storage& storage_;
+};
+
+/// A block's sums over a whole launch, for a kernel that has no registers to keep them in. Shared memory adds
+/// 32 bits at a time, so a sum that overflows carries into the launch's. Each starts a step short of that,
+/// which makes the carry a path that every test takes.
+class SharedTally {
+ public:
+  /// All threads call it, before a barrier.
+  __device__ void start(u32 thread) {
+    if (thread >= kBatches) return;
+    GFRA_UNROLL
+    for (auto& by_batch : sums_) by_batch[thread] = kStart;
+  }
+
+  /// For a frame of fewer than 2^16 packets.
+  __device__ void add(FrameSums& total, u32 batch, u32 active, u32 decoded) {
+    const u32 lost = active - decoded;
+    const u32 amounts[kSums] = {1, active, decoded, active * active, active * lost, lost * lost};
+    for_each_sum(total, batch, [&](u32 sum, u64& wide) {
+      if (atomicAdd(&sums_[sum][batch], amounts[sum]) > ~amounts[sum]) atomicAdd(&wide, u64{1} << 32);
+    });
+  }
+
+  /// All threads call it, after a barrier.
+  __device__ void finish(FrameSums& total, u32 thread) const {
+    if (thread >= kBatches) return;
+    for_each_sum(total, thread,
+                 [&](u32 sum, u64& wide) { atomicAdd(&wide, u64{sums_[sum][thread]} - kStart); });
+  }
+
+ private:
+  static constexpr u32 kSums = 6;
+  static constexpr u32 kStart = ~0U;
+
+  __device__ static void for_each_sum(FrameSums& total, u32 batch, const auto& visit) {
+    visit(0, total.batches[batch].frames);
+    visit(1, total.batches[batch].active);
+    visit(2, total.batches[batch].decoded);
+    visit(3, total.moments.active_active);
+    visit(4, total.moments.active_lost);
+    visit(5, total.moments.lost_lost);
+  }
+
+  u32 sums_[kSums][kBatches];
 };
 
 }  // namespace gfra::core::cuda

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "kernels/cuda/device_buffer.cuh"
-#include "kernels/cuda/pacer.cuh"
+#include "kernels/cuda/pacer.hpp"
+#include "kernels/cuda/round_workspace.cuh"
 #include "kernels/cuda/run_kernels.cuh"
 #include "kernels/run_tally.hpp"
 
@@ -12,8 +12,8 @@ namespace {
 
 class CardRuns : public Simulation {
  public:
-  CardRuns(const Card& card, const Plan& plan)
-      : queue_(card),
+  CardRuns(LentLauncher launcher, const Plan& plan)
+      : launcher_(std::move(launcher)),
         plan_(plan.view(tables_)),
         view_(plan.retransmission.view(tables_)),
         piece_frames_(plan.frames_in_piece()),
@@ -25,19 +25,20 @@ class CardRuns : public Simulation {
         RoundLayout::on_chip(plan_, plan.retransmission.mean_sends, plan.mean_copies, most_copies);
     if (SharedTileLayout::suits(plan_, usual_copies_)) {
       kernel_ = Kernel::shared_tiles;
-      grid_ = queue_.resident_grid(step_shared_tiles, 0, kTileThreads);
+      grid_ = launcher_->resident_grid(step_shared_tiles, kTileThreads);
     } else if (layout && layout->frames == runs()) {
       kernel_ = Kernel::rounds;
       on_chip_ = layout;
-      grid_ = queue_.resident_grid(step_rounds<Memory::shared>, layout->bytes / sizeof(u32), kTileThreads);
+      grid_ =
+          launcher_->resident_grid(step_rounds<Memory::shared>, kTileThreads, layout->bytes / sizeof(u32));
     } else {
-      grid_ = queue_.resident_grid(step_rounds<Memory::global>, 0, kTileThreads);
+      grid_ = launcher_->resident_grid(step_rounds<Memory::global>, kTileThreads);
     }
-    grid_ = grid_.at_most(pieces_that_fit(places() * (kBytesOfPlace + 2 * sizeof(WaitingPacket))));
+    grid_ = grid_.at_most(launcher_->pieces_that_fit(places() * (kBytesOfPlace + 2 * sizeof(WaitingPacket))));
   }
 
   Tally tally(FrameRange range, std::span<DeviceCounts> per_device) override {
-    queue_.select();
+    const CardGuard guard = launcher_->select();
     Tally total{};
     total.delays.resize(std::size_t{view_.delay_bins} * kBatches);
     total.device_ages.resize(tallies_device_ages_ ? plan_.traffic.devices : 0);
@@ -86,7 +87,7 @@ class CardRuns : public Simulation {
                        waiting_.reserve(groups * places() * 2),
                        {woken_.zeros(std::size_t{groups} * woken_words), woken_words},
                        team_};
-    queue_.launch(begin_runs, {groups, kThreads, 0}, plan_, work);
+    launcher_->launch(begin_runs, {groups, kThreads, 0}, plan_, work);
     reached_.assign(groups, {view_.schedule.skipped, 0, 0});
     for (u32 slowest = 0; slowest < view_.schedule.last_frame;) {
       if (slowest != 0) report(static_cast<double>(slowest) / view_.schedule.last_frame);
@@ -101,9 +102,10 @@ class CardRuns : public Simulation {
       slowest = kMaxRunFrames;
       for (const GroupProgress& group : reached_) slowest = std::min(slowest, group.frames);
     }
-    queue_.launch(close_runs,
-                  queue_.resident_grid(close_runs).at_most(u64{groups} * view_.senders / kThreads + 1),
-                  plan_.traffic, work);
+    launcher_->launch(
+        close_runs,
+        launcher_->resident_grid(close_runs, kThreads).at_most(u64{groups} * view_.senders / kThreads + 1),
+        plan_.traffic, work);
     ledgers_.download(ledgers.data(), ledgers.size());
     add_ledgers(plan_.traffic, state.first_group, ledgers, total);
   }
@@ -111,42 +113,40 @@ class CardRuns : public Simulation {
   /// One launch, of as many steps as its pace allows and at most `most_steps`.
   void step(Kernel kernel, RunWork work, u32 most_steps) {
     const bool off_chip = kernel == Kernel::rounds_in_global_memory;
-    u64& stride = off_chip ? off_chip_stride_ : stride_;
-    work.steps = static_cast<u32>(std::min<u64>(stride, most_steps));
-    if (off_chip) fit_workspace(work.groups);
-    const Grid grid = (off_chip ? global_grid_ : grid_).at_most(work.groups);
-    pacer_.start();
-    if (off_chip) {
-      queue_.launch(step_rounds<Memory::global>, grid, plan_, *off_chip_, work, workspace_.data());
-    } else if (kernel == Kernel::rounds) {
-      queue_.launch(step_rounds<Memory::shared>, grid, plan_, *on_chip_, work, workspace_.data());
-    } else {
-      queue_.launch(step_shared_tiles, grid, plan_, SharedTileLayout(plan_), work);
-    }
-    const u64 paced = pacer_.next_stride(stride, work.steps);
+    Pacer& pacer = off_chip ? off_chip_pacer_ : pacer_;
+    work.steps = static_cast<u32>(std::min<u64>(pacer.stride(), most_steps));
+    const Grid grid = off_chip ? fit_workspace(work.groups) : grid_.at_most(work.groups);
+    Pacer timed = pacer;
+    timed.run(work.steps, [&] {
+      if (off_chip) {
+        launcher_->launch(step_rounds<Memory::global>, grid, plan_, *off_chip_, work, workspace_.data());
+      } else if (kernel == Kernel::rounds) {
+        launcher_->launch(step_rounds<Memory::shared>, grid, plan_, *on_chip_, work, nullptr);
+      } else {
+        launcher_->launch(step_shared_tiles, grid, plan_, SharedTileLayout(plan_), work);
+      }
+    });
     const std::vector<GroupProgress> before = reached_;
     progress_.download(reached_.data(), reached_.size());
     // A launch in which every group stopped early says nothing of the pace.
     for (std::size_t group = 0; group < before.size(); ++group) {
-      if (reached_[group].frames - before[group].frames == work.steps) stride = std::max<u64>(paced, 1);
+      if (reached_[group].frames - before[group].frames == work.steps) pacer = timed;
     }
   }
 
-  void fit_workspace(u32 groups) {
+  /// For the fullest step so far.
+  Grid fit_workspace(u32 groups) {
     auto copies = static_cast<u32>(usual_copies_);
     for (const GroupProgress& group : reached_) copies = std::max(copies, group.copies);
-    if (off_chip_ && off_chip_->copies >= copies && workspace_groups_ >= groups) return;
-    off_chip_ = RoundLayout::in_global_memory(plan_, runs(), copies + copies / 2 + kThreads);
-    workspace_groups_ = groups;
-    global_grid_ = Grid{groups, kTileThreads, 0}.at_most(pieces_that_fit(off_chip_->bytes));
-    workspace_.zeros(std::size_t{global_grid_.blocks} * (off_chip_->bytes / sizeof(u32)));
+    if (!off_chip_ || off_chip_->copies < copies)
+      off_chip_ = RoundLayout::in_global_memory(plan_, runs(), copies + copies / 2 + kThreads);
+    return workspace_.fit(*off_chip_, {groups, kTileThreads, 0});
   }
 
-  static constexpr u64 kFirstStride = 8;
+  static constexpr u64 kFirstSteps = 8;
 
-  CardQueue queue_;
-  Pacer pacer_{queue_};
-  Uploader tables_{queue_};
+  LentLauncher launcher_;
+  Uploader tables_{*launcher_};
   PlanView plan_;
   RetransmissionView view_;
   u64 piece_frames_;
@@ -155,30 +155,28 @@ class CardRuns : public Simulation {
   double usual_copies_;  ///< In a step.
   Kernel kernel_ = Kernel::rounds_in_global_memory;
   Grid grid_{};
-  Grid global_grid_{};
   std::optional<RoundLayout> on_chip_;
   std::optional<RoundLayout> off_chip_;
-  u32 workspace_groups_ = 0;
-  u64 stride_ = kFirstStride;  ///< Steps for the next launch, as is the next.
-  u64 off_chip_stride_ = kFirstStride;
+  Pacer pacer_{*launcher_, kFirstSteps};
+  Pacer off_chip_pacer_{*launcher_, kFirstSteps};
   std::vector<GroupProgress> reached_;
-  DeviceBuffer<GroupProgress> progress_{queue_};
-  DeviceBuffer<PacketBuffer> buffers_{queue_};
-  DeviceBuffer<u32> sends_{queue_};
-  DeviceBuffer<WaitingPacket> waiting_{queue_};
-  DeviceBuffer<RunCounts> ledgers_{queue_};
-  DeviceBuffer<u64> newest_sums_{queue_};
-  DeviceBuffer<u64> delays_{queue_};
-  DeviceBuffer<u64> device_ages_{queue_};
-  DeviceBuffer<DeviceCounts> per_device_{queue_};
-  DeviceBuffer<u32> woken_{queue_};
-  DeviceBuffer<u32> workspace_{queue_};
+  DeviceBuffer<GroupProgress> progress_{*launcher_};
+  DeviceBuffer<PacketBuffer> buffers_{*launcher_};
+  DeviceBuffer<u32> sends_{*launcher_};
+  DeviceBuffer<WaitingPacket> waiting_{*launcher_};
+  DeviceBuffer<RunCounts> ledgers_{*launcher_};
+  DeviceBuffer<u64> newest_sums_{*launcher_};
+  DeviceBuffer<u64> delays_{*launcher_};
+  DeviceBuffer<u64> device_ages_{*launcher_};
+  DeviceBuffer<DeviceCounts> per_device_{*launcher_};
+  DeviceBuffer<u32> woken_{*launcher_};
+  RoundWorkspace workspace_{*launcher_};
 };
 
 }  // namespace
 
-std::unique_ptr<Simulation> prepare_runs(const Card& card, const Plan& plan) {
-  return std::make_unique<CardRuns>(card, plan);
+std::unique_ptr<Simulation> prepare_runs(LentLauncher launcher, const Plan& plan) {
+  return std::make_unique<CardRuns>(std::move(launcher), plan);
 }
 
 }  // namespace gfra::core::cuda

@@ -32,7 +32,7 @@ __global__ void __launch_bounds__(kTileThreads, 2)
     if (window.frames == 0) continue;
     const Tile tile(plan, layout, reinterpret_cast<std::byte*>(memory), counters, {window.first},
                     window.begin);
-    const TileSampler sampler(plan, work.woken, window, tile.list(), sampler_storage);
+    const TileSampler<TileBlock, FrameWindow> sampler(plan, work.woken, window, tile.list(), sampler_storage);
     if (threadIdx.x < window.frames) counts.active[threadIdx.x] = counts.recovered[threadIdx.x] = 0;
     sampler.sample();
     __syncthreads();

@@ -1,10 +1,12 @@
 // The memory that a block decodes a window of frames in, and how much of a tile that can be on the chip.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
 
-#include "kernels/cuda/launch.cuh"
+#include "kernels/backend.hpp"
+#include "kernels/cuda/grid.cuh"
 #include "kernels/model/scalar.hpp"
 
 namespace gfra::core::cuda {
@@ -87,6 +89,9 @@ struct RoundLayout {
     }
     return std::nullopt;
   }
+
+  /// Of the fields by cell, which come first.
+  [[nodiscard]] GFRA_PORTABLE u32 cell_bytes() const { return offsets[kPlace]; }
 
   [[nodiscard]] GFRA_PORTABLE u32 thread_words(u32 size) const {
     return (size * record_words + receiver_words) | 1;

@@ -88,12 +88,12 @@ class RoundTile {
     return words(kProgress)[packet] % kOneCopy >= plan_.repetition.segments;
   }
 
-  /// Once in a launch. In global memory each block has its own part of `workspace`, which starts as zeros.
+  /// Once in a launch. In global memory each block has its own part of a RoundWorkspace.
   __device__ static u32* memory_of_block(const RoundLayout& layout, u32* workspace) {
     if constexpr (kMemory == Memory::global) {
       return workspace + std::size_t{blockIdx.x} * (layout.bytes / sizeof(u32));
     } else {
-      for_each(layout.offsets[kPlace] / sizeof(u32), [](u32 word) { dynamic_shared()[word] = 0; });
+      for_each(layout.cell_bytes() / sizeof(u32), [](u32 word) { dynamic_shared()[word] = 0; });
       return dynamic_shared();
     }
   }

@@ -67,7 +67,7 @@ struct SharedStepSums {
 class BlockRuns {
  public:
   using Step = RunStep<SharedStepSums>;
-  using Sampler = TileSampler<TileOfRuns, Step>;
+  using Sampler = TileSampler<TileBlock, TileOfRuns, Step>;
 
   /// What lasts from step to step is in here, and so takes no registers from the receivers.
   struct Storage {

@@ -74,8 +74,9 @@ struct SharedTileLayout {
   /// All threads of the block call it before each tile, and then wait for each other.
   __device__ void clear(SharedTile& tile) const {
     GFRA_NO_UNROLL
-    for (u32 word = threadIdx.x; word < counter_words; word += kTileThreads) tile.sorting.counters[word] = 0;
-    if (threadIdx.x == 0) tile.packets = tile.crowded = 0;
+    for (u32 word = SortingBlock::thread(); word < counter_words; word += kTileThreads)
+      tile.sorting.counters[word] = 0;
+    if (SortingBlock::thread() == 0) tile.packets = tile.crowded = 0;
   }
 };
 
@@ -97,7 +98,7 @@ class TileSorter {
   /// `on_frame(frame, packets)` is told how many come before each frame, and before the one past the last.
   __device__ u32 find_starts(u32 least_size, const auto& on_frame) const {
     const u32 each = (layout_.counter_words + kTileThreads - 1) / kTileThreads;
-    const u32 begin = scalar::min(threadIdx.x * each, layout_.counter_words);
+    const u32 begin = scalar::min(SortingBlock::thread() * each, layout_.counter_words);
     const u32 end = scalar::min(begin + each, layout_.counter_words);
     const auto sums_of = [&](u32 size) { return (size << 16) + (size < least_size ? 0 : size); };
     u32* const counters = tile_.sorting.counters;
@@ -115,7 +116,7 @@ class TileSorter {
       counters[word] = (between << 16) + (sums & 0xffff);
       sums = between + sums_of(sizes >> 16);
     }
-    if (threadIdx.x == 0) {
+    if (SortingBlock::thread() == 0) {
       counters[layout_.counter_words] = totals & 0xffff;
       on_frame(1U << tile_shift_, totals >> 16);
     }
@@ -128,7 +129,7 @@ class TileSorter {
     u32 moves[SharedTile::kPacketsPerThread];  // (destination << 16) + tag, or kNone.
     GFRA_UNROLL
     for (u32 i = 0; i < SharedTile::kPacketsPerThread; ++i) {
-      const u32 packet = i * kTileThreads + threadIdx.x;
+      const u32 packet = i * kTileThreads + SortingBlock::thread();
       moves[i] = kNone;
       if (packet >= packets) continue;
       places[i] = tile_.places[packet];
@@ -165,7 +166,7 @@ class TileSorter {
 
 /// The first start of a bucket at or after `packet`, among `packets` that are sorted. A whole warp asks.
 __device__ inline u32 next_bucket_start(const SharedTile& tile, u32 packet, u32 packets) {
-  const u32 at = packet + lane_in_warp();
+  const u32 at = packet + SortingBlock::lane();
   const bool starts = at == 0 || at >= packets || (tile.decoding.tags[at - 1] & 1) != 0;
   return packet + lowest_bit(__ballot_sync(kAllLanes, starts));
 }
@@ -182,8 +183,8 @@ struct LaneOutcome {
 /// Decodes this warp's share of the sorted packets. The whole warp calls `on_outcome` together.
 __device__ inline void decode_sorted(const PlanView& plan, const SharedTileLayout& layout, SharedTile& tile,
                                      u32 packets, u64 first, const auto& on_outcome) {
-  const u32 warp = threadIdx.x / kWarp;
-  const u32 lane = lane_in_warp();
+  const u32 warp = SortingBlock::thread() / kWarp;
+  const u32 lane = SortingBlock::lane();
   if (warp >= layout.decoding_warps) return;
   u32* const signals = tile.decoding.signals + warp * kWarp * plan.channel.signal_words();
   const u32 end = next_bucket_start(tile, packets * (warp + 1) / layout.decoding_warps, packets);
@@ -223,7 +224,7 @@ __device__ __forceinline__ bool sort_and_decode(const PlanView& plan, const Shar
   const u32 packets = tile.packets;
   const bool fits = packets <= SharedTile::kCapacity;
   GFRA_NO_UNROLL
-  for (u32 packet = threadIdx.x; fits && packet < packets; packet += kTileThreads)
+  for (u32 packet = SortingBlock::thread(); fits && packet < packets; packet += kTileThreads)
     sorter.count(packet, slot_of(packet));
   __syncthreads();
   if (!fits || tile.crowded != 0) {

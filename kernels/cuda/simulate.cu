@@ -1,73 +1,54 @@
-// Chooses and launches the simulation kernels.
+// Chooses and launches the kernels of plain frames.
 
 #include <array>
-#include <bit>
-#include <mutex>
 
-#include "kernels/cuda/device_buffer.cuh"
 #include "kernels/cuda/frame_kernel.cuh"
-#include "kernels/cuda/pacer.cuh"
+#include "kernels/cuda/pacer.hpp"
 #include "kernels/cuda/round_kernel.cuh"
+#include "kernels/cuda/round_workspace.cuh"
 #include "kernels/cuda/shared_tile_kernel.cuh"
 
 namespace gfra::core::cuda {
 namespace {
 
-/// A stream and its buffers. Allocating or freeing would stall every stream of the card, so these pass from
-/// one plan to the next.
-struct Buffers {
-  explicit Buffers(const Card& card) : queue(card) {}
-
-  CardQueue queue;
-  Pacer pacer{queue};
-  Uploader tables{queue};
-  DeviceBuffer<u32> workspace{queue};
-  DeviceBuffer<u32> woken{queue};
-  /// A launch reads one list of pieces while it defers to the other.
-  std::array<DeviceBuffer<u32>, 2> deferred{DeviceBuffer<u32>(queue), DeviceBuffer<u32>(queue)};
-  DeviceBuffer<TileWork::Overflow> overflow{queue};
-  DeviceBuffer<FrameSums> tally{queue};
-  DeviceBuffer<DeviceCounts> per_device{queue};
-};
-
+/// Work is counted in pieces, which are what a block takes at a time: a frame for each of its threads, a
+/// tile, or a window of one.
 class CardSimulation : public Simulation {
  public:
-  CardSimulation(std::shared_ptr<Buffers> buffers, const Plan& plan)
-      : buffers_(std::move(buffers)),
-        queue_(buffers_->queue),
-        plan_(plan.view(buffers_->tables)),
+  CardSimulation(LentLauncher launcher, const Plan& plan)
+      : launcher_(std::move(launcher)),
+        plan_(plan.view(tables_)),
         tile_copies_(plan.traffic.mean_active * plan.mean_copies * tile_frames()),
         window_frames_(tile_frames()) {
     const u32 most_copies = plan_.repetition.repeats() ? plan.repetition.counts.back() : 1;
     if (scalar::is_papers_model(plan_) && fits_frame_kernel(plan_)) {
-      grid_ = queue_.resident_grid(simulate_frames, frame_kernel_shared_words(plan_));
+      grid_ = launcher_->resident_grid(simulate_frames, kThreads, frame_kernel_shared_words(plan_));
     } else if (SharedTileLayout::suits(plan_, tile_copies_)) {
       kernel_ = Kernel::shared_tiles;
-      grid_ = with_room_for_events(queue_.resident_grid(simulate_shared_tiles, 0, kTileThreads));
+      grid_ = with_room_for_events(launcher_->resident_grid(simulate_shared_tiles, kTileThreads));
     } else if (const auto layout =
                    RoundLayout::on_chip(plan_, plan.traffic.mean_active, plan.mean_copies, most_copies)) {
       on_chip_ = layout;
       kernel_ = Kernel::rounds;
       window_frames_ = layout->frames;
-      grid_ = with_room_for_events(
-          queue_.resident_grid(simulate_rounds<Memory::shared>, layout->bytes / sizeof(u32), kTileThreads));
+      grid_ = with_room_for_events(launcher_->resident_grid(simulate_rounds<Memory::shared>, kTileThreads,
+                                                            layout->bytes / sizeof(u32)));
     } else {
       stay_in_global_memory();
     }
   }
 
   Tally tally(FrameRange left, std::span<DeviceCounts> per_device) override {
-    queue_.select();
-    totals_ = {buffers_->tally.zeros(1),
-               per_device.empty() ? nullptr : buffers_->per_device.zeros(per_device.size())};
+    const CardGuard guard = launcher_->select();
+    totals_ = {tally_.zeros(1), per_device.empty() ? nullptr : per_device_.zeros(per_device.size())};
     while (left.count > 0) {
-      const u64 taken = simulate_some(left);
+      const u64 taken = kernel_ == Kernel::frames ? simulate_some_frames(left) : simulate_some_tiles(left);
       left = {left.first + taken, left.count - taken};
     }
     Tally total{};
-    buffers_->tally.download(&total, 1);
+    tally_.download(&total, 1);
     std::vector<DeviceCounts> counts(per_device.size());
-    buffers_->per_device.download(counts.data(), counts.size());
+    per_device_.download(counts.data(), counts.size());
     for (std::size_t device = 0; device < counts.size(); ++device) per_device[device] += counts[device];
     return total;
   }
@@ -81,32 +62,61 @@ class CardSimulation : public Simulation {
 
   [[nodiscard]] u32 tile_frames() const { return 1U << plan_.traffic.tile_shift; }
 
-  /// Simulates the first frames of `left`, and returns how many.
-  u64 simulate_some(FrameRange left) {
-    constexpr u64 kMostPieces = 1 << 20;
+  /// Two for each block at the least, however slow the card, so that a check of it sees blocks stride. The
+  /// most is few enough that a block's 32-bit counters cannot overflow.
+  [[nodiscard]] static u32 pieces_to_launch(const Pacer& pacer, Grid grid) {
+    constexpr u64 kMostPieces = 1 << 21;
+    return static_cast<u32>(std::clamp<u64>(pacer.stride(), u64{2} * grid.blocks, kMostPieces));
+  }
+
+  // These two simulate the first frames of `left`, and return how many.
+  u64 simulate_some_frames(FrameRange left) {
+    const FrameRange range{left.first, std::min(left.count, u64{pieces_to_launch(pacer_, grid_)} * kThreads)};
+    const u64 pieces = (range.count - 1) / kThreads + 1;
+    pacer_.run(pieces,
+               [&] { launcher_->launch(simulate_frames, grid_.at_most(pieces), plan_, range, totals_); });
+    return range.count;
+  }
+
+  u64 simulate_some_tiles(FrameRange left) {
+    const u64 tile = tile_frames();
     const u32 windows = (tile_frames() - 1) / window_frames_ + 1;
-    const u64 unit = kernel_ == Kernel::frames ? kThreads : tile_frames();
-    const u64 units = std::min((std::max(stride_, frames_to_fill()) - 1) / unit + 1,
-                               kernel_ == Kernel::frames ? left.count : kMostPieces / windows);
-    const FrameRange range{left.first, std::min(left.count, units * unit - left.first % unit)};
-    const auto pieces = static_cast<u32>((range.end() - 1) / unit - range.first / unit + 1) * windows;
-    buffers_->pacer.start();
-    if (kernel_ == Kernel::frames) {
-      queue_.launch(simulate_frames, grid_.at_most(range.count / unit + 1), plan_, range, totals_);
-    } else {
-      launch_tiles(kernel_, {range, windows, pieces});
-    }
-    stride_ = buffers_->pacer.next_stride(stride_, range.count);
-    for (TileWork::Overflow overflow{}; kernel_ != Kernel::frames;) {
-      buffers_->overflow.download(&overflow, 1);
-      if (overflow.pieces == 0) break;
-      fit_workspace(overflow.most_copies);
-      if (overflow.pieces > pieces / 2 + 1) stay_in_global_memory();
-      newest_list_ ^= 1;
-      launch_tiles(Kernel::rounds_in_global_memory,
-                   {range, windows, overflow.pieces, buffers_->deferred.at(newest_list_ ^ 1).data()});
+    const u64 tiles = (pieces_to_launch(pacer_of(kernel_), grid_) - 1) / windows + 1;
+    const FrameRange range{left.first, std::min(left.count, tiles * tile - left.first % tile)};
+    TileWork work{range, windows,
+                  static_cast<u32>((range.end() - 1) / tile - range.first / tile + 1) * windows};
+    begin_deferring(work);
+    launch_tiles(kernel_, work);
+    for (TileWork::Overflow overflow = deferred(); overflow.pieces != 0; overflow = deferred()) {
+      enlarge_workspace(overflow.most_copies);
+      if (overflow.pieces > work.pieces / 2 + 1) stay_in_global_memory();
+      simulate_deferred(work, overflow.pieces);
     }
     return range.count;
+  }
+
+  /// Gives `work` an empty list for the pieces that are too full for its kernel.
+  void begin_deferring(TileWork& work) {
+    newest_list_ ^= 1;
+    work.deferred = deferred_.at(newest_list_).reserve(work.pieces);
+    work.overflow = overflow_.zeros(1);
+  }
+
+  TileWork::Overflow deferred() {
+    TileWork::Overflow overflow{};
+    overflow_.download(&overflow, 1);
+    return overflow;
+  }
+
+  /// Each of them may take far longer than the launch that deferred them all.
+  void simulate_deferred(TileWork work, u32 pieces) {
+    work.listed = deferred_.at(newest_list_).data();
+    work.pieces = pieces;
+    begin_deferring(work);
+    for (u32 left = pieces; left != 0; left -= work.pieces, work.listed += work.pieces) {
+      work.pieces = std::min(left, pieces_to_launch(off_chip_pacer_, off_chip_grid_));
+      launch_tiles(Kernel::rounds_in_global_memory, work);
+    }
   }
 
   [[nodiscard]] u32 woken_words() const { return WokenBits::words_for(plan_.traffic); }
@@ -114,116 +124,84 @@ class CardSimulation : public Simulation {
   Grid with_room_for_events(Grid grid) {
     if (woken_words() == 0) return grid;
     if (woken_blocks_ == 0) {
-      woken_blocks_ = grid.at_most(pieces_that_fit(2 * woken_words() * sizeof(u32))).blocks;
-      buffers_->woken.zeros(std::size_t{woken_blocks_} * woken_words());
+      woken_blocks_ = grid.at_most(launcher_->pieces_that_fit(2 * woken_words() * sizeof(u32))).blocks;
+      woken_.zeros(std::size_t{woken_blocks_} * woken_words());
     }
     return grid.at_most(woken_blocks_);
   }
 
-  void fit_workspace(u32 copies) {
+  void enlarge_workspace(u32 copies) {
     if (off_chip_ && off_chip_->copies >= copies) return;
     off_chip_ = RoundLayout::in_global_memory(plan_, window_frames_, copies + copies / 2 + kThreads);
-    global_grid_ =
-        with_room_for_events(queue_.resident_grid(simulate_rounds<Memory::global>, 0, kTileThreads))
-            .at_most(pieces_that_fit(off_chip_->bytes));
-    buffers_->workspace.zeros(std::size_t{global_grid_.blocks} * (off_chip_->bytes / sizeof(u32)));
+    off_chip_grid_ =
+        with_room_for_events(launcher_->resident_grid(simulate_rounds<Memory::global>, kTileThreads))
+            .at_most(launcher_->pieces_that_fit(off_chip_->bytes));
+    off_chip_pacer_ = Pacer(*launcher_, 1);  // Its pace was that of smaller pieces.
   }
 
   void stay_in_global_memory() {
-    fit_workspace(static_cast<u32>(tile_copies_ * window_frames_ / tile_frames()));
+    enlarge_workspace(static_cast<u32>(tile_copies_ * window_frames_ / tile_frames()));
     kernel_ = Kernel::rounds_in_global_memory;
-    grid_ = global_grid_;
+    grid_ = off_chip_grid_;
+  }
+
+  Pacer& pacer_of(Kernel kernel) {
+    return kernel == Kernel::rounds_in_global_memory ? off_chip_pacer_ : pacer_;
   }
 
   void launch_tiles(Kernel kernel, TileWork work) {
-    work.deferred = buffers_->deferred.at(newest_list_).reserve(work.pieces);
-    work.overflow = buffers_->overflow.zeros(1);
-    work.woken = {buffers_->woken.data(), woken_words()};
-    u32* const workspace = buffers_->workspace.data();
-    if (kernel == Kernel::shared_tiles) {
-      queue_.launch(simulate_shared_tiles, grid_.at_most(work.pieces), plan_, SharedTileLayout(plan_), work,
-                    totals_);
-    } else if (kernel == Kernel::rounds) {
-      queue_.launch(simulate_rounds<Memory::shared>, grid_.at_most(work.pieces), plan_, *on_chip_, work,
-                    workspace, totals_);
-    } else {
-      queue_.launch(simulate_rounds<Memory::global>, global_grid_.at_most(work.pieces), plan_, *off_chip_,
-                    work, workspace, totals_);
-    }
+    work.woken = {woken_.data(), woken_words()};
+    const Grid grid = kernel == Kernel::rounds_in_global_memory
+                          ? workspace_.fit(*off_chip_, off_chip_grid_.at_most(work.pieces))
+                          : grid_.at_most(work.pieces);
+    pacer_of(kernel).run(work.pieces, [&] {
+      if (kernel == Kernel::shared_tiles) {
+        launcher_->launch(simulate_shared_tiles, grid, plan_, SharedTileLayout(plan_), work, totals_);
+      } else if (kernel == Kernel::rounds) {
+        launcher_->launch(simulate_rounds<Memory::shared>, grid, plan_, *on_chip_, work, nullptr, totals_);
+      } else {
+        launcher_->launch(simulate_rounds<Memory::global>, grid, plan_, *off_chip_, work, workspace_.data(),
+                          totals_);
+      }
+    });
   }
 
-  std::shared_ptr<Buffers> buffers_;
-  const CardQueue& queue_;
+  LentLauncher launcher_;
+  Uploader tables_{*launcher_};
   PlanView plan_;
   double tile_copies_;  ///< On average.
   u32 window_frames_;
   Kernel kernel_ = Kernel::frames;
   Grid grid_{};
-  u64 stride_ = 0;  ///< Frames for the next launch.
+  Pacer pacer_{*launcher_, 1};
   std::optional<RoundLayout> on_chip_;
+
+  // For pieces that are too large for the chip.
   std::optional<RoundLayout> off_chip_;
-  Grid global_grid_{};
-  u32 woken_blocks_ = 0;
+  Grid off_chip_grid_{};
+  Pacer off_chip_pacer_{*launcher_, 1};
+  RoundWorkspace workspace_{*launcher_};
+  /// A launch reads one list of pieces while it defers to the other.
+  std::array<DeviceBuffer<u32>, 2> deferred_{DeviceBuffer<u32>(*launcher_), DeviceBuffer<u32>(*launcher_)};
   std::size_t newest_list_ = 0;
+  DeviceBuffer<TileWork::Overflow> overflow_{*launcher_};
+
+  DeviceBuffer<u32> woken_{*launcher_};
+  u32 woken_blocks_ = 0;
+  DeviceBuffer<FrameSums> tally_{*launcher_};
+  DeviceBuffer<DeviceCounts> per_device_{*launcher_};
   Totals totals_{};
-};
-
-class CardBackend : public Backend {
- public:
-  explicit CardBackend(Card card) : card_(std::move(card)) {}
-
-  [[nodiscard]] std::string name() const override { return "cuda"; }
-  [[nodiscard]] std::string hardware() const override { return card_.name; }
-  [[nodiscard]] unsigned processor() const override { return 1 + static_cast<unsigned>(card_.ordinal); }
-
-  [[nodiscard]] std::unique_ptr<Simulation> prepare(const Plan& plan) const override {
-    if (plan.steered()) return prepare_steered(card_, plan);
-    if (plan.retransmits()) return prepare_runs(card_, plan);
-    return std::make_unique<CardSimulation>(borrow_buffers(), plan);
-  }
-  [[nodiscard]] std::unique_ptr<TrainingEngine> prepare(const TrainingProblem& problem) const override {
-    return prepare_training(card_, problem);
-  }
-
- private:
-  /// Makes the card current. The set comes back when the simulation ends, which may be after this back end
-  /// has.
-  std::shared_ptr<Buffers> borrow_buffers() const {
-    const std::scoped_lock lock(spare_->mutex);
-    if (spare_->sets.empty()) spare_->sets.push_back(std::make_unique<Buffers>(card_));
-    spare_->sets.back()->queue.select();
-    spare_->sets.back()->tables.rewind();
-    Buffers* const set = spare_->sets.back().release();
-    spare_->sets.pop_back();
-    return {set, [spare = spare_](Buffers* returned) {
-              constexpr std::size_t kMostBytesKept = 256 << 20;
-              returned->workspace.release_if_over(kMostBytesKept);
-              returned->woken.release_if_over(kMostBytesKept);
-              const std::scoped_lock returning(spare->mutex);
-              spare->sets.emplace_back(returned);
-            }};
-  }
-
-  struct SpareBuffers {
-    std::mutex mutex;
-    std::vector<std::unique_ptr<Buffers>> sets;
-  };
-
-  Card card_;
-  std::shared_ptr<SpareBuffers> spare_ = std::make_shared<SpareBuffers>();
 };
 
 }  // namespace
 
-std::shared_ptr<Backend> backend_on(const Card& card) { return std::make_shared<CardBackend>(card); }
+std::unique_ptr<Simulation> prepare_plain(LentLauncher launcher, const Plan& plan) {
+  return std::make_unique<CardSimulation>(std::move(launcher), plan);
+}
 
-std::string why_no_kernels() {
+cudaError_t load_a_kernel() {
   cudaFuncAttributes attributes{};
-  const cudaError_t status =
-      cudaFuncGetAttributes(&attributes, reinterpret_cast<const void*>(simulate_frames));
-  if (status == cudaSuccess) return {};
-  static_cast<void>(cudaGetLastError());  // Clears it, so that the next card is not blamed.
-  return std::string("this build has no code that the card can run (") + cudaGetErrorString(status) + ")";
+  return cudaFuncGetAttributes(&attributes, reinterpret_cast<const void*>(simulate_frames));
 }
 
 }  // namespace gfra::core::cuda

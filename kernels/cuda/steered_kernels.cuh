@@ -41,7 +41,7 @@ __global__ void __launch_bounds__(kThreads, 1)
   }
 }
 
-/// `plan` has the frames as its patterns. `workspace` starts as zeros, and has room for the fullest tile.
+/// `plan` has the frames as its patterns. `workspace` has room for the fullest tile.
 __global__ void __launch_bounds__(kTileThreads, 1)
     decode_steered(const __grid_constant__ PlanView plan, const __grid_constant__ RoundLayout layout,
                    const __grid_constant__ SteeredWork work, u32* workspace) {

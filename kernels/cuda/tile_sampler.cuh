@@ -9,7 +9,7 @@
 #include <bit>
 #include <cub/warp/warp_scan.cuh>
 
-#include "kernels/cuda/launch.cuh"
+#include "kernels/cuda/grid.cuh"
 #include "kernels/model/traffic/poisson.hpp"
 #include "kernels/plan.hpp"
 
@@ -125,8 +125,9 @@ struct NoBuffers {
   [[nodiscard]] __device__ static u32 first_sender() { return 0; }
 };
 
-/// `Window` is one of those three, and `Buffers` is NoBuffers or a RunStep.
-template <class Window, class Buffers = NoBuffers>
+/// `Block` is TileBlock or SortingBlock, `Window` is one of those three, and `Buffers` is NoBuffers or a
+/// RunStep.
+template <class Block, class Window, class Buffers = NoBuffers>
 class TileSampler {
  public:
   using Scan = cub::WarpScan<u32>;
@@ -141,12 +142,12 @@ class TileSampler {
         buffers_(buffers),
         woken_(woken.bits + std::size_t{blockIdx.x} * woken.words),
         woken_words_(woken.words),
-        scan_(storage.scans[threadIdx.x / kWarp]) {}
+        scan_(storage.scans[Block::thread() / kWarp]) {}
 
   /// All threads of the block call it.
   __device__ void sample() const {
     if (asks_each_device()) {
-      if (const u32 frame = window_.begin + threadIdx.x; threadIdx.x / kWarp * kWarp < window_.frames)
+      if (const u32 frame = window_.begin + Block::thread(); Block::thread() / kWarp * kWarp < window_.frames)
         scalar::sample_small(plan_, window_.first + frame, AppendSender{*this, frame});
     } else if (plan_.traffic.replay.frames != 0 || plan_.traffic.poisson.limits != nullptr) {
       list_whole_frames();
@@ -177,7 +178,7 @@ class TileSampler {
   __device__ void clear_woken(u32 packets) const {
     if (woken_words_ == 0) return;
     const bool listed = packets <= list_.capacity;
-    for (u32 i = threadIdx.x; i < (listed ? packets : woken_words_); i += kTileThreads)
+    for (u32 i = Block::thread(); i < (listed ? packets : woken_words_); i += kTileThreads)
       atomicExch(&woken_[listed ? list_.places[i] / 32 : i], 0U);
   }
 
@@ -211,14 +212,14 @@ class TileSampler {
 
   /// Takes room for the warp's packets with one atomic. The last lane knows how many they are.
   [[nodiscard]] __device__ u32 reserve(u32 packets) const {
-    const u32 start = lane_in_warp() == kWarp - 1 ? atomicAdd(list_.count, packets) : 0;
+    const u32 start = Block::lane() == kWarp - 1 ? atomicAdd(list_.count, packets) : 0;
     return __shfl_sync(kAllLanes, start, kWarp - 1);
   }
 
   __device__ void append(bool arrives, u32 place, u32 word) const {
     const bool keep = arrives && buffers_.admit(place);
     const u32 keepers = __ballot_sync(kAllLanes, keep);
-    const u32 at = reserve(count_bits(keepers)) + count_bits(keepers & ((1U << lane_in_warp()) - 1));
+    const u32 at = reserve(count_bits(keepers)) + count_bits(keepers & ((1U << Block::lane()) - 1));
     if (keep && at < list_.capacity) list_.write(at, place, word);
   }
 
@@ -236,8 +237,9 @@ class TileSampler {
     if constexpr (kTeams) team = window_.team;
     const auto in_any_team = [](bool holds) { return kTeams ? __ballot_sync(kAllLanes, holds) != 0 : holds; };
     const u32 shift = kTeams ? highest_bit(team) : kWarpShift;
-    const u32 lane = threadIdx.x & (team - 1);
-    for (u32 number = threadIdx.x >> shift; number < population.segments; number += kTileThreads >> shift) {
+    const u32 lane = Block::thread() & (team - 1);
+    for (u32 number = Block::thread() >> shift; number < population.segments;
+         number += kTileThreads >> shift) {
       const scalar::Segment segment(population, number, plan_.traffic.tile_shift);
       for (u32 next = 0, block = lane; in_any_team(next < segment.trials); block += team) {
         const scalar::Draw random = segment.draw_steps(plan_.stream, window_.first, kPurpose, block);
@@ -246,7 +248,7 @@ class TileSampler {
         for (u32 i = 0; i < 4; ++i) ends[i] = (i == 0 ? 0 : ends[i - 1]) + segment.gap(random.words[i]) + 1;
         u32 through_lane = 0;
         Scan(scan_).InclusiveSum(ends[3], through_lane);
-        const int leader = kTeams ? static_cast<int>(lane_in_warp() - lane) : 0;
+        const int leader = kTeams ? static_cast<int>(Block::lane() - lane) : 0;
         if (kTeams) through_lane -= __shfl_sync(kAllLanes, through_lane - ends[3], leader);
         const u32 before = next + through_lane - ends[3] - 1;
         next += __shfl_sync(kAllLanes, through_lane, leader + static_cast<int>(team) - 1);
@@ -308,7 +310,7 @@ class TileSampler {
         const u32 frame = scalar::frame_at(firing, tile_shift);
         const u32 end = events.offsets[event + 1];
         for (u32 start = events.offsets[event]; start < end; start += kWarp) {
-          const u32 entry = start + lane_in_warp();
+          const u32 entry = start + Block::lane();
           const bool woken =
               entry < end && scalar::wakes(plan_.stream, scalar::frames_at(window_.first, frame), entry,
                                            events.wake_limits[event]);
@@ -322,7 +324,7 @@ class TileSampler {
   /// A frame to a warp: a row of a recording, or a Poisson number of neighbouring devices.
   __device__ void list_whole_frames() const {
     const ReplayView& replay = plan_.traffic.replay;
-    for (u32 frame = window_.begin + threadIdx.x / kWarp; frame < window_.begin + window_.frames;
+    for (u32 frame = window_.begin + Block::thread() / kWarp; frame < window_.begin + window_.frames;
          frame += kWarps) {
       const bool replays = replay.frames != 0;
       const u32 row = replays ? replay_row(frame) : 0;
@@ -332,7 +334,7 @@ class TileSampler {
       // If every arrival is let in, their room can be taken at once.
       const u32 first = Buffers::kOfRuns ? 0 : reserve(count);
       GFRA_NO_UNROLL
-      for (u32 packet = lane_in_warp(); packet < count; packet += kWarp) {
+      for (u32 packet = Block::lane(); packet < count; packet += kWarp) {
         const u32 device = replays ? replay.devices[begin + packet] : begin + packet;
         const u32 place = (device << plan_.traffic.tile_shift) + frame;
         if (!buffers_.admit(place)) continue;

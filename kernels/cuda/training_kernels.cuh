@@ -2,7 +2,7 @@
 // its slots, and spreads the probes over its threads so that neighbours add to neighbouring sums.
 #pragma once
 
-#include "kernels/cuda/launch.cuh"
+#include "kernels/cuda/grid.cuh"
 #include "kernels/model/scalar.hpp"
 #include "kernels/model/smoothed/exact_gradient.hpp"
 
@@ -51,17 +51,17 @@ __device__ inline void rank_slots(const Part& part, u32 frame, u32 slots, u32* s
   }
 }
 
-/// Light frames, a frame to a thread. `scratch` interleaves the grid's threads.
+/// Light frames, a frame to a thread.
 __global__ void __launch_bounds__(kThreads, kBlocksPerMultiprocessor)
-    exact_gradients(Part part, GradientJob job, double* scratch, AddToRow add) {
-  const u32 threads = gridDim.x * kThreads;
+    exact_gradients(const __grid_constant__ Part part, GradientJob job, double* scratch, AddToRow add) {
   const u32 slots = add.columns - 1;
-  for (u32 frame = thread_in_grid(); frame < part.frames; frame += threads) {
+  for (u32 frame = thread_in_grid(); frame < part.frames; frame += gridDim.x * kThreads) {
     const u32 senders = part.senders(frame);
     if (senders > job.exact_limit) continue;
     PacketFrame<AddToRow> light{part.packets, part.devices, job.slot_probabilities, slots, 0, 0, add};
     light.rank(part.start(frame), senders);
-    ExactGradient(light, senders, job.smoothing, Strided<double>{scratch + thread_in_grid(), threads})
+    ExactGradient(light, senders, job.smoothing,
+                  scratch_of_thread(scratch, exact_scratch_size(job.exact_limit)))
         .run(slots);
   }
 }

@@ -5,7 +5,7 @@
 
 namespace gfra::core::cuda {
 
-/// `workspace` starts as zeros, and has room for every trial.
+/// `workspace` has room for every trial.
 __global__ void __launch_bounds__(kTileThreads, 2)
     score_patterns(const __grid_constant__ PlanView plan, const __grid_constant__ RoundLayout layout,
                    FrameBatch batch, const Trial* trials, u32 count, const float* power_shares,

@@ -22,8 +22,10 @@ TEST_F(Machine, SaysWhyCudaIsUnusable) {
   EXPECT_THAT(problem_on({.driver = 0}), testing::HasSubstr("no NVIDIA driver"));
   EXPECT_THAT(problem_on({.driver = 11040}), testing::HasSubstr("too old: it runs CUDA 11.4"));
   EXPECT_THAT(problem_on({.cards = 0}), testing::HasSubstr("CUDA_VISIBLE_DEVICES"));
-  EXPECT_THAT(problem_on({.has_code = false}),
-              testing::ContainsRegex("no code.*-DCMAKE_CUDA_ARCHITECTURES=[0-9]"));
+  emulator::machine = {.has_code = false};
+  EXPECT_THAT([] { cuda::survey().cards.at(0)->open(); },
+              testing::ThrowsMessage<CardFailure>(
+                  testing::ContainsRegex("no code.*-DCMAKE_CUDA_ARCHITECTURES=[0-9]")));
 }
 
 TEST_F(Machine, RanksDealOutTheCards) {

@@ -10,6 +10,7 @@ namespace ptx {
 struct Counts {
   u64 launches = 0;
   u64 blocks = 0;
+  u64 most_blocks = 0;  ///< In one launch.
   u64 warp_instructions = 0;
   u64 lane_instructions = 0;
   /// The distinct 32-byte sectors of each warp's each access to global or local memory, with no cache.
@@ -28,6 +29,7 @@ struct Launch {
   int card;
   GlobalMemory& memory;
   Counts& counts;
+  bool doubles_stride = false;  ///< A fault: the kernel is told of twice as many blocks as there are.
 };
 
 /// Runs the blocks one after another, last first, and the warps of each in turns that change.

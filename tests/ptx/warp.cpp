@@ -14,7 +14,7 @@ Warp::Warp(const Launch& launch, std::span<std::byte> shared, u32 index)
   for (Register& each : registers_) each.fill(0xCDCDCDCDCDCDCDCD);
   for (const auto& [number, value] : launch.kernel.constants) registers_[number].fill(value);
   registers_[kBlockSize].fill(launch.threads);
-  registers_[kGridSize].fill(launch.blocks);
+  registers_[kGridSize].fill(launch.doubles_stride ? 2 * launch.blocks : launch.blocks);
   for (u32 lane = 0; lane < kWarp; ++lane) {
     registers_[kLane][lane] = lane;
     registers_[kThread][lane] = index * kWarp + lane;
@@ -99,6 +99,7 @@ void run(const Launch& launch) {
     throw Fault("a launch that no card would take, of " + launch.kernel.name);
   ++launch.counts.launches;
   launch.counts.blocks += launch.blocks;
+  launch.counts.most_blocks = std::max<u64>(launch.counts.most_blocks, launch.blocks);
   std::deque<Warp> warps;
   for (u32 index = 0; index < launch.threads / kWarp; ++index) warps.emplace_back(launch, shared, index);
   std::size_t first = 0;

@@ -154,7 +154,9 @@ class Weigher {
         proposal_.poisson ? 0 : rate * frame_.chance(followed) * (patterns ? frame_.copies(followed) : 1);
     double ratio = portable_exp(own_hazard - steering.extra) *
                    (pooled ? steering.pool_chance / steering.chance_in_pool : 1);
-    const Candidates& candidates = pooled ? in_pool_ : beside_;
+    // Chosen field by field: a reference to either would keep the whole Weigher out of a GPU's registers.
+    const Candidates candidates{pooled ? +in_pool_.pairs : +beside_.pairs,
+                                pooled ? +in_pool_.count : +beside_.count};
     for (u32 index = 0; steering.extra != 0 && index < candidates.count; ++index) {
       const u32 packet = candidates.packet(index);
       if (packet == followed) continue;

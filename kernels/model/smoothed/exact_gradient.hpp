@@ -138,9 +138,18 @@ struct PacketFrame {
 
   /// Links all `count` packets from `first` on into one list.
   GFRA_PORTABLE void rank(u32 first, u32 count) {
-    strongest = kNone;
+    strongest = first;
     senders = count;
-    for (u32 packet = first; packet < first + count; ++packet) insert_ranked(packets, strongest, packet);
+    if (count != 0) packets.weaker[first] = kNone;
+    for (u32 packet = first + 1; packet < first + count; ++packet) {
+      // `insert_ranked` takes the address of the list's start, and a GPU's register has none.
+      if (packets.snr[strongest] >= packets.snr[packet]) {
+        insert_ranked(packets, packets.weaker[strongest], packet);
+      } else {
+        packets.weaker[packet] = strongest;
+        strongest = packet;
+      }
+    }
   }
   [[nodiscard]] GFRA_PORTABLE u32 packet(u32 i) const {
     u32 at = strongest;
