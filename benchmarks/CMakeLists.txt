@@ -9,7 +9,7 @@ foreach(baseline plain plain_access plain_queue)
   target_link_libraries(${baseline} PRIVATE $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_CXX>)
 endforeach()
 
-add_executable(gfra_benchmark EXCLUDE_FROM_ALL simulation.cpp receivers.cpp retries.cpp methods.cpp files.cpp)
+add_executable(gfra_benchmark EXCLUDE_FROM_ALL simulation.cpp receivers.cpp retries.cpp methods.cpp host_time.cpp files.cpp)
 target_compile_definitions(gfra_benchmark PRIVATE GFRA_PLAIN="$<TARGET_FILE:plain>" GFRA_PLAIN_ACCESS="$<TARGET_FILE:plain_access>"
                            GFRA_PLAIN_QUEUE="$<TARGET_FILE:plain_queue>"
                            GFRA_PROGRAM="$<TARGET_FILE:gfra_program>" GFRA_CASES="${PROJECT_SOURCE_DIR}/tests/cases")

@@ -7,7 +7,6 @@
 #include "host/methods/baselines/baselines.hpp"
 #include "host/methods/power/cleanup.hpp"
 #include "host/methods/search/search.hpp"
-#include "kernels/cpu/parallel.hpp"
 
 namespace gfra::core {
 namespace {
@@ -38,16 +37,6 @@ BENCHMARK_CAPTURE(searching, 60, "search-60")->Iterations(kTurns);
 BENCHMARK_CAPTURE(searching, 200, "search-200")->Iterations(kTurns);
 BENCHMARK_CAPTURE(searching, 1000, "search-1000")->Iterations(1);
 BENCHMARK_CAPTURE(searching, fading_200, "search-fading-200")->Iterations(1);
-
-/// The share of the search's time that is host code, which no card can take: in per cent, on one thread.
-void host_share(benchmark::State& state, const char* name) {
-  const Workload workload(open_scenario(name));
-  const double seconds = best_of(
-      state, {[&] { return seconds_of([&] { with_threads(1, [&] { search(workload.context); }); }); }})[0];
-  state.counters["per_cent"] = 100 * (1 - workload.backends.seconds_timed() / seconds);
-}
-BENCHMARK_CAPTURE(host_share, large, "large")->Iterations(1);
-BENCHMARK_CAPTURE(host_share, real_radio, "real-radio")->Iterations(1);
 
 /// The seconds that the back end alone needs for the gradients of a training.
 double gradient_seconds(const MethodContext& context) {

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "host/jobs/compare.hpp"
+#include "host/sweep/run.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/cpu/parallel.hpp"
 #include "tests/support.hpp"
@@ -22,6 +23,7 @@ class PretendCard : public Backend {
   [[nodiscard]] std::string name() const override { return "cuda"; }
   [[nodiscard]] std::string hardware() const override { return "pretend card"; }
   [[nodiscard]] unsigned processor() const override { return 1 + number_; }
+  [[nodiscard]] Capacity capacity() const override { return {1000, 64}; }
   [[nodiscard]] std::unique_ptr<Simulation> prepare(const Plan& plan) const override {
     return std::make_unique<PretendSimulation>(*this, cpu_->prepare(plan));
   }
@@ -100,6 +102,29 @@ class Scheduling : public testing::Test {
   }
   Evaluation simulated_on(Runtime runtime, u64 frames) {
     return simulate(scenario_, allocation_, {{}, {frames, {}}, true}, runtime);
+  }
+
+  /// The bounds of each unit's loss and delay, from eight short points with retries.
+  std::map<u64, std::array<double, 4>> swept_on(Runtime runtime, const std::string& budget) {
+    const TempFolder folder;
+    const fs::path file = folder.write(
+        "sweep.toml",
+        "scenario = 'retries'\nmethods = ['aloha']\ngrid.slots = { from = 16, to = 23, step = 1 }\n" +
+            budget);
+    std::map<u64, std::array<double, 4>> bounds;
+    with_threads(1, [&] {
+      const SweepOutcome outcome =
+          run_sweep({[&] { return read_sweep(read_toml(file)); }, file.parent_path() / "out", {}}, nullptr,
+                    runtime)
+              .value_or(SweepOutcome());
+      for (const auto& [unit, result] : outcome.results) {
+        const Estimate delay = result.figures.delay.value_or(Estimate());
+        bounds[unit] = {result.figures.packet_loss.low, result.figures.packet_loss.high, delay.low,
+                        delay.high};
+      }
+    });
+    EXPECT_EQ(bounds.size(), 8);
+    return bounds;
   }
 
   Scenario scenario_ = scenario_with("medium");
@@ -189,6 +214,52 @@ TEST_F(Scheduling, FramesOfAFailedCardAreSimulatedAgain) {
     ASSERT_EQ(simulated_on(runtime, 200'000).tally, expected);
   EXPECT_THAT(books_.warnings, testing::HasSubstr("fell off the bus"));
   EXPECT_THAT(backends_->cards(), testing::IsEmpty());
+}
+
+TEST_F(Scheduling, OneThreadKeepsManyPointsWithRetriesOnACard) {
+  const Runtime runtime = started_machine(1, BackendChoice::cuda);
+  // Each range waits for four to have begun, which only points that run side by side can get past.
+  std::atomic<int> began = 0;
+  std::atomic<bool> met = true;
+  cards_[0]->before_work = [&] {
+    ++began;
+    for (const Stopwatch watch; met && began < 4; std::this_thread::yield()) met = watch.seconds() < 60;
+  };
+  for (const char* budget : {"frames = 20000", "precision = 2e-3"})
+    EXPECT_EQ(swept_on(runtime, budget), swept_on(on_cpu(), budget));
+  EXPECT_TRUE(met);
+  EXPECT_EQ(books_.shares.on_cards(), 1);
+}
+
+TEST_F(Scheduling, TheCoresFinishPointsThatACardKeepsOrDrops) {
+  const Runtime runtime = started_machine(1);
+  const auto expected = swept_on(on_cpu(), "frames = 20000");
+  backends_->cards().at(0)->speed = 100;
+  std::promise<void> sweep_ended;
+  std::atomic<int> stuck = 0;
+  cards_[0]->before_work = [&stuck, ended = sweep_ended.get_future().share()] {
+    ++stuck;
+    ended.wait();
+  };
+  EXPECT_EQ(swept_on(runtime, "frames = 20000"), expected);
+  EXPECT_GT(stuck, 2);
+  EXPECT_EQ(books_.shares.on_cards(), 0);
+  sweep_ended.set_value();
+  backends_->settle();
+
+  cards_[0]->before_work = [] { throw CardFailure("it fell off the bus"); };
+  EXPECT_EQ(swept_on(runtime, "frames = 20000"), expected);
+  EXPECT_THAT(books_.warnings, testing::HasSubstr("fell off the bus"));
+}
+
+TEST_F(Scheduling, ACallThatStartsOneCardDoesNotWaitForTheOthers) {
+  const Runtime runtime = machine(8);
+  while (surveys_ == 0 && !backends_->is_starting_a_card()) simulated_on(runtime, 20'000);
+  backends_->settle();
+  EXPECT_EQ(backends_->cards().size(), 1);
+  for (int piece = 0; piece < 100'000 && backends_->cards().size() < 3; ++piece)
+    simulated_on(runtime, 20'000);
+  EXPECT_GE(backends_->cards().size(), 3);
 }
 
 TEST_F(Scheduling, EachCardTrainsItsOwnMethodOfALargeComparison) {

@@ -230,8 +230,9 @@ CasesToFill cases_to_fill_a_card() {
   const SelfCheckCase crowd = make_self_check_case(150, 1, 1, 40, ChannelModel::fixed, 1);
   const Repetition law{{{1, 0.4}, {3, 0.6}}, 1, 1, std::nullopt};
   const SelfCheckCase repeated = with_copies(with_receiver(with_events, {collision}), law);
-  SelfCheckCase steered =
-      with_receiver(make_self_check_case(300, 200, 1, 70, ChannelModel::fixed, 0), {collision});
+  // Its frames are large, so that its tiles are many.
+  SelfCheckCase steered = with_copies(
+      with_receiver(make_self_check_case(300, 100, 1, 35, ChannelModel::fixed), {collision}), law);
   steered.steered = true;
   steered.name += ", steered";
   return {{small, with_events, with_receiver(large, {mmse}), repeated, crowd, steered,

@@ -254,6 +254,7 @@ std::pair<Tally, double> SharedSimulation::collect() {
   if (!ahead_->has_ended()) {
     if (std::optional<Tally> own = race_the_card()) return {std::move(*own), watch.seconds()};
   }
+  runtime_.backends.tell_troubles(runtime_.monitor);
   if (!ahead_->succeeded()) return {tally(ahead_->range(), {}), watch.seconds()};
   count_work(ahead_->backend(), ahead_->tally());
   return {ahead_->tally(), ahead_->seconds()};

@@ -24,13 +24,15 @@ inline bool says_interrupted(const Json& origin) {
 
 Json law_json(const CopyLaw& law);
 Json offsets_json(const PowerOffsets& offsets);
+/// The keys of its file, with "uniform" in place of any rows.
+Json allocation_without_rows(const Allocation& allocation, const Scenario& scenario);
 
 /// Uniform rows are spelt out, as scripts expect, unless they have more entries than this.
 inline constexpr u64 kMostSpeltEntries = 2'000'000;
 std::string allocation_json(const Allocation& allocation, const Scenario& scenario, const Json& origin,
                             u64 most_spelt_entries = kMostSpeltEntries);
 
-/// What `read_allocation` would make of the allocation's file, without the time that parsing its rows takes.
+/// What `read_allocation` would make of the allocation's file, without the time that parsing takes.
 Allocation as_read_back(const Allocation& allocation, const Scenario& scenario, const std::string& file_name);
 
 /// CSV if the name ends in .csv or .csv.gz, and JSON otherwise. No digit is lost. `origin` is kept in JSON;

@@ -248,14 +248,9 @@ Allocation read_allocation(const Document& document, const Scenario& scenario, M
 
 Allocation as_read_back(const Allocation& allocation, const Scenario& scenario,
                         const std::string& file_name) {
-  const auto through_text = [&](const Allocation& brief) {
-    return read_allocation(parse_json(allocation_json(brief, scenario, {}, 0), file_name), scenario,
-                           no_monitor());
-  };
-  if (allocation.width <= 1) return through_text(allocation);
-  Allocation rest = Allocation::uniform(allocation.slots, allocation.powers);
-  rest.offsets = allocation.offsets;
-  rest = through_text(rest);
+  const Document document{file_name, {}, allocation_without_rows(allocation, scenario), {}};
+  Allocation rest = read_allocation(document, scenario, no_monitor());
+  if (allocation.width <= 1) return rest;
   std::vector<double> rows = allocation.rows();
   for (std::size_t start = 0; start < rows.size(); start += allocation.slots) {
     const std::span row = std::span(rows).subspan(start, allocation.slots);

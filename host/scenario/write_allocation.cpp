@@ -96,41 +96,48 @@ Json offsets_json(const PowerOffsets& offsets) {
   return table;
 }
 
-std::string allocation_json(const Allocation& allocation, const Scenario& scenario, const Json& origin,
-                            u64 most_spelt_entries) {
-  std::string text = fmt::format("{{\n  \"format\": {},\n  \"version\": \"{}\",\n", kFormat, kVersion);
-  const auto add = [&](const char* key, const Json& value) {
-    text += fmt::format("  \"{}\": {},\n", key, json_text(value));
-  };
-  if (!origin.empty()) add("origin", origin);
-  if (scenario.log) add("device_ids", scenario.log->device_ids);
+Json allocation_without_rows(const Allocation& allocation, const Scenario& scenario) {
+  Json fields = Json::object();
+  if (scenario.log) fields["device_ids"] = scenario.log->device_ids;
   if (allocation.has_patterns()) {
-    Json patterns = Json::array();
+    Json& patterns = fields["patterns"] = Json::array();
     for (u32 device = 0; device < allocation.devices(); ++device)
       patterns.emplace_back(allocation.patterns[device]);
-    add("patterns", patterns);
   } else if (allocation.repeats()) {
-    add("copies", law_json(allocation.copies));
+    fields["copies"] = law_json(allocation.copies);
   } else if (allocation.is_one_slot()) {
-    add("slots", allocation.choices);
-  } else if (too_large_to_spell(allocation, most_spelt_entries)) {
-    add("slot_probabilities", "uniform");
+    fields["slots"] = allocation.choices;
   } else {
-    text += "  \"slot_probabilities\": [";
-    for (u32 device = 0; device < allocation.devices(); ++device) {
-      text += device == 0 ? "\n    " : ",\n    ";
-      append_row(text, allocation.row(device));
-    }
-    text += "\n  ],\n";
+    fields["slot_probabilities"] = "uniform";
   }
   if (scenario.powers_in_dbm) {
     std::vector<double> decibels(allocation.devices());
     std::ranges::transform(allocation.powers, decibels.begin(), dbm);
-    add("powers_dbm", decibels);
+    fields["powers_dbm"] = decibels;
   }
-  if (scenario.has_powers()) add("powers", allocation.powers);
-  if (!allocation.offsets.empty()) add("power_offsets_db", offsets_json(allocation.offsets));
-  text.replace(text.size() - 2, 2, "\n}\n");
+  if (scenario.has_powers()) fields["powers"] = allocation.powers;
+  if (!allocation.offsets.empty()) fields["power_offsets_db"] = offsets_json(allocation.offsets);
+  return fields;
+}
+
+std::string allocation_json(const Allocation& allocation, const Scenario& scenario, const Json& origin,
+                            u64 most_spelt_entries) {
+  std::string text = fmt::format("{{\n  \"format\": {},\n  \"version\": \"{}\"", kFormat, kVersion);
+  if (!origin.empty()) text += ",\n  \"origin\": " + json_text(origin);
+  const Json fields = allocation_without_rows(allocation, scenario);
+  for (const auto& [key, value] : fields.items()) {
+    text += fmt::format(",\n  \"{}\": ", key);
+    if (key != "slot_probabilities" || too_large_to_spell(allocation, most_spelt_entries)) {
+      text += json_text(value);
+      continue;
+    }
+    for (u32 device = 0; device < allocation.devices(); ++device) {
+      text += device == 0 ? "[\n    " : ",\n    ";
+      append_row(text, allocation.row(device));
+    }
+    text += "\n  ]";
+  }
+  text += "\n}\n";
   return text;
 }
 

@@ -211,3 +211,18 @@ class Sweeps(ProgramTest):
             self.assertLessEqual(
                 float(row["packet_loss_high"]) - float(row["packet_loss_low"]), 0.1001 * float(row["packet_loss"])
             )
+
+
+class LargeAllocations(ProgramTest):
+    def test_uniform_rows_are_spelt_out_only_where_they_are_few(self):
+        text = "scenario = 'large'\nmethods = ['aloha']\nframes = 100\nset.activity.load = 2\n"
+        self.write("s.toml", text + "grid.activity.devices = [20, 10000]")
+        self.gfra("sweep s.toml -o out")
+        few, many = sorted(
+            self.folder.glob("out/points/*/*.allocation.json"),
+            key=lambda path: len(json.loads(path.read_text())["powers"]),
+        )
+        self.assertEqual(json.loads(few.read_text())["slot_probabilities"], [[1 / 128] * 128] * 20)
+        self.assertEqual(json.loads(many.read_text())["slot_probabilities"], "uniform")
+        scored = self.result(f"evaluate {many.parent}/scenario.toml --allocation {many} --frames 100")
+        self.assertAlmostEqual(scored["throughput"]["mean"], float(self.rows("out/results.csv")[1]["throughput"]))

@@ -138,8 +138,7 @@ void Machine::queue_launch(Stream& stream, const void* stub, u32 blocks, u32 thr
                            std::size_t shared_bytes, void** arguments) {
   const std::scoped_lock lock(mutex_);
   ++launches_by_card_[stream.card];
-  if (++launches_ > static_cast<u64>(setting("PTX_LAST_LAUNCH", -1)))
-    return stream.queue.push_back({[] {}, 0});
+  if (++launches_ > static_cast<u64>(setting("PTX_LAST_LAUNCH", -1))) return stream.queue.push_back({[] {}});
   const Kernel& kernel = kernel_of(stub);
   std::vector<std::byte> parameters(kernel.parameter_bytes);
   for (const Parameter& parameter : kernel.parameters)
@@ -151,14 +150,12 @@ void Machine::queue_launch(Stream& stream, const void* stub, u32 blocks, u32 thr
       {[=, this, &kernel, card = stream.card, &counts = counts_[name]]() mutable {
          run({kernel, blocks, threads, shared_bytes, parameters, card, memory_, counts, doubles_stride});
        },
-       blocks});
-  u64 at_once = 0;
-  for (const Stream& each : streams_) {
-    const auto first =
-        std::ranges::find_if(each.queue, [](const Stream::Work& work) { return work.blocks != 0; });
-    at_once += each.card == stream.card && first != each.queue.end() ? first->blocks : 0;
-  }
-  most_blocks_at_once_ = std::max(most_blocks_at_once_, at_once);
+       true});
+  const auto has_kernel = [&](const Stream& each) {
+    return each.card == stream.card && std::ranges::any_of(each.queue, &Stream::Work::is_kernel);
+  };
+  most_streams_at_once_ =
+      std::max<u64>(most_streams_at_once_, static_cast<u64>(std::ranges::count_if(streams_, has_kernel)));
 }
 
 void Machine::queue_copy(Stream& stream, void* to, const void* from, std::size_t bytes, bool to_card) {
@@ -170,11 +167,9 @@ void Machine::queue_copy(Stream& stream, void* to, const void* from, std::size_t
     throw Fault("a copy with pageable memory, which would spin on a core");
   (to_card ? bytes_to_card_ : bytes_from_card_) += bytes;
   stream.queue.push_back({[=, this, card = stream.card] {
-                            std::byte* const on_card =
-                                memory_.at(card, reinterpret_cast<u64>(to_card ? to : from), bytes);
-                            std::memcpy(to_card ? on_card : to, to_card ? from : on_card, bytes);
-                          },
-                          0});
+    std::byte* const on_card = memory_.at(card, reinterpret_cast<u64>(to_card ? to : from), bytes);
+    std::memcpy(to_card ? on_card : to, to_card ? from : on_card, bytes);
+  }});
 }
 
 void Machine::queue_fill(Stream& stream, u64 address, int value, std::size_t bytes, std::size_t rows,
@@ -183,10 +178,9 @@ void Machine::queue_fill(Stream& stream, u64 address, int value, std::size_t byt
   const std::scoped_lock lock(mutex_);
   bytes_cleared_ += bytes * rows;
   stream.queue.push_back({[=, this, card = stream.card] {
-                            for (std::size_t row = 0; row < rows; ++row)
-                              std::memset(memory_.at(card, address + row * pitch, bytes), value, bytes);
-                          },
-                          0});
+    for (std::size_t row = 0; row < rows; ++row)
+      std::memset(memory_.at(card, address + row * pitch, bytes), value, bytes);
+  }});
 }
 
 bool Machine::has_failed(int card) {
@@ -213,7 +207,7 @@ void Machine::write_profile() {
                          {"bytes_to_card", bytes_to_card_},
                          {"bytes_from_card", bytes_from_card_},
                          {"bytes_cleared", bytes_cleared_},
-                         {"most_blocks_at_once", most_blocks_at_once_},
+                         {"most_streams_at_once", most_streams_at_once_},
                          {"launches_by_card", nlohmann::json::object()},
                          {"kernels", nlohmann::json::object()}};
   for (const auto& [card, launches] : launches_by_card_)

@@ -31,7 +31,7 @@ long long setting(const char* name, long long otherwise);
 struct Stream {
   struct Work {
     std::function<void()> run;
-    u32 blocks;
+    bool is_kernel = false;
   };
 
   int card = 0;
@@ -96,7 +96,7 @@ class Machine {
   std::map<std::string, Counts> counts_;
   std::map<int, u64> launches_by_card_;
   u64 launches_ = 0;
-  u64 most_blocks_at_once_ = 0;  ///< Over the first launch that waits on each stream.
+  u64 most_streams_at_once_ = 0;  ///< Of one card, each with a kernel to run.
   u64 allocations_ = 0;
   u64 waits_ = 0;
   u64 bytes_to_card_ = 0;

@@ -1,5 +1,6 @@
 """The real program with its kernels on the interpreter: the CPU's results, at the cost that the manual gives."""
 
+import functools
 import json
 import os
 import re
@@ -17,17 +18,47 @@ def profile(line, **machine):
     return json.loads(subprocess.check_output(command, env=os.environ | {"GFRA_PTX": PROGRAM} | machine))
 
 
+@functools.cache
+def self_check():
+    """The counts that every run on a card begins with."""
+    return profile("evaluate paper-1 --method aloha --frames 1")
+
+
 def on_cpu(line):
     return json.loads(subprocess.check_output([PROGRAM, *line.split(), "--backend", "cpu", "--json"]))
 
 
 class Program(unittest.TestCase):
     def test_the_self_check_runs_every_kernel(self):
-        kernels = profile("evaluate paper-1 --method aloha --frames 1")["kernels"]
-        self.assertEqual([name for name, counts in kernels.items() if counts["launches"] == 0], [])
+        self.assertEqual([name for name, counts in self_check()["kernels"].items() if counts["launches"] == 0], [])
+
+    def test_the_self_check_is_light_even_on_a_large_card(self):
+        counts = profile("evaluate paper-1 --method aloha --frames 1", PTX_MULTIPROCESSORS="132")
+        self.assertLess(counts["allocations"], 60)
+        self.assertLess(counts["bytes_cleared"], 10e6)
+
+    def test_the_doctor_fills_a_card_of_any_size_with_every_kernel(self):
+        kernels = profile("doctor", PTX_MULTIPROCESSORS="3")["kernels"]
+        self.assertEqual([name for name, counts in kernels.items() if counts["most_blocks"] < 6], [])
+
+    def test_a_slow_card_gets_shorter_launches_of_every_kind(self):
+        for line, kernel in (
+            ("crdsa --method irsa --set activity.poisson=5 --sampling importance --frames 4096", "steer_frames"),
+            # Every tile is too crowded for the kernel that it starts on.
+            (
+                "medium --method aloha --set slots=1 --set activity.load=40 --frames 8000",
+                "simulate_rounds_in_global_memory",
+            ),
+        ):
+            with self.subTest(kernel):
+                usual, slow = (
+                    profile(f"evaluate {line}", PTX_MILLISECONDS=time)["kernels"][kernel]["launches"]
+                    for time in ("1", "400")
+                )
+                self.assertGreater(slow, usual + 4)
 
     def test_integers_and_counts_for_each_packet(self):
-        fixed_cost = profile("evaluate paper-1 --method aloha --frames 1")
+        fixed_cost = self_check()
         for scenario, frames, instructions, sectors in (
             ("paper-4", 20480, 9, 1),
             ("paper-4-fading", 20480, 24, 1),
@@ -49,7 +80,7 @@ class Program(unittest.TestCase):
 
     def test_a_send_costs_under_twice_a_packet(self):
         line = "evaluate large --method aloha --set retransmission.attempts=2 --frames 2048"
-        fixed_cost = profile("evaluate paper-1 --method aloha --frames 1")["warp_instructions"]
+        fixed_cost = self_check()["warp_instructions"]
         single = profile("evaluate large --method aloha --frames 512")
         retries = profile(line)
         self.assertEqual(retries["result"] | {"backend": "cpu"}, on_cpu(line))
@@ -84,6 +115,14 @@ class Program(unittest.TestCase):
         rows_up_and_gradient_down = 2000 * 128 * 16
         self.assertLess((moved[1] - moved[0]) / 4, rows_up_and_gradient_down / 100)
 
+    def test_the_host_runs_ahead_of_the_steps_of_algorithm_1(self):
+        line = "evaluate medium --method adagrad --batch 2 --train-frames 400 --frames 1"
+        run = profile(line)
+        self.assertEqual(run["result"] | {"backend": "cpu"}, on_cpu(line))
+        steps = run["kernels"]["update_devices"]["launches"] - self_check()["kernels"]["update_devices"]["launches"]
+        self.assertEqual(steps, 200)
+        self.assertLess(run["waits"] - self_check()["waits"], steps / 10)
+
     def test_the_search_uploads_its_frames_once_and_equals_the_cpus(self):
         line = "evaluate medium --method search --effort 0.002 --frames 1000"
         run = profile(line)
@@ -96,7 +135,7 @@ class Program(unittest.TestCase):
 
     def test_one_slow_launch_leaves_the_grid_full(self):
         line = "evaluate paper-4 --method aloha --frames 30000"
-        before = profile("evaluate paper-4 --method aloha --frames 1")["kernels"]
+        before = self_check()["kernels"]
         slow = str(sum(counts["launches"] for counts in before.values()) + 3)
         usual, slowed = (
             profile(line, **machine)["kernels"]["simulate_frames"] for machine in ({}, {"PTX_SLOW_LAUNCH": slow})

@@ -30,9 +30,10 @@ class Scheduling(unittest.TestCase):
         """Returns standard error, and the stand-in's counts."""
         environment = os.environ | {"PTX_PROFILE": "counts.json"} | machine
         done = subprocess.run(
-            [PROGRAM, *line.split()], cwd=self.folder, env=environment, capture_output=True, text=True
+            [PROGRAM, *line.split()], cwd=self.folder, env=environment, capture_output=True, text=True, timeout=600
         )
         self.assertEqual(done.returncode, status, done.stderr)
+        self.printed = done.stdout
         return done.stderr, json.loads((self.folder / "counts.json").read_text())
 
     def sweep(self, text, flags="", **machine):
@@ -61,11 +62,47 @@ class Scheduling(unittest.TestCase):
     def test_a_small_job_never_starts_the_card(self):
         self.assertEqual(self.gfra("evaluate paper-4 --method aloha --frames 1000")[1]["bytes_to_card"], 0)
 
-    def test_points_reuse_the_buffers(self):
-        text = "scenario = 'medium'\nmethods = ['aloha']\nframes = 200\ndraws = {}"
-        few, many = (self.sweep(text.format(draws), "--backend cuda --threads 1")[2] for draws in (2, 12))
-        self.assertGreater(many["bytes_from_card"], few["bytes_from_card"])
-        self.assertEqual(many["allocations"], few["allocations"])
+    def test_a_job_neither_opens_every_card_nor_waits_for_one(self):
+        machine = {"PTX_CARDS": "8", "PTX_CONTEXT_SECONDS": "3600"}
+        counts = self.gfra("evaluate large --method aloha --frames 2e6 --json", **machine)[1]
+        self.assertEqual(counts["opened_cards"], [0])
+        self.assertEqual(json.loads(self.printed)["frames"], 2e6)
+
+    def test_points_of_every_kind_reuse_the_buffers(self):
+        for text in (
+            "scenario = 'medium'\nmethods = ['aloha', 'adagrad']\nframes = 200\ntrain_frames = 20",
+            "scenario = 'retries'\nmethods = ['aloha']\nframes = 200\nset.objective.maximize = 'worst-device'",
+            "scenario = 'crdsa'\nmethods = ['irsa']\nframes = 64\nsampling = 'importance'\nset.activity.poisson = 5",
+        ):
+            with self.subTest(text):
+                few, many = (
+                    self.sweep(f"{text}\ngrid.slots = {list(range(100, end))}", "--backend cuda --threads 1")[2]
+                    for end in (102, 105)
+                )
+                self.assertGreater(many["bytes_from_card"], few["bytes_from_card"])
+                self.assertEqual(many["allocations"], few["allocations"])
+
+    def test_points_with_retries_run_side_by_side(self):
+        text = "scenario = 'retries'\nmethods = ['aloha']\nframes = 3000\ngrid.slots = { from = 16, to = 23, step = 1 }"
+        timings, _, counts = self.sweep(text, "--backend cuda --threads 1", PTX_MULTIPROCESSORS="4")
+        self.assertGreater(counts["most_streams_at_once"], 2)
+        self.assertEqual({float(row["gpu_share"]) for row in timings}, {1})
+
+    def test_the_doctor_gives_its_table_and_the_numbers_when_a_card_is_at_fault(self):
+        for machine, verdict, reason in (
+            ({"PTX_FAILING_LAUNCH": "3"}, "FAILED", "launch failure, in a simulation of .* devices"),
+            (
+                {"PTX_DOUBLED_STRIDE": "simulate_shared_tiles"},
+                "DIFFER",
+                r"disagrees with the CPU on a .*: frames is \d+, and should be \d+",
+            ),
+        ):
+            with self.subTest(verdict):
+                self.assertRegex(self.gfra("doctor", 1, **machine)[0], reason)
+                self.assertRegex(self.printed, f"(?s)reference.*PTX interpreter.*{verdict}")
+        self.gfra("doctor", PTX_FREE_BYTES="0")
+        self.assertIn("out of memory while loading", " ".join(self.printed.split()))
+        self.assertNotIn("rebuild", self.printed)
 
     def test_two_cards_both_train(self):
         timings, _, _ = self.sweep(TRAINING, "--backend cuda --threads 3", PTX_CARDS="2")
