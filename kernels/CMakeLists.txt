@@ -18,7 +18,8 @@ endif()
 add_library(gfra_cuda STATIC cuda/card_guard.cpp cuda/cuda_backend.cpp cuda/train.cu cuda/simulate.cu cuda/retransmit.cu cuda/steer.cu)
 set_target_properties(gfra_cuda PROPERTIES CUDA_RUNTIME_LIBRARY None)
 target_link_libraries(gfra_cuda PUBLIC gfra_options PRIVATE CUDA::cudart_static)
-set(nvcc_flags --fmad=false -Xcompiler=-ffp-contract=off -Xptxas=--warn-on-spills,--warn-on-local-memory-usage)
+set(nvcc_flags --fmad=false -Xcompiler=-ffp-contract=off -Xptxas=--warn-on-spills,--warn-on-local-memory-usage
+               -Xfatbin=-compress-all)
 if(CMAKE_CUDA_COMPILER_VERSION VERSION_LESS 13)
   list(APPEND nvcc_flags -Wno-deprecated-gpu-targets)  # The V100 is wanted, though 13 has dropped it.
 endif()

@@ -2,6 +2,8 @@
 
 #include <cuda.h>
 
+#include <future>
+
 #include "kernels/cuda/check.hpp"
 
 namespace gfra::core::cuda {
@@ -28,20 +30,25 @@ struct Driver {
   decltype(cuCtxSetCurrent)* set_context = driver_function<decltype(cuCtxSetCurrent)>("cuCtxSetCurrent");
 };
 
-const Driver& driver() {
-  static const Driver loaded;
+/// Asking for the functions is itself a call into CUDA, which might open the first card. So it is made on a
+/// thread of its own, which can choose a card with nothing to put back.
+const Driver& driver(int ordinal) {
+  static const Driver loaded = std::async(std::launch::async, [ordinal] {
+                                 check(cudaSetDevice(ordinal), "opening the card");
+                                 return Driver();
+                               }).get();
   return loaded;
 }
 
 }  // namespace
 
-CardGuard::CardGuard(int ordinal) {
-  if (driver().get_context(&before_) != CUDA_SUCCESS) throw CardFailure("CUDA has shut down");
+CardGuard::CardGuard(int ordinal) : ordinal_(ordinal) {
+  if (driver(ordinal).get_context(&before_) != CUDA_SUCCESS) throw CardFailure("CUDA has shut down");
   const cudaError_t status = cudaSetDevice(ordinal);
-  if (status != cudaSuccess) driver().set_context(before_);
+  if (status != cudaSuccess) driver(ordinal).set_context(before_);
   check(status, "opening the card");
 }
 
-CardGuard::~CardGuard() { driver().set_context(before_); }
+CardGuard::~CardGuard() { driver(ordinal_).set_context(before_); }
 
 }  // namespace gfra::core::cuda

@@ -19,6 +19,7 @@ class [[nodiscard]] CardGuard {
   CardGuard& operator=(const CardGuard&) = delete;
 
  private:
+  int ordinal_;
   CUctx_st* before_ = nullptr;
 };
 

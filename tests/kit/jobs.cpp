@@ -82,7 +82,9 @@ class Jobs {
   /// With no flag, a job that takes the CPU longer than a card takes to start must reach that card.
   std::string simulate_by_default() {
     const SimulationJob& job = kSimulations[1];
-    const double frames = std::ceil((2 * starting_ + 2) * speeds_.cpu / job.cost);
+    const double trial = std::ceil(speeds_.cpu / job.cost);
+    const double cpu_rate = trial / evaluate(job.arguments, trial, "cpu").seconds;
+    const double frames = std::ceil((2 * starting_ + 1) * cpu_rate);
     const Evaluated on_cpu = evaluate(job.arguments, frames, "cpu");
     const Evaluated shared = evaluate(job.arguments, frames, "auto");
     expect_same("the result", on_cpu.figures, shared.figures);
@@ -94,6 +96,9 @@ class Jobs {
   std::string search(const std::string& scenario) {
     return optimize(fmt::format("{} --method search --effort {:.2g}", scenario, effort_));
   }
+
+  /// Some of the search's work does not shrink with its effort, and would take an interpreter minutes.
+  [[nodiscard]] bool card_is_a_stand_in() const { return effort_ < 0.01; }
 
   std::string train() {
     constexpr double kUsualFrames = 1e5;
@@ -115,8 +120,8 @@ class Jobs {
     fs::copy(report_.kit() / "logs", ".");
     return sweep(
         fmt::format("scenario = 'gateway.toml'\nmethods = ['aloha', 'search']\neffort = {:.2g}\n"
-                    "frames = {:.0f}\nset.retransmission.attempts = 3\ngrid.slots = [2, 4]\n",
-                    effort_, std::ceil(effort_ * 1e6)));
+                    "frames = {:.0f}\nset.retransmission.attempts = 3\ngrid.slots = [2, 4]\n{}",
+                    effort_, std::ceil(effort_ * 1e6), card_is_a_stand_in() ? "train_frames = 9" : ""));
   }
 
  private:
@@ -184,7 +189,8 @@ void compare_jobs(Report& report, Speeds speeds) {
   for (const SimulationJob& job : kSimulations)
     report.part(job.name, kShareForSimulation, [&] { return jobs.simulate(job); });
   report.part("default flags", kShareForMethod, [&] { return jobs.simulate_by_default(); });
-  report.part("search", kShareForMethod, [&] { return jobs.search("large"); });
+  report.part("search", kShareForMethod,
+              [&] { return jobs.search(jobs.card_is_a_stand_in() ? "medium" : "large"); });
   report.part("Algorithm 1", kShareForMethod, [&] { return jobs.train(); });
   report.part("search for patterns", kShareForMethod, [&] { return jobs.search("patterns"); });
   report.part("search under MMSE", kShareForMethod,

@@ -124,7 +124,8 @@ void Machine::unpin(void* bytes) {
 
 const Kernel& Machine::kernel_of(const void* stub) {
   if (!kernels_.empty()) return kernels_.at(names_.at(stub));
-  std::istringstream paths(GFRA_PTX_FILES);
+  const char* const files = std::getenv("PTX_FILES");
+  std::istringstream paths(files != nullptr ? files : GFRA_PTX_FILES);
   for (std::string path; std::getline(paths, path, ':');) {
     for (Kernel& parsed : parse_module((std::ostringstream() << std::ifstream(path).rdbuf()).str())) {
       counts_[short_name(parsed.name)];

@@ -14,7 +14,8 @@
 //   PTX_FAILING_LAUNCH    the launch on card 0, counting from 1, from which on that card fails
 //   PTX_DOUBLED_STRIDE    a kernel that is told of twice as many blocks as there are, and so skips work
 //   PTX_LAST_LAUNCH       after so many, kernels do nothing, which leaves only the host's time and its copies
-//   PTX_PROFILE           a file to write the counts to, as JSON
+//   PTX_FILES             the kernels' PTX, with colons between the files (the build's own, which is for
+//   sm_75) PTX_PROFILE           a file to write the counts to, as JSON
 #pragma once
 
 #include <deque>

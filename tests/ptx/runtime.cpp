@@ -137,7 +137,7 @@ cudaError_t cudaGetDriverEntryPointByVersion(const char* name, void** function, 
   *function = nullptr;
   if (std::string_view(name) == "cuCtxGetCurrent") *function = reinterpret_cast<void*>(get_context);
   if (std::string_view(name) == "cuCtxSetCurrent") *function = reinterpret_cast<void*>(set_context);
-  return cudaSuccess;
+  return call([] {});
 }
 cudaError_t cudaDriverGetVersion(int* version) {
   *version = CUDART_VERSION;

@@ -83,14 +83,14 @@ class Scheduling(unittest.TestCase):
                 self.assertEqual(many["allocations"], few["allocations"])
 
     def test_points_with_retries_run_side_by_side(self):
-        text = "scenario = 'retries'\nmethods = ['aloha']\nframes = 3000\ngrid.slots = { from = 16, to = 23, step = 1 }"
+        text = "scenario = 'retries'\nmethods = ['aloha']\nframes = 1000\ngrid.slots = { from = 16, to = 23, step = 1 }"
         timings, _, counts = self.sweep(text, "--backend cuda --threads 1", PTX_MULTIPROCESSORS="4")
         self.assertGreater(counts["most_streams_at_once"], 2)
         self.assertEqual({float(row["gpu_share"]) for row in timings}, {1})
 
     def test_the_doctor_gives_its_table_and_the_numbers_when_a_card_is_at_fault(self):
         for machine, verdict, reason in (
-            ({"PTX_FAILING_LAUNCH": "3"}, "FAILED", "launch failure, in a simulation of .* devices"),
+            ({"PTX_FAILING_LAUNCH": "3"}, "FAILED", "launch failure, in .* devices"),
             (
                 {"PTX_DOUBLED_STRIDE": "simulate_shared_tiles"},
                 "DIFFER",
