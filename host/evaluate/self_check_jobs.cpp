@@ -47,7 +47,7 @@ std::string CheckedNumbers::difference_from(const CheckedNumbers& right) const {
     const auto first = static_cast<std::size_t>(std::ranges::mismatch(found, expected).in1 - found.begin());
     const std::string values =
         fmt::format("is {:.20g}, and should be {:.20g}", found[first], expected[first]);
-    if (found.size() == 1) return name + " " + values;
+    if (found.size() == 1) return fmt::format("{} {}", name, values);
     std::size_t wrong = 0;
     for (std::size_t entry = first; entry < found.size(); ++entry)
       wrong += found[entry] != expected[entry] ? 1 : 0;

@@ -50,7 +50,7 @@ struct Event {
 class Machine {
  public:
   Machine();
-  ~Machine() { write_profile(); }
+  ~Machine() { write_profile(); }  // NOLINT(bugprone-exception-escape): that would rightly end the test.
 
   void name_kernel(const void* stub, const char* name) { names_[stub] = name; }
   void open(int card);
