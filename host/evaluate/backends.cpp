@@ -150,13 +150,12 @@ unsigned Backends::large_pieces_at_once() const {
 }
 
 std::shared_ptr<CardInUse> Backends::make_room(u64 groups) const {
-  constexpr unsigned kMostRanges = 30;  // With the usual two, as many streams as a card runs side by side.
   std::vector<CardInUse*> ready = cards();
   const std::scoped_lock lock(state_->mutex);
   std::erase_if(ready, [&](const CardInUse* card) {
     const u64 room = card->backend->capacity().groups;
     return !is_worth_having(*card) || 2 * groups > room || card->groups_ahead >= room ||
-           card->ranges_ahead == kMostRanges;
+           card->ranges_ahead >= card->most_ranges_ahead;
   });
   if (ready.empty()) return nullptr;
   CardInUse* const chosen = std::ranges::min(ready, {}, &CardInUse::groups_ahead);
@@ -167,7 +166,19 @@ std::shared_ptr<CardInUse> Backends::make_room(u64 groups) const {
             const std::scoped_lock leaving(state_->mutex);
             --card->ranges_ahead;
             card->groups_ahead -= groups;
+            state_->changed.notify_all();
           }};
+}
+
+void Backends::send_less_ahead(CardInUse& card) const {
+  const std::scoped_lock lock(state_->mutex);
+  card.most_ranges_ahead = std::min(card.most_ranges_ahead, card.ranges_ahead / 2);
+}
+
+void Backends::stop_sending_ahead(CardInUse& card) const {
+  std::unique_lock lock(state_->mutex);
+  card.most_ranges_ahead = 0;
+  state_->changed.wait(lock, [&] { return card.ranges_ahead == 0 || card.failed; });
 }
 
 double Backends::timed(const std::function<void()>& work) const {
@@ -321,13 +332,19 @@ void Backends::withdraw(const OpenWork& work) const {
 
 void Backends::give_up(CardInUse& card, const std::exception& failure, bool work_can_move) const {
   const bool full = dynamic_cast<const OutOfCardMemory*>(&failure) != nullptr;
-  if (!full) card.failed = true;
+  if (!full) {
+    const std::scoped_lock failing(state_->mutex);
+    card.failed = true;
+    state_->changed.notify_all();
+  }
   const std::string what = fmt::format("{}: {}", card.backend->hardware(), failure.what());
-  if (!work_can_move && !may_use_cpu() && (full || cards().empty()))
+  const bool has_nowhere_else = !may_use_cpu() && cards().empty();
+  if (!work_can_move && !may_use_cpu() && (full || has_nowhere_else))
     throw std::runtime_error(
         what + (full ? "; free some, or use --backend auto" : ". Run `gfra doctor`, or use --backend auto"));
   const std::scoped_lock lock(state_->mutex);
-  state_->troubles.insert(what + ", so its work goes on elsewhere, with the same results");
+  state_->troubles.insert(has_nowhere_else ? what
+                                           : what + ", so its work goes on elsewhere, with the same results");
 }
 
 void Backends::tell_troubles(Monitor& monitor) const {

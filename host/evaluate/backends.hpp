@@ -33,7 +33,8 @@ struct CardInUse {
 
   // Guarded by the mutex of the back ends.
   unsigned feeders = 0;
-  unsigned ranges_ahead = 0;  ///< See `make_room`.
+  unsigned ranges_ahead = 0;        ///< See `make_room`.
+  unsigned most_ranges_ahead = 30;  ///< With the usual two, as many streams as a card runs side by side.
   u64 groups_ahead = 0;
 };
 
@@ -78,6 +79,11 @@ class Backends {
   /// card by themselves, or no card that is worth having has room. They count against the card until the
   /// pointer ends.
   [[nodiscard]] std::shared_ptr<CardInUse> make_room(u64 groups) const;
+
+  /// For a card whose memory has run out: it gets only half as many ranges ahead as it now has.
+  void send_less_ahead(CardInUse& card) const;
+  /// The same, but it gets no more, and this waits for those that it has.
+  void stop_sending_ahead(CardInUse& card) const;
 
   /// Does `work`, which a card can do, and returns its seconds. They count towards starting the cards.
   double timed(const std::function<void()>& work) const;

@@ -16,6 +16,8 @@ bool RangeAhead::help(CardInUse& card) {
     };
     tally_ = simulation->tally(range_, {});
   } catch (const Interrupted&) {  // NOLINT(bugprone-empty-catch): nobody waits for it any more.
+  } catch (const OutOfCardMemory&) {
+    backends_.send_less_ahead(card);  // Its owner does it again, and the user need not hear of that.
   } catch (const std::exception& error) {
     backends_.give_up(card, error, true);
   }

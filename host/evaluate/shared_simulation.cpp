@@ -217,7 +217,7 @@ Tally SharedSimulation::tally(FrameRange range, std::span<DeviceCounts> per_devi
 
 Tally SharedSimulation::tally_here(FrameRange range, std::span<DeviceCounts> per_device) {
   const Backends& backends = runtime_.backends;
-  for (;;) {
+  for (bool had_card_alone = false;;) {
     const Backend& backend = own_card_ ? *own_card_->backend : backends.cpu();
     try {
       if (!own_) own_ = backend.prepare(plan());
@@ -228,6 +228,11 @@ Tally SharedSimulation::tally_here(FrameRange range, std::span<DeviceCounts> per
       return tally;
     } catch (const CardFailure& failure) {
       own_.reset();
+      // The memory may only have been taken by ranges that were sent ahead.
+      if (dynamic_cast<const OutOfCardMemory*>(&failure) != nullptr && !std::exchange(had_card_alone, true)) {
+        backends.stop_sending_ahead(*own_card_);
+        continue;
+      }
       backends.give_up(*own_card_, failure, false);
       own_card_ = backends.hold_card(false);
     }

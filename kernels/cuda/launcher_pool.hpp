@@ -22,7 +22,9 @@ class LauncherPool : public std::enable_shared_from_this<LauncherPool> {
       idle_.pop_back();
     }
     lock.unlock();
-    return {launcher ? launcher.release() : new Launcher(card_),
+    if (!launcher) launcher.reset(new Launcher(card_));
+    launcher->memory().on_shortage = [this] { free_idle_memory(); };
+    return {launcher.release(),
             [pool = shared_from_this()](Launcher* returned) { pool->take_back(IdleLauncher(returned)); }};
   }
 
@@ -44,6 +46,11 @@ class LauncherPool : public std::enable_shared_from_this<LauncherPool> {
     }
   };
   using IdleLauncher = std::unique_ptr<Launcher, Destroy>;
+
+  void free_idle_memory() {
+    const std::scoped_lock lock(mutex_);
+    for (const IdleLauncher& launcher : idle_) launcher->memory().shrink_to(0);
+  }
 
   void take_back(IdleLauncher launcher) {
     constexpr std::size_t kMostBytesKept = 512 << 20;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <functional>
 #include <list>
 
 #include "kernels/cuda/stream.hpp"
@@ -17,6 +18,9 @@ class MemoryCache {
     std::size_t bytes;
     bool in_use;
   };
+
+  /// Is called when the card is full, to free what other streams have left idle.
+  std::function<void()> on_shortage = [] {};
 
   /// One of at least `bytes`. It is the caller's until the caller clears `in_use`.
   Allocation& take(std::size_t bytes) {
@@ -62,9 +66,10 @@ class MemoryCache {
   Owned<void, cudaFree> allocate(std::size_t bytes) {
     void* memory = nullptr;
     cudaError_t status = cudaMalloc(&memory, bytes);
-    if (status == cudaErrorMemoryAllocation && idle_bytes() != 0) {
+    if (status == cudaErrorMemoryAllocation) {
       static_cast<void>(cudaGetLastError());
       shrink_to(0);
+      on_shortage();
       status = cudaMalloc(&memory, bytes);
     }
     check(status, "making room for a buffer");

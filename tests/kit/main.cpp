@@ -37,6 +37,19 @@ std::string processor_name() {
   return "an unknown processor";
 }
 
+/// From what the doctor has just printed: why there is no card to try, or nothing if there is or may be one.
+std::string why_no_card() {
+  const nlohmann::json said = nlohmann::json::parse(text_of("output"), nullptr, false);
+  if (!said.contains("backends")) return "";
+  std::string why;
+  for (const nlohmann::json& backend : said.at("backends")) {
+    if (backend.at("name") != "cuda") continue;
+    if (backend.contains("hardware")) return "";
+    why = backend.at("problem");
+  }
+  return why;
+}
+
 /// Leaves `speeds` as they are unless a card has agreed.
 std::string run_doctor(Report& report, Speeds& speeds) {
   constexpr double kPacketsInFrame = 64;  // Of the doctor's large network.
@@ -127,7 +140,12 @@ int write_report(Report& report) {
     });
   }
   report.part("doctor", kShareForChecks, [&] { return run_doctor(report, speeds); });
+  const std::string no_card = why_no_card();
   report.part("tests", kShareForChecks, [&] { return run_tests(report, {}, "*"); });
+  if (!no_card.empty()) {
+    report.say("There is no card to go on with: " + no_card);
+    return report.finish();
+  }
   const std::string both = fmt::format("{}:{}", kSelfCheck, kFullCard);
   run_sanitizer(report, "memcheck", both);
   compare_jobs(report, speeds);

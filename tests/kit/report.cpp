@@ -7,6 +7,14 @@
 #include <sstream>
 
 namespace gfra::kit {
+namespace {
+
+std::string last_line(std::string text) {
+  text.resize(text.find_last_not_of('\n') + 1);
+  return text.substr(text.rfind('\n') + 1);
+}
+
+}  // namespace
 
 Report::Report(fs::path kit, const fs::path& out, Words loader, double most_seconds)
     : kit_(std::move(kit)), out_(fs::absolute(out)), loader_(std::move(loader)), most_seconds_(most_seconds) {
@@ -53,10 +61,14 @@ Report::Ran Report::run(const Words& words) {
   if (seconds_left <= 0) throw Failure("there was no time left for it");
   log(fmt::format("$ {}", fmt::join(words, " ")));
   const fs::path log_file = out_ / "log.txt";
+  const std::uintmax_t logged = fs::file_size(log_file);
   const Ending ending = run_for_at_most(seconds_left, words, "output", log_file);
+  const std::string complaint = last_line(text_of(log_file).substr(logged));
   const std::string output = text_of("output");
   log(fmt::format("{}({:.2f} s)", output, ending.seconds));
-  if (!ending.failure.empty()) throw Failure("a program " + ending.failure + "; see log.txt");
+  if (!ending.failure.empty())
+    throw Failure(
+        fmt::format("a program {}; {}", ending.failure, complaint.empty() ? "see log.txt" : complaint));
   return {output, ending.seconds};
 }
 

@@ -52,9 +52,9 @@ class Report(unittest.TestCase):
         shutil.copy(HERE / "run", self.kit)
         (self.kit / "logs").mkdir()
 
-    def run_kit(self, **environment):
+    def run_kit(self, program="./run", **environment):
         environment["PATH"] = f"{self.kit}/tools:{os.environ['PATH']}"
-        return subprocess.run(["./run"], cwd=self.kit, env=environment, capture_output=True, text=True)
+        return subprocess.run([program], cwd=self.kit, env=environment, capture_output=True, text=True)
 
     def failures(self, **environment):
         """By part."""
@@ -71,7 +71,8 @@ class Report(unittest.TestCase):
         self.assertEqual(set(files), {"report.txt", "log.txt", "ncu.csv"})
         for part in ("memcheck", "racecheck", "initcheck", "synccheck", "ncu", "search", "Algorithm 1", "retries"):
             self.assertRegex(files["report.txt"], f"ok +{part} ")
-        self.assertIn("holds a report already", self.run_kit().stderr)
+        (self.kit / "tools/link").symlink_to("../run")
+        self.assertIn("holds a report already", self.run_kit("tools/link").stderr)
         self.assertEqual((self.kit / "gpu-report/report.txt").read_text(), files["report.txt"])
 
     def test_a_skipped_test_is_a_failure(self):

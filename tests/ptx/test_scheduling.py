@@ -88,6 +88,11 @@ class Scheduling(unittest.TestCase):
         self.assertGreater(counts["most_streams_at_once"], 2)
         self.assertEqual({float(row["gpu_share"]) for row in timings}, {1})
 
+    def test_points_that_each_fit_in_memory_all_finish(self):
+        text = "scenario = 'paper-4'\nmethods = ['aloha']\nframes = 200\nset.retransmission.attempts = 2\ngrid.slots = { from = 2, to = 25, step = 1 }"
+        _, said, _ = self.sweep(text, "--backend cuda --threads 1", PTX_FREE_BYTES="3000000", PTX_MULTIPROCESSORS="31")
+        self.assertNotIn("memory", said)
+
     def test_the_doctor_gives_its_table_and_the_numbers_when_a_card_is_at_fault(self):
         for machine, verdict, reason in (
             ({"PTX_FAILING_LAUNCH": "3"}, "FAILED", "launch failure, in .* devices"),
