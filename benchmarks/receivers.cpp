@@ -1,7 +1,7 @@
 // Power errors, MMSE and repetition, against plain C++; and what codes, offsets and steering add.
 
 #include "benchmarks/support.hpp"
-#include "host/evaluate/importance/proposal.hpp"
+#include "host/tables/proposal/proposal.hpp"
 #include "kernels/cuda/cuda_backend.hpp"
 
 namespace gfra::core {

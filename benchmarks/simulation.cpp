@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "benchmarks/support.hpp"
-#include "host/evaluate/self_check.hpp"
+#include "host/runtime/self_check.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/cpu/loops.hpp"
 #include "kernels/cpu/parallel.hpp"

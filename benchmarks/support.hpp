@@ -13,8 +13,8 @@
 
 #include "host/base/monitor.hpp"
 #include "host/base/strings.hpp"
-#include "host/evaluate/self_check.hpp"
-#include "host/evaluate/tables.hpp"
+#include "host/runtime/self_check.hpp"
+#include "host/tables/tables.hpp"
 #include "host/scenario/read_scenario.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 

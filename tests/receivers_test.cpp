@@ -6,7 +6,7 @@
 
 #include <numbers>
 
-#include "host/evaluate/self_check.hpp"
+#include "host/runtime/self_check.hpp"
 #include "tests/support.hpp"
 
 namespace gfra::core {

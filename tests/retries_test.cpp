@@ -3,7 +3,7 @@
 #include <array>
 #include <numeric>
 
-#include "host/evaluate/self_check.hpp"
+#include "host/runtime/self_check.hpp"
 #include "host/methods/frame_pool.hpp"
 #include "host/sweep/messages.hpp"
 #include "kernels/cpu/cpu_backend.hpp"

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "host/cli/invocation.hpp"
-#include "host/evaluate/self_check.hpp"
+#include "host/runtime/self_check.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/cpu/parallel.hpp"
 

@@ -1,7 +1,7 @@
 // The figures that tell devices apart: each one's success, the worst of those, and the weighted throughput.
 #pragma once
 
-#include "host/evaluate/evaluation.hpp"
+#include "host/estimators/figures.hpp"
 
 namespace gfra::core {
 

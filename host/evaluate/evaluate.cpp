@@ -2,10 +2,10 @@
 
 #include "host/base/error.hpp"
 #include "host/evaluate/device_figures.hpp"
-#include "host/evaluate/exact.hpp"
-#include "host/evaluate/importance/proposal.hpp"
-#include "host/evaluate/runs/steady_states.hpp"
-#include "host/evaluate/tables.hpp"
+#include "host/estimators/exact/exact.hpp"
+#include "host/estimators/importance/tuning.hpp"
+#include "host/estimators/runs/steady_states.hpp"
+#include "host/tables/tables.hpp"
 
 namespace gfra::core {
 

@@ -1,9 +1,9 @@
 // Scores an allocation, by simulation or by enumeration.
 #pragma once
 
-#include "host/evaluate/budget.hpp"
-#include "host/evaluate/evaluation.hpp"
-#include "host/evaluate/shared_simulation.hpp"
+#include "host/estimators/budget.hpp"
+#include "host/estimators/figures.hpp"
+#include "host/runtime/shared_simulation.hpp"
 
 namespace gfra::core {
 

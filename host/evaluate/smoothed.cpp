@@ -2,8 +2,8 @@
 
 #include "host/base/error.hpp"
 #include "host/evaluate/evaluate.hpp"
-#include "host/evaluate/smoothed_frame.hpp"
-#include "host/evaluate/tables.hpp"
+#include "host/estimators/smoothed_frame.hpp"
+#include "host/tables/tables.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/cpu/parallel.hpp"
 #include "kernels/model/scalar.hpp"

@@ -3,9 +3,9 @@
 #include <numeric>
 
 #include "host/base/error.hpp"
-#include "host/evaluate/placed_engine.hpp"
-#include "host/evaluate/smoothed_frame.hpp"
-#include "host/evaluate/tables.hpp"
+#include "host/runtime/placed_engine.hpp"
+#include "host/estimators/smoothed_frame.hpp"
+#include "host/tables/tables.hpp"
 #include "host/methods/adagrad/settings.hpp"
 #include "kernels/cpu/parallel.hpp"
 

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "host/base/error.hpp"
-#include "host/evaluate/runs/steady_states.hpp"
+#include "host/estimators/runs/steady_states.hpp"
 #include "host/formats/numbers.hpp"
 #include "host/scenario/read_scenario.hpp"
 

@@ -2,7 +2,7 @@
 // apart.
 #pragma once
 
-#include "host/evaluate/evaluation.hpp"
+#include "host/estimators/figures.hpp"
 
 namespace gfra::core {
 

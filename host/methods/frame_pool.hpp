@@ -1,7 +1,7 @@
 // Frames held in memory, to be gone over many times: the empty ones dropped, the rest in no order.
 #pragma once
 
-#include "host/evaluate/runs/pilot.hpp"
+#include "host/estimators/runs/pilot.hpp"
 #include "host/methods/observer.hpp"
 
 namespace gfra::core {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "host/evaluate/backends.hpp"
+#include "host/runtime/backends.hpp"
 #include "host/methods/checkpoints.hpp"
 #include "host/methods/training.hpp"
 #include "host/scenario/allocation.hpp"

@@ -6,7 +6,7 @@
 #include "host/base/error.hpp"
 #include "host/base/host_random.hpp"
 #include "host/base/limits.hpp"
-#include "host/evaluate/tables.hpp"
+#include "host/tables/tables.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/cpu/parallel.hpp"
 

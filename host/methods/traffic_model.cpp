@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "host/base/host_random.hpp"
-#include "host/evaluate/tables.hpp"
+#include "host/tables/tables.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 
 namespace gfra::core {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "host/base/files.hpp"
-#include "host/evaluate/evaluation.hpp"
+#include "host/estimators/figures.hpp"
 #include "host/report/terminal.hpp"
 
 namespace gfra::core {

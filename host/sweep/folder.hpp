@@ -9,7 +9,7 @@
 
 #include "host/base/version.hpp"
 #include "host/base/work_shares.hpp"
-#include "host/evaluate/evaluation.hpp"
+#include "host/estimators/figures.hpp"
 #include "host/sweep/sweep.hpp"
 
 namespace gfra::core {

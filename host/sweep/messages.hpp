@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "host/base/work_shares.hpp"
-#include "host/evaluate/evaluation.hpp"
+#include "host/estimators/figures.hpp"
 
 namespace gfra::core {
 

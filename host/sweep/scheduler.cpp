@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "host/evaluate/runs/steady_states.hpp"
+#include "host/estimators/runs/steady_states.hpp"
 
 namespace gfra::core {
 

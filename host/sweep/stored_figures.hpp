@@ -3,7 +3,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "host/evaluate/evaluation.hpp"
+#include "host/estimators/figures.hpp"
 
 namespace gfra {
 

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "host/base/monitor.hpp"
-#include "host/evaluate/budget.hpp"
+#include "host/estimators/budget.hpp"
 #include "host/jobs/solve.hpp"
 #include "host/methods/training.hpp"
 #include "host/scenario/read_scenario.hpp"

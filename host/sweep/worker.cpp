@@ -3,7 +3,7 @@
 #include <cstring>
 #include <set>
 
-#include "host/evaluate/tables.hpp"
+#include "host/tables/tables.hpp"
 #include "host/methods/method.hpp"
 #include "host/scenario/allocation_file.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "host/evaluate/self_check.hpp"
+#include "host/runtime/self_check.hpp"
 #include "kernels/cuda/cuda_backend.hpp"
 #include "tests/emulator/emulator.hpp"
 

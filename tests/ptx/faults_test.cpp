@@ -5,8 +5,8 @@
 #include <numeric>
 #include <thread>
 
-#include "host/evaluate/placed_engine.hpp"
-#include "host/evaluate/self_check.hpp"
+#include "host/runtime/placed_engine.hpp"
+#include "host/runtime/self_check.hpp"
 #include "kernels/cuda/device_buffer.hpp"
 #include "tests/support.hpp"
 

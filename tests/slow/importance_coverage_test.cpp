@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "host/evaluate/importance/proposal.hpp"
+#include "host/estimators/importance/tuning.hpp"
 #include "tests/support.hpp"
 
 namespace gfra::core {

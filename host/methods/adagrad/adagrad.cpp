@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "host/evaluate/placed_engine.hpp"
-#include "host/evaluate/tables.hpp"
+#include "host/runtime/placed_engine.hpp"
+#include "host/tables/tables.hpp"
 #include "host/methods/adagrad/adagrad.hpp"
 #include "host/methods/adagrad/frame_gradient.hpp"
 #include "host/methods/adagrad/settings.hpp"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "host/evaluate/exact.hpp"
+#include "host/estimators/exact/exact.hpp"
 #include "host/methods/optimum/optimum.hpp"
 #include "host/methods/optimum/partition.hpp"
 #include "host/methods/power/cleanup.hpp"

@@ -5,7 +5,7 @@
 #include <cstring>
 #include <numeric>
 
-#include "host/evaluate/exact.hpp"
+#include "host/estimators/exact/exact.hpp"
 #include "host/receiver/ordered_mrc.hpp"
 #include "kernels/cpu/parallel.hpp"
 

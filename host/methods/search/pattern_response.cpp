@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "host/evaluate/tables.hpp"
+#include "host/tables/tables.hpp"
 #include "host/methods/search/response.hpp"
 #include "host/methods/search/starts.hpp"
 

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <utility>
 
-#include "host/evaluate/tables.hpp"
+#include "host/tables/tables.hpp"
 #include "host/methods/optimum/partition.hpp"
 
 namespace gfra::core {

@@ -5,7 +5,7 @@
 #include <numbers>
 #include <numeric>
 
-#include "host/evaluate/tables.hpp"
+#include "host/tables/tables.hpp"
 #include "host/receiver/ordered_mrc.hpp"
 #include "kernels/model/smoothed/exp.hpp"
 

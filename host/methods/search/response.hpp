@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "host/base/host_random.hpp"
-#include "host/evaluate/placed_engine.hpp"
+#include "host/runtime/placed_engine.hpp"
 #include "host/methods/frame_pool.hpp"
 
 namespace gfra::core {

@@ -1,0 +1,37 @@
+// How the frames that were asked for are cut into runs that are long enough to be believed.
+#pragma once
+
+#include "host/estimators/runs/pilot.hpp"
+#include "host/statistics/runs.hpp"
+
+namespace gfra::core {
+
+struct Budget;
+
+/// Plain bytes, so that it can travel.
+struct RunDesign {
+  RunLayout layout = {};  ///< It counts no frames if there are no retransmissions.
+  u64 first_look = 0;
+  Pilot pilot = {};
+  KnownRuns known = {};
+
+  [[nodiscard]] bool used() const { return layout.schedule.counted != 0; }
+  /// About the least frames with which every figure could settle.
+  [[nodiscard]] double frames_to_settle() const;
+};
+
+/// Runs a pilot. Where the budget gives no number of frames, a network that needs more than the usual gets
+/// them.
+RunDesign design_runs(const Scenario& scenario, const Allocation& allocation, Seed seed, const Budget& budget,
+                      Monitor& monitor);
+
+/// From a pilot that has been run. If the frames are `one_of_many` such pieces of work, they are laid out for
+/// several processors however few they are.
+RunDesign design_runs(const Scenario& scenario, const Allocation& allocation, const Pilot& pilot, u64 frames,
+                      bool one_of_many = false);
+
+/// Runs from full buffers, which take no more work than those of `from_empty`.
+RunDesign design_congested_runs(const Scenario& scenario, const Allocation& allocation,
+                                const RunDesign& from_empty);
+
+}  // namespace gfra::core
