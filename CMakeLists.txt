@@ -29,6 +29,7 @@ include(cmake/dependencies.cmake)
 # compiler neither fuses a multiply with an add by itself nor reorders a sum.
 add_library(gfra_options INTERFACE)
 target_include_directories(gfra_options INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_compile_definitions(gfra_options INTERFACE $<$<BOOL:${GFRA_TESTS}>:GFRA_CONTRACTS>)
 set(GFRA_CXX_FLAGS -fno-fast-math -ffp-contract=off -fno-math-errno -Wall -Wextra -Wpedantic -Wconversion -Wshadow)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   list(APPEND GFRA_CXX_FLAGS -Wno-restrict)  # GCC 12 sees an overlap in every "text" + std::string.

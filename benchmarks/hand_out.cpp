@@ -16,7 +16,8 @@ double take_jobs(JobSource& jobs, unsigned lane, std::chrono::milliseconds rest)
   double waited = 0;
   for (Report report;; report.outcome = Report::Outcome::finished) {
     const Stopwatch watch;
-    report.job = jobs.exchange(report, lane);
+    report.worker = lane;
+    report.job = jobs.exchange(report);
     waited += watch.seconds();
     if (report.job.kind == Job::Kind::none) return waited;
     std::this_thread::sleep_for(rest);
@@ -41,7 +42,7 @@ void run(Transport& transport, bool flood) {
   Monitor silent;
   if (transport.ranks().rank == 0) {
     const Folder folder({}, {Json::object(), {"aloha"}, units.size()});
-    Scheduler scheduler(folder, {}, units, silent);
+    Scheduler scheduler(folder, units, silent);
     announce(transport, StartOrder::concurrent);
     serve_ranks(transport, scheduler, silent);
   } else {

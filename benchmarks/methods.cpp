@@ -30,7 +30,8 @@ void searching(benchmark::State& state, const char* name) {
                       [&] { return 5e6 * plain_seconds_per_frame(workload.scenario, found); }});
   state.counters["over_plain"] = best[0] / best[1];
   state.counters["per_mille"] =
-      1000 * evaluate(workload.scenario, found, {{77}, {}}, workload.context.runtime)
+      1000 * evaluate(workload.scenario, found, Scoring{{77}, {}}.enumerating(Enumerate::if_cheaper),
+                      workload.context.runtime)
                  .figures.normalized_throughput.mean;
 }
 BENCHMARK_CAPTURE(searching, 60, "search-60")->Iterations(kTurns);

@@ -27,7 +27,7 @@ std::function<double()> evaluation_time(SelfCheckCase network, const std::option
     const double arrivals = network.scenario.traffic->mean_active;
     const Stopwatch watch;
     const std::clock_t start = std::clock();
-    const Figures figures = simulate(network.scenario, network.allocation, {{}, {kFrames, {}}},
+    const Figures figures = evaluate(network.scenario, network.allocation, {{}, {kFrames, {}}},
                                      {Backends::of_this_process(BackendChoice::cpu), no_monitor()})
                                 .figures;
     if (!per_send) return watch.seconds() / kFrames;

@@ -14,8 +14,8 @@
 #include "host/base/monitor.hpp"
 #include "host/base/strings.hpp"
 #include "host/runtime/self_check.hpp"
-#include "host/tables/tables.hpp"
 #include "host/scenario/read_scenario.hpp"
+#include "host/tables/tables.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 
 namespace gfra::core {
@@ -48,7 +48,7 @@ inline std::function<double()> frame_time(const Plan& plan,
   return [backend, plan] {
     const std::unique_ptr<Simulation> simulation = backend->prepare(plan);
     for (u64 frames = 256;; frames *= 2) {
-      if (const double seconds = seconds_of([&] { simulation->tally({0, frames}, {}); }); seconds > 0.15)
+      if (const double seconds = seconds_of([&] { simulation->tally({0, frames}); }); seconds > 0.15)
         return seconds / static_cast<double>(frames);
     }
   };

@@ -27,7 +27,7 @@ function(gfra_host_library target)
 endfunction()
 
 # What every job is made of, and then sweeps, reports and the command line.
-gfra_host_library(gfra_core base formats logs statistics scenario receiver tables runtime estimators evaluate methods jobs)
+gfra_host_library(gfra_core base formats logs statistics scenario receiver tables runtime estimators objectives evaluate methods jobs)
 target_sources(gfra_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp)
 target_compile_options(gfra_core PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize>)  # For the rows of Algorithm 1.
 target_compile_definitions(gfra_core PUBLIC GFRA_VERSION="${PROJECT_VERSION}")

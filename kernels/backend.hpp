@@ -27,9 +27,8 @@ class Simulation {
  public:
   virtual ~Simulation() = default;
 
-  /// Simulates `range`. If `per_device` is not empty, adds to it, in the kernels' device order. With
-  /// retransmissions a range starts where a group of runs does, and only the last may end within one.
-  virtual Tally tally(FrameRange range, std::span<DeviceCounts> per_device) = 0;
+  /// With retransmissions a range starts where a group of runs does, and only the last may end within one.
+  virtual Tally tally(FrameRange range) = 0;
 
   /// A shorter range would leave part of the hardware idle, and take no less time.
   [[nodiscard]] virtual u64 frames_to_fill() const = 0;

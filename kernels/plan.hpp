@@ -5,8 +5,9 @@
 #pragma once
 
 #include <span>
-#include <vector>
+#include <variant>
 
+#include "kernels/model/kernel_device.hpp"
 #include "kernels/model/proposal/views.hpp"
 #include "kernels/model/retransmission/views.hpp"
 #include "kernels/model/training_views.hpp"
@@ -33,7 +34,7 @@ struct PopulationTables {
 };
 
 struct TrafficTables {
-  std::vector<u32> user_index;  ///< By device, in the kernels' order.
+  DeviceOrder user_index;
   double mean_active = 0;
   u32 tile_shift = 0;
   PopulationTables independent;
@@ -53,7 +54,7 @@ struct TrafficTables {
   std::vector<u32> poisson_limits;
 
   TrafficView view(auto&& place) const {
-    return {static_cast<u32>(user_index.size()),
+    return {user_index.size(),
             tile_shift,
             independent.view(place),
             {static_cast<u32>(wake_limits.size()), firing.view(place), place(wake_limits),
@@ -120,7 +121,9 @@ struct ChannelTables {
             code.view(place)};
   }
   /// A device's record in `steady`.
-  u32* signal(u32 device) { return steady.data() + std::size_t{device} * view(InPlace()).steady_words(); }
+  u32* signal(KernelDevice device) {
+    return steady.data() + std::size_t{device.index} * view(InPlace()).steady_words();
+  }
 };
 
 struct ReceiverTables {
@@ -168,8 +171,9 @@ struct StoppingSetTables {
   }
 };
 
+/// The steerings draw the frames, and of the plan's traffic only the order and the tile's size count.
 struct ProposalTables {
-  std::vector<Steering> steerings;  ///< Empty for plain frames.
+  std::vector<Steering> steerings;
   std::vector<u32> offsets{0};
   std::vector<u32> devices;
   std::vector<double> chances;
@@ -205,7 +209,7 @@ struct RetransmissionTables {
   RunSchedule schedule;
   u32 delay_bins = 2;
   SenderRing ring;
-  std::vector<u32> sender_devices;  ///< Empty if there are no retransmissions.
+  std::vector<u32> sender_devices;
   std::vector<u32> energies;
   bool tallies_device_ages = false;
   double mean_sends = 0;  ///< In a frame. It only sizes work.
@@ -221,6 +225,9 @@ struct RetransmissionTables {
   }
 };
 
+/// Independent frames of the model's own law, which need no more tables.
+struct PlainFrames {};
+
 /// A network and an allocation, ready to simulate.
 struct Plan {
   Stream stream{};
@@ -230,16 +237,21 @@ struct Plan {
   ReceiverTables receiver;
   RepetitionTables repetition = {};
   double mean_copies = 1;  ///< Of a packet. It only sizes work.
-  /// If it has steerings, they draw the frames, and of `traffic` only the order and the tile's size count.
-  ProposalTables proposal = {};
-  RetransmissionTables retransmission = {};
+  std::variant<PlainFrames, ProposalTables, RetransmissionTables> kind = {};
+  bool counts_devices = false;  ///< Steered frames cannot.
 
-  [[nodiscard]] bool steered() const { return !proposal.steerings.empty(); }
-  [[nodiscard]] bool retransmits() const { return !retransmission.sender_devices.empty(); }
-  [[nodiscard]] u32 devices() const { return static_cast<u32>(traffic.user_index.size()); }
+  [[nodiscard]] bool steered() const { return std::holds_alternative<ProposalTables>(kind); }
+  [[nodiscard]] bool retransmits() const { return std::holds_alternative<RetransmissionTables>(kind); }
+  [[nodiscard]] ProposalTables& proposal() { return std::get<ProposalTables>(kind); }
+  [[nodiscard]] const ProposalTables& proposal() const { return std::get<ProposalTables>(kind); }
+  [[nodiscard]] const RetransmissionTables& retransmission() const {
+    return std::get<RetransmissionTables>(kind);
+  }
+  [[nodiscard]] u32 devices() const { return traffic.user_index.size(); }
+  [[nodiscard]] u32 counted_devices() const { return counts_devices ? devices() : 0; }
   /// Those of a tile, or of a group of runs. Part of one costs as much as all of it.
   [[nodiscard]] u64 frames_in_piece() const {
-    return u64{retransmits() ? retransmission.schedule.counted : 1} << traffic.tile_shift;
+    return u64{retransmits() ? retransmission().schedule.counted : 1} << traffic.tile_shift;
   }
 
   PlanView view(auto&& place) const {

@@ -18,7 +18,7 @@ TEST_P(LinkCase, GivesItsLoss) {
   const Estimate ours = simulated(scenario, allocation, 400'000).figures.packet_loss;
   EXPECT_NEAR(ours.mean, loss, 2 * half_width(ours) + 3 * answers.value("standard_error", 0.0));
   if (answers.contains("standard_error")) return;
-  EXPECT_NEAR(enumerate(scenario, allocation, false, {}, silent).figures.packet_loss.mean, loss, 1e-9 * loss);
+  EXPECT_NEAR(enumerate(scenario, allocation).figures.packet_loss.mean, loss, 1e-9 * loss);
 }
 
 INSTANTIATE_TEST_SUITE_P(Cases, LinkCase,
@@ -104,7 +104,7 @@ TEST(Poisson, EqualSendersOnAwgnAreTakenInTurn) {
 
 TEST(Offsets, CountInTheAveragePower) {
   const Scenario scenario = scenario_with("paper-4", {{"power_offsets_db", "{uniform = [-10, 0]}"}});
-  EXPECT_NEAR(known_quantities(scenario, result_of("crdsa", scenario).allocation).average_power,
+  EXPECT_NEAR(KnownQuantities(scenario, result_of("crdsa", scenario).allocation).average_power,
               2 * 6 * scenario.traffic->mean_active * 0.9 / std::log(10), 1e-9);
 }
 

@@ -168,9 +168,8 @@ TEST(Loss, ARelativePrecisionIsMetAndASmallLossKeepsItsDigits) {
         "slots = 1\nactivity.probabilities = [{0}, {0}]\nreceiver.model = 'collision'", probability));
   };
   const Allocation allocation = Allocation::uniform(1, {1, 1});
-  EXPECT_NEAR(enumerate(pair_at(1e-14), allocation, false, {}, silent).figures.packet_loss.mean, 1e-14,
-              1e-23);
-  const Evaluation result = simulate(pair_at(0.003), allocation, {{}, {{}, {}, 0.1}}, on_cpu());
+  EXPECT_NEAR(enumerate(pair_at(1e-14), allocation).figures.packet_loss.mean, 1e-14, 1e-23);
+  const Evaluation result = evaluate(pair_at(0.003), allocation, {{}, {{}, {}, 0.1}}, on_cpu());
   EXPECT_EQ(result.stopped_by, StoppedBy::precision);
   EXPECT_NEAR(half_width(result.figures.packet_loss) / result.figures.packet_loss.mean, 0.075, 0.026);
   expect_consistent(result.figures.packet_loss, 0.003);

@@ -1,6 +1,5 @@
 // Rare losses, capacity and objectives. tests/slow has the coverage of their intervals.
 
-#include "host/evaluate/device_figures.hpp"
 #include "host/jobs/solve.hpp"
 #include "kernels/cpu/parallel.hpp"
 #include "tests/support.hpp"
@@ -96,10 +95,10 @@ TEST(Importance, GivesTheSameSumsOnAnyThreadsAndInAnyPieces) {
   const Allocation allocation = case_allocation("rare-deep-fade", scenario);
   const Tally whole = steered(scenario, allocation, {5000, {}}).tally;
   with_threads(1, [&] {
-    LoadedPlan plan(scenario, allocation, Scoring::of_result(scenario, 1, {}, Sampling::importance),
-                    on_cpu());
-    Tally pieces = plan.tally({1237, 3763});
-    EXPECT_EQ(pieces += plan.tally({0, 1237}), whole);
+    Evaluator evaluator(scenario, allocation, Scoring::of_result(scenario, 1, {}, Sampling::importance),
+                        on_cpu());
+    Tally pieces = evaluator.simulation()->tally({1237, 3763});
+    EXPECT_EQ(pieces += evaluator.simulation()->tally({0, 1237}), whole);
   });
   EXPECT_GT(whole.scores.value(), 0);
 }
@@ -154,7 +153,7 @@ TEST(Solve, FindsThePowerForARareLossByImportanceSampling) {
 }
 
 Evaluation with_objective(const Scenario& scenario, const Allocation& allocation, u64 frames, u64 seed) {
-  return simulate(scenario, allocation, Scoring::of_result(scenario, seed, {frames, {}}, Sampling::plain),
+  return evaluate(scenario, allocation, Scoring::of_result(scenario, seed, {frames, {}}, Sampling::plain),
                   on_cpu());
 }
 
@@ -179,7 +178,7 @@ TEST(Coverage, WeightedThroughputAndItsGain) {
                                result_of("aloha-inversion", scenario).allocation};
   std::array<double, 2> truths{};
   for (std::size_t i = 0; i < 2; ++i) {
-    const Evaluation exact = enumerate(scenario, allocations.at(i), true, {}, silent);
+    const Evaluation exact = enumerate(scenario, allocations.at(i), true);
     double sent = 0;
     for (u32 device = 0; device < 8; ++device) {
       sent += scenario.objective.weights[device] * scenario.traffic->probabilities[device];
@@ -194,7 +193,7 @@ TEST(Coverage, WeightedThroughputAndItsGain) {
     const Evaluation own = with_objective(scenario, allocations[0], 4000, seed);
     const Estimate share = own.figures.weighted_throughput.value_or(Estimate());
     const Estimate gain =
-        gain_in_objective(scenario, own, with_objective(scenario, allocations[1], 4000, seed));
+        objective_of(scenario).gain(own, with_objective(scenario, allocations[1], 4000, seed)).gain;
     covered += share.low <= truths[0] && truths[0] <= share.high ? 1 : 0;
     gains_covered += gain.low <= truths[0] - truths[1] && truths[0] - truths[1] <= gain.high ? 1 : 0;
   }
@@ -223,7 +222,7 @@ TEST(Objective, TheSearchGivesAHeavyDeviceASlotOfItsOwn) {
         "slots = 2\nactivity.probabilities = [0.9, 0.8, 0.1, 0.7]\nobjective.weights = [1, 1, 100, 1]\n{}",
         more));
     const Allocation found = result_of("search", scenario, with(&Training::effort, 0.1)).allocation;
-    EXPECT_GT(enumerate(scenario, found, true, {}, silent).device_shares[2], 0.999) << more;
+    EXPECT_GT(enumerate(scenario, found, true).device_shares[2], 0.999) << more;
   }
 }
 

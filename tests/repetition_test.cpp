@@ -21,7 +21,7 @@ void expect_losses(const std::string& keys, const std::map<double, double>& by_l
   for (const auto& [load, loss] : by_load) {
     const Scenario scenario = all_active(200, static_cast<u32>(std::lround(200 * load)), keys);
     const Estimate ours =
-        simulate(scenario, result_of("irsa", scenario).allocation, {{}, {{}, {}, 0.03}}, on_cpu())
+        evaluate(scenario, result_of("irsa", scenario).allocation, {{}, {{}, {}, 0.03}}, on_cpu())
             .figures.packet_loss;
     EXPECT_NEAR(ours.mean, loss, within * loss + half_width(ours)) << keys << " at " << load;
   }

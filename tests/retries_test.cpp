@@ -3,8 +3,8 @@
 #include <array>
 #include <numeric>
 
-#include "host/runtime/self_check.hpp"
 #include "host/methods/frame_pool.hpp"
+#include "host/runtime/self_check.hpp"
 #include "host/sweep/messages.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/cpu/parallel.hpp"
@@ -20,7 +20,7 @@ Allocation random_slots(const Scenario& scenario) { return result_of("slotted-al
 
 Evaluation listened_to(const Scenario& scenario, const Allocation& allocation, const Budget& budget,
                        Listener& listener) {
-  return simulate(scenario, allocation, {{1}, budget}, {on_cpu().backends, listener});
+  return evaluate(scenario, allocation, {{1}, budget}, {on_cpu().backends, listener});
 }
 
 Estimate there(const std::optional<Estimate>& estimate) { return estimate.value_or(exactly(-1)); }
@@ -54,7 +54,7 @@ TEST(Retries, FollowTheExactChain) {
   const retry_chain::Truth truth = retry_chain::solved(network);
   const Scenario scenario = scenario_from(network.toml());
   const Evaluation evaluation =
-      simulate(scenario, random_slots(scenario), {{1}, {3'000'001, {}}, true}, on_cpu());
+      evaluate(scenario, random_slots(scenario), {{1}, {3'000'001, {}}, true}, on_cpu());
   const Figures& figures = evaluation.figures;
   EXPECT_EQ(evaluation.tally.total().frames, 3'000'001);
   expect_consistent(figures.packet_loss, truth.packet_loss);
@@ -164,19 +164,19 @@ TEST(Retries, AnySplitOnAnyPathGivesTheSameIntegers) {
   const Scenario scenario = scenario_with("retries");
   const Plan plan =
       make_run_plan(scenario, random_slots(scenario), Seed().stream(Role::scoring), {3, {130, 100}, 9, 30});
-  const Tally whole = cpu::backends().front()->prepare(plan)->tally({0, 3500}, {});
+  const Tally whole = cpu::backends().front()->prepare(plan)->tally({0, 3500});
   EXPECT_EQ(whole.total().frames, 3500);
   for (const auto& backend : cpu::backends()) {
     with_threads(3, [&] {
       const std::unique_ptr<Simulation> simulation = backend->prepare(plan);
-      Tally parts = simulation->tally({2400, 1100}, {});
-      parts += simulation->tally({0, 2400}, {});
+      Tally parts = simulation->tally({2400, 1100});
+      parts += simulation->tally({0, 2400});
       EXPECT_EQ(parts, whole) << backend->hardware();
     });
   }
-  const std::string saved = Progress{whole, 7, 0.5}.bytes();
-  EXPECT_EQ(Progress::of_bytes(saved).value_or(Progress()).tally, whole);
-  EXPECT_FALSE(Progress::of_bytes(saved.substr(0, saved.size() - 9)));
+  const std::string saved = UnitProgress{{whole, 4000, 4000}}.bytes();
+  EXPECT_EQ(UnitProgress::of_bytes(saved).value_or(UnitProgress()).tally, whole);
+  EXPECT_FALSE(UnitProgress::of_bytes(saved.substr(0, saved.size() - 9)));
 }
 
 /// These pin the pilot and the layout of runs, which are part of what a seed gives.
@@ -188,7 +188,7 @@ TEST(Retries, ASeedKeepsItsIntegers) {
 
 TEST(Retries, StopAtAPrecision) {
   const Scenario scenario = scenario_with("retries");
-  const Evaluation evaluation = simulate(scenario, random_slots(scenario), {{1}, {{}, {}, 0.004}}, on_cpu());
+  const Evaluation evaluation = evaluate(scenario, random_slots(scenario), {{1}, {{}, {}, 0.004}}, on_cpu());
   EXPECT_EQ(evaluation.stopped_by, StoppedBy::precision);
   EXPECT_LE(half_width(evaluation.figures.packet_loss), 0.004 * evaluation.figures.packet_loss.mean);
 }

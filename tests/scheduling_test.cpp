@@ -35,10 +35,10 @@ class PretendCard : public Backend {
   struct PretendSimulation : Simulation {
     PretendSimulation(const PretendCard& on, std::unique_ptr<Simulation> real)
         : card(on), cpu(std::move(real)) {}
-    Tally tally(FrameRange range, std::span<DeviceCounts> per_device) override {
+    Tally tally(FrameRange range) override {
       card.before_work();
       Tally tally{};
-      with_threads(1, [&] { tally = cpu->tally(range, per_device); });
+      with_threads(1, [&] { tally = cpu->tally(range); });
       return tally;
     }
     [[nodiscard]] u64 frames_to_fill() const override { return 1000; }
@@ -101,7 +101,7 @@ class Scheduling : public testing::Test {
     return runtime;
   }
   Evaluation simulated_on(Runtime runtime, u64 frames) {
-    return simulate(scenario_, allocation_, {{}, {frames, {}}, true}, runtime);
+    return evaluate(scenario_, allocation_, {{}, {frames, {}}, true}, runtime);
   }
 
   /// The bounds of each unit's loss and delay, from eight short points with retries.

@@ -7,7 +7,6 @@
 
 namespace gfra::core {
 
-/// Plain bytes, so that it can travel.
 struct WorkShares {
   /// Simulated or scored, by processor: the CPU, and then each card. The last entry takes any further cards.
   std::array<double, 17> packets{};

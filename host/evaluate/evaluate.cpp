@@ -1,106 +1,56 @@
 #include "host/evaluate/evaluate.hpp"
 
-#include "host/base/error.hpp"
-#include "host/evaluate/device_figures.hpp"
-#include "host/estimators/exact/exact.hpp"
+#include <fmt/format.h>
+
 #include "host/estimators/importance/tuning.hpp"
-#include "host/estimators/runs/steady_states.hpp"
-#include "host/tables/tables.hpp"
+#include "host/evaluate/stopping.hpp"
 
 namespace gfra::core {
-
 namespace {
 
-/// Notes in `known` what the frames' weights mean.
-Plan plan_to_score(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
-                   Runtime runtime, KnownQuantities& known) {
+Estimation choose_estimator(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
+                            Runtime runtime) {
+  const Traffic& traffic = *scenario.traffic;
   if (scoring.sampling == Sampling::importance) {
     TunedProposal tuned =
         scoring.counts_devices(scenario)
             ? TunedProposal{{}, "it estimates the loss of the whole network, and not each device's"}
             : tune_proposal(scenario, allocation, scoring.seed, runtime);
-    known.weights = tuned.weights;
-    if (tuned.plan) return std::move(*tuned.plan);
+    if (tuned.plan) return {importance_estimator(scenario, allocation, tuned.weights), std::move(tuned.plan)};
     runtime.monitor.warn_once(
         "plain frames: " + tuned.why_not.substr(0, 20), scenario.name,
         fmt::format("{}: importance sampling falls back on plain frames: {}", scenario.name, tuned.why_not));
   }
-  const Stream stream = scoring.seed.stream(Role::scoring);
-  if (!scenario.retransmission) return make_plan(scenario, *scenario.traffic, allocation, stream);
-  known.runs = scoring.runs
-                   ? *scoring.runs
-                   : design_runs(scenario, allocation, scoring.seed, scoring.budget, runtime.monitor);
-  return make_run_plan(scenario, allocation, stream, known.runs.layout);
+  if (scoring.runs) return run_estimation(scenario, allocation, scoring.seed, *scoring.runs, false);
+  if (scenario.retransmission)
+    return run_estimation(scenario, allocation, scoring.seed,
+                          design_runs(scenario, allocation, scoring.seed, scoring.budget, runtime.monitor),
+                          true);
+  if (const u64 look = scoring.budget.first_look(traffic); look < traffic.listed.frames())
+    runtime.monitor.warn_once("too few frames", scoring.subject,
+                              fmt::format("{}: {} frames reach only the first of its {} listed frames",
+                                          scoring.subject, look, traffic.listed.frames()));
+  if (scoring.sharpness) return smoothed_estimation(scenario, allocation, scoring.seed, *scoring.sharpness);
+  return {plain_estimator(scenario, allocation),
+          make_plan(scenario, traffic, allocation, scoring.seed.stream(Role::scoring))};
 }
 
-/// The least of many noisy shares is too low, so a typical worst device should be known to about 0.002.
-u64 frames_for_worst_device(const Traffic& traffic) {
-  constexpr double kPacketsOfEach = 2e5;
-  constexpr double kMostPackets = 5e8;
-  const u64 usual = Budget().first_look(traffic);
-  return std::max<u64>(static_cast<u64>(std::min(kPacketsOfEach / traffic.least_probability(),
-                                                 kMostPackets / (traffic.mean_active + 1))) /
-                           usual,
-                       1) *
-         usual;
+/// The frames from one look to the next make kBatches batches.
+u64 batch_frames(const Progress& progress) {
+  return (progress.look - progress.last_look + kBatches - 1) / kBatches;
 }
 
-/// What was asked for may be more than the traffic can give.
-void warn_of_shortfalls(const Scenario& scenario, const Budget& budget, const Evaluation& result,
-                        Monitor& monitor) {
-  const Traffic& traffic = *scenario.traffic;
-  if (budget.relative_precision && result.stopped_by == StoppedBy::frames && result.tally.lost() == 0) {
-    monitor.warn_once(
-        "no loss", scenario.name,
-        fmt::format("{}: none of {} packets was lost, so the loss has only a bound and no relative "
-                    "precision; for a tighter bound, use --frames",
-                    scenario.name, result.tally.total().active));
+void close_batch(Progress& progress, const DeviceOrder& user_index, std::span<const double> weights) {
+  double sent = 0;
+  double decoded = 0;
+  for (KernelDevice device; user_index.has(device); ++device) {
+    sent += weights[user_index[device]] * static_cast<double>(progress.tally.devices[device].sent);
+    decoded += weights[user_index[device]] * static_cast<double>(progress.tally.devices[device].decoded);
   }
-  if (const double reached = half_width(result.figures.normalized_throughput);
-      traffic.from_log && reached > budget.precision.value_or(1)) {
-    monitor.warn_once(
-        "short log", scenario.name,
-        fmt::format("{}: the log's {} held-out frames allow a precision of only {:.2g}; a longer log would "
-                    "help, more simulated frames would not",
-                    scenario.name, traffic.listed.frames(), reached));
-  }
-}
-
-/// Adds to the result's tally, from look to look, until the budget is met. Throws Interrupted if asked to
-/// stop.
-void spend_budget(const Scenario& scenario, const Scoring& scoring, LoadedPlan& plan, DeviceTally* devices,
-                  Evaluation& result, Monitor& monitor) {
-  constexpr double kSecondsPerRange = 0.1;
-  const Budget& budget = scoring.budget;
-  u64 look = plan.first_look(budget, *scenario.traffic);
-  FrameRange stretch{0, look};  // From one look to the next.
-  FrameRange range{result.tally.total().frames, 0};
-  const auto show_progress = [&](double share_of_range) {
-    const double done = static_cast<double>(range.first) + share_of_range * static_cast<double>(range.count);
-    monitor.progress("simulating", budget.adaptive()
-                                       ? std::pow(budget.shortfall(result.known, result.tally), -2)
-                                       : done / static_cast<double>(look));
-    if (done < static_cast<double>(look) && monitor.stop_requested()) throw Interrupted();
-  };
-  plan.simulation().on_progress = show_progress;
-  const Stopwatch since_start;
-  RangeSizer sizer(scenario.traffic->mean_active, kSecondsPerRange);
-  for (u64 done = range.first; done < look;) {
-    range = {done, std::min(sizer.frames(plan.simulation().frames_of_busy_groups()),
-                            (devices != nullptr ? devices->end_of_batch(stretch, done) : look) - done)};
-    const Stopwatch watch;
-    result.tally += plan.tally(range, devices != nullptr ? devices->counts() : std::span<DeviceCounts>());
-    sizer.learn(range.count, watch.seconds());
-    done = range.end();
-    if (devices != nullptr) devices->reach(stretch, done);
-    if (done == look) {
-      look = budget.next_look(result.known, result.tally);
-      stretch = {done, look - done};
-      budget.warn_if_slow(result.known, result.tally, since_start.seconds(), scoring.sampling, scenario.name,
-                          monitor);
-    }
-    show_progress(1);
-  }
+  WeightedBatches& batches = progress.weighted;
+  const u64 batch = (progress.frames() - 1 - progress.last_look) / batch_frames(progress);
+  batches.sent.at(batch) += sent - std::exchange(batches.all_sent, sent);
+  batches.decoded.at(batch) += decoded - std::exchange(batches.all_decoded, decoded);
 }
 
 }  // namespace
@@ -109,113 +59,179 @@ Scoring Scoring::of_result(const Scenario& scenario, u64 seed, const Budget& bud
                            bool per_device) {
   Scoring scoring{{seed, scenario.channel.seed.draw}, budget, per_device, sampling, true};
   if (!scoring.counts_devices(scenario)) scoring.budget = budget.or_default(sampling);
-  if (!budget.given() && scenario.objective.worst_device())
-    scoring.budget.frames = frames_for_worst_device(*scenario.traffic);
+  if (!budget.given()) scoring.budget.frames = objective_of(scenario).default_frames(*scenario.traffic);
   return scoring;
 }
 
-LoadedPlan::LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
-                       Runtime runtime)
-    : known_(known_quantities(scenario, allocation)),
-      simulation_(plan_to_score(scenario, allocation, scoring, runtime, known_), runtime) {}
-
-RangeSizer::RangeSizer(double mean_active, double seconds)
-    : seconds_(seconds),
-      tile_(u64{1} << tile_shift_for(mean_active)),
-      frames_(static_cast<u64>(2e5 / (mean_active + 1)) + 1) {}
-
-void RangeSizer::learn(u64 frames, double seconds_taken) {
-  const double growth = std::min(seconds_ / std::max(seconds_taken, 1e-9), 8.0);
-  const u64 fitting = static_cast<u64>(static_cast<double>(frames) * growth) + 1;
-  frames_ = growth < 1 ? fitting : std::max(frames_, fitting);
+Evaluator::Evaluator(const Scenario& scenario, const Allocation& allocation, Scoring scoring, Runtime runtime)
+    : scenario_(scenario), allocation_(allocation), scoring_(std::move(scoring)), runtime_(runtime) {
+  if (scoring_.subject.empty()) scoring_.subject = scenario.name;
+  const bool asked = scoring_.enumerate == Enumerate::always;
+  if (asked || (scoring_.enumerate == Enumerate::if_cheaper &&
+                cheaper_to_enumerate(scenario, allocation, scoring_.budget))) {
+    blank_ = enumerated(scenario, allocation, scoring_.sharpness, asked ? runtime.monitor : no_monitor());
+    return;
+  }
+  Estimation chosen = choose_estimator(scenario, allocation, scoring_, runtime);
+  blank_ = {{}, StoppedBy::frames, "cpu", "scalar", chosen.estimator};
+  on_host_ = std::move(chosen.on_host);
+  if (!chosen.plan) return;
+  chosen.plan->counts_devices = scoring_.counts_devices(scenario);
+  if (chosen.plan->counts_devices && estimator().has_common_frames())
+    batch_weights_ = objective_of(scenario).batch_weights(scenario);
+  simulation_ = std::make_unique<SharedSimulation>(std::move(*chosen.plan), runtime);
 }
 
-Evaluation simulate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
-                    Runtime runtime, const Tally& earlier) {
-  const Traffic& traffic = *scenario.traffic;
-  if (const u64 look = scoring.budget.first_look(traffic);
-      look < traffic.listed.frames() && !scenario.retransmission) {
-    runtime.monitor.warn_once("too few frames", scenario.name,
-                              fmt::format("{}: {} frames reach only the first of its {} listed frames",
-                                          scenario.name, look, traffic.listed.frames()));
+Progress Evaluator::start(const Progress& saved) const {
+  const u64 look = estimator().first_look(scoring_.budget, *scenario_.traffic);
+  const bool fits_budget = scoring_.budget.adaptive() ? saved.look >= look : saved.look == look;
+  const u32 counted = simulation_ ? simulation_->plan().counted_devices() : 0;
+  // A tally that was not cut into batches cannot be now.
+  const bool goes_on = fits_budget && saved.frames() != 0 && saved.frames_id == estimator().frames_id() &&
+                       saved.tally.devices.size() == counted && (batch_weights_.empty() || saved.pause != 0);
+  Progress progress = goes_on ? saved : Progress{.look = look, .frames_id = estimator().frames_id()};
+  if (goes_on && progress.is_paused()) review(progress);
+  plan_pause(progress);
+  return progress;
+}
+
+void Evaluator::plan_pause(Progress& progress) const {
+  progress.pause = progress.look;
+  if (batch_weights_.empty() || progress.is_paused()) return;
+  const u64 batch = batch_frames(progress);
+  progress.pause =
+      std::min(progress.frames() + batch - (progress.frames() - progress.last_look) % batch, progress.look);
+}
+
+void Evaluator::review(Progress& progress) const {
+  GFRA_EXPECT(progress.is_paused() && progress.frames() > progress.last_look);
+  if (!batch_weights_.empty()) close_batch(progress, simulation_->plan().traffic.user_index, batch_weights_);
+  if (progress.frames() == progress.look) {
+    const StoppingRule rule{scoring_.budget, estimator()};
+    progress.last_look = std::exchange(progress.look, rule.next_look(progress.tally));
+    rule.warn_if_slow(progress.tally, progress.seconds, scoring_.sampling, scoring_.subject,
+                      runtime_.monitor);
   }
-  LoadedPlan plan(scenario, allocation, scoring, runtime);
-  Evaluation result{{}, StoppedBy::frames, {}, {}, plan.known(), earlier, {}};
-  std::optional<DeviceTally> devices;
-  if (scoring.counts_devices(scenario))
-    devices.emplace(scenario, plan.simulation().plan().traffic.user_index, scoring.per_device);
-  std::optional<Figures> from_full;
+  plan_pause(progress);
+}
+
+/// Runs never are, since even a few may go to a card beside those of other points.
+bool Evaluator::is_quick() const {
+  constexpr double kQuickPackets = 2e7;
+  const Traffic& traffic = *scenario_.traffic;
+  return !scoring_.budget.adaptive() && estimator().has_common_frames() &&
+         static_cast<double>(scoring_.budget.first_look(traffic)) * (traffic.mean_active + 1) *
+                 scenario_.antennas * mean_copies(traffic, allocation_) <
+             kQuickPackets;
+}
+
+RangeSizes Evaluator::range_sizes() const {
+  const double packets = scenario_.traffic->mean_active;
+  const u64 groups = simulation_ ? simulation_->frames_of_busy_groups() : 0;
+  return {static_cast<u64>(2e5 / (packets + 1)) + 1,
+          groups != 0 ? groups : u64{1} << tile_shift_for(packets)};
+}
+
+void Evaluator::simulate(Progress& progress, const std::function<void(double frames)>& show) {
+  constexpr double kSecondsPerRange = 0.1;
+  if (!dealer_) dealer_.emplace(progress, range_sizes(), kSecondsPerRange);
+  for (dealer_->restart(progress); !progress.is_paused();) {
+    const FrameRange range = dealer_->deal(progress, range_sizes().unit);
+    const auto show_or_stop = [&show, range, this](double share_of_range) {
+      show(static_cast<double>(range.first) + share_of_range * static_cast<double>(range.count));
+      if (share_of_range < 1 && runtime_.monitor.stop_requested()) throw Interrupted();
+    };
+    if (range.first != 0) show_or_stop(0);
+    const Stopwatch watch;
+    Tally tally = simulation_ ? simulation_->tally(range, show_or_stop) : on_host_(range);
+    dealer_->take(range, std::move(tally), watch.seconds(), progress);
+  }
+}
+
+Evaluation Evaluator::run(Progress progress) {
+  const StoppingRule rule{scoring_.budget, estimator()};
+  const auto show = [&](double frames) {
+    runtime_.monitor.progress("simulating", rule.budget.adaptive()
+                                                ? std::pow(rule.shortfall(progress.tally), -2)
+                                                : frames / static_cast<double>(progress.look));
+  };
   try {
-    spend_budget(scenario, scoring, plan, devices ? &*devices : nullptr, result, runtime.monitor);
-    from_full = simulate_from_full(scenario, allocation, scoring, result.known.runs, runtime);
-    result.stopped_by = scoring.budget.reason(result.known, result.tally);
+    for (; !progress.is_paused(); review(progress)) simulate(progress, show);
+    return result(progress);
   } catch (const Interrupted&) {
-    result.stopped_by = StoppedBy::interrupt;
+    return result(progress, true);
   }
-  result.figures = figures_of(result.known, result.tally);
-  if (result.stopped_by == StoppedBy::interrupt && result.known.runs.pilot.starts != Starts::met)
-    result.figures.unsettled = Unsettled::backlog;  // The second steady state is unknown.
-  result.backend = plan.simulation().shares().backend();
-  result.hardware = plan.simulation().hardware();
-  if (devices) devices->add_figures(result);
-  add_device_ages(plan.simulation().plan().traffic.user_index, result);
-  if (result.known.runs.used() && !scoring.runs && result.stopped_by != StoppedBy::interrupt)
-    judge_steady_states(result.figures, from_full, result.known.runs, result.tally.total().frames,
-                        scenario.name, runtime.monitor);
-  warn_of_shortfalls(scenario, scoring.budget, result, runtime.monitor);
+}
+
+void Evaluator::judge(Figures& figures, u64 frames) {
+  if (const RunDesign* const runs = estimator().second_start(); runs != nullptr && !second_start_) {
+    Scoring scoring = scoring_;
+    scoring.runs = *runs;
+    scoring.budget = {runs->first_look, {}};
+    scoring.sampling = Sampling::plain;
+    StepMonitor monitor(runtime_.monitor, "simulating from full buffers", 0, 1);
+    Evaluation second = evaluate(scenario_, allocation_, scoring, {runtime_.backends, monitor});
+    if (second.stopped_by == StoppedBy::interrupt) throw Interrupted();
+    second_start_ = std::move(second.figures);
+  }
+  estimator().judge(figures, second_start_, frames, scoring_.subject, runtime_.monitor);
+}
+
+/// Replaying a log adds no evidence beyond the packets that it really holds. And a device's packets that come
+/// within the network's memory of each other may share their fate.
+void Evaluator::add_devices(Evaluation& result) const {
+  const Traffic& traffic = *scenario_.traffic;
+  const Plan& plan = simulation_->plan();
+  const Tally& tally = result.tally;
+  result.device_ages.resize(tally.device_ages.size());
+  for (KernelDevice device; tally.device_ages.has(device); ++device)
+    result.device_ages[plan.traffic.user_index[device]] =
+        static_cast<double>(tally.device_ages[device]) / static_cast<double>(result.frames());
+  result.device_shares.assign(plan.counted_devices(), NAN);
+  result.device_packets.resize(plan.counted_devices());
+  for (KernelDevice device; tally.devices.has(device); ++device) {
+    const u32 user = plan.traffic.user_index[device];
+    const auto sent = static_cast<double>(tally.devices[device].sent);
+    if (sent > 0) result.device_shares[user] = static_cast<double>(tally.devices[device].decoded) / sent;
+    const double chance = traffic.probabilities[user];
+    result.device_packets[user] =
+        std::min(std::ceil(sent / (1 + chance * estimator().memory() / 2)),
+                 traffic.from_log ? std::round(chance * traffic.listed.frames()) : HUGE_VAL);
+  }
+}
+
+Evaluation Evaluator::result(const Progress& progress, bool interrupted) {
+  const StoppingRule rule{scoring_.budget, estimator()};
+  Evaluation result = blank_;
+  result.tally = progress.tally;
+  result.figures = estimator().figures(result.tally);
+  if (!is_exact()) result.stopped_by = interrupted ? StoppedBy::interrupt : rule.reason(result.tally);
+  if (!batch_weights_.empty()) result.weighted = progress.weighted;
+  if (simulation_) {
+    result.backend = simulation_->shares().backend();
+    result.hardware = simulation_->hardware();
+    add_devices(result);
+  }
+  if (!scoring_.counts_devices(scenario_)) result.device_shares = {};
+  if (!result.device_shares.empty()) objective_of(scenario_).add_figure(scenario_, result);
+  if (scoring_.per_device) worst_device_objective().add_figure(scenario_, result);
+  for (u32 device = 0; scoring_.per_device && device < scenario_.devices(); ++device) {
+    const double share = result.device_shares[device];
+    std::optional<Estimate>& success = result.device_success.emplace_back();
+    if (!std::isnan(share))
+      success = is_exact() ? exactly(share) : success_interval(share, result.device_packets[device]);
+  }
+  if (is_exact()) return result;
+  if (!interrupted) judge(result.figures, result.frames());
+  if (interrupted && estimator().second_start() != nullptr) result.figures.unsettled = Unsettled::backlog;
+  rule.warn_of_shortfalls(*scenario_.traffic, result, scoring_.subject, runtime_.monitor);
   return result;
-}
-
-std::optional<Figures> simulate_from_full(const Scenario& scenario, const Allocation& allocation,
-                                          Scoring scoring, const RunDesign& from_empty, Runtime runtime) {
-  if (!from_empty.used() || from_empty.pilot.starts == Starts::met || scoring.runs) return std::nullopt;
-  scoring.runs = design_congested_runs(scenario, allocation, from_empty);
-  scoring.budget = {scoring.runs->first_look, {}};
-  scoring.sampling = Sampling::plain;
-  StepMonitor monitor(runtime.monitor, "simulating from full buffers", 0, 1);
-  Evaluation evaluation = simulate(scenario, allocation, scoring, {runtime.backends, monitor});
-  if (evaluation.stopped_by == StoppedBy::interrupt) throw Interrupted();
-  return std::move(evaluation.figures);
-}
-
-Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, bool per_device,
-                     std::optional<double> sharpness, const Monitor& monitor) {
-  if (const std::string why_not_applicable = exact_cost(scenario, allocation).why_not_applicable;
-      !why_not_applicable.empty()) {
-    refuse("{}: --exact is not feasible: {}. Leave it out to simulate", scenario.name, why_not_applicable);
-  }
-  const Traffic& traffic = *scenario.traffic;
-  const std::vector<Fate> fates = exact_fates(scenario, allocation, sharpness, monitor);
-  Evaluation result;
-  result.known = known_quantities(scenario, allocation);
-  // Rounding must not leave an allocation that loses nothing a hair from 1, on either side.
-  const auto share = [](double value) { return exactly(value > 1 - 1e-14 ? 1 : value); };
-  const Fate total = total_of(fates);
-  result.figures = figures_of(result.known, share(total.delivered / traffic.mean_active),
-                              share(total.lost / traffic.mean_active));
-  if (!per_device && !scenario.objective.tells_devices_apart()) return result;
-  for (u32 device = 0; device < scenario.devices(); ++device) {
-    const double activity = traffic.probabilities[device];
-    result.device_shares.push_back(activity > 0 ? share(fates[device].delivered / activity).mean : NAN);
-  }
-  add_exact_device_figures(scenario, per_device, result);
-  return result;
-}
-
-bool cheaper_to_enumerate(const Scenario& scenario, const Allocation& allocation, const Budget& budget) {
-  constexpr double kAlwaysCheap = 1e5;
-  constexpr double kMostInOneGo = 2e8;  // A second or two: an enumeration cannot be saved half done.
-  if (scenario.traffic->from_log) return false;
-  const ExactCost cost = exact_cost(scenario, allocation);
-  const double packets = budget.likely_frames(*scenario.traffic) * scenario.traffic->mean_active;
-  return cost.why_not_applicable.empty() && cost.subsets <= std::clamp(packets, kAlwaysCheap, kMostInOneGo);
 }
 
 Evaluation evaluate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
                     Runtime runtime) {
-  if (!cheaper_to_enumerate(scenario, allocation, scoring.budget))
-    return simulate(scenario, allocation, scoring, runtime);
-  return enumerate(scenario, allocation, scoring.per_device, std::nullopt, Monitor());
+  Evaluator evaluator(scenario, allocation, scoring, runtime);
+  return evaluator.run(evaluator.start());
 }
 
 }  // namespace gfra::core

@@ -1,11 +1,19 @@
-// Scores an allocation, by simulation or by enumeration.
+// Scores an allocation. The caller owns the loop, so that a command, `solve` and a sweep's ranks all run the
+// same one, and so does a restart:
+//
+//     for (Progress progress = evaluator.start(); !progress.is_paused(); evaluator.review(progress))
+//       ...bring the tally up to the pause, here or elsewhere...
+//     evaluator.result(progress)
 #pragma once
 
-#include "host/estimators/budget.hpp"
-#include "host/estimators/figures.hpp"
+#include "host/estimators/runs/run_design.hpp"
+#include "host/evaluate/progress.hpp"
+#include "host/objectives/objective.hpp"
 #include "host/runtime/shared_simulation.hpp"
 
 namespace gfra::core {
+
+enum class Enumerate : std::uint8_t { never, if_cheaper, always };
 
 struct Scoring {
   Seed seed;
@@ -13,82 +21,73 @@ struct Scoring {
   bool per_device = false;
   Sampling sampling = Sampling::plain;
   bool with_objective = false;  ///< Also work out the scenario's objective, if it has one of its own.
+  Enumerate enumerate = Enumerate::never;
   /// With retransmissions: the runs to make, in place of those that a pilot would choose. The start from full
   /// buffers is then not tried.
   std::optional<RunDesign> runs = {};
-  bool with_device_shares = false;  ///< Even where the objective does not need them.
+  bool with_device_shares = false;       ///< Even where the objective does not need them.
+  std::optional<double> sharpness = {};  ///< If set, Algorithm 1's smoothed objective is scored.
+  std::string subject = {};              ///< What warnings are about, if not just the scenario.
 
   /// For a result that the user will see: with the objective, and with a default budget that suits it.
   static Scoring of_result(const Scenario& scenario, u64 seed, const Budget& budget, Sampling sampling,
                            bool per_device = false);
 
+  [[nodiscard]] Scoring enumerating(Enumerate when) const {
+    Scoring scoring = *this;
+    scoring.enumerate = when;
+    return scoring;
+  }
   [[nodiscard]] bool counts_devices(const Scenario& scenario) const {
-    return per_device || with_device_shares || (with_objective && scenario.objective.tells_devices_apart());
+    return per_device || with_device_shares ||
+           (with_objective && objective_of(scenario).traits.tells_devices_apart);
   }
 };
 
-/// An allocation that is ready to simulate: any range of its frames, at any time, gives the same tally.
-class LoadedPlan {
+/// The scenario and the allocation must outlive it. Its methods throw Interrupted if asked to stop.
+class Evaluator {
  public:
-  /// Under importance sampling it tunes the proposal, or warns that it falls back on plain frames. With
-  /// retransmissions it runs the pilot.
-  LoadedPlan(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring, Runtime runtime);
+  /// Chooses the estimator, which may enumerate, tune a proposal or run a pilot.
+  Evaluator(const Scenario& scenario, const Allocation& allocation, Scoring scoring, Runtime runtime);
 
-  Tally tally(FrameRange range, std::span<DeviceCounts> per_device = {}) {
-    return simulation_.tally(range, per_device);
-  }
+  /// From `saved`, if that is of the same frames and budget. It is paused only if no frames are needed.
+  [[nodiscard]] Progress start(const Progress& saved = {}) const;
+  /// At a pause: sets the next, unless there is enough.
+  void review(Progress& progress) const;
+  /// Brings the tally up to the pause on this machine. `show` is told the frames that are done.
+  void simulate(Progress& progress, const std::function<void(double frames)>& show);
+  /// The whole loop, on this machine. If asked to stop, it returns what it has.
+  Evaluation run(Progress progress);
 
-  [[nodiscard]] SharedSimulation& simulation() { return simulation_; }
-  [[nodiscard]] const KnownQuantities& known() const { return known_; }
-  /// See Budget.
-  [[nodiscard]] u64 first_look(const Budget& budget, const Traffic& traffic) const {
-    return known_.runs.used() ? known_.runs.first_look : budget.first_look(traffic);
-  }
+  Evaluation result(const Progress& progress, bool interrupted = false);
+  /// Sets the figures of so many frames against those of any second start: see Estimator.
+  void judge(Figures& figures, u64 frames);
+
+  [[nodiscard]] const Estimator& estimator() const { return *blank_.estimator; }
+  [[nodiscard]] bool is_exact() const { return blank_.exact(); }
+  /// Sharing its frames among ranks would take longer than they do.
+  [[nodiscard]] bool is_quick() const;
+  /// Null if the frames are not the back ends'.
+  [[nodiscard]] SharedSimulation* simulation() { return simulation_.get(); }
+  [[nodiscard]] RangeSizes range_sizes() const;
 
  private:
-  KnownQuantities known_;
-  SharedSimulation simulation_;
+  void plan_pause(Progress& progress) const;
+  void add_devices(Evaluation& result) const;
+
+  const Scenario& scenario_;
+  const Allocation& allocation_;
+  Scoring scoring_;
+  Runtime runtime_;
+  Evaluation blank_;  ///< What is known with no frames.
+  std::unique_ptr<SharedSimulation> simulation_;
+  std::function<Tally(FrameRange)> on_host_;
+  std::span<const double> batch_weights_;
+  std::optional<RangeDealer> dealer_;
+  std::optional<Figures> second_start_;
 };
 
-/// Sizes ranges of frames so that each takes about `seconds`. The results do not depend on it.
-class RangeSizer {
- public:
-  RangeSizer(double mean_active, double seconds);
-  /// Whole tiles, since part of one costs as much as all of it; or whole `busy_groups`, if there are those.
-  [[nodiscard]] u64 frames(u64 busy_groups) const {
-    const u64 unit = busy_groups != 0 ? busy_groups : tile_;
-    return (frames_ + unit - 1) / unit * unit;
-  }
-  void learn(u64 frames, double seconds_taken);
-
- private:
-  double seconds_;
-  u64 tile_;
-  u64 frames_;
-};
-
-/// The figures from full buffers, if the pilot of `from_empty` did not see the two starts meet.
-std::optional<Figures> simulate_from_full(const Scenario& scenario, const Allocation& allocation,
-                                          Scoring scoring, const RunDesign& from_empty, Runtime runtime);
-
-/// If asked to stop, returns what it has. It carries on from `earlier`, which is given only if devices are
-/// not counted.
-Evaluation simulate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
-                    Runtime runtime, const Tally& earlier = {});
-
-/// Refuses, and says why, where that is not feasible.
-Evaluation enumerate(const Scenario& scenario, const Allocation& allocation, bool per_device,
-                     std::optional<double> sharpness, const Monitor& monitor);
-
-/// Never for a log, whose interval comes from its blocks.
-bool cheaper_to_enumerate(const Scenario& scenario, const Allocation& allocation, const Budget& budget);
-
-/// Enumerates where that is cheaper, and simulates elsewhere.
 Evaluation evaluate(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
                     Runtime runtime);
-
-/// Simulates the smoothed objective, on the CPU.
-Evaluation simulate_smoothed(const Scenario& scenario, const Allocation& allocation, const Scoring& scoring,
-                             double sharpness, Monitor& monitor);
 
 }  // namespace gfra::core

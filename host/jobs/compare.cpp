@@ -4,7 +4,6 @@
 #include <mutex>
 
 #include "host/base/error.hpp"
-#include "host/evaluate/device_figures.hpp"
 #include "host/jobs/contenders.hpp"
 #include "host/methods/optimum/optimum.hpp"
 
@@ -68,7 +67,8 @@ class DrawRunner {
       const MethodResult found =
           listed_.methods[index].run({scenario, comparison_.settings.training, scoring.seed, runtime}, draw);
       if (!found.interrupted)
-        entries[index].evaluation = evaluate(scenario, found.allocation, scoring, runtime);
+        entries[index].evaluation =
+            evaluate(scenario, found.allocation, scoring.enumerating(Enumerate::if_cheaper), runtime);
       if (runtime.monitor.stop_requested()) throw Interrupted();
       entries[index].certified = found.certificate && found.certificate->certified;
       if (index < listed_.shown)
@@ -87,16 +87,14 @@ class DrawRunner {
     // Under a precision, methods stop at different frames. Plain frames all go on to the last, to stay
     // paired.
     u64 frames = 0;
-    for (const Entry& entry : entries) frames = std::max(frames, entry.evaluation.tally.total().frames);
-    for (std::size_t index = 0; index < entries.size(); ++index) {
+    for (const Entry& entry : entries) frames = std::max(frames, entry.evaluation.frames());
+    Scoring longer = scoring.enumerating(Enumerate::never);
+    longer.budget = {frames, {}};
+    for (std::size_t index = 0; index < entries.size() && scoring.sampling == Sampling::plain; ++index) {
       Evaluation& evaluation = entries[index].evaluation;
-      if (evaluation.exact() || evaluation.tally.total().frames == frames ||
-          scoring.sampling == Sampling::importance || scenario.retransmission)
-        continue;
-      Scoring longer = scoring;
-      longer.budget = {frames, {}};
-      evaluation = simulate(scenario, allocations[index], longer, runtime,
-                            scoring.counts_devices(scenario) ? Tally{} : evaluation.tally);
+      if (!evaluation.estimator->has_common_frames() || evaluation.frames() == frames) continue;
+      Evaluator evaluator(scenario, allocations[index], longer, runtime);
+      evaluation = evaluator.run(evaluator.start({evaluation.tally, frames}));
     }
     if (runtime.monitor.stop_requested()) throw Interrupted();
     return entries;
@@ -113,10 +111,12 @@ class DrawRunner {
 using Draws = std::vector<std::vector<Entry>>;
 
 Estimate mean_gain(const Scenario& scenario, const Draws& draws, std::size_t method, std::size_t reference) {
+  if (method == reference) return exactly(0);
+  const Objective& objective = objective_of(scenario);
   std::vector<Estimate> gains;
   for (const std::vector<Entry>& draw : draws)
-    gains.push_back(gain_in_objective(scenario, draw[method].evaluation, draw[reference].evaluation));
-  const double most = scenario.objective.age() ? HUGE_VAL : 1;
+    gains.push_back(objective.gain(draw[method].evaluation, draw[reference].evaluation).gain);
+  const double most = objective.traits.most_gain;
   return clamped(mean_over_draws(gains, draws[0][method].evaluation.has_shared_error() ||
                                             draws[0][reference].evaluation.has_shared_error()),
                  -most, most);
@@ -136,19 +136,16 @@ ComparisonRow summarise(const Scenario& scenario, const Draws& draws, std::size_
       if (const std::optional<Estimate>& success = evaluation.device_success[device])
         row.devices.push_back({figures.size() - 1, scenario.device_label(device), *success});
     }
-    row.frames += evaluation.tally.total().frames;
+    row.frames += evaluation.frames();
     if (row.backend != "cuda") row.backend = evaluation.backend;
   }
   const Evaluation& first = draws[0][method].evaluation;
   const Evaluation& against = draws[0][reference].evaluation;
   row.figures = mean_over_draws(figures, first.has_shared_error());
   if (with_error.size() == draws.size())
-    row.with_power_error = clamped(mean_over_draws(with_error, first.known.blocks != 0), 0, 1);
+    row.with_power_error = clamped(mean_over_draws(with_error, scenario.traffic->from_log), 0, 1);
   row.gain = mean_gain(scenario, draws, method, reference);
-  if (method != reference && !first.exact() && !against.exact() && first.known.blocks == 0 &&
-      !scenario.retransmission && !first.known.steered() && !against.known.steered() &&
-      first.tally.total().frames == against.tally.total().frames && !scenario.objective.tells_devices_apart())
-    row.pairing_saving = gain_over(first, against).pairing_saving;
+  if (method != reference) row.pairing_saving = objective_of(scenario).gain(first, against).pairing_saving;
   return row;
 }
 
@@ -171,7 +168,7 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
   const Contender best = find_contender("optimum", comparison, "");
   // Its proof is of the plain throughput, with a single try.
   const bool has_best =
-      !scenario.objective.tells_devices_apart() && !scenario.retransmission &&
+      !objective_of(scenario).traits.tells_devices_apart && !scenario.retransmission &&
       (listed.has(best.name) || (scenario.devices() <= kQuickOptimum && can_prove_optimum(scenario) &&
                                  best.why_not_applicable(scenario).empty()));
   const std::size_t best_index = has_best ? listed.add(best) : 0;
@@ -191,7 +188,8 @@ std::vector<ComparisonRow> run_job(const Scenario& scenario, const CompareReques
     row.method = listed.methods[method].name;
     row.reference = against.name;
     row.powers_in_dbm = scenario.powers_in_dbm;
-    row.gain_is_in_age = scenario.objective.age();
+    row.gain_words = objective_of(scenario).traits.gain_words;
+    row.gain_places = objective_of(scenario).traits.gain_places;
     if (certified) row.optimum_gap = mean_gain(scenario, draws, best_index, method);
   }
   const auto drop = [](const ComparisonRow& row) {

@@ -39,7 +39,8 @@ struct ComparisonRow {
   u64 frames = 0;                        ///< Over all draws; zero if all were enumerated.
   std::string backend;
   bool powers_in_dbm = false;
-  bool gain_is_in_age = false;
+  const char* gain_words = "";  ///< The objective's, as is the next.
+  int gain_places = 4;
   /// With `per_device`, those of each draw in turn.
   std::vector<DeviceRow> devices;
 };

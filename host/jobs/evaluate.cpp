@@ -6,7 +6,7 @@ namespace gfra::core {
 
 EvaluateResult run_job(const Scenario& scenario, EvaluateRequest request, Runtime runtime) {
   const JobSettings& settings = request.settings;
-  const Scoring scoring = settings.scoring(scenario);
+  Scoring scoring = settings.scoring(scenario);
   EvaluateResult result;
   if (Allocation* const given = std::get_if<Allocation>(&request.subject)) {
     result.made.allocation = std::move(*given);
@@ -23,13 +23,12 @@ EvaluateResult run_job(const Scenario& scenario, EvaluateRequest request, Runtim
         scenario.name);
   if (request.smoothed && settings.sampling == Sampling::importance)
     refuse("--sampling importance is for the packet loss, and not for --smoothed; leave one of them out");
-  if (request.smoothed) result.sharpness = settings.training.sharpness.value_or(kPaperSharpness);
+  if (request.smoothed && settings.per_device && !settings.exact)
+    refuse("--smoothed gives --per-device figures only with --exact; add it, or drop one of the two");
+  if (request.smoothed)
+    result.sharpness = scoring.sharpness = settings.training.sharpness.value_or(kPaperSharpness);
   settings.warn_of_unused_budget(runtime.monitor);
-  result.evaluation =
-      settings.exact ? enumerate(scenario, allocation, settings.per_device, result.sharpness, runtime.monitor)
-      : result.sharpness
-          ? simulate_smoothed(scenario, allocation, scoring, *result.sharpness, runtime.monitor)
-          : simulate(scenario, allocation, scoring, runtime);
+  result.evaluation = evaluate(scenario, allocation, scoring, runtime);
   if (result.made.interrupted) result.evaluation.stopped_by = StoppedBy::interrupt;
   return result;
 }

@@ -23,7 +23,8 @@ Scoring JobSettings::scoring(const Scenario& scenario) const {
         "{}: Poisson senders are all equal, so there are no figures for each device; leave out --per-device "
         "and --csv",
         scenario.name);
-  return Scoring::of_result(scenario, seed, budget, sampling, per_device);
+  return Scoring::of_result(scenario, seed, budget, sampling, per_device)
+      .enumerating(exact ? Enumerate::always : Enumerate::never);
 }
 
 void JobSettings::warn_of_unused_budget(Monitor& monitor) const {
@@ -37,11 +38,10 @@ ScoredAllocation score(const Scenario& scenario, MethodResult made, const JobSet
                        Runtime runtime) {
   const Scoring scoring = settings.scoring(scenario);
   settings.warn_of_unused_budget(runtime.monitor);
-  Evaluation evaluation = settings.exact ? enumerate(scenario, made.allocation, settings.per_device,
-                                                     std::nullopt, runtime.monitor)
-                          : settings.budget.given() || settings.sampling == Sampling::importance
-                              ? simulate(scenario, made.allocation, scoring, runtime)
-                              : evaluate(scenario, made.allocation, scoring, runtime);
+  const bool asks_for_frames = settings.budget.given() || settings.sampling == Sampling::importance;
+  Evaluation evaluation = evaluate(
+      scenario, made.allocation,
+      settings.exact || asks_for_frames ? scoring : scoring.enumerating(Enumerate::if_cheaper), runtime);
   if (made.interrupted) evaluation.stopped_by = StoppedBy::interrupt;
   const std::optional<Estimate> with_error =
       evaluation.stopped_by == StoppedBy::interrupt
@@ -63,7 +63,7 @@ std::optional<Estimate> score_with_power_error(const Scenario& scenario, const A
       quick_frames(scenario, packets),
       std::max<u64>(settings.budget.frames.value_or(limits::kFrames), scenario.traffic->listed.frames()));
   try {
-    return simulate(real, allocation, {settings.scoring(scenario).seed, {frames, {}}},
+    return evaluate(real, allocation, {settings.scoring(scenario).seed, {frames, {}}},
                     {runtime.backends, no_monitor()})
         .figures.normalized_throughput;
   } catch (const InputError&) {
@@ -85,7 +85,10 @@ void warn_if_fragile(const Scenario& scenario, const std::string& subject, doubl
 Figures score_quickly(const Scenario& scenario, const Allocation& allocation, const JobSettings& settings,
                       Runtime runtime) {
   const u64 frames = quick_frames(scenario, kQuickPackets);
-  return evaluate(scenario, allocation, {settings.scoring(scenario).seed, {frames, {}}},
+  return evaluate(scenario, allocation,
+                  {.seed = settings.scoring(scenario).seed,
+                   .budget = {frames, {}},
+                   .enumerate = Enumerate::if_cheaper},
                   {runtime.backends, no_monitor()})
       .figures;
 }

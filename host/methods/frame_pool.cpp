@@ -47,7 +47,8 @@ void step_and_list(cpu::GroupStepper& stepper, const Plan& plan, std::vector<std
   for (std::vector<u32>& frame : senders) frame.clear();
   for (const std::span<const u32> places : {stepper.delivered(), stepper.failed()}) {
     for (const u32 place : places)
-      senders[place % senders.size()].push_back(plan.traffic.user_index[place / senders.size()]);
+      senders[place % senders.size()].push_back(
+          plan.traffic.user_index[KernelDevice{place >> plan.traffic.tile_shift}]);
   }
   for (std::vector<u32>& frame : senders) std::ranges::sort(frame);
 }

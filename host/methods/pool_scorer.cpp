@@ -1,11 +1,5 @@
 #include "host/methods/pool_scorer.hpp"
 
-#include <algorithm>
-#include <numeric>
-
-#include "host/evaluate/device_figures.hpp"
-#include "host/methods/device_costs.hpp"
-
 namespace gfra::core {
 namespace {
 
@@ -61,22 +55,9 @@ Evaluation PoolScorer::score(const Allocation& allocation) const {
   UnheardMonitor quiet(runtime_.monitor);
   Scoring scoring = scoring_;
   scoring.with_objective = true;
-  Evaluation evaluation = simulate(scenario_, allocation, scoring, {runtime_.backends, quiet});
+  Evaluation evaluation = evaluate(scenario_, allocation, scoring, {runtime_.backends, quiet});
   if (quiet.stop_requested()) throw Interrupted();
   return evaluation;
-}
-
-double PoolScorer::merit(const Evaluation& evaluation) const {
-  constexpr double kSharpness = 25;
-  if (scenario_.objective.maximize != Maximize::throughput) {
-    const std::vector<double> costs = device_costs(scenario_, evaluation, kSharpness);
-    return -std::accumulate(costs.begin(), costs.end(), 0.0);
-  }
-  if (const std::optional<Estimate>& weighted = evaluation.figures.weighted_throughput) return weighted->mean;
-  const auto decoded = static_cast<double>(evaluation.tally.total().decoded);
-  return scenario_.retransmission
-             ? decoded / std::max(static_cast<double>(evaluation.tally.total().active), 1.0)
-             : decoded;
 }
 
 const Allocation& PoolScorer::best_of(std::span<const Allocation> allocations) const {
@@ -90,13 +71,11 @@ const Allocation& PoolScorer::best_of(std::span<const Allocation> allocations) c
 }
 
 bool PoolScorer::clearly_better(const Allocation& challenger, const Allocation& holder) const {
-  constexpr double kCaution = 1.5;  // Times the 95% interval.
   const Evaluation ours = score(challenger);
   const Evaluation theirs = score(holder);
-  if (ours.tally == theirs.tally) return ours.known.average_power < theirs.known.average_power;
-  if (scenario_.objective.worst_device()) return merit(ours) > merit(theirs);
-  const Estimate gain = gain_in_objective(scenario_, ours, theirs);
-  return gain.mean > kCaution * half_width(gain);
+  if (ours.tally == theirs.tally)
+    return ours.estimator->known.average_power < theirs.estimator->known.average_power;
+  return objective_of(scenario_).clearly_better(scenario_, ours, theirs);
 }
 
 }  // namespace gfra::core

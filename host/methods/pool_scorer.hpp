@@ -21,9 +21,9 @@ class PoolScorer {
 
   // These throw Interrupted if asked to stop.
   [[nodiscard]] Evaluation score(const Allocation& allocation) const;
-  /// How good the scenario's objective finds an evaluation of this scorer's. For the worst device that is
-  /// a soft minimum: see `device_costs`.
-  [[nodiscard]] double merit(const Evaluation& evaluation) const;
+  [[nodiscard]] double merit(const Evaluation& evaluation) const {
+    return objective_of(scenario_).merit(scenario_, evaluation);
+  }
 
   /// The first of the best.
   [[nodiscard]] const Allocation& best_of(std::span<const Allocation> allocations) const;

@@ -146,7 +146,7 @@ MethodResult run_method(const Method& method, const MethodContext& context) {
         scenario.name + ": Algorithm 1 trains on the paper's model, but is scored on this one");
     simplified = as_in_paper(scenario);
   }
-  if (method.run != search && (scenario.objective.tells_devices_apart() || scenario.retransmission)) {
+  if (method.run != search) {
     simplified = with_single_try(simplified.value_or(scenario));  // They are only scored on these.
     simplified->objective = {};
   }

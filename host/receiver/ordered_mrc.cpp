@@ -103,7 +103,7 @@ float exact_inverse_budget(double snr, double threshold) {
 
 /// Uses the kernels' own functions, so that the table changes no integer.
 void add_pair_table(u32 devices, ChannelTables& channel, ReceiverTables& tables) {
-  const auto signal = [&](u32 device) { return scalar::ConstRecord{channel.signal(device), 1}; };
+  const auto signal = [&](u32 device) { return scalar::ConstRecord{channel.signal({device}), 1}; };
   tables.by_rank.resize(devices);
   std::iota(tables.by_rank.begin(), tables.by_rank.end(), 0);
   std::ranges::sort(tables.by_rank, std::greater(),
@@ -134,10 +134,10 @@ std::vector<Fate> fates(const Scenario& scenario, std::span<const double> powers
   return SlotEnumeration(scenario, powers, members, sharpness, monitor).run();
 }
 
-void add_fixed_tables(const Scenario& scenario, std::span<const double> powers,
-                      std::span<const u32> user_index, ChannelTables& channel, ReceiverTables& tables) {
+void add_fixed_tables(const Scenario& scenario, std::span<const double> powers, const DeviceOrder& user_index,
+                      ChannelTables& channel, ReceiverTables& tables) {
   tables.settings.lone_packets_pass = true;
-  for (u32 index = 0; index < user_index.size(); ++index) {
+  for (KernelDevice index; user_index.has(index); ++index) {
     const u32 device = user_index[index];
     const float inverse_budget =
         exact_inverse_budget(scenario.snr(device, powers[device]), scenario.sinr_threshold);

@@ -47,8 +47,8 @@ std::vector<Fate> fates(const Scenario& scenario, std::span<const double> powers
                         const Monitor& monitor);
 
 /// Each device's budget, and for a small network the interference between every pair.
-void add_fixed_tables(const Scenario& scenario, std::span<const double> powers,
-                      std::span<const u32> user_index, ChannelTables& channel, ReceiverTables& tables);
+void add_fixed_tables(const Scenario& scenario, std::span<const double> powers, const DeviceOrder& user_index,
+                      ChannelTables& channel, ReceiverTables& tables);
 
 }  // namespace ordered_mrc
 }  // namespace gfra::core

@@ -93,7 +93,7 @@ void check_single_precision(const Scenario& scenario, std::span<const double> po
 }
 
 ReceiverTables receiver_tables(const Scenario& scenario, std::span<const double> powers,
-                               std::span<const u32> user_index, ChannelTables& channel) {
+                               const DeviceOrder& user_index, ChannelTables& channel) {
   ReceiverTables tables{receiver_settings(scenario), {}, {}};
   channel.fixed = scenario.fixed_signals() && !scenario.code && channel.offsets.starts.empty();
   if (!channel.fixed || !scenario.has_powers()) return tables;
@@ -101,11 +101,11 @@ ReceiverTables receiver_tables(const Scenario& scenario, std::span<const double>
   std::vector<u32> strength(powers.size());
   u32 next = scenario.devices();
   for (const u32 device : by_strength(scenario, powers)) strength[device] = next--;
-  for (u32 index = 0; index < user_index.size(); ++index) {
-    u32* const signal = channel.signal(index);
-    signal[kReceiverWord] = std::exchange(signal[kStrength], scenario.traffic->poisson
-                                                                 ? static_cast<u32>(user_index.size()) - index
-                                                                 : strength[user_index[index]]);
+  for (KernelDevice device; user_index.has(device); ++device) {
+    u32* const signal = channel.signal(device);
+    signal[kReceiverWord] =
+        std::exchange(signal[kStrength], scenario.traffic->poisson ? user_index.size() - device.index
+                                                                   : strength[user_index[device]]);
   }
   if (scenario.papers_receiver())
     ordered_mrc::add_fixed_tables(scenario, powers, user_index, channel, tables);

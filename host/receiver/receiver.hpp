@@ -54,6 +54,6 @@ void check_single_precision(const Scenario& scenario, std::span<const double> po
 /// The receiver's tables for the kernels. Where signals are fixed it also ranks those in `channel`, whose
 /// devices are in the order of `user_index`, and fills in their receiver's words.
 ReceiverTables receiver_tables(const Scenario& scenario, std::span<const double> powers,
-                               std::span<const u32> user_index, ChannelTables& channel);
+                               const DeviceOrder& user_index, ChannelTables& channel);
 
 }  // namespace gfra::core

@@ -262,12 +262,11 @@ Output description_output(const Scenario& scenario) {
              fmt::format("miss {}, false alarm {}, correction {}", rates_text(detection.misses),
                          rates_text(detection.false_alarms), correction));
   }
-  if (const Objective& objective = scenario.objective; objective.tells_devices_apart()) {
-    output.json["objective"]["maximize"] = kMaximized[static_cast<std::size_t>(objective.maximize)];
-    if (!objective.weights.empty()) output.json["objective"]["weights"] = objective.weights;
+  if (const auto& [kind, weights] = scenario.objective; kind != ObjectiveSpec().kind || !weights.empty()) {
+    output.json["objective"]["maximize"] = kind->name;
+    if (!weights.empty()) output.json["objective"]["weights"] = weights;
     add_line(output, "objective",
-             objective.worst_device() ? "the worst device"
-                                      : "throughput, with weights of " + rates_text(objective.weights));
+             kind->words + (weights.empty() ? "" : ", with weights of " + rates_text(weights)));
   }
   if (scenario.log) add_log(scenario, output);
   if (!scenario.traffic->poisson) add_devices(scenario, probabilities, output);

@@ -58,22 +58,8 @@ std::string power_text(Estimate power, bool powers_in_dbm,
 
 std::string method_of(const Evaluation& evaluation) {
   if (evaluation.exact()) return "exact, by enumeration";
-  const Counts total = evaluation.tally.total();
-  if (evaluation.known.steered())
-    return fmt::format("{} steered frames on {} ({}), as good as {:.2g} plain ones; stopped by {}",
-                       total.frames, evaluation.backend, evaluation.hardware,
-                       evaluation.figures.equivalent_frames,
-                       kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by)));
-  if (const RunDesign& runs = evaluation.known.runs; runs.used())
-    return fmt::format(
-        "{} frames in runs of {}, each after {} to warm up, on {} ({}); {} packets arrived and {} were "
-        "delivered; stopped by {}",
-        total.frames, runs.layout.schedule.counted,
-        runs.layout.schedule.last_frame - runs.layout.schedule.counted, evaluation.backend,
-        evaluation.hardware, total.active, total.decoded,
-        kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by)));
-  return fmt::format("{} frames on {} ({}); {} of {} packets decoded; stopped by {}", total.frames,
-                     evaluation.backend, evaluation.hardware, total.decoded, total.active,
+  const std::string where = fmt::format("{} ({})", evaluation.backend, evaluation.hardware);
+  return fmt::format("{}; stopped by {}", evaluation.estimator->summary(evaluation.tally, where),
                      kStoppedByNames.at(static_cast<std::size_t>(evaluation.stopped_by)));
 }
 
@@ -114,8 +100,7 @@ Table comparison_text_table(std::span<const ComparisonRow> rows, bool narrow) {
     if (row.figures.has_power)
       table.set(heading("average", "power"),
                 power_text(row.figures.average_power, row.powers_in_dbm, format));
-    table.set(heading(row.gain_is_in_age ? "fresher than" : "gain over", row.reference),
-              format(row.gain, row.gain_is_in_age ? 2 : 4));
+    table.set(heading(row.gain_words, row.reference), format(row.gain, row.gain_places));
     if (row.optimum_gap) table.set(heading("below", "optimum"), fmt::format("{:.4f}", row.optimum_gap->mean));
     if (row.with_power_error)
       table.set(heading("at 1 dB", "error"), fmt::format("{:.3f}", row.with_power_error->mean));
@@ -235,11 +220,11 @@ Output allocation_output(const Scenario& scenario, const ScoredAllocation& resul
     output.text +=
         fmt::format("log                    {} held-out frames{}\n", scenario.traffic->listed.frames(),
                     evaluation.exact() ? "; exact for them alone" : ", which set the intervals");
-  } else if (!evaluation.exact() && !evaluation.known.steered() && !scenario.retransmission) {
-    const double saving = estimate_delivery(evaluation.tally, evaluation.known).control_variate_saving;
-    output.json["control_variate_saving"] = saving;
+  } else if (const std::optional<double> saving =
+                 evaluation.estimator->control_variate_saving(evaluation.tally)) {
+    output.json["control_variate_saving"] = *saving;
     output.text +=
-        fmt::format("control variate        a plain mean would need {:.3g} times the frames\n", saving);
+        fmt::format("control variate        a plain mean would need {:.3g} times the frames\n", *saving);
   }
   if (const std::optional<Certificate>& certificate = result.made.certificate) {
     output.json.update({{"upper_bound", certificate->upper_bound}, {"certified", certificate->certified}});

@@ -14,7 +14,7 @@ bool RangeAhead::help(CardInUse& card) {
     simulation->on_progress = [this](double /*share_done*/) {
       if (cancelled_) throw Interrupted();
     };
-    tally_ = simulation->tally(range_, {});
+    tally_ = simulation->tally(range_);
   } catch (const Interrupted&) {  // NOLINT(bugprone-empty-catch): nobody waits for it any more.
   } catch (const OutOfCardMemory&) {
     backends_.send_less_ahead(card);  // Its owner does it again, and the user need not hear of that.

@@ -103,7 +103,7 @@ double frames_per_second(const Backend& backend, const SelfCheckCase& network, d
   const std::unique_ptr<Simulation> simulation = backend.prepare(plan);
   for (u64 frames = simulation->frames_to_fill();; frames *= 2) {
     const Stopwatch watch;
-    simulation->tally({0, frames}, {});
+    simulation->tally({0, frames});
     if (const double taken = watch.seconds(); taken > seconds) return static_cast<double>(frames) / taken;
   }
 }

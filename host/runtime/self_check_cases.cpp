@@ -94,7 +94,6 @@ SelfCheckCase with_patterns(SelfCheckCase test_case) {
 
 SelfCheckCase with_retries(SelfCheckCase test_case, const Retransmission& rules, bool from_full = false) {
   test_case.scenario.retransmission = rules;
-  if (!test_case.scenario.traffic->poisson) test_case.scenario.objective.maximize = Maximize::age;
   test_case.from_full = from_full;
   test_case.name += fmt::format(", retries that {}{}", kOnArrival[static_cast<std::size_t>(rules.on_arrival)],
                                 from_full ? ", from full" : "");

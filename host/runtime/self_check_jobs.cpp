@@ -58,16 +58,21 @@ std::string CheckedNumbers::difference_from(const CheckedNumbers& right) const {
 
 Plan plan_to_check(const SelfCheckCase& test_case) {
   const auto& [name, scenario, allocation, steered, from_full] = test_case;
+  Plan plan;
   if (scenario.retransmission) {
     constexpr RunSchedule kShort{7, 5};
     const u32 shift = std::max(least_group_shift(*scenario.traffic), 1U);
-    return make_run_plan(scenario, allocation, kStream,
+    plan = make_run_plan(scenario, allocation, kStream,
                          {shift, from_full ? from_full_buffers(kShort, scenario, allocation) : kShort, 4,
                           scenario.traffic->mean_active});
+    std::get<RetransmissionTables>(plan.kind).tallies_device_ages = !scenario.traffic->poisson;
+  } else if (steered) {
+    plan = make_steered_plan(scenario, allocation, kStream);
+    plan.proposal().score_unit = 0x1p-40;
+  } else {
+    plan = make_plan(scenario, *scenario.traffic, allocation, kStream);
   }
-  if (!steered) return make_plan(scenario, *scenario.traffic, allocation, kStream);
-  Plan plan = make_steered_plan(scenario, allocation, kStream);
-  plan.proposal.score_unit = 0x1p-40;
+  plan.counts_devices = !steered;
   return plan;
 }
 
@@ -75,19 +80,19 @@ CheckedNumbers check_simulation(const Backend& backend, const Plan& plan, u64 fr
   // The range crosses 2^32. It starts off every alignment, except that runs start with a group.
   u64 first = (u64{1} << 32) - 37;
   if (plan.retransmits())
-    first =
-        (first >> plan.traffic.tile_shift) / plan.retransmission.schedule.last_frame * plan.frames_in_piece();
-  std::vector<DeviceCounts> per_device(plan.steered() ? 0 : plan.devices());
-  const Tally tally = backend.prepare(plan)->tally({first, frames}, per_device);
+    first = (first >> plan.traffic.tile_shift) / plan.retransmission().schedule.last_frame *
+            plan.frames_in_piece();
+  const Tally tally = backend.prepare(plan)->tally({first, frames});
   CheckedNumbers found;
   found.add("frames", std::array{tally.total().frames});
   found.add("active", std::array{tally.total().active});
   found.add("decoded", std::array{tally.total().decoded});
   found.add("FrameSums", words_of<FrameSums>({static_cast<const FrameSums*>(&tally), 1}));
+  found.add("ScoreSums", words_of<ScoreSums>({static_cast<const ScoreSums*>(&tally), 1}));
   found.add("RunCounts", words_of<RunCounts>(tally.runs));
   found.add("delays", tally.delays);
-  found.add("device_ages", tally.device_ages);
-  found.add("DeviceCounts", words_of<DeviceCounts>(per_device));
+  found.add("device_ages", tally.device_ages.all);
+  found.add("DeviceCounts", words_of<DeviceCounts>(tally.devices.all));
   return found;
 }
 

@@ -17,18 +17,16 @@ class SharedSimulation::OpenRange : public OpenWork {
   struct Part {
     const Backend* backend;
     Tally tally;
-    std::vector<DeviceCounts> per_device;
   };
 
   OpenRange(Plan plan, const Backends& backends) : plan_(std::move(plan)), backends_(backends) {}
 
   [[nodiscard]] const Plan& plan() const { return plan_; }
 
-  void open(FrameRange range, std::size_t devices, const std::vector<CardInUse*>& cards) {
+  void open(FrameRange range, const std::vector<CardInUse*>& cards) {
     close();
     const std::scoped_lock lock(mutex_);
     left_ = range;
-    devices_ = devices;
     for (auto& [card, helper] : helpers_) helper.invited = false;
     for (CardInUse* card : cards) helpers_[card].invited = true;
   }
@@ -144,11 +142,9 @@ class SharedSimulation::OpenRange : public OpenWork {
     const u64 frames = frames_for(card, helper);
     if (frames == 0) return;
     const FrameRange range = helper.part = take(static_cast<double>(frames));
-    const std::size_t devices = devices_;
     lock.unlock();
     const Stopwatch watch;
-    Part part{card.backend.get(), {}, std::vector<DeviceCounts>(devices)};
-    part.tally = helper.simulation->tally(range, part.per_device);
+    Part part{card.backend.get(), helper.simulation->tally(range)};
     const double seconds = watch.seconds();
     lock.lock();
     helper.rate = static_cast<double>(range.count) / std::max(seconds, 1e-9);
@@ -163,18 +159,17 @@ class SharedSimulation::OpenRange : public OpenWork {
   std::mutex mutex_;
   std::condition_variable returned_;
   FrameRange left_;
-  std::size_t devices_ = 0;
   double own_rate_ = 0;
   std::map<const CardInUse*, Helper> helpers_;
   std::vector<Part> done_;
 };
 
 SharedSimulation::SharedSimulation(Plan plan, Runtime runtime)
-    : on_progress([&monitor = runtime.monitor](double /*share_done*/) {
-        if (monitor.stop_requested()) throw Interrupted();
-      }),
-      runtime_(runtime),
-      open_(std::make_shared<OpenRange>(std::move(plan), runtime.backends)) {}
+    : runtime_(runtime), open_(std::make_shared<OpenRange>(std::move(plan), runtime.backends)) {}
+
+void SharedSimulation::stop_if_asked() const {
+  if (runtime_.monitor.stop_requested()) throw Interrupted();
+}
 
 u64 SharedSimulation::frames_of_busy_groups() const {
   constexpr u64 kWaves = 2;
@@ -186,44 +181,43 @@ u64 SharedSimulation::frames_of_busy_groups() const {
 
 const Plan& SharedSimulation::plan() const { return open_->plan(); }
 
-Tally SharedSimulation::tally(FrameRange range, std::span<DeviceCounts> per_device) {
+Tally SharedSimulation::tally(FrameRange range, const OnProgress& on_progress) {
   const Backends& backends = runtime_.backends;
   if (!backends.may_use_cpu() && !own_card_) own_card_ = backends.hold_card(false);
   std::vector<CardInUse*> helpers = backends.cards();
   std::erase(helpers, own_card_.get());
   Tally total{};
   if (helpers.empty()) {
-    total = tally_here(range, per_device);
+    total = tally_here(range, on_progress);
   } else {
     const auto withdraw = [&](OpenRange* open) {
       backends.withdraw(*open);
       open->close();
     };
-    open_->open(range, per_device.size(), helpers);
+    open_->open(range, helpers);
     backends.offer(open_);
     const std::unique_ptr<OpenRange, decltype(withdraw)> offered(open_.get(), withdraw);
     for (FrameRange part; (part = open_->take_own(own_ ? own_->frames_to_fill() : 1)).count != 0;)
-      total += tally_here(part, per_device);
+      total += tally_here(part, on_progress);
     for (const OpenRange::Part& part : open_->close()) {
       total += part.tally;
-      for (std::size_t device = 0; device < per_device.size(); ++device)
-        per_device[device] += part.per_device[device];
       count_work(*part.backend, part.tally);
     }
   }
+  GFRA_ASSERT(total.total().frames == range.count);
   backends.tell_troubles(runtime_.monitor);
   return total;
 }
 
-Tally SharedSimulation::tally_here(FrameRange range, std::span<DeviceCounts> per_device) {
+Tally SharedSimulation::tally_here(FrameRange range, const OnProgress& on_progress) {
   const Backends& backends = runtime_.backends;
   for (bool had_card_alone = false;;) {
     const Backend& backend = own_card_ ? *own_card_->backend : backends.cpu();
     try {
       if (!own_) own_ = backend.prepare(plan());
-      own_->on_progress = on_progress;
+      own_->on_progress = on_progress ? on_progress : [this](double /*share_done*/) { stop_if_asked(); };
       Tally tally{};
-      open_->learn_own_rate(range.count, backends.timed([&] { tally = own_->tally(range, per_device); }));
+      open_->learn_own_rate(range.count, backends.timed([&] { tally = own_->tally(range); }));
       count_work(backend, tally);
       return tally;
     } catch (const CardFailure& failure) {
@@ -254,13 +248,13 @@ std::pair<Tally, double> SharedSimulation::collect() {
   constexpr double kSecondsBetweenLooks = 0.05;
   const auto drop = [](SharedSimulation* self) { self->drop_range_ahead(); };
   const std::unique_ptr<SharedSimulation, decltype(drop)> collecting(this, drop);
-  while (!runtime_.backends.may_use_cpu() && !ahead_->wait(kSecondsBetweenLooks)) on_progress(0);
+  while (!runtime_.backends.may_use_cpu() && !ahead_->wait(kSecondsBetweenLooks)) stop_if_asked();
   const Stopwatch watch;
   if (!ahead_->has_ended()) {
     if (std::optional<Tally> own = race_the_card()) return {std::move(*own), watch.seconds()};
   }
   runtime_.backends.tell_troubles(runtime_.monitor);
-  if (!ahead_->succeeded()) return {tally(ahead_->range(), {}), watch.seconds()};
+  if (!ahead_->succeeded()) return {tally(ahead_->range()), watch.seconds()};
   count_work(ahead_->backend(), ahead_->tally());
   return {ahead_->tally(), ahead_->seconds()};
 }
@@ -270,9 +264,9 @@ std::optional<Tally> SharedSimulation::race_the_card() {
   struct Overtaken : std::exception {};
   const Backends& backends = runtime_.backends;
   const std::unique_ptr<Simulation> on_cores = backends.cpu().prepare(plan());
-  on_cores->on_progress = [&](double share_done) {
+  on_cores->on_progress = [&](double /*share_done*/) {
     if (ahead_->succeeded()) throw Overtaken();
-    on_progress(share_done);
+    stop_if_asked();
   };
   const FrameRange range = ahead_->range();
   Tally total{};
@@ -280,7 +274,7 @@ std::optional<Tally> SharedSimulation::race_the_card() {
     for (FrameRange part{range.first, 0}; part.end() < range.end();) {
       on_cores->on_progress(0);
       part = {part.end(), std::min(on_cores->frames_to_fill(), range.end() - part.end())};
-      backends.timed([&] { total += on_cores->tally(part, {}); });
+      backends.timed([&] { total += on_cores->tally(part); });
     }
   } catch (const Overtaken&) {
     return std::nullopt;

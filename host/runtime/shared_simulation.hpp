@@ -12,13 +12,16 @@ namespace gfra::core {
 
 class SharedSimulation {
  public:
+  using OnProgress = std::function<void(double share_done)>;
+
   SharedSimulation(Plan plan, Runtime runtime);
   ~SharedSimulation() { drop_range_ahead(); }
   SharedSimulation(const SharedSimulation&) = delete;
   SharedSimulation& operator=(const SharedSimulation&) = delete;
 
-  /// See Simulation.
-  Tally tally(FrameRange range, std::span<DeviceCounts> per_device);
+  /// See Simulation. `on_progress` is called now and then within long runs. With none, it throws Interrupted
+  /// if asked to stop.
+  Tally tally(FrameRange range, const OnProgress& on_progress = {});
 
   /// `tally` in two halves, between which the caller is free: see RangeAhead. This one returns false, and
   /// does nothing, unless there are retransmissions and a card has room.
@@ -27,9 +30,6 @@ class SharedSimulation {
   [[nodiscard]] bool is_back() const { return ahead_->has_ended(); }
   /// The tally, and the seconds that it took to make. If the card has not finished, the cores race it.
   std::pair<Tally, double> collect();
-
-  /// Called now and then within long runs. Unless it is replaced, it throws Interrupted if asked to stop.
-  std::function<void(double share_done)> on_progress;
 
   /// Whole groups of runs, enough to keep every processor busy. Zero if there are no retransmissions.
   [[nodiscard]] u64 frames_of_busy_groups() const;
@@ -42,7 +42,8 @@ class SharedSimulation {
  private:
   class OpenRange;
 
-  Tally tally_here(FrameRange range, std::span<DeviceCounts> per_device);
+  Tally tally_here(FrameRange range, const OnProgress& on_progress);
+  void stop_if_asked() const;
   std::optional<Tally> race_the_card();
   void drop_range_ahead();
   void count_work(const Backend& backend, const Tally& tally);

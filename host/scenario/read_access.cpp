@@ -180,17 +180,19 @@ void read_detection(const Field& table, Scenario& scenario, Monitor& monitor) {
 
 void read_objective(const Field& table, Scenario& scenario, Monitor& monitor) {
   table.allow({"maximize", "weights"});
-  Objective& objective = scenario.objective;
-  if (table["maximize"]) objective.maximize = static_cast<Maximize>(table["maximize"].choice(kMaximized));
+  ObjectiveSpec& objective = scenario.objective;
+  std::vector<std::string> names(kObjectiveKinds.size());
+  std::ranges::transform(kObjectiveKinds, names.begin(), &ObjectiveKind::name);
+  if (table["maximize"]) objective.kind = &kObjectiveKinds.at(table["maximize"].choice(names));
   const Field weights = table["weights"];
-  if (scenario.traffic->poisson && (weights || objective.worst_device()))
-    table.refuse("Poisson senders are all equal, so none is worst and none has a weight; remove this table");
-  if (objective.age() && scenario.traffic->poisson)
-    table["maximize"].refuse(
-        "a Poisson sender has only one packet, and so no age of information; remove this key");
-  if (objective.age() && !scenario.retransmission) scenario.retransmission = Retransmission{.attempts = 1};
+  if (scenario.traffic->poisson && objective.kind->why_not_poisson != nullptr)
+    table["maximize"].refuse(fmt::format("{}; remove this key", objective.kind->why_not_poisson));
+  if (scenario.traffic->poisson && weights)
+    weights.refuse("Poisson senders are all equal, so none has a weight; remove this key");
+  if (objective.kind->spans_frames && !scenario.retransmission)
+    scenario.retransmission = Retransmission{.attempts = 1};
   if (!weights) return;
-  if (objective.maximize != Maximize::throughput)
+  if (objective.kind != ObjectiveSpec().kind)
     weights.refuse("weights are for maximize = \"throughput\"; remove one of the two");
   objective.weights =
       weights.json().is_number()

@@ -67,7 +67,7 @@ double Retransmission::longest_life() const {
 
 Scenario with_single_try(Scenario scenario) {
   scenario.retransmission.reset();
-  if (scenario.objective.age()) scenario.objective = {};
+  if (scenario.objective.kind->spans_frames) scenario.objective = {};
   return scenario;
 }
 

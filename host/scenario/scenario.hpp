@@ -2,6 +2,7 @@
 // In the paper's symbols: slots K, antennas N_r, sinr_threshold gamma, noise_power sigma^2.
 #pragma once
 
+#include <array>
 #include <complex>
 #include <memory>
 #include <optional>
@@ -103,17 +104,25 @@ struct Detection {
   }
 };
 
-enum class Maximize : std::uint8_t { throughput, worst_device, age };
-inline const std::vector<std::string> kMaximized{"throughput", "worst-device", "age"};
+/// A value of `objective.maximize`. What each means is in host/objectives.
+struct ObjectiveKind {
+  const char* name;
+  const char* words;
+  bool spans_frames = false;  ///< It needs runs of frames, even where each packet has one try.
+  const char* why_not_poisson = nullptr;
+};
 
-/// What `search` maximises, and what gains are taken in.
-struct Objective {
-  Maximize maximize = Maximize::throughput;
-  std::vector<double> weights;  ///< By device. Empty if all packets count alike.
+inline constexpr std::array kObjectiveKinds{
+    ObjectiveKind{"throughput", "throughput"},
+    ObjectiveKind{"worst-device", "the worst device", false,
+                  "Poisson senders are all equal, so none is worst"},
+    ObjectiveKind{"age", "the age of information", true,
+                  "a Poisson sender has only one packet, and so no age of information"}};
 
-  [[nodiscard]] bool worst_device() const { return maximize == Maximize::worst_device; }
-  [[nodiscard]] bool age() const { return maximize == Maximize::age; }
-  [[nodiscard]] bool tells_devices_apart() const { return worst_device() || !weights.empty(); }
+/// What the user said that `search` should maximise, and gains be taken in.
+struct ObjectiveSpec {
+  const ObjectiveKind* kind = kObjectiveKinds.data();
+  std::vector<double> weights = {};  ///< By device, for the first kind. Empty if all packets count alike.
 };
 
 struct Scenario {
@@ -132,7 +141,7 @@ struct Scenario {
   Receiver receiver;
   Repetition repetition;
   std::optional<Retransmission> retransmission;
-  Objective objective;
+  ObjectiveSpec objective;
 
   std::shared_ptr<const Traffic> traffic;   ///< What allocations are scored on.
   std::shared_ptr<const Traffic> training;  ///< What methods may use: the same, but for a log's earlier part.

@@ -14,7 +14,7 @@ struct BurstKind {
   double packets = 0;  ///< What the largest of them adds to its frame.
 };
 
-/// What is known of the traffic before any frame is drawn. Plain bytes, so that it can travel.
+/// What is known of the traffic before any frame is drawn.
 struct KnownTraffic {
   double mean_active = 0;
   std::array<BurstKind, 32> bursts{};

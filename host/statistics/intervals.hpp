@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <span>
 
 #include "gfra/estimate.hpp"
@@ -50,7 +51,8 @@ Delivery estimate_delivery(const Tally& tally, const KnownTraffic& traffic);
 
 struct PairedGain {
   Estimate gain;
-  double pairing_saving = 1;  ///< The factor by which independent runs would need more frames.
+  std::optional<double> pairing_saving =
+      {};  ///< The factor by which independent runs would need more frames.
 };
 /// The share that `tally` delivers less the share that `reference` does, on the same frames.
 PairedGain estimate_gain(const Tally& tally, const Tally& reference, const KnownTraffic& traffic);

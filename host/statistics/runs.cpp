@@ -59,9 +59,9 @@ Estimate mean_interval(const Batches& values, const Batches& weights, double clu
   return clamped({by_batch.mean, by_batch.mean - half, by_batch.mean + half}, 0, HUGE_VAL);
 }
 
-class RunEstimator {
+class RunIntervals {
  public:
-  RunEstimator(const Tally& tally, const KnownTraffic& traffic, const KnownRuns& runs)
+  RunIntervals(const Tally& tally, const KnownTraffic& traffic, const KnownRuns& runs)
       : tally_(tally),
         traffic_(traffic),
         runs_(runs),
@@ -217,11 +217,11 @@ class RunEstimator {
 }  // namespace
 
 Delivery estimate_delivery(const Tally& tally, const KnownTraffic& traffic, const KnownRuns& runs) {
-  return RunEstimator(tally, traffic, runs).noisy_delivery();
+  return RunIntervals(tally, traffic, runs).noisy_delivery();
 }
 
 RunEstimates estimate_runs(const Tally& tally, const KnownTraffic& traffic, const KnownRuns& runs) {
-  return RunEstimator(tally, traffic, runs).all();
+  return RunIntervals(tally, traffic, runs).all();
 }
 
 }  // namespace gfra::core

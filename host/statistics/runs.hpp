@@ -9,7 +9,7 @@
 
 namespace gfra::core {
 
-/// What is known of the runs before any is counted. Plain bytes, so that it can travel.
+/// What is known of the runs before any is counted.
 struct KnownRuns {
   double run_frames = 0;    ///< Warm-up included.
   double group_frames = 0;  ///< Those that a group counts.

@@ -9,25 +9,6 @@ namespace {
 
 enum Tag : std::uint8_t { kStartOrder, kStop, kRequest, kFirstWorker };
 
-/// A request is this, and then a report.
-struct Asker {
-  unsigned worker = 0;
-  bool leaving = false;  ///< The rank's last word: all its workers have ended.
-};
-
-template <class T>
-std::string plain_bytes(const T& message) {
-  static_assert(std::is_trivially_copyable_v<T>);
-  return {reinterpret_cast<const char*>(&message), sizeof message};
-}
-
-template <class T>
-T from_plain_bytes(std::string_view bytes) {
-  T message{};
-  bytes.copy(reinterpret_cast<char*>(&message), sizeof message);
-  return message;
-}
-
 /// MPI's own waits spin, which would take a core from the work. This naps, a little longer each time.
 class Backoff {
  public:
@@ -50,9 +31,9 @@ class RemoteJobs : public JobSource {
  public:
   explicit RemoteJobs(Transport& transport) : transport_(transport) {}
 
-  Job exchange(const Report& report, unsigned worker) override {
-    transport_.send({0, kRequest}, plain_bytes(Asker{worker, false}) + report.bytes());
-    return Job::of_bytes(await(transport_, {0, kFirstWorker + static_cast<int>(worker)}));
+  Job exchange(Report report) override {
+    transport_.send({0, kRequest}, report.bytes());
+    return Job::of_bytes(await(transport_, {0, kFirstWorker + static_cast<int>(report.worker)}));
   }
 
  private:
@@ -63,11 +44,11 @@ class RemoteJobs : public JobSource {
 
 void announce(Transport& transport, StartOrder order) {
   for (unsigned rank = 1; rank < transport.ranks().size; ++rank)
-    transport.send({static_cast<int>(rank), kStartOrder}, plain_bytes(order));
+    transport.send({static_cast<int>(rank), kStartOrder}, std::string(1, static_cast<char>(order)));
 }
 
 StartOrder await_start_order(Transport& transport) {
-  return from_plain_bytes<StartOrder>(await(transport, {0, kStartOrder}));
+  return static_cast<StartOrder>(await(transport, {0, kStartOrder}).at(0));
 }
 
 void serve_ranks(Transport& transport, Scheduler& scheduler, const Monitor& monitor) {
@@ -95,13 +76,12 @@ void serve_ranks(Transport& transport, Scheduler& scheduler, const Monitor& moni
   for (unsigned working = transport.ranks().size - 1; working > 0;) {
     std::string request;
     const std::optional<int> rank = transport.poll({kAny, kRequest}, request);
-    const Asker asker = rank ? from_plain_bytes<Asker>(request) : Asker();
-    if (asker.leaving) {
+    if (Report report = rank ? Report::of_bytes(request) : Report();
+        report.outcome == Report::Outcome::leaving) {
       --working;
     } else if (rank) {
-      const Report report = Report::of_bytes(std::string_view(request).substr(sizeof asker));
-      scheduler.receive(report);
-      const Waiter waiter{*rank, asker.worker, report.job};
+      const Waiter waiter{*rank, report.worker, report.job};
+      scheduler.receive(std::move(report));
       if (!answer(waiter)) waiters.push_back(waiter);
     }
     while (!waiters.empty() && answer(waiters.front())) waiters.pop_front();
@@ -118,7 +98,7 @@ void work_for_root(Transport& transport, Monitor& own,
   const std::jthread listener([&] { told_to_stop = !await(transport, {0, kStop}).empty(); });
   RemoteJobs jobs(transport);
   work(jobs, monitor);
-  transport.send({0, kRequest}, plain_bytes(Asker{0, true}));
+  transport.send({0, kRequest}, Report{Report::Outcome::leaving}.bytes());
 }
 
 }  // namespace gfra::core

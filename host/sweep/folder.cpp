@@ -4,7 +4,6 @@
 #include "host/base/strings.hpp"
 #include "host/base/version.hpp"
 #include "host/jobs/given_allocation.hpp"
-#include "host/sweep/messages.hpp"
 #include "host/sweep/stored_figures.hpp"
 
 namespace gfra::core {
@@ -74,7 +73,8 @@ std::string rerun_command(const Sweep& sweep, u64 point, const std::string& meth
 /// A simulation's tally means the same in every version that has the folder's random stream. A method's
 /// state does not, so its checksum covers the version, and any other version starts the method again.
 std::string checksum(std::string_view bytes, const std::string& stage) {
-  return fmt::format("{:016x}", fingerprint(bytes, fingerprint(stage == Progress::kStage ? "" : kVersion)));
+  return fmt::format("{:016x}",
+                     fingerprint(bytes, fingerprint(stage == Folder::kScoringStage ? "" : kVersion)));
 }
 
 /// Version 1.0.0 stored three figures. The others follow from them and from the point's number of slots.
@@ -107,13 +107,6 @@ std::string difference(const Identity& was, const Identity& is) {
     if (was.contains(key) && is.contains(key)) return fmt::format("its {} has changed", key);
   }
   return {};
-}
-
-UnitResult result_in(const Report& report) {
-  UnitResult result{report.message.text(), report.figures, report.frames, report.shared_error, "",
-                    report.host.text(),    report.seconds};
-  result.set_shares(report.shares);
-  return result;
 }
 
 std::optional<Manifest> Folder::read_manifest(const fs::path& root) {
@@ -212,7 +205,8 @@ void Folder::save_result(Unit unit, const UnitResult& result) const {
                       {"seconds", result.seconds},   {"gpu_share", result.gpu_share},
                       {"shares", result.shares}};
   replace_file(unit_file(unit, "result.json"), json_text(document) + "\n");
-  remove_checkpoint(unit, Progress::kStage);
+  for (const char* stage : {kScoringStage, kSolvingStage, kSolvedAllocationStage})
+    remove_checkpoint(unit, stage);
 }
 
 std::optional<std::string> Folder::checkpoint(Unit unit, const std::string& stage) const {

@@ -26,12 +26,12 @@ std::string difference(const Identity& was, const Identity& is);
 
 struct UnitResult {
   std::string left_out;  ///< Why the method does not apply. If so, the rest means nothing.
-  Figures figures;
+  Figures figures = {};
   u64 frames = 0;
   bool shared_error = false;  ///< See `mean_over_draws`.
   // These vary from run to run, and stay out of results.csv.
-  std::string backend;
-  std::string host;
+  std::string backend = {};
+  std::string host = {};
   double seconds = 0;
   std::string version = kVersion;
   double gpu_share = 0;
@@ -44,16 +44,16 @@ struct UnitResult {
   }
 };
 
-struct Report;
-
-/// The result in a report of a finished unit.
-UnitResult result_in(const Report& report);
-
 /// By the number of their unit.
 using UnitResults = std::unordered_map<u64, UnitResult>;
 
 class Folder {
  public:
+  // The checkpoints that are not a method's.
+  static constexpr const char* kScoringStage = "simulating";
+  static constexpr const char* kSolvingStage = "crossing";
+  static constexpr const char* kSolvedAllocationStage = "allocation";
+
   Folder(fs::path root, Grid grid) : root_(std::move(root)), grid_(std::move(grid)) {}
 
   /// Nothing if the folder holds no sweep.
@@ -74,7 +74,7 @@ class Folder {
   void describe_point(const Sweep& sweep, u64 point) const;
 
   [[nodiscard]] std::optional<UnitResult> result(Unit unit) const;
-  /// Also removes the checkpoint of its simulation.
+  /// Also removes those checkpoints.
   void save_result(Unit unit, const UnitResult& result) const;
 
   /// Nothing if there is none, if it fails its checksum, or if it is a method's and from another version.

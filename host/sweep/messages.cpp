@@ -1,152 +1,132 @@
-// Messages as bytes. Each type lists its parts once, for both a Packer and an Unpacker.
+// Messages and checkpoints are CBOR, with every part under its name. A type lists its parts once.
 
 #include "host/sweep/messages.hpp"
 
-#include <cstring>
-#include <type_traits>
-#include <vector>
-
 #include "host/sweep/stored_figures.hpp"
 
+template <class T>
+struct nlohmann::adl_serializer<std::optional<T>> {
+  static void to_json(json& stored, const std::optional<T>& part) { stored = part ? json(*part) : json(); }
+  static void from_json(const json& stored, std::optional<T>& part) {
+    if (!stored.is_null()) part = stored.get<T>();
+  }
+};
+
 namespace gfra::core {
+
+using Stored = nlohmann::json;
+
+// The small sums, of which there are many, are lists of their integers.
+void to_json(Stored& stored, const Counts& counts) {
+  stored = {counts.frames, counts.active, counts.decoded};
+}
+void from_json(const Stored& stored, Counts& counts) { counts = {stored.at(0), stored.at(1), stored.at(2)}; }
+void to_json(Stored& stored, const WideSum& sum) { stored = {sum.low, sum.high}; }
+void from_json(const Stored& stored, WideSum& sum) { sum = {stored.at(0), stored.at(1)}; }
+void to_json(Stored& stored, const DeviceCounts& counts) { stored = {counts.sent, counts.decoded}; }
+void from_json(const Stored& stored, DeviceCounts& counts) { counts = {stored.at(0), stored.at(1)}; }
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Moments, active_active, active_lost, lost_lost)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(RunCounts, counts, lost, sends, waited, energy, age, overdue,
+                                   silent_devices, unseen_runs)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ByKernelDevice<u64>, all)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ByKernelDevice<DeviceCounts>, all)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Tally, batches, moments, scores, squared_scores, runs, delays, device_ages,
+                                   devices)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(WeightedBatches, sent, decoded, all_sent, all_decoded)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Probe, value, figure)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(SolveProgress, value, width, probes, figures, frames)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(UnitProgress, tally, look, pause, last_look, frames_id, weighted, seconds,
+                                   solving)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(FrameRange, first, count)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(WorkShares, packets)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(RangeSizes, first, unit)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Job, kind, unit, range, value, progress, saves, seconds, shares,
+                                   keep_to_unit)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(UnitResult, left_out, figures, frames, shared_error, backend, host,
+                                   seconds, version, gpu_share, shares)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Report, outcome, worker, wants_to_stop, job, seconds, shares, sizes, tally,
+                                   result, message)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(FrameList, offsets, devices)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PowerOffsets, chances, up_to)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Allocation, slots, width, choices, probabilities, powers, copies, patterns,
+                                   offsets)
+
 namespace {
 
-template <class T>
-concept PlainBytes = std::is_trivially_copyable_v<T>;
+constexpr int kCheckpointLayout = 1;
 
-/// `T` or `const T`.
-template <class Given, class T>
-concept Either = std::is_same_v<std::remove_const_t<Given>, T>;
-
-void visit_parts(auto& wire, Either<Tally> auto& tally) {
-  wire(tally.batches, tally.moments, tally.scores, tally.squared_scores, tally.runs, tally.delays);
-}
-void visit_parts(auto& wire, Either<Progress> auto& progress) {
-  wire(progress.tally, progress.look, progress.kind_of_frames);
-}
-void visit_parts(auto& wire, Either<Job> auto& job) {
-  wire(job.kind, job.unit, job.range, job.to_save, job.keep_to_unit);
-}
-void visit_parts(auto& wire, Either<Report> auto& report) {
-  wire(report.outcome, report.wants_to_stop, report.job, report.seconds, report.shares, report.host,
-       report.message);
-  if (report.outcome == Report::Outcome::needs_frames)
-    wire(report.known, report.first_look, report.from_full);
-  if (report.outcome == Report::Outcome::tallied) wire(report.tally);
-  if (report.outcome == Report::Outcome::finished) wire(report.figures, report.frames, report.shared_error);
-  wire(report.busy_groups);
-}
-
-class Packer {
- public:
-  void operator()(const auto&... parts) { (put(parts), ...); }
-
+std::string encoded(const Stored& stored) {
   std::string bytes;
-
- private:
-  template <class T>
-  void put(const T& part) {
-    if constexpr (PlainBytes<T>) {
-      bytes.append(reinterpret_cast<const char*>(&part), sizeof part);
-    } else {
-      visit_parts(*this, part);
-    }
-  }
-  template <PlainBytes T>
-  void put(const std::vector<T>& list) {
-    put(u64{list.size()});
-    bytes.append(reinterpret_cast<const char*>(list.data()), list.size() * sizeof(T));
-  }
-  template <class T>
-  void put(const std::optional<T>& part) {
-    put(part.has_value());
-    if (part) put(*part);
-  }
-  void put(const Figures& figures) { put(nlohmann::json::to_cbor(nlohmann::json(figures))); }
-};
-
-class Unpacker {
- public:
-  explicit Unpacker(std::string_view bytes) : left_(bytes) {}
-
-  void operator()(auto&... parts) { (take(parts), ...); }
-
-  /// Whether there were just enough bytes.
-  [[nodiscard]] bool fitted() const { return left_.empty() && !ran_out_; }
-
- private:
-  void copy(void* to, std::size_t size) {
-    ran_out_ = ran_out_ || size > left_.size();
-    if (ran_out_ || size == 0) return;
-    std::memcpy(to, left_.data(), size);
-    left_.remove_prefix(size);
-  }
-
-  template <class T>
-  void take(T& part) {
-    if constexpr (PlainBytes<T>) {
-      copy(&part, sizeof part);
-    } else {
-      visit_parts(*this, part);
-    }
-  }
-  template <PlainBytes T>
-  void take(std::vector<T>& list) {
-    u64 size = 0;
-    take(size);
-    list.resize(std::min<u64>(size, left_.size() / sizeof(T) + 1));
-    copy(list.data(), list.size() * sizeof(T));
-  }
-  template <class T>
-  void take(std::optional<T>& part) {
-    bool there = false;
-    take(there);
-    if (there) take(part.emplace());
-  }
-  void take(Figures& figures) {
-    std::vector<std::uint8_t> stored;
-    take(stored);
-    figures = nlohmann::json::from_cbor(stored);
-  }
-
-  std::string_view left_;
-  bool ran_out_ = false;
-};
-
-std::string packed(const auto& message) {
-  Packer packer;
-  packer(message);
-  return std::move(packer.bytes);
+  Stored::to_cbor(stored, bytes);
+  return bytes;
 }
 
-/// Ranks run one program, so their messages always fit.
-template <class Message>
-Message unpacked(std::string_view bytes) {
-  Message message;
-  Unpacker{bytes}(message);
-  return message;
+/// Up to 1.2.0 a checkpoint was the bytes of its parts, end to end. Up to 1.1.0 it had only the sums and the
+/// look.
+std::optional<UnitProgress> migrated(std::string_view bytes) {
+  bool fits = true;
+  const auto take = [&](void* to, std::size_t size) {
+    fits = fits && size <= bytes.size();
+    if (fits) bytes.remove_prefix(bytes.copy(static_cast<char*>(to), size));
+  };
+  const auto take_list = [&]<class T>(std::vector<T>& list) {
+    u64 size = 0;
+    take(&size, sizeof size);
+    list.resize(std::min<u64>(size, bytes.size() / sizeof(T) + 1));
+    take(list.data(), list.size() * sizeof(T));
+  };
+  UnitProgress progress;
+  Tally& tally = progress.tally;
+  static_assert(sizeof(FrameSums) == 792 && sizeof(ScoreSums) == 32 && sizeof(RunCounts) == 104,
+                "as they were");
+  take(static_cast<FrameSums*>(&tally), sizeof(FrameSums));
+  const bool has_kinds = bytes.size() > sizeof progress.look;
+  if (has_kinds) {
+    take(static_cast<ScoreSums*>(&tally), sizeof(ScoreSums));
+    take_list(tally.runs);
+    take_list(tally.delays);
+  }
+  take(&progress.look, sizeof progress.look);
+  if (has_kinds) take(&progress.frames_id, sizeof progress.frames_id);
+  progress.pause = progress.look;
+  return fits && bytes.empty() ? std::optional(progress) : std::nullopt;
 }
 
 }  // namespace
 
-std::optional<Progress> Progress::of_bytes(std::string_view bytes) {
-  Progress progress;
-  Unpacker current(bytes);
-  current(progress);
-  const bool whole_batches = progress.tally.delays.size() % kBatches == 0 &&
-                             (progress.tally.runs.empty() || progress.tally.runs.size() == kBatches);
-  if (current.fitted() && whole_batches) return progress;
-  // Up to 1.1.0 a tally ended with its moments.
-  progress = {};
-  Unpacker older(bytes);
-  older(progress.tally.batches, progress.tally.moments, progress.look);
-  return older.fitted() ? std::optional(progress) : std::nullopt;
+std::optional<UnitProgress> UnitProgress::of_bytes(std::string_view bytes) {
+  std::optional<UnitProgress> progress;
+  try {
+    const Stored stored = Stored::from_cbor(bytes);
+    if (stored.at("layout") == kCheckpointLayout) progress = stored.at("progress").get<UnitProgress>();
+  } catch (const Stored::exception&) {
+    progress = migrated(bytes);
+  }
+  if (!progress) return std::nullopt;
+  const Tally& tally = progress->tally;
+  const bool is_sound = tally.delays.size() % kBatches == 0 &&
+                        (tally.runs.empty() || tally.runs.size() == kBatches) &&
+                        progress->frames() <= progress->pause && progress->pause <= progress->look;
+  return is_sound ? progress : std::nullopt;
 }
 
-std::string Progress::bytes() const { return packed(*this); }
-Job Job::of_bytes(std::string_view bytes) { return unpacked<Job>(bytes); }
-std::string Job::bytes() const { return packed(*this); }
-Report Report::of_bytes(std::string_view bytes) { return unpacked<Report>(bytes); }
-std::string Report::bytes() const { return packed(*this); }
+std::string UnitProgress::bytes() const {
+  return encoded({{"layout", kCheckpointLayout}, {"progress", *this}});
+}
+Job Job::of_bytes(std::string_view bytes) { return Stored::from_cbor(bytes); }
+std::string Job::bytes() const { return encoded(*this); }
+Report Report::of_bytes(std::string_view bytes) { return Stored::from_cbor(bytes); }
+std::string Report::bytes() const { return encoded(*this); }
+
+std::string bytes_of(double value, const Allocation& allocation) {
+  return encoded({{"value", value}, {"allocation", allocation}});
+}
+
+std::optional<Allocation> allocation_in(std::string_view bytes, double value) {
+  const Stored stored = Stored::from_cbor(bytes);
+  return stored.at("value") == value ? std::optional(stored.at("allocation").get<Allocation>())
+                                     : std::nullopt;
+}
 
 }  // namespace gfra::core

@@ -1,28 +1,18 @@
 // What the scheduler and the workers say to each other, within a process or as bytes over MPI.
 #pragma once
 
-#include <array>
-#include <cstddef>
-#include <optional>
-#include <string>
-#include <string_view>
-
-#include "host/base/work_shares.hpp"
-#include "host/estimators/figures.hpp"
+#include "host/jobs/solver.hpp"
+#include "host/sweep/folder.hpp"
 
 namespace gfra::core {
 
-/// How far a long evaluation has come: what its checkpoint holds.
-struct Progress {
-  static constexpr const char* kStage = "simulating";
+/// How far a unit has come, once it has an allocation: what its checkpoint holds.
+struct UnitProgress : Progress {
+  std::optional<SolveProgress> solving = {};
 
-  Tally tally{};  ///< Of an unbroken run of frames from the first.
-  u64 look = 0;
-  /// See KnownQuantities. Another version may tune another proposal, and then this differs.
-  double kind_of_frames = 0;
-
-  /// Nothing if the bytes are not a checkpoint.
-  static std::optional<Progress> of_bytes(std::string_view bytes);
+  [[nodiscard]] const char* stage() const { return solving ? Folder::kSolvingStage : Folder::kScoringStage; }
+  /// Nothing if the bytes are not a checkpoint of this or an earlier version.
+  static std::optional<UnitProgress> of_bytes(std::string_view bytes);
   [[nodiscard]] std::string bytes() const;
 };
 
@@ -31,14 +21,19 @@ inline constexpr double kSecondsBetweenSaves = 2;
 struct Job {
   enum class Kind : std::uint8_t {
     none,     ///< There is no more for this worker.
-    prepare,  ///< Find the unit's allocation, and score it too if that is quick.
-    frames,   ///< Simulate a range of a long evaluation.
+    prepare,  ///< Find the unit's allocation, and take it to its first pause, or to its end if that is quick.
+    frames,   ///< Simulate a range.
+    review,   ///< The frames up to a pause are in: say what more is needed, or finish the unit.
   };
   Kind kind = Kind::none;
   u64 unit = 0;
-  FrameRange range;
-  /// A checkpoint that is due. Workers write them, so that a slow disk never holds up the scheduler.
-  std::optional<Progress> to_save = {};
+  FrameRange range = {};
+  double value = 0;                           ///< Of the key that is solved for, in those frames.
+  std::optional<UnitProgress> progress = {};  ///< For a review, or to be saved.
+  bool saves =
+      false;  ///< A checkpoint is due. Workers write them, so that a slow disk never holds up the scheduler.
+  double seconds = 0;  ///< That the unit has taken so far, as are the shares.
+  WorkShares shares = {};
   /// In a report: the worker has other jobs, and wants another only if it is more of this unit.
   bool keep_to_unit = false;
 
@@ -46,41 +41,27 @@ struct Job {
   [[nodiscard]] std::string bytes() const;
 };
 
-template <std::size_t kSize>
-struct FixedText {
-  std::array<char, kSize> bytes{};
-
-  void set(const std::string& text) { bytes.at(text.copy(bytes.data(), kSize - 1)) = 0; }
-  [[nodiscard]] std::string text() const { return bytes.data(); }
-};
-
 struct Report {
   enum class Outcome : std::uint8_t {
-    ready,         ///< The worker has nothing to report.
-    finished,      ///< The unit's result is in the folder, and in this report.
-    needs_frames,  ///< The allocation is in the folder; `known` and the three after it are set.
-    tallied,       ///< `tally` is set.
+    ready,     ///< The worker has nothing to report.
+    finished,  ///< The unit's result is in the folder, and in this report.
+    goes_on,   ///< The allocation is in the folder, and the job's `progress` is the new one.
+    tallied,   ///< `tally` is set.
     stopped,
     failed,        ///< This unit cannot be done; `message` says why.
     cannot_write,  ///< Nothing more can be done.
+    leaving,       ///< A rank's last word: all its workers have ended.
   };
   Outcome outcome = Outcome::ready;
+  unsigned worker = 0;         ///< Within its process: see JobSource.
   bool wants_to_stop = false;  ///< Its process has had a signal.
-  Job job;
+  Job job = {};
   double seconds = 0;
-  KnownQuantities known;
-  u64 first_look = 0;
-  u64 busy_groups = 0;               ///< See `SharedSimulation::frames_of_busy_groups`.
-  std::optional<Figures> from_full;  ///< See `simulate_from_full`.
+  WorkShares shares = {};
+  RangeSizes sizes = {};
   Tally tally{};
-  // A finished unit's result travels too, since a shared file system may be slow to show its file.
-  // If the method was left out, `message` says why.
-  Figures figures;
-  u64 frames = 0;
-  bool shared_error = false;
-  WorkShares shares;
-  FixedText<64> host;
-  FixedText<768> message;
+  UnitResult result = {};  ///< It travels too, since a shared file system may be slow to show its file.
+  std::string message = {};
 
   static Report of_bytes(std::string_view bytes);
   [[nodiscard]] std::string bytes() const;
@@ -91,7 +72,12 @@ struct Report {
 class JobSource {
  public:
   virtual ~JobSource() = default;
-  virtual Job exchange(const Report& report, unsigned worker) = 0;
+  virtual Job exchange(Report report) = 0;
 };
+
+/// An allocation that `solve` has made for a value, to the last bit.
+std::string bytes_of(double value, const Allocation& allocation);
+/// Nothing if the bytes are those of another value.
+std::optional<Allocation> allocation_in(std::string_view bytes, double value);
 
 }  // namespace gfra::core

@@ -125,7 +125,7 @@ std::optional<SweepOutcome> run_sweep(const SweepRun& run, Transport* transport,
   if (run.dry_run) return ready.outcome;
 
   const Folder folder(run.folder, ready.sweep.grid);
-  Scheduler scheduler(folder, ready.sweep.budget, ready.outcome.to_do, runtime.monitor, ready.sweep.sampling);
+  Scheduler scheduler(folder, ready.outcome.to_do, runtime.monitor);
   {
     std::jthread server;
     if (transport != nullptr)

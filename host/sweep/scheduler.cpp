@@ -2,18 +2,10 @@
 
 #include <algorithm>
 
-#include "host/estimators/runs/steady_states.hpp"
-
 namespace gfra::core {
 
-Scheduler::Scheduler(const Folder& folder, Budget budget, std::span<const u64> units, Monitor& monitor,
-                     Sampling sampling)
-    : folder_(folder),
-      budget_(budget.or_default(sampling)),
-      sampling_(sampling),
-      monitor_(monitor),
-      waiting_(units.begin(), units.end()),
-      total_(units.size()) {
+Scheduler::Scheduler(const Folder& folder, std::span<const u64> units, Monitor& monitor)
+    : folder_(folder), monitor_(monitor), waiting_(units.begin(), units.end()), total_(units.size()) {
   // Mixed by draw, so that the units done are a fair sample of those left, and the time left means something.
   std::ranges::stable_sort(waiting_, {}, [&](u64 number) {
     const Unit unit = folder.grid().unit(number);
@@ -21,11 +13,13 @@ Scheduler::Scheduler(const Folder& folder, Budget budget, std::span<const u64> u
   });
 }
 
-Job Scheduler::exchange(const Report& report, unsigned worker) {
-  receive(report);
+Job Scheduler::exchange(Report report) {
+  const Job last{.kind = report.job.kind, .unit = report.job.unit, .keep_to_unit = report.job.keep_to_unit};
+  const bool may_wait = report.worker == 0;
+  receive(std::move(report));
   std::unique_lock lock(mutex_);
   std::optional<Job> job;
-  changed_.wait(lock, [&] { return (job = choose(report.job)) || worker != 0; });
+  changed_.wait(lock, [&] { return (job = choose(last)) || !may_wait; });
   return job.value_or(Job());
 }
 
@@ -34,7 +28,7 @@ std::optional<Job> Scheduler::next(const Job& last) {
   return choose(last);
 }
 
-void Scheduler::receive(const Report& report) {
+void Scheduler::receive(Report report) {
   const std::scoped_lock lock(mutex_);
   if (report.outcome != Report::Outcome::ready) --jobs_out_;
   const bool was_stopped = outcome_.stopped;
@@ -43,7 +37,7 @@ void Scheduler::receive(const Report& report) {
     record(report);
     // At once, and not only when the last range is back: the kill that follows a warning may come soon.
     if (outcome_.stopped && !was_stopped) {
-      for (const auto& [unit, evaluation] : open_) save(unit, evaluation.progress);
+      for (const auto& [unit, open] : open_) save(unit, open.progress);
     }
   } catch (const std::exception& error) {
     outcome_.write_error = error.what();
@@ -53,123 +47,88 @@ void Scheduler::receive(const Report& report) {
   changed_.notify_all();
 }
 
-void Scheduler::record(const Report& report) {
+void Scheduler::record(Report& report) {
   switch (report.outcome) {
     case Report::Outcome::ready:
+    case Report::Outcome::leaving:
     case Report::Outcome::stopped:
       return;
     case Report::Outcome::finished:
-      outcome_.results[report.job.unit] = result_in(report);
+      outcome_.results[report.job.unit] = std::move(report.result);
+      open_.erase(report.job.unit);
       ++done_;
       return;
-    case Report::Outcome::needs_frames:
-      return open(report);
+    case Report::Outcome::goes_on:
     case Report::Outcome::tallied:
-      return absorb(report);
+      return take_up(report);
     case Report::Outcome::failed:
-      if (outcome_.failures.emplace(report.job.unit, report.message.text()).second) ++done_;
+      if (outcome_.failures.emplace(report.job.unit, report.message).second) ++done_;
       open_.erase(report.job.unit);
       return;
     case Report::Outcome::cannot_write:
-      outcome_.write_error = report.message.text();
+      outcome_.write_error = report.message;
   }
 }
 
-void Scheduler::open(const Report& report) {
-  Progress progress{{}, report.first_look, report.known.kind_of_frames()};
-  const std::optional<std::string> saved =
-      folder_.checkpoint(folder_.grid().unit(report.job.unit), Progress::kStage);
-  if (const std::optional<Progress> stored = Progress::of_bytes(saved.value_or(""));
-      stored && stored->kind_of_frames == progress.kind_of_frames) {
-    const Progress& earlier = *stored;
-    const bool fits_budget =
-        budget_.adaptive() ? earlier.look >= report.first_look : earlier.look == report.first_look;
-    if (fits_budget && earlier.tally.total().frames < earlier.look) progress = earlier;
-  }
-  open_.emplace(report.job.unit, OpenEvaluation{report.known,
-                                                progress,
-                                                progress.tally.total().frames,
-                                                {},
-                                                {report.known.mean_active, kSecondsPerRange},
-                                                {},
-                                                report.seconds,
-                                                report.shares,
-                                                report.busy_groups,
-                                                report.from_full});
-}
-
-void Scheduler::absorb(const Report& report) {
-  const auto found = open_.find(report.job.unit);
+void Scheduler::take_up(Report& report) {
+  constexpr double kSecondsPerRange = 0.25;
+  const Job& job = report.job;
+  if (job.kind == Job::Kind::prepare)
+    open_.emplace(job.unit, OpenUnit{{}, {{}, report.sizes, kSecondsPerRange}});
+  const auto found = open_.find(job.unit);
   if (found == open_.end()) return;  // Another of its ranges failed.
-  OpenEvaluation& evaluation = found->second;
-  Progress& progress = evaluation.progress;
-  evaluation.seconds += report.seconds;
-  evaluation.shares += report.shares;
-  evaluation.busy_groups = report.busy_groups;
-  evaluation.sizer.learn(report.job.range.count, report.seconds);
-  evaluation.early.emplace(report.job.range.first, report.tally);
-  while (auto following = evaluation.early.extract(progress.tally.total().frames))
-    progress.tally += following.mapped();
-
-  const u64 frames = progress.tally.total().frames;
-  if (frames == progress.look) {
-    progress.look = budget_.next_look(evaluation.known, progress.tally);
-    budget_.warn_if_slow(evaluation.known, progress.tally, evaluation.seconds, sampling_,
-                         folder_.grid().label(folder_.grid().unit(report.job.unit)), monitor_);
+  OpenUnit& open = found->second;
+  open.seconds += report.seconds;
+  open.shares += report.shares;
+  open.range_unit = report.sizes.unit;
+  if (job.progress) {
+    open.progress = *job.progress;
+    open.in_review = false;
+    if (open.progress.frames() == 0) open.dealer = {open.progress, report.sizes, kSecondsPerRange};
+    open.dealer.restart(open.progress);
+  } else {
+    open.dealer.take(job.range, std::move(report.tally), report.seconds, open.progress);
   }
-  if (frames < progress.look) {
-    if (outcome_.stopped) save(report.job.unit, progress);
-    return;
-  }
-  UnitResult result{"",
-                    figures_of(evaluation.known, progress.tally),
-                    frames,
-                    evaluation.known.has_shared_error(frames),
-                    "",
-                    report.host.text(),
-                    evaluation.seconds};
-  if (evaluation.known.runs.used())
-    judge_steady_states(result.figures, evaluation.from_full, evaluation.known.runs, frames,
-                        folder_.grid().label(folder_.grid().unit(report.job.unit)), monitor_);
-  result.set_shares(evaluation.shares);
-  open_.erase(found);
-  folder_.save_result(folder_.grid().unit(report.job.unit), result);
-  outcome_.results[report.job.unit] = result;
-  ++done_;
+  if (outcome_.stopped) save(job.unit, open.progress);
 }
 
-void Scheduler::save(u64 unit, const Progress& progress) const {
-  folder_.save_checkpoint(folder_.grid().unit(unit), Progress::kStage, progress.bytes());
+void Scheduler::save(u64 unit, const UnitProgress& progress) const {
+  folder_.save_checkpoint(folder_.grid().unit(unit), progress.stage(), progress.bytes());
 }
 
-/// A worker keeps to the evaluation that it has loaded, then starts a new unit, and only then helps another.
+/// A worker keeps to the unit that it has loaded, then starts a new one, and only then helps another. So the
+/// one that brings a unit to its pause reviews it.
 std::optional<Job> Scheduler::choose(const Job& last) {
   if (stopping_) return Job();
   const auto has_frames = [](const auto& entry) {
-    return entry.second.handed_out < entry.second.progress.look;
+    return entry.second.dealer.has_frames(entry.second.progress);
   };
   auto chosen = last.kind == Job::Kind::none ? open_.end() : open_.find(last.unit);
-  if (chosen == open_.end() || !has_frames(*chosen)) {
+  const bool reviews =
+      chosen != open_.end() && chosen->second.progress.is_paused() && !chosen->second.in_review;
+  if (!reviews && (chosen == open_.end() || !has_frames(*chosen))) {
     if (last.keep_to_unit) return Job();
     if (!waiting_.empty()) {
-      Job job{Job::Kind::prepare, waiting_.front(), {}};
+      Job job{Job::Kind::prepare, waiting_.front()};
       waiting_.pop_front();
       ++jobs_out_;
       return job;
     }
     chosen = std::ranges::find_if(open_, has_frames);
   }
-  if (chosen == open_.end()) return jobs_out_ == 0 ? std::optional(Job()) : std::nullopt;
-  OpenEvaluation& evaluation = chosen->second;
-  const FrameRange range{evaluation.handed_out, std::min(evaluation.sizer.frames(evaluation.busy_groups),
-                                                         evaluation.progress.look - evaluation.handed_out)};
-  evaluation.handed_out = range.end();
+  if (chosen == open_.end()) return jobs_out_ == 0 && open_.empty() ? std::optional(Job()) : std::nullopt;
+  OpenUnit& open = chosen->second;
+  Job job{.kind = reviews ? Job::Kind::review : Job::Kind::frames,
+          .unit = chosen->first,
+          .value = open.progress.solving ? open.progress.solving->value : 0,
+          .saves = open.since_save.seconds() > kSecondsBetweenSaves,
+          .seconds = open.seconds,
+          .shares = open.shares};
+  if (!reviews) job.range = open.dealer.deal(open.progress, open.range_unit);
+  if (reviews || job.saves) job.progress = open.progress;
+  if (job.saves) open.since_save.restart();
+  open.in_review = reviews;
   ++jobs_out_;
-  Job job{Job::Kind::frames, chosen->first, range};
-  if (evaluation.since_save.seconds() > kSecondsBetweenSaves) {
-    job.to_save = evaluation.progress;
-    evaluation.since_save.restart();
-  }
   return job;
 }
 
@@ -177,8 +136,10 @@ void Scheduler::show_progress() {
   if (since_shown_.seconds() < 0.05) return;  // The sum is over as many evaluations as there are ranks.
   since_shown_.restart();
   auto done = static_cast<double>(done_);
-  for (const auto& [unit, evaluation] : open_)
-    done += static_cast<double>(evaluation.handed_out) / static_cast<double>(evaluation.progress.look);
+  for (const auto& [unit, open] : open_) {
+    if (!open.progress.solving)
+      done += static_cast<double>(open.progress.frames()) / static_cast<double>(open.progress.look);
+  }
   monitor_.progress("sweep", done / static_cast<double>(std::max<std::size_t>(total_, 1)));
 }
 

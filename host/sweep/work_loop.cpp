@@ -40,7 +40,8 @@ class WorkLoop {
   /// by a number that no other has.
   Job exchange(Report report, bool may_wait) {
     report.wants_to_stop = context_.runtime.monitor.stop_requested();
-    return source_.exchange(report, number_ == 0 && !may_wait ? thread_count() : number_);
+    report.worker = number_ == 0 && !may_wait ? thread_count() : number_;
+    return source_.exchange(std::move(report));
   }
 
   /// The worker goes on with its evaluation until that ends, or until more of it has gone ahead.

@@ -3,8 +3,6 @@
 #include <cstring>
 #include <set>
 
-#include "host/tables/tables.hpp"
-#include "host/methods/method.hpp"
 #include "host/scenario/allocation_file.hpp"
 
 namespace gfra::core {
@@ -12,11 +10,13 @@ namespace {
 
 class FolderCheckpoints : public Checkpoints {
  public:
-  FolderCheckpoints(const Folder& folder, Unit unit) : folder_(folder), unit_(unit) {}
+  /// `prefix` keeps apart the stages of a method that is run several times.
+  FolderCheckpoints(const Folder& folder, Unit unit, std::string prefix = {})
+      : folder_(folder), unit_(unit), prefix_(std::move(prefix)) {}
 
   std::vector<double> load(const std::string& stage) override {
     stages_.insert(stage);
-    const std::string bytes = folder_.checkpoint(unit_, stage).value_or("");
+    const std::string bytes = folder_.checkpoint(unit_, prefix_ + stage).value_or("");
     std::vector<double> state(bytes.size() / sizeof(double));
     if (!state.empty()) std::memcpy(state.data(), bytes.data(), state.size() * sizeof(double));
     return state;
@@ -28,20 +28,22 @@ class FolderCheckpoints : public Checkpoints {
   void save(const std::string& stage, std::span<const double> state) override {
     const Stopwatch watch;
     stages_.insert(stage);
-    folder_.save_checkpoint(unit_, stage, {reinterpret_cast<const char*>(state.data()), state.size_bytes()});
+    folder_.save_checkpoint(unit_, prefix_ + stage,
+                            {reinterpret_cast<const char*>(state.data()), state.size_bytes()});
     cost_ = watch.seconds();
     since_save_.restart();
   }
 
   /// For when the method has ended.
   void remove_all() const {
-    for (const std::string& stage : stages_) folder_.remove_checkpoint(unit_, stage);
+    for (const std::string& stage : stages_) folder_.remove_checkpoint(unit_, prefix_ + stage);
   }
 
  private:
   std::set<std::string> stages_;
   const Folder& folder_;
   Unit unit_;
+  std::string prefix_;
   Stopwatch since_save_;
   double cost_ = 0;
 };
@@ -49,8 +51,14 @@ class FolderCheckpoints : public Checkpoints {
 }  // namespace
 
 std::optional<Report> Worker::perform(const Job& job) {
-  Report report = report_on(
-      job, [&](Report& made) { return job.kind == Job::Kind::prepare ? prepare(made) : tally(made); });
+  Report report = report_on(job, [&](Report& made) {
+    if (job.kind == Job::Kind::prepare) return prepare(made);
+    const Folder& folder = context_.folder;
+    if (job.saves && job.progress)
+      folder.save_checkpoint(folder.grid().unit(job.unit), job.progress->stage(), job.progress->bytes());
+    load(job);
+    return job.kind == Job::Kind::review && job.progress ? review(made, *job.progress) : tally(made);
+  });
   if (report.outcome != Report::Outcome::ready) return report;
   sent_ahead_ = job;
   return std::nullopt;
@@ -59,8 +67,7 @@ std::optional<Report> Worker::perform(const Job& job) {
 Report Worker::collect() {
   double seconds = 0;
   Report report = report_on(sent_ahead_, [&](Report& made) {
-    std::tie(made.tally, seconds) = plan_->simulation().collect();
-    made.busy_groups = plan_->simulation().frames_of_busy_groups();
+    std::tie(made.tally, seconds) = evaluator_->simulation()->collect();
     return Report::Outcome::tallied;
   });
   report.seconds = seconds;
@@ -68,23 +75,23 @@ Report Worker::collect() {
 }
 
 Report Worker::report_on(const Job& job, const std::function<Report::Outcome(Report&)>& work) {
-  Report report;
-  report.job = job;
-  report.host.set(host_name());
+  Report report{.job = job};
+  report.job.progress.reset();
   watch_.restart();
   try {
     report.outcome = work(report);
+    if (evaluator_ != nullptr) report.sizes = evaluator_->range_sizes();
   } catch (const Interrupted&) {
     report.outcome = Report::Outcome::stopped;
   } catch (const WriteError& error) {
     report.outcome = Report::Outcome::cannot_write;
-    report.message.set(error.what());
+    report.message = error.what();
   } catch (const std::exception& error) {
     report.outcome = Report::Outcome::failed;
-    report.message.set(error.what());
+    report.message = error.what();
   }
-  if (report.outcome != Report::Outcome::finished) report.seconds = watch_.seconds();
-  report.shares += quiet_.take_shares();
+  report.seconds = watch_.seconds();
+  report.shares = quiet_.take_shares();
   return report;
 }
 
@@ -92,17 +99,6 @@ Scenario Worker::scenario_of(Unit unit) {
   if (!point_ || point_->first != unit.point)
     point_.emplace(unit.point, read_scenario(context_.sweep.scenario_at(unit.point), quiet_, &context_.logs));
   return redrawn(point_->second, unit.draw);
-}
-
-/// So that a warning of a steady state says which point and method it is about.
-Scenario Worker::named_for(Unit unit, Scenario scenario) const {
-  if (scenario.retransmission) scenario.name = context_.folder.grid().label(unit);
-  return scenario;
-}
-
-/// The seed is the same at every point and for every method, so they all share random numbers.
-Scoring Worker::scoring_of(const Scenario& scenario) const {
-  return Scoring::of_result(scenario, context_.sweep.seed, context_.sweep.budget, context_.sweep.sampling);
 }
 
 /// The unit's stored allocation, which is found first if there is none. A helper that cannot yet see
@@ -114,10 +110,10 @@ Allocation Worker::allocation_of(Unit unit, const Scenario& scenario, Job::Kind 
   if (job == Job::Kind::prepare ? fs::exists(path) : exists_afresh(path))
     return read_allocation(path, scenario, no_monitor());
   // A tally that is left over may be of an allocation that another version found.
-  if (job == Job::Kind::prepare) folder.remove_checkpoint(unit, Progress::kStage);
+  if (job == Job::Kind::prepare) folder.remove_checkpoint(unit, Folder::kScoringStage);
   const std::string& name = folder.grid().methods[unit.method];
   FolderCheckpoints checkpoints(folder, unit);
-  const Seed seed = scoring_of(scenario).seed;
+  const Seed seed{context_.sweep.seed, scenario.channel.seed.draw};
   const std::optional<fs::path> given = context_.sweep.allocation_file(unit);
   const MethodResult found =
       given ? MethodResult{read_allocation(*given, scenario, no_monitor())}
@@ -133,92 +129,113 @@ Allocation Worker::allocation_of(Unit unit, const Scenario& scenario, Job::Kind 
   return as_read_back(found.allocation, scenario, path.string());
 }
 
-void Worker::solve(Unit unit, const Scenario& at_low_end, const Target& target, Report& report) {
-  const Sweep& sweep = context_.sweep;
-  SolveRequest request{target,
-                       {},
-                       {.seed = sweep.seed,
-                        .budget = sweep.budget,
-                        .training = sweep.training_at(unit.point),
-                        .sampling = sweep.sampling},
-                       unit.draw};
-  const std::optional<fs::path> given = sweep.allocation_file(unit);
-  if (given) {
-    static_cast<void>(allocation_of(unit, at_low_end, Job::Kind::prepare));  // Keeps a copy in the folder.
-    request.allocate = [&](const MethodContext& context) {
-      return MethodResult{read_allocation(*given, context.scenario, no_monitor())};
-    };
-  } else {
-    request.allocate = allocating_by(find_method(sweep.grid.methods[unit.method], ""), target);
+/// What a method has learnt for the value in hand is kept, for a restart and for the ranks that help.
+Allocation Worker::allocation_to_solve_with(Unit unit, const Allocate& allocate, MethodContext context) {
+  const Folder& folder = context_.folder;
+  const double value = solver_->value();
+  if (const std::optional<std::string> bytes = folder.checkpoint(unit, Folder::kSolvedAllocationStage)) {
+    if (std::optional<Allocation> kept = allocation_in(*bytes, value)) return std::move(*kept);
   }
-  const SolveResult result = run_job(sweep.scenario_at(unit.point), request, runtime_);
-  report.figures = result.figures;
-  report.frames = result.frames;
+  FolderCheckpoints checkpoints(folder, unit, fmt::format("{}.", value));
+  context.checkpoints = &checkpoints;
+  const Stopwatch watch;
+  MethodResult found = allocate(context);
+  if (found.interrupted) throw Interrupted();
+  constexpr double kSecondsWorthKeeping = 0.1;
+  if (watch.seconds() > kSecondsWorthKeeping)
+    folder.save_checkpoint(unit, Folder::kSolvedAllocationStage, bytes_of(value, found.allocation));
+  checkpoints.remove_all();
+  return std::move(found.allocation);
 }
 
-/// Every worker tunes the same proposal, or runs the same pilot, if there is one.
-LoadedPlan& Worker::load(u64 unit, const Scenario& scenario, const Allocation& allocation) {
-  plan_.reset();
-  plan_unit_ = unit;
-  plan_ = std::make_unique<LoadedPlan>(scenario, allocation, scoring_of(scenario), runtime_);
-  return *plan_;
+/// The seed is the same at every point and for every method, so they all share random numbers. Every worker
+/// that loads a unit tunes the same proposal, or runs the same pilot, if there is one.
+void Worker::load(const Job& job) {
+  if (unit_ == job.unit) return;
+  const Sweep& sweep = context_.sweep;
+  const Unit unit = sweep.grid.unit(job.unit);
+  unit_.reset();
+  evaluator_ = nullptr;
+  own_evaluator_.reset();
+  solver_.reset();
+  scenario_ = scenario_of(unit);
+  const std::optional<fs::path> given = sweep.allocation_file(unit);
+  if (given || !sweep.solve) allocation_ = allocation_of(unit, scenario_, job.kind);
+  if (sweep.solve) {
+    const Allocate allocate = [this, unit, given, &target = *sweep.solve](const MethodContext& context) {
+      if (given) return MethodResult{read_allocation(*given, context.scenario, no_monitor())};
+      const Method& method = find_method(context_.sweep.grid.methods[unit.method], "");
+      return MethodResult{allocation_to_solve_with(unit, allocating_by(method, target), context)};
+    };
+    const JobSettings settings{.seed = sweep.seed,
+                               .budget = sweep.budget,
+                               .training = sweep.training_at(unit.point),
+                               .sampling = sweep.sampling};
+    solver_ = std::make_unique<Solver>(sweep.scenario_at(unit.point),
+                                       SolveRequest{*sweep.solve, allocate, settings, unit.draw}, runtime_);
+  } else {
+    Scoring scoring = Scoring::of_result(scenario_, sweep.seed, sweep.budget, sweep.sampling);
+    scoring.enumerate = Enumerate::if_cheaper;
+    scoring.subject = sweep.grid.label(unit);
+    own_evaluator_ = std::make_unique<Evaluator>(scenario_, allocation_, scoring, runtime_);
+    evaluator_ = own_evaluator_.get();
+  }
+  unit_ = job.unit;
 }
 
 Report::Outcome Worker::prepare(Report& report) {
-  constexpr double kQuickPackets = 2e7;
-  const Unit unit = context_.folder.grid().unit(report.job.unit);
-  const Scenario scenario = scenario_of(unit);
-  const std::string left_out = context_.sweep.why_left_out(unit.method, scenario);
-  if (!exists_afresh(context_.folder.point_folder(unit.point)))
-    make_folder(context_.folder.point_folder(unit.point));
-  report.message.set(left_out);
-  if (left_out.empty() && context_.sweep.solve) {
-    solve(unit, scenario, *context_.sweep.solve, report);
-  } else if (left_out.empty()) {
-    const Allocation allocation = allocation_of(unit, scenario, Job::Kind::prepare);
-    const Scoring scoring = scoring_of(scenario);
-    // Runs are never quick, since even a few may go to a card beside those of other points.
-    const bool quick = !scoring.budget.adaptive() && scoring.sampling == Sampling::plain &&
-                       !scenario.retransmission &&
-                       static_cast<double>(scoring.budget.first_look(*scenario.traffic)) *
-                               (scenario.traffic->mean_active + 1) * scenario.antennas *
-                               mean_copies(*scenario.traffic, allocation) <
-                           kQuickPackets;
-    // Each device's counts do not travel between workers, so an objective that needs them is scored here.
-    if (!quick && !scoring.counts_devices(scenario) &&
-        !cheaper_to_enumerate(scenario, allocation, scoring.budget)) {
-      LoadedPlan& plan = load(report.job.unit, scenario, allocation);
-      report.known = plan.known();
-      report.first_look = plan.first_look(scoring.budget, *scenario.traffic);
-      report.busy_groups = plan.simulation().frames_of_busy_groups();
-      report.from_full = simulate_from_full(scenario, allocation, scoring, report.known.runs, runtime_);
-      return Report::Outcome::needs_frames;
+  const Folder& folder = context_.folder;
+  const Unit unit = folder.grid().unit(report.job.unit);
+  const std::string left_out = context_.sweep.why_left_out(unit.method, scenario_of(unit));
+  if (!exists_afresh(folder.point_folder(unit.point))) make_folder(folder.point_folder(unit.point));
+  if (!left_out.empty()) return finish(report, {left_out});
+  load(report.job);
+  UnitProgress progress;
+  if (solver_) progress.solving.emplace();
+  if (const std::optional<std::string> saved = folder.checkpoint(unit, progress.stage()))
+    progress = UnitProgress::of_bytes(*saved).value_or(progress);
+  if (!solver_) progress = {evaluator_->start(progress)};
+  return review(report, std::move(progress));
+}
+
+Report::Outcome Worker::review(Report& report, UnitProgress progress) {
+  if (solver_) {
+    SolveProgress& state = progress.solving.value();  // NOLINT(bugprone-unchecked-optional-access)
+    evaluator_ = nullptr;
+    if (progress.is_paused() && !solver_->advance(state, progress)) {
+      const SolveResult result = solver_->result(state);
+      return finish(report, {"", result.figures, result.frames});
     }
-    const Evaluation evaluation = evaluate(named_for(unit, scenario), allocation, scoring, runtime_);
-    if (evaluation.stopped_by == StoppedBy::interrupt) return Report::Outcome::stopped;
-    report.figures = evaluation.figures;
-    report.frames = evaluation.tally.total().frames;
-    report.shared_error = evaluation.has_shared_error();
+    evaluator_ = &solver_->evaluator_at(state.value);
+  } else {
+    if (report.job.kind == Job::Kind::review) evaluator_->review(progress);
+    for (; !progress.is_paused() && evaluator_->is_quick(); evaluator_->review(progress))
+      evaluator_->simulate(progress, [](double /*frames*/) {});
+    if (progress.is_paused()) {
+      const Evaluation result = evaluator_->result(progress);
+      return finish(report, {"", result.figures, result.frames(), result.has_shared_error()});
+    }
   }
-  report.shares = quiet_.take_shares();
-  report.seconds = watch_.seconds();
-  context_.folder.save_result(unit, result_in(report));
+  report.job.progress = std::move(progress);
+  return Report::Outcome::goes_on;
+}
+
+Report::Outcome Worker::finish(Report& report, UnitResult result) {
+  result.host = host_name();
+  result.seconds = report.job.seconds + watch_.seconds();
+  result.set_shares(report.job.shares += quiet_.take_shares());
+  context_.folder.save_result(context_.folder.grid().unit(report.job.unit), result);
+  report.result = std::move(result);
   return Report::Outcome::finished;
 }
 
 /// It is `ready` if it has sent the frames ahead.
 Report::Outcome Worker::tally(Report& report) {
-  const Unit unit = context_.folder.grid().unit(report.job.unit);
-  if (report.job.to_save)
-    context_.folder.save_checkpoint(unit, Progress::kStage, report.job.to_save->bytes());
-  if (!plan_ || plan_unit_ != report.job.unit) {
-    const Scenario scenario = scenario_of(unit);
-    load(report.job.unit, scenario, allocation_of(unit, scenario, Job::Kind::frames));
-  }
-  if (plan_->simulation().send_ahead(report.job.range)) return Report::Outcome::ready;
+  evaluator_ = nullptr;  // Making a solver's next one ends its last, and may throw.
+  evaluator_ = solver_ ? &solver_->evaluator_at(report.job.value) : own_evaluator_.get();
+  if (evaluator_->simulation()->send_ahead(report.job.range)) return Report::Outcome::ready;
   watch_.restart();  // Ranges are sized by the time of the frames alone.
-  report.tally = plan_->tally(report.job.range);
-  report.busy_groups = plan_->simulation().frames_of_busy_groups();
+  report.tally = evaluator_->simulation()->tally(report.job.range);
   return Report::Outcome::tallied;
 }
 

@@ -3,8 +3,6 @@
 
 #include <mutex>
 
-#include "host/evaluate/evaluate.hpp"
-#include "host/sweep/folder.hpp"
 #include "host/sweep/messages.hpp"
 
 namespace gfra::core {
@@ -24,7 +22,7 @@ class Worker {
 
   /// Nothing if the job's frames have been sent ahead to a card. The worker then has only to `collect` them.
   std::optional<Report> perform(const Job& job);
-  [[nodiscard]] bool can_collect_at_once() { return plan_->simulation().is_back(); }
+  [[nodiscard]] bool can_collect_at_once() { return evaluator_->simulation()->is_back(); }
   Report collect();
 
  private:
@@ -48,12 +46,12 @@ class Worker {
 
   Report report_on(const Job& job, const std::function<Report::Outcome(Report&)>& work);
   Scenario scenario_of(Unit unit);
-  [[nodiscard]] Scenario named_for(Unit unit, Scenario scenario) const;
-  [[nodiscard]] Scoring scoring_of(const Scenario& scenario) const;
   Allocation allocation_of(Unit unit, const Scenario& scenario, Job::Kind job);
-  void solve(Unit unit, const Scenario& at_low_end, const Target& target, Report& report);
-  LoadedPlan& load(u64 unit, const Scenario& scenario, const Allocation& allocation);
+  Allocation allocation_to_solve_with(Unit unit, const Allocate& allocate, MethodContext context);
+  void load(const Job& job);
   Report::Outcome prepare(Report& report);
+  Report::Outcome review(Report& report, UnitProgress progress);
+  Report::Outcome finish(Report& report, UnitResult result);
   Report::Outcome tally(Report& report);
 
   const WorkerContext& context_;
@@ -61,8 +59,13 @@ class Worker {
   Runtime runtime_;
   Stopwatch watch_;
   std::optional<std::pair<u64, Scenario>> point_;
-  std::unique_ptr<LoadedPlan> plan_;
-  u64 plan_unit_ = 0;
+  // The unit that is loaded. It has a solver, or else an allocation and an evaluator of its own.
+  std::optional<u64> unit_;
+  Scenario scenario_;
+  Allocation allocation_;
+  std::unique_ptr<Evaluator> own_evaluator_;
+  std::unique_ptr<Solver> solver_;
+  Evaluator* evaluator_ = nullptr;  ///< The one whose frames were last asked for.
   Job sent_ahead_;
 };
 

@@ -16,8 +16,7 @@ u32 ring_frames(const Scenario& scenario) {
 
 u32 devices_with_buffers(const Scenario& scenario, bool sending_only) {
   const Traffic& traffic = *scenario.traffic;
-  if (traffic.poisson)
-    return static_cast<u32>(traffic_tables(traffic).user_index.size()) * ring_frames(scenario);
+  if (traffic.poisson) return traffic_tables(traffic).user_index.size() * ring_frames(scenario);
   return sending_only ? traffic.senders() : traffic.devices();
 }
 
@@ -49,7 +48,7 @@ Plan make_run_plan(const Scenario& scenario, const Allocation& allocation, const
   Plan plan =
       make_plan(scenario, traffic, traffic_tables_of_runs(traffic, layout.group_shift, ring_frames(scenario)),
                 allocation, stream);
-  RetransmissionTables& tables = plan.retransmission;
+  RetransmissionTables& tables = plan.kind.emplace<RetransmissionTables>();
   tables.rules = {
       rules.attempts.value_or(kNone), rules.deadline.value_or(kNone),
       rules.retry_probability == 1 ? 0 : static_cast<float>(-1 / std::log1p(-rules.retry_probability)),
@@ -57,14 +56,13 @@ Plan make_run_plan(const Scenario& scenario, const Allocation& allocation, const
   tables.schedule = layout.schedule;
   tables.delay_bins = layout.delay_bins;
   if (traffic.poisson) tables.ring = {plan.devices() / ring_frames(scenario), ring_frames(scenario) - 1};
-  tables.tallies_device_ages = scenario.objective.age();
   tables.mean_sends = layout.mean_sends;
   const std::vector<double> spent = power_of_sends(scenario, allocation);
   const double unit = energy_unit(traffic, spent);
-  for (u32 device = 0; const u32 listed_as : plan.traffic.user_index) {
-    tables.energies.push_back(static_cast<u32>(std::llround(spent[listed_as] / unit)));
-    if (traffic.probabilities[listed_as] > 0) tables.sender_devices.push_back(device);
-    ++device;
+  for (KernelDevice device; plan.traffic.user_index.has(device); ++device) {
+    const u32 user = plan.traffic.user_index[device];
+    tables.energies.push_back(static_cast<u32>(std::llround(spent[user] / unit)));
+    if (traffic.probabilities[user] > 0) tables.sender_devices.push_back(device.index);
   }
   return plan;
 }

@@ -5,7 +5,7 @@
 
 namespace gfra::core {
 
-/// How counted frames are laid out in runs. Plain bytes, so that it can travel.
+/// How counted frames are laid out in runs.
 struct RunLayout {
   u32 group_shift = 0;
   RunSchedule schedule = {};

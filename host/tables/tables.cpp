@@ -13,7 +13,7 @@ namespace gfra::core {
 namespace {
 
 /// `words`, by device in the kernels' order, is the range of its slot word; empty if that is always kCertain.
-SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_index,
+SlotTable slot_table(const Allocation& allocation, const DeviceOrder& user_index,
                      std::span<const u32> words) {
   // Patterns need no word, which is what a width of one tells the samplers.
   if (allocation.has_patterns()) return {allocation.slots, 1, {}, {}, {}};
@@ -21,8 +21,8 @@ SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_ind
   SlotTable table{allocation.slots, allocation.width, {}, {}, {}};
   table.starts.resize(user_index.size() * width);
   table.choices.reserve(table.starts.size() + kTablePadding);
-  for (std::size_t device = 0; device < user_index.size(); ++device) {
-    const u32 range = words.empty() ? kCertain : std::max(words[device], 1U);
+  for (KernelDevice device; user_index.has(device); ++device) {
+    const u32 range = words.empty() ? kCertain : std::max(words[device.index], 1U);
     if (allocation.is_uniform()) {
       table.scales.push_back(static_cast<float>(static_cast<double>(allocation.slots) / range));
       continue;
@@ -30,7 +30,7 @@ SlotTable slot_table(const Allocation& allocation, std::span<const u32> user_ind
     const std::size_t row = user_index[device] * width;
     const std::span choices = std::span(allocation.choices).subspan(row, width);
     table.choices.insert(table.choices.end(), choices.begin(), choices.end());
-    set_slot_starts(&table.starts[device * width], &allocation.probabilities[row], width, range);
+    set_slot_starts(&table.starts[device.index * width], &allocation.probabilities[row], width, range);
   }
   for (std::vector<u32>* words_of : {&table.starts, &table.choices})
     words_of->resize(words_of->size() + kTablePadding);
@@ -66,7 +66,7 @@ PowerOffsetsTables offsets_tables(const PowerOffsets& offsets) {
 }
 
 ChannelTables channel_tables(const Scenario& scenario, std::span<const double> powers,
-                             const PowerOffsets& offsets, std::span<const u32> user_index) {
+                             const PowerOffsets& offsets, const DeviceOrder& user_index) {
   if (!scenario.has_powers()) return {0, {}, {}};
   ChannelTables tables{scenario.antennas, {}, {}};
   tables.power_error = exponent_of(scenario.power_error_db);
@@ -78,7 +78,7 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
   const auto add_real = [&](double value) {
     tables.steady.push_back(std::bit_cast<u32>(static_cast<float>(value)));
   };
-  for (const u32 device : user_index) {
+  for (const u32 device : user_index.all) {
     const double per_noise = powers[device] / scenario.noise_power;
     if (steady < 1)
       tables.scatter.push_back(static_cast<float>((1 - steady) * scenario.mean_gains[device] * per_noise));
@@ -151,9 +151,11 @@ Plan make_plan(const Scenario& scenario, const Traffic& traffic, const Allocatio
 
 Plan make_plan(const Scenario& scenario, const Traffic& traffic, TrafficTables tables,
                const Allocation& allocation, const Stream& stream) {
+  GFRA_EXPECT(allocation.slots == scenario.slots && allocation.devices() == scenario.devices());
   check_single_precision(scenario, allocation.powers);
   Plan plan{stream, std::move(tables), {}, {}, {}, repetition_tables(scenario, allocation)};
-  if (allocation.has_patterns()) set_patterns(plan.repetition, allocation.patterns, plan.traffic.user_index);
+  if (allocation.has_patterns())
+    set_patterns(plan.repetition, allocation.patterns, plan.traffic.user_index.all);
   plan.mean_copies = mean_copies(traffic, allocation);
   const bool reuses_word = plan.traffic.view(InPlace()).reuses_word();
   plan.slot_table = slot_table(allocation, plan.traffic.user_index,
@@ -168,8 +170,8 @@ Plan make_plan(const Scenario& scenario, const Traffic& traffic, TrafficTables t
 
 TrainingProblem make_training_problem(const Scenario& scenario, const Allocation& allocation,
                                       const Stream& stream) {
-  std::vector<u32> order(scenario.devices());
-  std::iota(order.begin(), order.end(), 0);
+  DeviceOrder order{std::vector<u32>(scenario.devices())};
+  std::iota(order.all.begin(), order.all.end(), 0);
   const std::vector full_power(order.size(), scenario.max_power);
   TrainingProblem problem{stream,
                           channel_tables(scenario, full_power, allocation.offsets, order),

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/tables/tables.hpp"
 #include "host/statistics/quantiles.hpp"
+#include "host/tables/tables.hpp"
 
 namespace gfra::core {
 namespace {
@@ -109,7 +109,7 @@ void add_replay(const Traffic& traffic, bool as_lists, TrafficTables& tables) {
 void add_poisson(double mean, TrafficTables& tables) {
   for (u32 senders = 1; senders <= kSmallNetwork + 1 || tables.poisson_limits.back() < kCertain; ++senders)
     tables.poisson_limits.push_back(limit_of(poisson_chance_below(mean, senders)));
-  tables.user_index.assign(tables.poisson_limits.size(), 0);
+  tables.user_index.all.assign(tables.poisson_limits.size(), 0);
 }
 
 TrafficTables tables_for_tiles(const Traffic& traffic, u32 tile_shift, bool replays_as_lists) {
@@ -121,17 +121,17 @@ TrafficTables tables_for_tiles(const Traffic& traffic, u32 tile_shift, bool repl
     return tables;
   }
   if (traffic.replays()) {
-    tables.user_index.resize(traffic.devices());
-    std::iota(tables.user_index.begin(), tables.user_index.end(), 0);
+    tables.user_index.all.resize(traffic.devices());
+    std::iota(tables.user_index.all.begin(), tables.user_index.all.end(), 0);
     add_replay(traffic, replays_as_lists, tables);
     return tables;
   }
-  tables.user_index = likeliest_first(traffic.independent);
+  tables.user_index.all = likeliest_first(traffic.independent);
   std::vector<double> sorted(traffic.devices());
   std::vector<u32> position(traffic.devices());
-  for (u32 index = 0; index < traffic.devices(); ++index) {
-    sorted[index] = traffic.independent[tables.user_index[index]];
-    position[tables.user_index[index]] = index;
+  for (KernelDevice device; tables.user_index.has(device); ++device) {
+    sorted[device.index] = traffic.independent[tables.user_index[device]];
+    position[tables.user_index[device]] = device.index;
   }
   tables.independent = population(sorted, tables.tile_shift, traffic.devices() <= kSmallNetwork);
   if (!traffic.events.empty()) add_events(traffic, position, tables);
@@ -154,7 +154,7 @@ TrafficTables traffic_tables(const Traffic& traffic) {
 TrafficTables traffic_tables_of_runs(const Traffic& traffic, u32 group_shift, u32 ring_frames) {
   TrafficTables tables = tables_for_tiles(traffic, group_shift, true);
   if (!traffic.poisson) return tables;
-  tables.user_index.resize(tables.user_index.size() * ring_frames);
+  tables.user_index.all.resize(tables.user_index.all.size() * ring_frames);
   tables.poisson_limits.resize(tables.user_index.size(), kCertain);
   return tables;
 }

@@ -28,7 +28,8 @@ bool frame_to_lane_is_cheaper(const Plan& plan) {
 
 class CpuSimulation : public Simulation {
  public:
-  CpuSimulation(const Plan& plan, const Loops& loops, Mapping mapping) : view_(plan.view(InPlace())) {
+  CpuSimulation(const Plan& plan, const Loops& loops, Mapping mapping)
+      : view_(plan.view(InPlace())), counted_devices_(plan.counted_devices()) {
     const bool by_frame =
         mapping == Mapping::cheaper ? frame_to_lane_is_cheaper(plan) : mapping == Mapping::frame_to_lane;
     loop_ = view_.repetition.repeats() ? loops.tally_repeated : loops.tally_tiles;
@@ -40,26 +41,19 @@ class CpuSimulation : public Simulation {
         (1 + static_cast<u64>(kPacketsPerItem / (plan.traffic.mean_active * plan.mean_copies + 1)) / tile);
   }
 
-  Tally tally(FrameRange range, std::span<DeviceCounts> per_device) override {
+  Tally tally(FrameRange range) override {
     if (range.count == 0) return {};
     workers_.resize(std::max<std::size_t>(workers_.size(), thread_count()));
     const u64 first_item = range.first / item_frames_;
     parallel_for((range.end() - 1) / item_frames_ - first_item + 1, [&](std::size_t item, unsigned index) {
       Worker& worker = workers_[index];
-      worker.per_device.resize(per_device.size());
+      worker.tally.devices.all.resize(counted_devices_);
       const u64 first = std::max(range.first, (first_item + item) * item_frames_);
       const u64 end = std::min(range.end(), (first_item + item + 1) * item_frames_);
-      loop_(view_, {first, end - first}, worker.scratch, worker.tally,
-            per_device.empty() ? nullptr : worker.per_device.data());
+      loop_(view_, {first, end - first}, worker.scratch, worker.tally, worker.tally.devices.data());
     });
     Tally total{};
-    for (Worker& worker : workers_) {
-      total += std::exchange(worker.tally, {});
-      for (std::size_t device = 0; device < worker.per_device.size(); ++device) {
-        per_device[device] += worker.per_device[device];
-      }
-      worker.per_device.clear();
-    }
+    for (Worker& worker : workers_) total += std::exchange(worker.tally, {});
     return total;
   }
 
@@ -69,10 +63,10 @@ class CpuSimulation : public Simulation {
   struct alignas(64) Worker {
     SimulationScratch scratch;
     Tally tally{};
-    std::vector<DeviceCounts> per_device;
   };
 
   PlanView view_;
+  u32 counted_devices_;
   decltype(Loops::tally_tiles) loop_;
   u64 item_frames_;
   std::vector<Worker> workers_;

@@ -22,10 +22,11 @@ unsigned groups_that_fit(const Plan& plan) {
 GroupStepper::GroupStepper(const Plan& plan, const Loops& loops)
     : loops_(loops),
       plan_(plan.view(InPlace())),
-      view_(plan.retransmission.view(InPlace())),
-      tallies_device_ages_(plan.retransmission.tallies_device_ages) {}
+      view_(plan.retransmission().view(InPlace())),
+      counted_devices_(plan.counted_devices()),
+      aged_devices_(plan.retransmission().tallies_device_ages ? plan.devices() : 0) {}
 
-void GroupStepper::begin(const RunSchedule& schedule, u64 number, u64 frames, bool counts_devices) {
+void GroupStepper::begin(const RunSchedule& schedule, u64 number, u64 frames) {
   const TrafficView& traffic = plan_.traffic;
   const std::size_t runs = group().runs();
   view_.schedule = schedule;
@@ -34,10 +35,10 @@ void GroupStepper::begin(const RunSchedule& schedule, u64 number, u64 frames, bo
   sends_.assign(buffers_.size(), 0);
   ledgers_.assign(runs * ledgers_of_run(traffic), {});
   newest_sums_.assign(runs, 0);
-  per_device_.assign(counts_devices ? traffic.devices : 0, {});
   own_ = {};
   own_.delays.resize(std::size_t{view_.delay_bins} * kBatches);
-  own_.device_ages.resize(tallies_device_ages_ ? traffic.devices : 0);
+  own_.devices.all.resize(counted_devices_);
+  own_.device_ages.all.resize(aged_devices_);
   state_ = {number,
             frames,
             buffers_.data(),
@@ -45,8 +46,8 @@ void GroupStepper::begin(const RunSchedule& schedule, u64 number, u64 frames, bo
             ledgers_.data(),
             newest_sums_.data(),
             own_.delays.data(),
-            counts_devices ? per_device_.data() : nullptr,
-            tallies_device_ages_ ? own_.device_ages.data() : nullptr};
+            own_.devices.data(),
+            own_.device_ages.data()};
   scratch_.waiting.count = schedule.filled << traffic.tile_shift;
   u32* const waiting = scratch_.waiting.places.reserve(scratch_.waiting.count);
   u32* const retry_frames = scratch_.retry_frames.reserve(scratch_.waiting.count);
@@ -68,13 +69,12 @@ u32 GroupStepper::longest_wait() {
   return frames;
 }
 
-void GroupStepper::finish(Tally& tally, std::span<DeviceCounts> per_device) {
+const Tally& GroupStepper::finish() {
+  GFRA_EXPECT(frames_left() == 0);
   for (u32 sender = 0; sender < view_.senders; ++sender) group().close_device<StepSums>(sender);
   add_ledgers(plan_.traffic, state_.first_group, ledgers_, own_);
   trim_delays(own_);
-  tally += own_;
-  for (std::size_t device = 0; device < per_device.size(); ++device)
-    per_device[device] += per_device_[device];
+  return own_;
 }
 
 RunSimulation::RunSimulation(const Plan& plan, const Loops& loops)
@@ -84,16 +84,16 @@ u64 RunSimulation::frames_to_fill() const {
   return plan_.frames_in_piece() * std::min(thread_count(), most_at_once_);
 }
 
-Tally RunSimulation::tally(FrameRange range, std::span<DeviceCounts> per_device) {
+Tally RunSimulation::tally(FrameRange range) {
   constexpr std::size_t kPacketsBetweenReports = 1 << 20;
-  const RunSchedule& schedule = plan_.retransmission.schedule;
+  const RunSchedule& schedule = plan_.retransmission().schedule;
   const u64 piece = plan_.frames_in_piece();
+  GFRA_EXPECT(range.first % piece == 0);
   const u64 groups = (range.count + piece - 1) / piece;
   const double all_steps = static_cast<double>(groups) * schedule.last_frame;
   std::atomic<u64> steps_done = 0;
   std::mutex mutex;
   Tally total{};
-  std::vector<DeviceCounts> counts(per_device.size());
   parallel_for(
       groups,
       [&](std::size_t group, unsigned /*worker*/) {
@@ -102,7 +102,7 @@ Tally RunSimulation::tally(FrameRange range, std::span<DeviceCounts> per_device)
         std::unique_ptr<GroupStepper> stepper = std::move(spare_.back());
         spare_.pop_back();
         lock.unlock();
-        stepper->begin(schedule, range.first / piece + group, range.count - group * piece, !counts.empty());
+        stepper->begin(schedule, range.first / piece + group, range.count - group * piece);
         while (stepper->frames_left() != 0) {
           u32 steps = 0;
           for (std::size_t work = 0; work < kPacketsBetweenReports && stepper->frames_left() != 0; ++steps) {
@@ -114,11 +114,10 @@ Tally RunSimulation::tally(FrameRange range, std::span<DeviceCounts> per_device)
           if (stepper->frames_left() != 0) on_progress(static_cast<double>(steps_done) / all_steps);
         }
         lock.lock();
-        stepper->finish(total, counts);
+        total += stepper->finish();
         spare_.push_back(std::move(stepper));
       },
       most_at_once_);
-  for (std::size_t device = 0; device < counts.size(); ++device) per_device[device] += counts[device];
   return total;
 }
 

@@ -14,11 +14,11 @@ class GroupStepper {
   explicit GroupStepper(const Plan& plan, const Loops& loops = *supported_loops().front());
 
   /// Starts the group of this number, which is to count `frames`.
-  void begin(const RunSchedule& schedule, u64 number, u64 frames, bool counts_devices = false);
+  void begin(const RunSchedule& schedule, u64 number, u64 frames);
   void step();
   [[nodiscard]] u32 frames_left() const { return view_.schedule.last_frame - now_; }
-  /// Adds the group's results, once no frames are left.
-  void finish(Tally& tally, std::span<DeviceCounts> per_device);
+  /// The group's results, once no frames are left.
+  const Tally& finish();
 
   // The packets as the last step left them, by their places.
   [[nodiscard]] std::span<const u32> waiting() { return scratch_.waiting.all(); }
@@ -36,12 +36,12 @@ class GroupStepper {
   RetransmissionView view_;
   RunState state_{};
   u32 now_ = 0;
-  bool tallies_device_ages_;
+  u32 counted_devices_;
+  u32 aged_devices_;
   std::vector<PacketBuffer> buffers_;
   std::vector<u32> sends_;
   std::vector<RunCounts> ledgers_;
   std::vector<u64> newest_sums_;
-  std::vector<DeviceCounts> per_device_;
   Tally own_{};
 };
 
@@ -49,7 +49,7 @@ class RunSimulation : public Simulation {
  public:
   RunSimulation(const Plan& plan, const Loops& loops);
 
-  Tally tally(FrameRange range, std::span<DeviceCounts> per_device) override;
+  Tally tally(FrameRange range) override;
   [[nodiscard]] u64 frames_to_fill() const override;
 
  private:

@@ -35,7 +35,7 @@ void append_by_bits(const Plan& plan, TilePackets& packets, u64 first, FrameRang
   const u32 tile = 1U << plan.traffic.tile_shift;
   const std::size_t row = (plan.devices() + 63) / 64;
   bits.resize(row * tile);
-  const u32* const user_index = plan.traffic.user_index.data();
+  const u32* const user_index = plan.traffic.user_index.all.data();
   const u32* const devices = packets.device.data();
   const u32* const frames = packets.cell.data();
   for (u32 packet = 0, count = packets.count; packet < count; ++packet) {
@@ -54,7 +54,8 @@ void append_by_sorting(const Plan& plan, TilePackets& packets, u64 first, FrameR
                        std::vector<std::vector<u32>>& frames, FrameList& list) {
   frames.resize(std::size_t{1} << plan.traffic.tile_shift);
   for (u32 packet = 0; packet < packets.count; ++packet)
-    frames[packets.cell.data()[packet]].push_back(plan.traffic.user_index[packets.device.data()[packet]]);
+    frames[packets.cell.data()[packet]].push_back(
+        plan.traffic.user_index[KernelDevice{packets.device.data()[packet]}]);
   for (u64 number = first; std::vector<u32> & frame : frames) {
     std::ranges::sort(frame);
     if (range.holds(number++)) list.append(frame);

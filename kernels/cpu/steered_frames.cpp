@@ -6,7 +6,9 @@
 
 namespace gfra::core::cpu {
 
-SteeredSimulation::SteeredSimulation(const Plan& plan, const Loops& loops) : plan_(plan), loops_(loops) {}
+SteeredSimulation::SteeredSimulation(const Plan& plan, const Loops& loops) : plan_(plan), loops_(loops) {
+  GFRA_EXPECT(!plan.counts_devices);
+}
 
 u64 SteeredSimulation::part_frames() const { return u64{4} << plan_.traffic.tile_shift; }
 
@@ -15,8 +17,8 @@ u64 SteeredSimulation::frames_to_fill() const { return part_frames() * thread_co
 void SteeredSimulation::for_each_frame(
     FrameRange range, const std::function<void(std::size_t, u64, const SteeredFrame&)>& visit) {
   const PlanView plan = plan_.view(InPlace());
-  const ProposalView proposal = plan_.proposal.view(InPlace());
-  const SteeredFrames& sizes = plan_.proposal.sizes;
+  const ProposalView proposal = plan_.proposal().view(InPlace());
+  const SteeredFrames& sizes = plan_.proposal().sizes;
   const u32 tile_frames = 1U << plan.traffic.tile_shift;
   workers_.resize(std::max<std::size_t>(workers_.size(), thread_count()));
   parallel_for((range.count + part_frames() - 1) / part_frames(), [&](std::size_t part, unsigned index) {
@@ -34,7 +36,7 @@ void SteeredSimulation::for_each_frame(
   });
 }
 
-Tally SteeredSimulation::tally(FrameRange range, std::span<DeviceCounts> /*per_device*/) {
+Tally SteeredSimulation::tally(FrameRange range) {
   std::vector<Tally> parts(range.count / part_frames() + 1);
   for_each_frame(range, [&](std::size_t part, u64 number, const SteeredFrame& frame) {
     Weigher weigher(frame);

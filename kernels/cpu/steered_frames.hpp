@@ -21,7 +21,7 @@ class SteeredSimulation : public Simulation {
   void for_each_frame(FrameRange range,
                       const std::function<void(std::size_t, u64, const SteeredFrame&)>& visit);
 
-  Tally tally(FrameRange range, std::span<DeviceCounts> per_device) override;
+  Tally tally(FrameRange range) override;
   [[nodiscard]] u64 frames_to_fill() const override;
 
  private:

@@ -15,14 +15,15 @@ class CardRuns : public Simulation {
   CardRuns(LentLauncher launcher, const Plan& plan)
       : launcher_(std::move(launcher)),
         plan_(plan.view(tables_)),
-        view_(plan.retransmission.view(tables_)),
+        view_(plan.retransmission().view(tables_)),
         piece_frames_(plan.frames_in_piece()),
         team_(TileOfRuns::team_for(plan.traffic.independent)),
-        tallies_device_ages_(plan.retransmission.tallies_device_ages),
-        usual_copies_(plan.retransmission.mean_sends * plan.mean_copies * runs()) {
+        counted_devices_(plan.counted_devices()),
+        aged_devices_(plan.retransmission().tallies_device_ages ? plan.devices() : 0),
+        usual_copies_(plan.retransmission().mean_sends * plan.mean_copies * runs()) {
     const u32 most_copies = plan_.repetition.repeats() ? plan.repetition.counts.back() : 1;
     const auto layout =
-        RoundLayout::on_chip(plan_, plan.retransmission.mean_sends, plan.mean_copies, most_copies);
+        RoundLayout::on_chip(plan_, plan.retransmission().mean_sends, plan.mean_copies, most_copies);
     if (SharedTileLayout::suits(plan_, usual_copies_)) {
       kernel_ = Kernel::shared_tiles;
       grid_ = launcher_->resident_grid(step_shared_tiles, kTileThreads);
@@ -37,15 +38,16 @@ class CardRuns : public Simulation {
     grid_ = grid_.at_most(launcher_->pieces_that_fit(places() * (kBytesOfPlace + 2 * sizeof(WaitingPacket))));
   }
 
-  Tally tally(FrameRange range, std::span<DeviceCounts> per_device) override {
+  Tally tally(FrameRange range) override {
+    GFRA_EXPECT(range.first % piece_frames_ == 0);
     const CardGuard guard = launcher_->select();
     Tally total{};
     total.delays.resize(std::size_t{view_.delay_bins} * kBatches);
-    total.device_ages.resize(tallies_device_ages_ ? plan_.traffic.devices : 0);
-    std::vector<DeviceCounts> counts(per_device.size());
+    total.devices.all.resize(counted_devices_);
+    total.device_ages.all.resize(aged_devices_);
     RunState state{};
     state.delays = delays_.zeros(total.delays.size());
-    state.per_device = counts.empty() ? nullptr : per_device_.zeros(counts.size());
+    state.per_device = per_device_.zeros(counted_devices_);
     state.device_ages = device_ages_.zeros(total.device_ages.size());
     for (u64 done = 0; done < range.count; done += frames_to_fill()) {
       state.first_group = (range.first + done) / piece_frames_;
@@ -57,9 +59,8 @@ class CardRuns : public Simulation {
     }
     delays_.download(total.delays.data(), total.delays.size());
     device_ages_.download(total.device_ages.data(), total.device_ages.size());
-    per_device_.download(counts.data(), counts.size());
+    per_device_.download(total.devices.data(), counted_devices_);
     trim_delays(total);
-    for (std::size_t device = 0; device < counts.size(); ++device) per_device[device] += counts[device];
     return total;
   }
 
@@ -151,7 +152,8 @@ class CardRuns : public Simulation {
   RetransmissionView view_;
   u64 piece_frames_;
   u32 team_;
-  bool tallies_device_ages_;
+  u32 counted_devices_;
+  u32 aged_devices_;
   double usual_copies_;  ///< In a step.
   Kernel kernel_ = Kernel::rounds_in_global_memory;
   Grid grid_{};

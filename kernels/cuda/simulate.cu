@@ -18,6 +18,7 @@ class CardSimulation : public Simulation {
   CardSimulation(LentLauncher launcher, const Plan& plan)
       : launcher_(std::move(launcher)),
         plan_(plan.view(tables_)),
+        counted_devices_(plan.counted_devices()),
         tile_copies_(plan.traffic.mean_active * plan.mean_copies * tile_frames()),
         window_frames_(tile_frames()) {
     const u32 most_copies = plan_.repetition.repeats() ? plan.repetition.counts.back() : 1;
@@ -38,18 +39,17 @@ class CardSimulation : public Simulation {
     }
   }
 
-  Tally tally(FrameRange left, std::span<DeviceCounts> per_device) override {
+  Tally tally(FrameRange left) override {
     const CardGuard guard = launcher_->select();
-    totals_ = {tally_.zeros(1), per_device.empty() ? nullptr : per_device_.zeros(per_device.size())};
+    totals_ = {tally_.zeros(1), per_device_.zeros(counted_devices_)};
     while (left.count > 0) {
       const u64 taken = kernel_ == Kernel::frames ? simulate_some_frames(left) : simulate_some_tiles(left);
       left = {left.first + taken, left.count - taken};
     }
     Tally total{};
     tally_.download(&total, 1);
-    std::vector<DeviceCounts> counts(per_device.size());
-    per_device_.download(counts.data(), counts.size());
-    for (std::size_t device = 0; device < counts.size(); ++device) per_device[device] += counts[device];
+    total.devices.all.resize(counted_devices_);
+    per_device_.download(total.devices.data(), counted_devices_);
     return total;
   }
 
@@ -169,6 +169,7 @@ class CardSimulation : public Simulation {
   LentLauncher launcher_;
   Uploader tables_{*launcher_};
   PlanView plan_;
+  u32 counted_devices_;
   double tile_copies_;  ///< On average.
   u32 window_frames_;
   Kernel kernel_ = Kernel::frames;

@@ -14,8 +14,8 @@ class SteeredCardSimulation : public Simulation {
   SteeredCardSimulation(LentLauncher launcher, const Plan& plan)
       : launcher_(std::move(launcher)),
         plan_(plan.view(tables_)),
-        proposal_(plan.proposal.view(tables_)),
-        sizes_(plan.proposal.sizes),
+        proposal_(plan.proposal().view(tables_)),
+        sizes_(plan.proposal().sizes),
         layout_(RoundLayout::in_global_memory(sizes_.as_patterns(plan_, proposal_.single_slots),
                                               tile_frames(), tile_frames() * sizes_.frame_copies,
                                               sizes_.frame_rows)),
@@ -26,7 +26,7 @@ class SteeredCardSimulation : public Simulation {
                        .at_most(launcher_->pieces_that_fit(std::size_t{4} * layout_.bytes))),
         launch_frames_(frames_that_fit()) {}
 
-  Tally tally(FrameRange range, std::span<DeviceCounts> /*per_device*/) override {
+  Tally tally(FrameRange range) override {
     const CardGuard guard = launcher_->select();
     Tally total{};
     for (u64 number = range.first; number < range.end();) {

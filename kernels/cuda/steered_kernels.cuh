@@ -58,7 +58,8 @@ __global__ void __launch_bounds__(kTileThreads, 1)
         places[packet] = (((first + frame) * frames.frame_rows + packet) << plan.traffic.tile_shift) + frame;
     });
     const u32 packets = counters.packets;
-    static_cast<void>(tile.decode(packets, [](u32 /*packet*/) { return 0U; }));
+    const u32 copies_without_room = tile.decode(packets, [](u32 /*packet*/) { return 0U; });
+    GFRA_ASSERT(copies_without_room == 0);
     Tile::for_each(packets,
                    [&](u32 packet) { frames.lost[tile.device(packet)] = tile.recovered(packet) ? 0 : 1; });
   }

@@ -22,11 +22,12 @@ __global__ void __launch_bounds__(kTileThreads, 2)
       tile.list().places[packet] =
           batch.devices_of(trial.frame)[packet / kOptions] * kOptions + packet % kOptions;
     });
-    static_cast<void>(tile.decode(packets, [&](u32 packet) {
+    const u32 copies_without_room = tile.decode(packets, [&](u32 packet) {
       return plan.repetition.pattern_offsets != nullptr
                  ? 0
                  : scalar::slot_word(plan.stream, scalar::frames_at(address, 0), tile.device(packet));
-    }));
+    });
+    GFRA_ASSERT(copies_without_room == 0);
     // A thread's packets are all of one option.
     static_assert(kTileThreads % kOptions == 0);
     u32 recovered = 0;

@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <cstring>
 
+#include "kernels/model/contract.hpp"
+
 #ifdef __CUDACC__
 #define GFRA_PORTABLE __host__ __device__ __forceinline__
 #else

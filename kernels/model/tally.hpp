@@ -1,8 +1,7 @@
 // What a simulation returns: integers that add, so that any split of the frames gives the same total.
 #pragma once
 
-#include <vector>
-
+#include "kernels/model/kernel_device.hpp"
 #include "kernels/model/views.hpp"
 
 namespace gfra::core {
@@ -80,24 +79,17 @@ GFRA_PORTABLE u32 batch_of(const ReplayView& replay, u64 frame) {
 struct FrameSums {
   Counts batches[kBatches];
   Moments moments;
-  WideSum scores;  ///< Of steered frames, as is the next: see Weigher.
-  WideSum squared_scores;
 
   void add_frame(u32 batch, u64 active, u64 decoded) {
     batches[batch] += {1, active, decoded};
     moments += Moments::of_frame(active, decoded);
   }
-  void add_steered_frame(u64 frame, u64 active, u64 lost, u64 score) {
-    add_frame(frame % kBatches, active, active - lost);
-    scores += {score, 0};
-    squared_scores += WideSum::of_product(score, score);
-  }
-
   [[nodiscard]] Counts total() const {
     Counts sum{};
     for (const Counts& batch : batches) sum += batch;
     return sum;
   }
+  [[nodiscard]] u64 undelivered() const { return total().active - total().decoded; }
   bool operator==(const FrameSums&) const = default;
 };
 
@@ -138,30 +130,6 @@ void add_each(std::vector<T>& sums, const std::vector<T>& more) {
   for (std::size_t i = 0; i < more.size(); ++i) sums[i] += more[i];
 }
 
-/// Its lists are empty unless there are retransmissions.
-struct Tally : FrameSums {
-  std::vector<RunCounts> runs;   ///< By batch.
-  std::vector<u64> delays;       ///< See RunState. It ends with the longest that was seen.
-  std::vector<u64> device_ages;  ///< If the plan asks for them. In the kernels' order.
-
-  Tally& operator+=(const Tally& other) {
-    for (u32 batch = 0; batch < kBatches; ++batch) batches[batch] += other.batches[batch];
-    moments += other.moments;
-    scores += other.scores;
-    squared_scores += other.squared_scores;
-    add_each(runs, other.runs);
-    add_each(delays, other.delays);
-    add_each(device_ages, other.device_ages);
-    return *this;
-  }
-  [[nodiscard]] u64 lost() const {
-    u64 packets = runs.empty() ? total().active - total().decoded : 0;
-    for (const RunCounts& batch : runs) packets += batch.lost;
-    return packets;
-  }
-  bool operator==(const Tally&) const = default;
-};
-
 struct DeviceCounts {
   u64 sent;  ///< With retransmissions, its packets that were delivered or lost.
   u64 decoded;
@@ -172,6 +140,47 @@ struct DeviceCounts {
     return *this;
   }
   bool operator==(const DeviceCounts&) const = default;
+};
+
+/// What only steered frames add: see Weigher.
+struct ScoreSums {
+  WideSum scores;
+  WideSum squared_scores;
+
+  bool operator==(const ScoreSums&) const = default;
+};
+
+/// What only runs add.
+struct RunSums {
+  std::vector<RunCounts> runs;      ///< By batch.
+  std::vector<u64> delays;          ///< See RunState. It ends with the longest that was seen.
+  ByKernelDevice<u64> device_ages;  ///< If the plan asks for them.
+
+  bool operator==(const RunSums&) const = default;
+};
+
+/// All that any frames add up to. Which parts mean something is known to the estimator that made the plan.
+struct Tally : FrameSums, ScoreSums, RunSums {
+  ByKernelDevice<DeviceCounts> devices;  ///< If the plan asks for them.
+
+  void add_steered_frame(u64 frame, u64 active, u64 lost, u64 score) {
+    GFRA_EXPECT(lost <= active);
+    add_frame(frame % kBatches, active, active - lost);
+    scores += {score, 0};
+    squared_scores += WideSum::of_product(score, score);
+  }
+  Tally& operator+=(const Tally& other) {
+    for (u32 batch = 0; batch < kBatches; ++batch) batches[batch] += other.batches[batch];
+    moments += other.moments;
+    scores += other.scores;
+    squared_scores += other.squared_scores;
+    add_each(runs, other.runs);
+    add_each(delays, other.delays);
+    add_each(device_ages.all, other.device_ages.all);
+    add_each(devices.all, other.devices.all);
+    return *this;
+  }
+  bool operator==(const Tally&) const = default;
 };
 
 }  // namespace gfra::core

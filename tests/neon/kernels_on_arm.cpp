@@ -37,7 +37,7 @@ int main() {                   // NOLINT(bugprone-exception-escape)
         const SelfCheckCase network = make_self_check_case(devices, 3, 2, 4, model);
         const Plan plan = make_plan(network.scenario, *network.scenario.traffic, network.allocation,
                                     Seed().stream(Role::scoring));
-        const Counts counts = fastest->prepare(plan)->tally({0, 50'000}, {}).total();
+        const Counts counts = fastest->prepare(plan)->tally({0, 50'000}).total();
         std::printf("%s: %llu of %llu\n", network.name.c_str(), counts.decoded, counts.active);
       }
     }

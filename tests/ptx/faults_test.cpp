@@ -28,7 +28,7 @@ TEST_F(Faults, ABusyCardDoesNotFailTheOther) {
     Listener listener;
     const SelfCheckCase network = make_self_check_case(8, 3, 2, 4, ChannelModel::fixed);
     const Evaluation result =
-        simulate(network.scenario, network.allocation, {{}, {100, {}}}, {backends, listener});
+        evaluate(network.scenario, network.allocation, {{}, {100, {}}}, {backends, listener});
     EXPECT_EQ(result.tally.total().frames, 100);
     EXPECT_THAT(listener.warnings, testing::ContainsRegex(std::string("GPU ") + busy + ".*busy"));
   }
@@ -38,7 +38,7 @@ TEST_F(Faults, AutoFinishesOnTheCpuWhenMemoryRunsOut) {
   const SelfCheckCase network =
       make_self_check_case(300'000, 16, 2, 30, ChannelModel::fixed);  // Too large for what the card keeps.
   const Scoring scoring{{}, {20'000, {}}};
-  const Tally expected = simulate(network.scenario, network.allocation, scoring, on_cpu()).tally;
+  const Tally expected = evaluate(network.scenario, network.allocation, scoring, on_cpu()).tally;
   const Backends backends;
   backends.start_cards();
   setenv("PTX_FREE_BYTES", "0", 1);
@@ -51,13 +51,13 @@ TEST_F(Faults, AutoFinishesOnTheCpuWhenMemoryRunsOut) {
   EXPECT_EQ(steps, 3);
   EXPECT_THAT(listener.warnings, testing::HasSubstr("memory"));
   EXPECT_EQ(backends.cards().size(), 1);
-  EXPECT_EQ(simulate(network.scenario, network.allocation, scoring, {backends, silent}).tally, expected);
+  EXPECT_EQ(evaluate(network.scenario, network.allocation, scoring, {backends, silent}).tally, expected);
 
   // A card that is full from the start fails its self-check in the same way.
   const Backends later;
   later.start_cards();
   listener.warnings.clear();
-  EXPECT_EQ(simulate(network.scenario, network.allocation, scoring, {later, listener}).backend, "cpu");
+  EXPECT_EQ(evaluate(network.scenario, network.allocation, scoring, {later, listener}).backend, "cpu");
   EXPECT_THAT(listener.warnings, testing::HasSubstr("memory"));
   EXPECT_THAT(listener.warnings, testing::Not(testing::HasSubstr("rebuild")));
   EXPECT_THROW(Backends{BackendChoice::cuda}, std::runtime_error);
@@ -89,7 +89,7 @@ TEST_F(Faults, WorkEndsOnAnyThreadAndLeavesItsChoiceOfCardAlone) {
     ASSERT_EQ(cudaSetDevice(2), cudaSuccess);
     simulation = survey.cards.at(1)->prepare(plan);
     EXPECT_EQ(chosen_card(), 2);
-    EXPECT_EQ(simulation->tally({0, 100}, {}).total().frames, 100);
+    EXPECT_EQ(simulation->tally({0, 100}).total().frames, 100);
     EXPECT_EQ(chosen_card(), 2);
   }).join();
   std::thread([&] {

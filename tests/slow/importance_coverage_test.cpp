@@ -98,19 +98,22 @@ struct Coverage {
     if (!tuned.plan) return;
     if (spoil) spoil(*tuned.plan);
     const std::unique_ptr<Simulation> simulation = on_cpu().backends.cpu().prepare(*tuned.plan);
+    const auto estimator = importance_estimator(network.scenario, network.allocation, tuned.weights);
     Tally all{};
     for (u64 run = 0; run < 50; ++run, ++runs) {
-      const Tally tally = simulation->tally({run * kFrames, kFrames}, {});
-      const Estimate loss = estimate_delivery(tally, tuned.weights).loss;
+      const Tally tally = simulation->tally({run * kFrames, kFrames});
+      const Estimate loss = estimator->delivery(tally).loss;
       covered += loss.low <= truth && truth <= loss.high ? 1 : 0;
       all += tally;
     }
-    pooled.push_back(estimate_delivery(all, tuned.weights).loss);
+    pooled.push_back(estimator->delivery(all).loss);
   }
 };
 
 Estimate true_loss(const Network& network) {
-  return evaluate(network.scenario, network.allocation, {{77}, {{}, {}, 0.03}}, on_cpu()).figures.packet_loss;
+  return evaluate(network.scenario, network.allocation,
+                  Scoring{{77}, {{}, {}, 0.03}}.enumerating(Enumerate::if_cheaper), on_cpu())
+      .figures.packet_loss;
 }
 
 TEST(ImportanceCoverage, OnRandomScenarios) {
@@ -148,7 +151,7 @@ TEST(ImportanceCoverage, FailsIfAWeightIsBroken) {
     sound.add_runs(network, seed, truth);
     // The frames stay as they are, and only their weights take the fades for 5% shallower.
     broken.add_runs(network, seed, truth, [](Plan& plan) {
-      for (Steering& steering : plan.proposal.steerings) steering.tilt.log_across += 0.05;
+      for (Steering& steering : plan.proposal().steerings) steering.tilt.log_across += 0.05;
     });
   }
   EXPECT_GE(sound.covered, 93);
@@ -160,7 +163,7 @@ TEST(ImportanceCoverage, InTheWaterfallAndOnTheFloor) {
     const Scenario scenario = scenario_with("crdsa", {{"activity.poisson", std::to_string(load)}});
     const Network network{"", scenario, Allocation::with_law(scenario.slots, {{copies, 1}}, {1})};
     const Estimate truth =
-        simulate(scenario, network.allocation, {{}, {{}, {}, 0.15}}, on_cpu()).figures.packet_loss;
+        evaluate(scenario, network.allocation, {{}, {{}, {}, 0.15}}, on_cpu()).figures.packet_loss;
     const Evaluation ours = steered(scenario, network.allocation);
     EXPECT_NEAR(ours.figures.packet_loss.mean, truth.mean,
                 1.3 * half_width(truth) + half_width(ours.figures.packet_loss))

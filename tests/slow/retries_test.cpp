@@ -16,7 +16,7 @@ void expect_coverage(const std::string& name, const Scenario& scenario, const Al
   parallel_for(kSeeds, [&](std::size_t seed, unsigned /*worker*/) {
     Scoring own = scoring;
     own.seed = {seed};
-    runs[seed] = simulate(scenario, allocation, own, on_cpu());
+    runs[seed] = evaluate(scenario, allocation, own, on_cpu());
   });
   std::map<std::string, int> covered;
   for (const Evaluation& run : runs) {

@@ -7,7 +7,7 @@ namespace gfra::core {
 namespace {
 
 Figures scored(const Scenario& scenario, const Allocation& allocation) {
-  return simulate(scenario, allocation, Scoring::of_result(scenario, 1, {}, Sampling::plain), on_cpu())
+  return evaluate(scenario, allocation, Scoring::of_result(scenario, 1, {}, Sampling::plain), on_cpu())
       .figures;
 }
 
@@ -19,7 +19,8 @@ TEST_P(SearchCase, ReachesWhatIsReachable) {
   Training training;
   if (answers.contains("train_frames")) training.train_frames = answers["train_frames"];
   const Allocation found = result_of("search", scenario, training).allocation;
-  EXPECT_GT(evaluate(scenario, found, {{77}, {}}, on_cpu()).figures.normalized_throughput.mean,
+  EXPECT_GT(evaluate(scenario, found, Scoring{{77}, {}}.enumerating(Enumerate::if_cheaper), on_cpu())
+                .figures.normalized_throughput.mean,
             answers["reachable"].get<double>() - 0.002);
 }
 

@@ -30,7 +30,7 @@ double unsteered_collapse(const Scenario& scenario, const Allocation& allocation
     fewer.slots = squeezed.slots = slots;
     const Stream stream = Seed{scramble(seed.value), seed.draw}.stream(Role::scoring);
     const Moments sums =
-        SharedSimulation(make_plan(fewer, traffic, squeezed, stream), runtime).tally({0, kFrames}, {}).moments;
+        SharedSimulation(make_plan(fewer, traffic, squeezed, stream), runtime).tally({0, kFrames}).moments;
     if (runtime.monitor.stop_requested()) throw Interrupted();
     return static_cast<double>(sums.lost_lost) / static_cast<double>(sums.active_active);
   };

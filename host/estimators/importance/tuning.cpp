@@ -84,14 +84,14 @@ Tilt moved_towards(Tilt tilt, const Evidence& evidence) {
   return tilt;
 }
 
-struct ScoreSums {
+struct TrialScores {
   double frames = 0;
   double scores = 0;
   double squares = 0;
   double heaviest = 0;
   double scored_losses = 0;  ///< Each score times its frame's lost packets.
 
-  ScoreSums& operator+=(const ScoreSums& other) {
+  TrialScores& operator+=(const TrialScores& other) {
     *this = {frames + other.frames, scores + other.scores, squares + other.squares,
              std::max(heaviest, other.heaviest), scored_losses + other.scored_losses};
     return *this;
@@ -103,7 +103,7 @@ class ProposalTuner {
  public:
   ProposalTuner(const Scenario& scenario, const Allocation& allocation, Seed seed, Monitor& monitor)
       : plan_(make_steered_plan(scenario, allocation, seed.stream(Role::pilot))),
-        explorers_(plan_.proposal.steerings),
+        explorers_(plan_.proposal().steerings),
         twins_(explorers_),
         merits_(explorers_.size()),
         simulation_(plan_),
@@ -113,14 +113,14 @@ class ProposalTuner {
   }
 
   /// Returns what the tuned proposal gives on fresh frames.
-  ScoreSums run() {
+  TrialScores run() {
     constexpr double kCostOfAFrame = 30;  // In copies.
     auto frames = static_cast<u64>(std::max(
         std::min(kTuning.copies_in_round / (frame_copies_ + kCostOfAFrame), kTuning.most_frames_in_round),
         kTuning.least_frames_to_steering * static_cast<double>(explorers_.size())));
     for (int round = 0;; ++round) {
       std::vector<Evidence> evidence(explorers_.size());
-      const ScoreSums sums = sample(frames, &evidence);
+      const TrialScores sums = sample(frames, &evidence);
       if (round >= kTuning.rounds) {
         if (sums.effective_frames() >= kTuning.effective_frames_to_stop ||
             round == kTuning.rounds + kTuning.most_longer_rounds)
@@ -135,7 +135,7 @@ class ProposalTuner {
   [[nodiscard]] const Plan& plan() const { return plan_; }
   /// Roughly, a steered frame's time over a plain one's. It is not timed, so that all machines choose alike.
   [[nodiscard]] double relative_cost() const {
-    return (120 + 8 * frame_copies_) / (1 + plan_.proposal.mean_active * plan_.mean_copies);
+    return (120 + 8 * frame_copies_) / (1 + plan_.proposal().mean_active * plan_.mean_copies);
   }
 
  private:
@@ -146,13 +146,13 @@ class ProposalTuner {
   };
 
   struct Part {
-    ScoreSums sums;
+    TrialScores sums;
     std::vector<Evidence> evidence;
     std::vector<Term> terms;
   };
 
   /// The parts are added up in their order, so the number of threads changes no bit.
-  ScoreSums sample(u64 frames, std::vector<Evidence>* evidence) {
+  TrialScores sample(u64 frames, std::vector<Evidence>* evidence) {
     std::vector<Part> parts(frames / simulation_.part_frames() + 1);
     simulation_.for_each_frame(
         {next_frame_, frames}, [&](std::size_t index, u64 number, const SteeredFrame& frame) {
@@ -177,7 +177,7 @@ class ProposalTuner {
           }
         });
     next_frame_ += frames;
-    ScoreSums sums;
+    TrialScores sums;
     for (const Part& part : parts) {
       sums += part.sums;
       for (std::size_t pair = 0; pair < part.evidence.size(); ++pair)
@@ -191,7 +191,8 @@ class ProposalTuner {
   void learn(std::span<const Evidence> evidence) {
     for (double& merit : merits_) merit *= kTuning.memory;
     for (std::size_t index = 0; index < pair_of_.size(); ++index)
-      merits_[pair_of_[index]] += evidence[pair_of_[index]].variance * plan_.proposal.steerings[index].share;
+      merits_[pair_of_[index]] +=
+          evidence[pair_of_[index]].variance * plan_.proposal().steerings[index].share;
     for (std::size_t pair = 0; pair < twins_.size(); ++pair) {
       if (evidence[pair].squared_weight > 0)
         twins_[pair].tilt = moved_towards(twins_[pair].tilt, evidence[pair]);
@@ -262,7 +263,7 @@ bool loss_is_common(const Scenario& scenario, const Allocation& allocation, Seed
   constexpr double kPackets = 5e5;
   const auto frames = static_cast<u64>(std::clamp(kPackets / scenario.traffic->mean_active, 16.0, 1e6));
   const Plan plan = make_plan(scenario, *scenario.traffic, allocation, seed.stream(Role::pilot));
-  const Counts total = runtime.backends.cpu().prepare(plan)->tally({0, frames}, {}).total();
+  const Counts total = runtime.backends.cpu().prepare(plan)->tally({0, frames}).total();
   return static_cast<double>(total.active - total.decoded) > kCommon * static_cast<double>(total.active) + 20;
 }
 
@@ -280,7 +281,7 @@ TunedProposal tune_proposal(const Scenario& scenario, const Allocation& allocati
   if (std::string why = why_not_steerable(scenario, allocation); !why.empty()) return {{}, std::move(why)};
   if (loss_is_common(scenario, allocation, seed, runtime)) return {{}, kPlainIsQuicker};
   ProposalTuner tuner(scenario, allocation, seed, runtime.monitor);
-  const ScoreSums check = tuner.run();
+  const TrialScores check = tuner.run();
   if (check.squares == 0) return {{}, "it found no way to lose a packet"};
   if (check.effective_frames() < kTuning.effective_frames_to_trust)
     return {{},
@@ -300,7 +301,7 @@ TunedProposal tune_proposal(const Scenario& scenario, const Allocation& allocati
             "device always sends"};
   Plan plan = tuner.plan();
   plan.stream = seed.stream(Role::scoring);
-  plan.proposal.score_unit = weights.unit;
+  plan.proposal().score_unit = weights.unit;
   return {std::move(plan), "", weights};
 }
 

@@ -1,8 +1,8 @@
 // Fits a proposal to a network, or finds that plain frames should be used.
 #pragma once
 
+#include "host/estimators/estimator.hpp"
 #include "host/runtime/backends.hpp"
-#include "host/statistics/weighted.hpp"
 #include "host/tables/proposal/proposal.hpp"
 
 namespace gfra::core {
@@ -11,6 +11,21 @@ namespace gfra::core {
 /// random copies collapse. This estimates the loss from that, by trying ever fewer slots. Elsewhere it is
 /// zero.
 double unsteered_collapse(const Scenario& scenario, const Allocation& allocation, Seed seed, Runtime runtime);
+
+/// What tuning has found out of the frames' scores, each of which is an estimate of the loss.
+struct WeightedLosses {
+  double unit = 0;      ///< Of a tally's scores.
+  double heaviest = 0;  ///< The largest score seen.
+  double clump = 1;     ///< The packets lost together with a typical lost one, which counts itself.
+
+  /// Of the loss, from one plain frame.
+  [[nodiscard]] double plain_variance(double loss, double mean_active) const {
+    return loss * clump / mean_active;
+  }
+};
+
+std::shared_ptr<const Estimator> importance_estimator(const Scenario& scenario, const Allocation& allocation,
+                                                      const WeightedLosses& weights);
 
 struct TunedProposal {
   std::optional<Plan> plan;  ///< Nothing if plain frames should be used.

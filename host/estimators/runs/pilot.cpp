@@ -142,7 +142,7 @@ double frames_for_age(const std::map<u32, double>& devices_by_deliveries, double
 
 /// Carries on from empty until every device has been heard from, and no packet is nearly as old as the trial.
 void listen(const Plan& plan, PilotRuns& empty, double most_frames, Pilot& pilot) {
-  const RetransmissionTables& tables = plan.retransmission;
+  const RetransmissionTables& tables = plan.retransmission();
   const bool has_ages = tables.ring.stride == 0;
   std::vector<u32> deliveries(plan.devices());
   std::size_t unheard = has_ages ? tables.sender_devices.size() : 0;
@@ -183,9 +183,8 @@ Pilot run_pilot(const Scenario& scenario, const Allocation& allocation, Seed see
   const Retransmission rules = scenario.retry_rules();
   const RunSchedule endless{kMaxRunFrames / 8, 0};
   const RunSchedule filled = rules.ever_waits() ? from_full_buffers(endless, scenario, allocation) : endless;
-  Plan plan = make_run_plan(scenario, allocation, seed.stream(Role::pilot),
-                            {pilot_group_shift(scenario, filled.filled * rules.retry_probability)});
-  plan.retransmission.tallies_device_ages = false;
+  const Plan plan = make_run_plan(scenario, allocation, seed.stream(Role::pilot),
+                                  {pilot_group_shift(scenario, filled.filled * rules.retry_probability)});
   PilotRuns empty(plan, endless, monitor);
   Pilot pilot;
   if (rules.ever_waits()) {

@@ -7,7 +7,6 @@
 #include <cmath>
 
 #include "host/base/limits.hpp"
-#include "host/estimators/budget.hpp"
 
 namespace gfra::core {
 namespace {

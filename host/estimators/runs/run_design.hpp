@@ -1,21 +1,17 @@
 // How the frames that were asked for are cut into runs that are long enough to be believed.
 #pragma once
 
+#include "host/estimators/estimator.hpp"
 #include "host/estimators/runs/pilot.hpp"
-#include "host/statistics/runs.hpp"
 
 namespace gfra::core {
 
-struct Budget;
-
-/// Plain bytes, so that it can travel.
 struct RunDesign {
-  RunLayout layout = {};  ///< It counts no frames if there are no retransmissions.
+  RunLayout layout = {};
   u64 first_look = 0;
   Pilot pilot = {};
   KnownRuns known = {};
 
-  [[nodiscard]] bool used() const { return layout.schedule.counted != 0; }
   /// About the least frames with which every figure could settle.
   [[nodiscard]] double frames_to_settle() const;
 };
@@ -33,5 +29,10 @@ RunDesign design_runs(const Scenario& scenario, const Allocation& allocation, co
 /// Runs from full buffers, which take no more work than those of `from_empty`.
 RunDesign design_congested_runs(const Scenario& scenario, const Allocation& allocation,
                                 const RunDesign& from_empty);
+
+/// Unless it `tries_full_buffers`, it takes the runs as they come, and says nothing of steady states.
+Estimation run_estimation(const Scenario& scenario, const Allocation& allocation, Seed seed,
+                          const RunDesign& design, bool tries_full_buffers);
+const RunDesign& design_of(const Estimator& of_runs);
 
 }  // namespace gfra::core

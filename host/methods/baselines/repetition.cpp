@@ -114,7 +114,7 @@ class LawTuner {
       // More packets first, and then less power.
       const auto merit = [&](const Law& law) {
         const Evaluation evaluation = judge.score(allocation_of(law));
-        return std::pair(evaluation.tally.total().decoded, -evaluation.known.average_power);
+        return std::pair(evaluation.tally.total().decoded, -evaluation.estimator->known.average_power);
       };
       auto best_merit = merit(best);
       for (int move = 0; move < (halving == 0 ? 1 : kMostMovesOfASize); ++move) {

@@ -28,6 +28,7 @@ class LossEstimator {
     const u64 pass = std::max(scenario_.traffic->listed.frames(), 1U);
     const u64 frames = static_cast<u64>(std::clamp(packets / scenario_.traffic->mean_active, 64.0, 3e7));
     scoring_ = {{scramble(context.seed.value), context.seed.draw}, {(frames + pass - 1) / pass * pass, {}}};
+    scoring_.enumerate = Enumerate::if_cheaper;
     start_ = score(*context.start);
   }
 
@@ -37,12 +38,12 @@ class LossEstimator {
 
   /// With room for about three standard errors, so that the promise holds on fresh frames.
   [[nodiscard]] double loss(const Allocation& allocation) const {
-    const Estimate gain = gain_over(score(allocation), start_).gain;
+    const Estimate gain = throughput_objective().gain(score(allocation), start_).gain;
     return 1.5 * half_width(gain) - gain.mean;
   }
 
   [[nodiscard]] double power(const Allocation& allocation) const {
-    return known_quantities(scenario_, allocation).average_power;
+    return KnownQuantities(scenario_, allocation).average_power;
   }
 
  private:

@@ -9,17 +9,6 @@
 
 namespace gfra::core {
 
-std::vector<double> packet_worths(const Scenario& scenario, const FramePool& pool) {
-  if (!scenario.objective.worst_device()) return scenario.objective.weights;
-  // A device that is seen far less often than most gives too few samples to bear more weight.
-  const double rarest = pool.mean_active() / scenario.devices() / 30;
-  std::vector<double> worths(scenario.devices());
-  std::ranges::transform(pool.shares, worths.begin(),
-                         [&](double share) { return 1 / std::max(share, rarest); });
-  for (const u32 device : devices_out_of_range(scenario)) worths[device] = 0;
-  return worths;
-}
-
 MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocation start,
                     const Schedule& schedule, std::span<const double> worths) {
   if (pool.list.frames() == 0) return {start};
@@ -41,9 +30,7 @@ MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocat
   const std::unique_ptr<Response> response =
       make(context, pool, std::move(start),
            {changes_slots, std::vector(scenario.devices(), scenario.max_power), schedule.refines});
-  if (!worths.empty()) response->set_worths(worths);
-  if (worths.empty() && scenario.objective.tells_devices_apart())
-    response->set_worths(packet_worths(scenario, pool));
+  response->set_worths(worths.empty() ? std::span<const double>(packet_weights(scenario, pool)) : worths);
   const Allocation& now = response->allocation();
   const double cooling = rank_key(std::log(schedule.last_samples / schedule.first_samples));
   const auto state = [&] {

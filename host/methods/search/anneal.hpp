@@ -4,6 +4,7 @@
 #pragma once
 
 #include "host/methods/search/response.hpp"
+#include "host/objectives/objective.hpp"
 
 namespace gfra::core {
 
@@ -15,12 +16,12 @@ struct Schedule {
   bool refines = false;  ///< See Response::Rules.
 };
 
-/// By device: what one of its packets is worth to the scenario's objective. For the worst device, that is a
-/// first guess, by which each device counts alike however often it sends.
-std::vector<double> packet_worths(const Scenario& scenario, const FramePool& pool);
+inline std::vector<double> packet_weights(const Scenario& scenario, const FramePool& pool) {
+  return objective_of(scenario).packet_weights(scenario, pool.shares, pool.mean_active());
+}
 
 /// Moves the devices of `start`, and returns it in the same form. Unless it is one-slot or has patterns, only
-/// its powers change. `worths` take the place of `packet_worths`, if there are any.
+/// its powers change. `worths` take the place of `packet_weights`, if there are any.
 MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocation start,
                     const Schedule& schedule, std::span<const double> worths = {});
 

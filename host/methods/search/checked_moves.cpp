@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "host/methods/device_costs.hpp"
 #include "host/methods/search/starts.hpp"
 #include "kernels/model/smoothed/exp.hpp"
 
@@ -80,7 +79,7 @@ class MoveChecker {
         runs_(runs),
         sharpness_(std::min(kSoftMinimum.most_sharpness,
                             kSoftMinimum.sharpness_per_root_sample * std::sqrt(plan.samples_to_judge))),
-        base_worths_(packet_worths(context.scenario, pool)),
+        base_worths_(packet_weights(context.scenario, pool)),
         best_(std::move(start)) {
     const std::vector<double> saved = context.saved(plan_.stage);
     // The patterns may have grown or shrunk, so a state starts with their size.
@@ -129,7 +128,7 @@ class MoveChecker {
     if (plan_.random_every != 0 && number % plan_.random_every == 0 && !best_.has_patterns())
       return with_random_moves(context_.scenario, best_,
                                HostRandom(context_.seed.stream(Role::start), number, 7));
-    std::vector<double> worths = success_premiums(context_.scenario, now, sharpness_);
+    std::vector<double> worths = objective_.marginal_weights(now, sharpness_);
     for (u32 device = 0; device < base_worths_.size(); ++device) worths[device] *= base_worths_[device];
     response_->set_worths(worths);
     response_->restart_from(best_);
@@ -142,8 +141,9 @@ class MoveChecker {
     const Evaluation now = judge.score(best_);
     const Allocation moved = propose(number, now);
     if (moved == best_) return;
-    const std::vector<double> before = device_costs(context_.scenario, now, sharpness_);
-    const std::vector<double> after = device_costs(context_.scenario, judge.score(moved), sharpness_);
+    const std::vector<double> before = objective_.device_costs(context_.scenario, now, sharpness_);
+    const std::vector<double> after =
+        objective_.device_costs(context_.scenario, judge.score(moved), sharpness_);
     SlotGroups groups(best_, moved);
     std::vector<double> changes(best_.slots);
     for (u32 device = 0; device < before.size(); ++device)
@@ -157,6 +157,7 @@ class MoveChecker {
   }
 
   const MethodContext& context_;
+  const Objective& objective_ = objective_of(context_.scenario);
   const FramePool& pool_;
   const CheckedSteps& plan_;
   const std::optional<RunDesign>& runs_;

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <utility>
 
-#include "host/tables/tables.hpp"
 #include "host/methods/optimum/partition.hpp"
+#include "host/tables/tables.hpp"
 
 namespace gfra::core {
 namespace {
@@ -96,7 +96,7 @@ constexpr struct {
 double effort_of(const MethodContext& context) { return context.training.effort.value_or(1); }
 
 bool suits_solver(const Scenario& scenario) {
-  return scenario.is_ideal() && !scenario.objective.tells_devices_apart() &&
+  return scenario.is_ideal() && !objective_of(scenario).traits.tells_devices_apart &&
          scenario.devices() <= kSolver.most_devices;
 }
 
@@ -139,7 +139,7 @@ void plan_one_slot_stages(const MethodContext& context, const FramePool& pool, S
   const double devices = scenario.devices();
   const double work = one_slot_work(context, pool.mean_active());
   if (suits_solver(scenario)) plan.solver_work = kSolverWork * kSolver.share_of_optimum * effort_of(context);
-  if (scenario.objective.worst_device()) plan.levelling = plan_levelling("levelling", scenario, 2 * work);
+  if (!objective_of(scenario).traits.is_sum) plan.levelling = plan_levelling("levelling", scenario, 2 * work);
   const bool large = pool.list.frames() != 0 && scenario.has_powers() && devices > kRefining.fewest_devices &&
                      work < kRefining.samples_to_anneal * devices;
   if (!large) {
@@ -218,7 +218,7 @@ SearchPlan plan_search(const MethodContext& context, const FramePool& pool) {
   const double work = pattern_work(context, pool.mean_active());
   plan.patterns =
       cooling("learning patterns", scenario, work, kPatterns.first_samples, kPatterns.last_sweeps);
-  if (scenario.objective.worst_device())
+  if (!objective_of(scenario).traits.is_sum)
     plan.pattern_levelling = plan_levelling("levelling patterns", scenario, work);
   plan.pattern_packets = kPatterns.packets_to_judge * std::min(effort_of(context), 1.0);
   return plan;

@@ -5,8 +5,8 @@
 #include <numbers>
 #include <numeric>
 
-#include "host/tables/tables.hpp"
 #include "host/receiver/ordered_mrc.hpp"
+#include "host/tables/tables.hpp"
 #include "kernels/model/smoothed/exp.hpp"
 
 namespace gfra::core {
@@ -43,6 +43,7 @@ void Response::restart_from(const Allocation& allocation) {
 
 void Response::set_worths(std::span<const double> worths) {
   constexpr double kMostWorth = 1000;  // A step's scores must stay within 31 bits.
+  if (worths.empty()) return;
   const double unit = std::ranges::max(worths) / kMostWorth;
   problem_.worths.resize(worths.size());
   std::ranges::transform(worths, problem_.worths.begin(), [&](double worth) {

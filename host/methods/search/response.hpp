@@ -6,8 +6,8 @@
 #include <memory>
 
 #include "host/base/host_random.hpp"
-#include "host/runtime/placed_engine.hpp"
 #include "host/methods/frame_pool.hpp"
+#include "host/runtime/placed_engine.hpp"
 
 namespace gfra::core {
 
@@ -29,7 +29,8 @@ class Response {
   /// times, and charges `price` packets for each packet's full power. Returns the frames that it used.
   u32 step(u64 number, double samples_per_device, double price);
 
-  /// By device: what one of its packets counts for from now on. Only their ratios matter.
+  /// By device: what one of its packets counts for from now on. Only their ratios matter. With none, they
+  /// stay as they are.
   void set_worths(std::span<const double> worths);
 
   /// Is called within a long step. If it throws, the step is given up with the allocation as it was.

@@ -11,7 +11,6 @@
 #include <cmath>
 #include <utility>
 
-#include "host/methods/device_costs.hpp"
 #include "host/methods/search/plan.hpp"
 #include "host/methods/search/starts.hpp"
 
@@ -49,9 +48,10 @@ class RetrySearch {
     for (Schedule schedule : plan_.annealing) {
       schedule.stage += family;
       const FramePool pool = schedule.refines ? thickened_for(last) : sends_of(last);
-      const std::vector<double> latest = success_premiums(context_.scenario, last.evaluation, kSharpness);
+      const std::vector<double> latest =
+          objective_of(context_.scenario).marginal_weights(last.evaluation, kSharpness);
       if (premiums.empty()) premiums = latest;
-      std::vector<double> worths = packet_worths(context_.scenario, pool);
+      std::vector<double> worths = packet_weights(context_.scenario, pool);
       worths.resize(latest.size(), 1);
       for (std::size_t device = 0; device < worths.size(); ++device)
         worths[device] *= premiums[device] = (premiums[device] + latest[device]) / 2;
@@ -67,9 +67,9 @@ class RetrySearch {
       const auto frames = static_cast<u64>(steps.samples_to_judge * context_.scenario.devices() /
                                            context_.scenario.traffic->mean_active) +
                           1;
-      Pilot pilot = from.evaluation.known.runs.pilot;
+      Pilot pilot = design_of(*from.evaluation.estimator).pilot;
       pilot.settling = static_cast<u32>(std::min<u64>(pilot.settling, frames / kBatches + 1));
-      if (!context_.scenario.objective.age()) pilot.frames_for_age = 0;
+      if (!context_.scenario.objective.kind->spans_frames) pilot.frames_for_age = 0;
       consider(
           finished(take_checked_steps(context_, sends_of(from), from.allocation, steps,
                                       design_runs(context_.scenario, from.allocation, pilot, frames, true))));
@@ -127,8 +127,8 @@ class RetrySearch {
   }
 
   [[nodiscard]] FramePool sends_of(const Contestant& contestant) const {
-    return FramePool::of_sends(context_, contestant.allocation, contestant.evaluation.known.runs.pilot,
-                               plan_.pool_samples);
+    return FramePool::of_sends(context_, contestant.allocation,
+                               design_of(*contestant.evaluation.estimator).pilot, plan_.pool_samples);
   }
 
   /// Refining makes only moves that many frames speak for, and among sends those are mostly the partings of

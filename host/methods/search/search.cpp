@@ -144,7 +144,8 @@ MethodResult search_single_try(const MethodContext& context) {
   if (result.interrupted) return result;
   try {
     const std::optional<ValidationPlan> plan = plan_validation(context, observer);
-    if (plan && !context.scenario.objective.tells_devices_apart()) validate(context, observer, *plan);
+    if (plan && !objective_of(context.scenario).traits.tells_devices_apart)
+      validate(context, observer, *plan);
     if (context.start == nullptr) return result;
     Allocation start = *context.start;
     for (double& power : start.powers) power = context.scenario.round_up_to_step(power);
@@ -169,7 +170,7 @@ MethodResult search(const MethodContext& context) {
       context.on_curve_point(frames_used = frames, allocation);
     };
   MethodResult result = search_single_try(first);
-  if (result.interrupted || !(scenario.retransmission->ever_waits() || scenario.objective.age()))
+  if (result.interrupted || !(scenario.retransmission->ever_waits() || scenario.objective.kind->spans_frames))
     return result;
   result = search_with_retries(context, std::move(result.allocation));
   if (context.on_curve_point) context.on_curve_point(frames_used + 1, result.allocation);

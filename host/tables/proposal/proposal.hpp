@@ -9,7 +9,7 @@ namespace gfra::core {
 /// The smallest sets of devices whose patterns block each other, as far as a bounded search finds them.
 /// Devices are numbered as in `user_index`.
 StoppingSetTables find_stopping_sets(const Scenario& scenario, const Allocation& allocation,
-                                     std::span<const u32> user_index);
+                                     const DeviceOrder& user_index);
 
 /// One steering for each cause of loss that the scenario has, at each of several strengths, with equal
 /// shares. The first is the model's own law.

@@ -2,20 +2,19 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/tables/proposal/proposal.hpp"
 #include "host/receiver/ordered_mrc.hpp"
+#include "host/tables/proposal/proposal.hpp"
 
 namespace gfra::core {
 namespace {
 
-using SenderList =
-    std::vector<std::pair<u32, double>>;  ///< Devices in the kernels' order, with their chances.
+using SenderList = std::vector<std::pair<KernelDevice, double>>;  ///< With their chances.
 
 std::vector<SenderList> lists_of_senders(const Scenario& scenario, const Allocation& allocation,
-                                         std::span<const u32> user_index) {
+                                         const DeviceOrder& user_index) {
   const std::size_t first_slot = allocation.repeats() ? 1 : 0;
   std::vector<SenderList> lists(first_slot + (allocation.copies.empty() ? allocation.distinct_slots() : 0));
-  for (u32 device = 0; device < scenario.devices(); ++device) {
+  for (KernelDevice device; device.index < scenario.devices(); ++device) {
     const double chance = scenario.traffic->probabilities[user_index[device]];
     if (allocation.repeats()) lists[0].emplace_back(device, chance);
     if (!allocation.copies.empty() || chance == 0) continue;
@@ -31,7 +30,7 @@ void add_list(const SenderList& list, ProposalTables& tables) {
   double chances = 0;
   double hazards = 0;
   for (const auto& [device, chance] : list) {
-    tables.devices.push_back(device);
+    tables.devices.push_back(device.index);
     tables.chances.push_back(chance);
     tables.chances_so_far.push_back(chances += chance);
     tables.hazards_so_far.push_back(
@@ -43,13 +42,13 @@ void add_list(const SenderList& list, ProposalTables& tables) {
 /// By device. Half of the followed packets are typical ones. The other half favour the weakest devices, by
 /// one over their rank, since one of those may cause most of the loss however seldom it sends.
 std::vector<double> following_ratios(const Scenario& scenario, const Allocation& allocation,
-                                     std::span<const u32> user_index) {
+                                     const DeviceOrder& user_index) {
   const Traffic& traffic = *scenario.traffic;
   std::vector<std::pair<double, u32>> by_snr;
-  for (u32 device = 0; device < scenario.devices(); ++device) {
+  for (KernelDevice device; device.index < scenario.devices(); ++device) {
     const u32 user = user_index[device];
     if (traffic.probabilities[user] > 0)
-      by_snr.emplace_back(rank_key(scenario.snr(user, allocation.powers[user])), device);
+      by_snr.emplace_back(rank_key(scenario.snr(user, allocation.powers[user])), device.index);
   }
   std::ranges::sort(by_snr);
   double harmonic = 0;
@@ -60,7 +59,7 @@ std::vector<double> following_ratios(const Scenario& scenario, const Allocation&
     double packets = 0;
     for (; end < by_snr.size() && by_snr[end].first == by_snr[first].first; ++end) {
       share += 1 / (harmonic * static_cast<double>(end + 1));
-      packets += traffic.probabilities[user_index[by_snr[end].second]];
+      packets += traffic.probabilities[user_index[KernelDevice{by_snr[end].second}]];
     }
     for (std::size_t rank = first; rank < end; ++rank)
       ratios[by_snr[rank].second] = (1 / traffic.mean_active + share / packets) / 2;
@@ -73,7 +72,7 @@ void set_sizes(const Scenario& scenario, const Allocation& allocation, std::span
   const double load = steered_load(scenario, allocation);
   const double fullest = load + std::ranges::max(steerings, {}, &Steering::extra).extra;
   const auto packets = static_cast<u32>(fullest + 10 * std::sqrt(fullest) + 40);
-  SteeredFrames& sizes = plan.proposal.sizes;
+  SteeredFrames& sizes = plan.proposal().sizes;
   sizes.frame_rows = (sizes.poisson ? packets : std::min(packets, scenario.devices())) + 1;
   sizes.frame_copies =
       (sizes.frame_rows * plan.repetition.counts.back() + kMaxLanes - 1) / kMaxLanes * kMaxLanes;
@@ -99,7 +98,7 @@ double steered_load(const Scenario& scenario, const Allocation& allocation) {
 Plan make_steered_plan(const Scenario& scenario, const Allocation& allocation, const Stream& stream) {
   Plan plan = make_plan(scenario, *scenario.traffic, allocation, stream);
   plan.channel.drawn_on_sphere = plan.channel.on_sphere = false;
-  ProposalTables& tables = plan.proposal;
+  ProposalTables& tables = plan.kind.emplace<ProposalTables>();
   tables.single_slots = !allocation.repeats();
   tables.sizes.poisson = scenario.traffic->poisson;
   tables.mean_active = scenario.traffic->mean_active;
@@ -113,7 +112,7 @@ Plan make_steered_plan(const Scenario& scenario, const Allocation& allocation, c
     if (!tables.single_slots && &list != &lists.front()) continue;
     for (const auto& [device, chance] : list) {
       load += chance;
-      tables.followed_so_far.push_back(followed += chance * tables.following[device]);
+      tables.followed_so_far.push_back(followed += chance * tables.following[device.index]);
     }
     tables.loads_so_far.push_back(load);
   }
@@ -145,7 +144,7 @@ void set_steerings(Plan& plan, std::vector<Steering> steerings) {
     for (u32 kind = 0; kind < law.kinds; ++kind)
       steering.chance_in_pool += chance_of_kind_in_pool(law, slots, kind, steering.size);
   }
-  plan.proposal.steerings = std::move(steerings);
+  plan.proposal().steerings = std::move(steerings);
 }
 
 }  // namespace gfra::core

@@ -15,16 +15,16 @@ using Devices = std::vector<u32>;
 /// one of that member's clear slots.
 class SetFinder {
  public:
-  SetFinder(const Scenario& scenario, const Allocation& allocation, std::span<const u32> user_index)
+  SetFinder(const Scenario& scenario, const Allocation& allocation, const DeviceOrder& user_index)
       : bearable_(scenario.has_powers() ? 1 : scenario.receiver.capacity),
         segments_(scenario.repetition.segments),
         senders_(allocation.slots),
         occupants_(allocation.slots) {
-    for (u32 device = 0; device < user_index.size(); ++device) {
+    for (KernelDevice device; user_index.has(device); ++device) {
       const bool sends = scenario.traffic->probabilities[user_index[device]] > 0;
       patterns_.append(sends ? allocation.patterns[user_index[device]] : std::span<const u32>());
-      for (const u32 slot : patterns_[device]) senders_[slot].push_back(device);
-      most_copies_ = std::max(most_copies_, patterns_[device].size());
+      for (const u32 slot : patterns_[device.index]) senders_[slot].push_back(device.index);
+      most_copies_ = std::max(most_copies_, patterns_[device.index].size());
     }
   }
 
@@ -108,7 +108,7 @@ class SetFinder {
 }  // namespace
 
 StoppingSetTables find_stopping_sets(const Scenario& scenario, const Allocation& allocation,
-                                     std::span<const u32> user_index) {
+                                     const DeviceOrder& user_index) {
   constexpr u32 kMostSizes = 3;
   SetFinder finder(scenario, allocation, user_index);
   StoppingSetTables tables;
@@ -119,7 +119,7 @@ StoppingSetTables find_stopping_sets(const Scenario& scenario, const Allocation&
     for (const Devices& set : finder.of_size(size)) {
       double chance = 1;
       for (const u32 device : set) {
-        chance *= scenario.traffic->probabilities[user_index[device]];
+        chance *= scenario.traffic->probabilities[user_index[KernelDevice{device}]];
         memberships[device].push_back(static_cast<u32>(tables.chances_so_far.size()));
         tables.members.push_back(device);
       }

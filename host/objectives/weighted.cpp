@@ -1,0 +1,87 @@
+// The share of packets that is delivered, where each counts by its device's weight.
+
+#include "host/objectives/objective.hpp"
+
+namespace gfra::core {
+namespace {
+
+/// A device that has no share sent nothing, and is left out.
+double weighted_share(const Scenario& scenario, std::span<const double> shares) {
+  double sent = 0;
+  double decoded = 0;
+  for (u32 device = 0; device < shares.size(); ++device) {
+    if (std::isnan(shares[device])) continue;
+    const double packets = scenario.objective.weights[device] * scenario.traffic->probabilities[device];
+    sent += packets;
+    decoded += packets * shares[device];
+  }
+  return sent > 0 ? decoded / sent : 0;
+}
+
+class WeightedObjective : public Objective {
+ public:
+  WeightedObjective() : Objective({.tells_devices_apart = true}) {}
+
+  [[nodiscard]] std::span<const double> batch_weights(const Scenario& scenario) const override {
+    return scenario.objective.weights;
+  }
+
+  /// The batches may all agree, or all replay one log. So the interval is never narrower than for so many
+  /// independent packets, nor on a log or with no batches than that of the plain throughput.
+  void add_figure(const Scenario& scenario, Evaluation& evaluation) const override {
+    const std::vector<double>& weights = scenario.objective.weights;
+    const std::optional<WeightedBatches>& batches = evaluation.weighted;
+    Estimate& figure = evaluation.figures.weighted_throughput.emplace(
+        batches ? ratio_interval(batches->decoded, batches->sent)
+                : exactly(weighted_share(scenario, evaluation.device_shares)));
+    if (evaluation.exact()) return;
+    double sum = 0;
+    double squares = 0;
+    double packets = 0;
+    for (u32 device = 0; device < weights.size(); ++device) {
+      sum += weights[device] * evaluation.device_packets[device];
+      squares += weights[device] * weights[device] * evaluation.device_packets[device];
+      packets += evaluation.device_packets[device];
+    }
+    const double effective_packets = squares > 0 ? std::round(sum * sum / squares) : 0;
+    const double as_plain = scenario.traffic->from_log || !batches
+                                ? half_width(evaluation.figures.normalized_throughput) *
+                                      std::sqrt(packets / std::max(effective_packets, 1.0))
+                                : 0;
+    figure = clamped(covering_both(covering_both(figure, success_interval(figure.mean, effective_packets)),
+                                   {0, figure.mean - as_plain, figure.mean + as_plain}),
+                     0, 1);
+  }
+
+  [[nodiscard]] Estimate value(const Figures& figures) const override {
+    return figures.weighted_throughput.value_or(Estimate());
+  }
+
+  [[nodiscard]] PairedGain gain(const Evaluation& own, const Evaluation& reference) const override {
+    const PairedGain apart = Objective::gain(own, reference);
+    if (!own.weighted || !reference.weighted || !own.is_paired_with(reference) || own.has_shared_error() ||
+        std::ranges::min(own.weighted->sent) <= 0)
+      return apart;
+    std::vector<double> gains(kBatches);
+    for (u32 batch = 0; batch < kBatches; ++batch)
+      gains[batch] = own.weighted->decoded.at(batch) / own.weighted->sent.at(batch) -
+                     reference.weighted->decoded.at(batch) / reference.weighted->sent.at(batch);
+    const double unseen = binomial_interval(0, own.frames()).high;
+    const double half =
+        std::hypot(half_width(ratio_interval(gains, std::vector<double>(kBatches, 1))), unseen);
+    return {{apart.gain.mean, apart.gain.mean - half, apart.gain.mean + half}};
+  }
+
+  [[nodiscard]] double merit(const Scenario&, const Evaluation& evaluation) const override {
+    return value(evaluation.figures).mean;
+  }
+};
+
+}  // namespace
+
+const Objective& weighted_objective() {
+  static const WeightedObjective kObjective;
+  return kObjective;
+}
+
+}  // namespace gfra::core
