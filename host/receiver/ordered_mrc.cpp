@@ -109,7 +109,7 @@ void add_pair_table(u32 devices, ChannelTables& channel, ReceiverTables& tables)
   std::ranges::sort(tables.by_rank, std::greater(),
                     [&](u32 device) { return signal(device).word(kStrength); });
   for (const u32 device : tables.by_rank) {
-    const float inverse_budget = signal(device).real(kReceiverWord);
+    const float inverse_budget = signal(device).real(kInverseBudget);
     for (const u32 other : tables.by_rank) {
       const float gain = scalar::cross_gain(signal(device), signal(other), channel.view(InPlace()));
       tables.pair_interference.push_back(other == device ? kernel::interference_alone(inverse_budget)
@@ -141,7 +141,7 @@ void add_fixed_tables(const Scenario& scenario, std::span<const double> powers, 
     const u32 device = user_index[index];
     const float inverse_budget =
         exact_inverse_budget(scenario.snr(device, powers[device]), scenario.sinr_threshold);
-    channel.signal(index)[kReceiverWord] = std::bit_cast<u32>(inverse_budget);
+    channel.signal(index)[kInverseBudget] = std::bit_cast<u32>(inverse_budget);
     tables.settings.lone_packets_pass = tables.settings.lone_packets_pass && inverse_budget > 0;
   }
   if (user_index.size() <= kSmallNetwork) add_pair_table(scenario.devices(), channel, tables);

@@ -103,7 +103,7 @@ ReceiverTables receiver_tables(const Scenario& scenario, std::span<const double>
   for (const u32 device : by_strength(scenario, powers)) strength[device] = next--;
   for (KernelDevice device; user_index.has(device); ++device) {
     u32* const signal = channel.signal(device);
-    signal[kReceiverWord] =
+    signal[kFixedSnr] =
         std::exchange(signal[kStrength], scenario.traffic->poisson ? user_index.size() - device.index
                                                                    : strength[user_index[device]]);
   }

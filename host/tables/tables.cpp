@@ -84,7 +84,7 @@ ChannelTables channel_tables(const Scenario& scenario, std::span<const double> p
       tables.scatter.push_back(static_cast<float>((1 - steady) * scenario.mean_gains[device] * per_noise));
     if (steady == 0) continue;
     add_real(steady * per_noise * scenario.steady_gain(device));
-    tables.steady.push_back(0);  // The receiver's word.
+    tables.steady.push_back(0);  // For the receiver to fill in.
     for (const std::complex<double>& h : scenario.coefficients_of(device)) {
       add_real(h.real() * std::sqrt(steady * per_noise));
       add_real(h.imag() * std::sqrt(steady * per_noise));

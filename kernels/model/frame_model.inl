@@ -11,6 +11,7 @@
 #include "kernels/model/traffic/small_network.inl"
 #include "kernels/model/channel/fading.inl"
 #include "kernels/model/channel/link.inl"
+#include "kernels/model/channel/signal.inl"
 #include "kernels/model/channel/small_network.inl"
 #include "kernels/model/receiver/frame_receiver.inl"
 // clang-format on

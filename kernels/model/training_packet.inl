@@ -27,7 +27,7 @@ GFRA_LANES void write_record(const Packets& packets, u32 packet, Real snr, Recor
   record.set(kDevice, packet);
   const Record signal = record.from(kSignal);
   signal.set_real(kStrength, snr);
-  if (packets.coded) signal.set(kReceiverWord, packets.receiver_word(packet));
+  if (packets.coded) signal.set(kInverseThreshold, packets.inverse_threshold_bits(packet));
   const Real amplitude = sqrt(snr);
   GFRA_NO_UNROLL
   for (u32 word = 0; word < 2 * packets.antennas; ++word)

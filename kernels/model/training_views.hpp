@@ -43,8 +43,8 @@ struct Packets {
   u32* worth = nullptr;  ///< Null if all count one.
 
   [[nodiscard]] GFRA_PORTABLE u32 worth_of(u32 packet) const { return worth != nullptr ? worth[packet] : 1; }
-  [[nodiscard]] GFRA_PORTABLE u32 receiver_word(u32 packet) const {
-    return signals[std::size_t{kReceiverWord} * capacity + packet];
+  [[nodiscard]] GFRA_PORTABLE u32 inverse_threshold_bits(u32 packet) const {
+    return signals[std::size_t{kInverseThreshold} * capacity + packet];
   }
   [[nodiscard]] GFRA_PORTABLE const u32* directions() const {
     return signals + std::size_t{kChannel} * capacity;

@@ -87,9 +87,15 @@ struct SlotTableView {
   bool packed;          ///< A row's first start, which is never compared, holds its slots a byte each.
 };
 
-/// The words of a signal's record: what it ranks by, one that the receiver keeps for itself, and then the
+/// The words of a signal's record: what it ranks by, one that serves three ends in turn, and then the
 /// channel as (re, im) pairs, one for each antenna.
-enum SignalField : std::uint8_t { kStrength, kReceiverWord, kChannel };
+enum SignalField : std::uint8_t {
+  kStrength = 0,
+  kInverseThreshold = 1,  ///< With a code.
+  kFixedSnr = 1,          ///< Where signals never change, and so a strength is only a rank.
+  kInverseBudget = 1,     ///< Under the paper's rule, in place of either: see ordered_mrc.inl.
+  kChannel = 2
+};
 
 /// A packet whose outcome is this or more is lost.
 inline constexpr u32 kLost = 1U << 22;
@@ -131,7 +137,7 @@ struct ChannelView {
   /// strength is the bits of the SNR.
   bool fixed = false;
   bool varies_power = false;  ///< By an error, by an offset or by both.
-  bool coded = false;         ///< Each copy has a threshold of its own, whose inverse is its receiver's word.
+  bool coded = false;         ///< Each copy has a threshold of its own.
   float power_error = 0;      ///< The standard deviation of the base-2 logarithm of a signal's amplitude.
   PowerOffsetsView offsets = {};
   CodeView code = {};

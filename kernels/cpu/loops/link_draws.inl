@@ -1,9 +1,20 @@
 // Power errors and codes' thresholds, for cells of one size. Their senders are listed [depth][cell].
 
-/// What `add_link` would give each of the senders, laid out as they are.
+/// What `draw_link` would give each of the senders, laid out as they are.
 struct Links {
   const u32* amplitudes = nullptr;
   const u32* inverse_thresholds = nullptr;
+};
+
+/// A packet whose link is among those.
+struct GroupDraws : PacketDraws {
+  Links links;
+  Offset at;
+
+  [[nodiscard]] GFRA_LANES Link link(const ChannelView& channel) const {
+    return {channel.varies_power ? from_bits(load(links.amplitudes + at)) : Real(1.0F),
+            channel.coded ? from_bits(load(links.inverse_thresholds + at)) : Real(0.0F)};
+  }
 };
 
 /// Each is one long chain of floats, and a processor overlaps such chains only in a short loop. So the
@@ -42,5 +53,5 @@ HWY_NOINLINE inline Links draw_links(const PlanView& plan, u64 first, const u32*
     const Record link{words.base + at, count};
     link.set_real(1, inverse_threshold_for(channel.code, link.real(1)));
   }
-  return {channel.varies_power ? words.base : nullptr, channel.coded ? words.base + count : nullptr};
+  return {words.base, words.base + count};
 }

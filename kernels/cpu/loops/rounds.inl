@@ -134,7 +134,7 @@ class RoundDecoder {
       packets[i].set(kOutcome, select(Word(i) < waiting, kLost, Word(kCancelled)));
       if (any(!real)) blank_packet(packets[i], words, !real);
     }
-    decode_slot(plan_, packets, size, steps_in_round(plan_),
+    decode_slot(plan_.channel, plan_.receiver, packets, size, steps_in_round(plan_),
                 receiver_workspace(plan_.channel, plan_.receiver, scratch_.workspace));
     for (u32 i = 0; i < size; ++i)
       decoded_count_ += store_kept(decoded_ + decoded_count_, packets[i].word(kSlot), packets.decoded(i));

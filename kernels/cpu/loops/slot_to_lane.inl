@@ -209,26 +209,22 @@ class TileDecoder {
                       senders,
                       handles,
                       draw_links(plan_, first_, senders, handles, size, padded, scratch_.link_draws)};
-    const ChannelView& channel = plan_.channel;
+    ChannelView channel = plan_.channel;
     if (!plan_.receiver.papers_rule || channel.antennas != 2 || channel.scatter != nullptr)
-      return decode_cells(plan_, group);
+      return decode_cells(channel, plan_.receiver, group);
     // The paper's own model has a copy of the loop in which the compiler knows that much.
-    PlanView known{};
-    known.channel = channel;
-    known.channel.antennas = 2;
-    known.channel.scatter = nullptr;
-    known.channel.on_sphere = false;
-    known.receiver.inverse_threshold = plan_.receiver.inverse_threshold;
-    decode_cells(known, group);
+    channel.antennas = 2;
+    channel.scatter = nullptr;
+    channel.on_sphere = false;
+    decode_cells(channel, {.inverse_threshold = plan_.receiver.inverse_threshold, .papers_rule = true},
+                 group);
   }
 
-  GFRA_LANES void decode_cells(const PlanView& plan, const Group group) {
-    ChannelView channel = plan.channel;
-    channel.varies_power = channel.coded = false;  // The group has its links already.
+  GFRA_LANES void decode_cells(const ChannelView channel, const ReceiverView& receiver, const Group group) {
     const auto [size, cells, padded, first_sizes, senders, frames, links] = group;
     const PacketRecords packets = records_for(channel, size);
-    const Record workspace = receiver_workspace(channel, plan.receiver, scratch_.workspace);
-    const bool alone = size == 1 && plan.receiver.combiner == Combiner::mrc;
+    const Record workspace = receiver_workspace(channel, receiver, scratch_.workspace);
+    const bool alone = size == 1 && receiver.combiner == Combiner::mrc;
     u32* const losses = scratch_.losses.reserve(cells);
     u32 lossy = 0;
     for (u32 cell = 0; cell < cells; cell += kLanes) {
@@ -239,16 +235,14 @@ class TileDecoder {
         const Record packet = packets[i];
         const Offset at = Offset{i} * padded + cell;
         const Word device = load(senders + at);
-        receive(plan_.stream, channel, frames_at(first_, frame), device, device, packet.from(kSignal), alone);
-        if (links.amplitudes != nullptr)
-          scale_signal(channel, packet.from(kSignal), from_bits(load(links.amplitudes + at)), alone);
-        if (links.inverse_thresholds != nullptr)
-          packet.from(kSignal).set(kReceiverWord, load(links.inverse_thresholds + at));
+        build_signal(channel,
+                     GroupDraws{{{device}, plan_.stream, frames_at(first_, frame), device}, links, at},
+                     packet.from(kSignal), alone);
         packet.set(kDevice, device);
         packet.set(kOutcome, kLost);
       }
       for (u32 i = size - 1; cell == 0 && any(first_sizes < i + 1); --i) pad(packets, i, first_sizes < i + 1);
-      decode_slot(plan, packets, size, steps_in_round(plan), workspace);
+      decode_slot(channel, receiver, packets, size, steps_in_round(plan_), workspace);
       if (outcomes_ != nullptr) {
         list_outcomes(packets, size, frame, lane_index() + cell < cells);
         continue;
@@ -327,7 +321,7 @@ class TileDecoder {
         packets[i].set(kOutcome, kLost);
         pad(packets, i, link == 0U);
       }
-      decode_slot(plan_, packets, size, steps_in_round(plan_),
+      decode_slot(plan_.channel, plan_.receiver, packets, size, steps_in_round(plan_),
                   receiver_workspace(plan_.channel, plan_.receiver, scratch_.workspace));
       Word lost = 0U;
       for (u32 i = 0; i < size; ++i) lost = add_if(packets.waiting(i), lost, 1U);

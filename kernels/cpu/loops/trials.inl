@@ -177,7 +177,7 @@ class TrialDecoder {
         waiting |= copy.waiting & counted;
       }
       if (waiting == 0) continue;
-      decode_slot(plan_, records, size, steps_in_round(plan_),
+      decode_slot(plan_.channel, plan_.receiver, records, size, steps_in_round(plan_),
                   receiver_workspace(plan_.channel, plan_.receiver, scratch_.workspace));
       // The receiver may have sorted each lane its own way.
       for (u32 i = 0; i < size; ++i) {

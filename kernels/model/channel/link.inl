@@ -57,22 +57,27 @@ GFRA_LANES Real inverse_threshold_for(const CodeView& code, Real noise) {
   }
 }
 
-/// Puts the sent power and the threshold into a signal. `item` addresses them.
-GFRA_LANES void add_link(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
-                         Record signal, bool alone) {
-  if (!channel.coded && channel.offsets.levels == 0) {  // An error alone needs only half of the block.
+/// Each means something only on a channel that has it.
+struct Link {
+  Real amplitude;
+  Real inverse_threshold;
+};
+
+/// `item` addresses it.
+GFRA_LANES Link draw_link(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
+                          bool with_threshold) {
+  if (!with_threshold && channel.offsets.levels == 0) {  // An error alone needs only half of the block.
     const Draw half = draw(stream, frames, Purpose::link, item);
-    return scale_signal(channel, signal,
-                        power_of_two(normal(half.words[0], half.words[1]) * channel.power_error), alone);
+    return {power_of_two(normal(half.words[0], half.words[1]) * channel.power_error), 0.0F};
   }
   const Draw link = draw(stream, frames, Purpose::link, item);
-  if (channel.varies_power) scale_signal(channel, signal, sent_amplitude(channel, link), alone);
-  if (channel.coded) signal.set_real(kReceiverWord, inverse_threshold_for(channel.code, code_noise(link)));
+  return {channel.varies_power ? sent_amplitude(channel, link) : Real(1.0F),
+          with_threshold ? inverse_threshold_for(channel.code, code_noise(link)) : Real(0.0F)};
 }
 
 /// What a packet must beat, wherever that came from.
 template <class Signal>
 GFRA_LANES Real inverse_threshold_of(const Signal& signal, const ChannelView& channel,
                                      const ReceiverView& receiver) {
-  return channel.coded ? signal.real(kReceiverWord) : Real(receiver.inverse_threshold);
+  return channel.coded ? signal.real(kInverseThreshold) : Real(receiver.inverse_threshold);
 }

@@ -1,5 +1,4 @@
-// A packet's signal, when each lane holds a different device: the steady part is read from that device's
-// record, and any fading and what the link adds are drawn on top of it.
+// The draws of a signal, when each lane holds a different device.
 
 /// Copies kWords of each row, or if `short_by_two`, all but the last two.
 template <u32 kWords>
@@ -13,7 +12,7 @@ GFRA_LANES void copy_words(Rows& rows, const u32* table, Record to, bool short_b
 }
 
 /// Copies the first `words` of each device's steady record. `words` is even.
-GFRA_LANES void copy_steady(const ChannelView& channel, Word device, u32 words, Record signal) {
+GFRA_LANES void copy_steady_record(const ChannelView& channel, Word device, u32 words, Record signal) {
   Rows rows(device * channel.steady_words());
   if (words == 6) return copy_words<8>(rows, channel.steady, signal, true);  // Two antennas, the usual case.
   GFRA_NO_UNROLL
@@ -29,25 +28,38 @@ GFRA_LANES void copy_steady(const ChannelView& channel, Word device, u32 words, 
   }
 }
 
-GFRA_LANES void add_fading(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
-                           Word device, Record signal, bool alone) {
-  Draw random = draw(stream, frames, Purpose::channel, shares_blocks(channel) ? item >> 1 : item);
-  if (shares_blocks(channel)) {
-    const Mask second = (item & 1U) == 1U;
-    random.words[0] = select(second, random.words[2], random.words[0]);
-    random.words[1] = select(second, random.words[3], random.words[1]);
-  }
-  scatter_signal(stream, channel, frames, item, random, gather(channel.scatter, device), signal, alone);
-}
+/// The part of a source that reads a device's record.
+struct SteadyPart {
+  const Word& device;
 
-/// Writes the signal of `device`, whose fresh part is addressed by `frames` and `item`.
-/// `alone` promises that nothing will read the coefficients.
+  GFRA_LANES void copy_steady(const ChannelView& channel, Record signal, bool alone) const {
+    copy_steady_record(channel, device,
+                       alone && channel.scatter == nullptr ? u32{kChannel} : channel.signal_words(), signal);
+  }
+};
+
+/// Fresh draws, which are addressed by `frames` and `item`.
+struct PacketDraws : SteadyPart {
+  const Stream& stream;
+  const Frames& frames;
+  const Word& item;
+
+  GFRA_LANES void add_fading(const ChannelView& channel, Record signal, bool alone) const {
+    Draw random = draw(stream, frames, Purpose::channel, shares_blocks(channel) ? item >> 1 : item);
+    if (shares_blocks(channel)) {
+      const Mask second = (item & 1U) == 1U;
+      random.words[0] = select(second, random.words[2], random.words[0]);
+      random.words[1] = select(second, random.words[3], random.words[1]);
+    }
+    scatter_signal(stream, channel, frames, item, random, gather(channel.scatter, device), signal, alone);
+  }
+  [[nodiscard]] GFRA_LANES Link link(const ChannelView& channel) const {
+    return draw_link(stream, channel, frames, item, channel.coded);
+  }
+};
+
+/// Writes the signal of a packet that is sent once.
 GFRA_LANES void receive(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
-                        Word device, Record signal, bool alone = false) {
-  if (channel.steady != nullptr)
-    copy_steady(channel, device, alone && channel.scatter == nullptr ? u32{kChannel} : channel.signal_words(),
-                signal);
-  if (channel.fixed) return;
-  if (channel.scatter != nullptr) add_fading(stream, channel, frames, item, device, signal, alone);
-  if (channel.varies_power || channel.coded) add_link(stream, channel, frames, item, signal, alone);
+                        Word device, Record signal) {
+  build_signal(channel, PacketDraws{{device}, stream, frames, item}, signal);
 }

@@ -27,44 +27,48 @@ GFRA_LANES void draw_steered_copies(const PlanView& plan, u64 frame, u32 copy, R
   }
 }
 
-/// The counterpart of `receive_copy`.
-GFRA_LANES void receive_steered_copy(const PlanView& plan, const SteeredFrames& frames, Word row, Word number,
-                                     Record packet) {
-  const ChannelView& channel = plan.channel;
-  const Word device = gather(frames.devices, row);
-  packet.set(kDevice, frames.poisson ? row : device);
-  const Record signal = packet.from(kSignal);
-  if (channel.steady != nullptr) copy_steady(channel, device, channel.signal_words(), signal);
-  if (channel.antennas == 0 || channel.fixed) return;
+/// Reads what a copy has drawn, as the proposal has left it.
+struct SteeredDraws : SteadyPart {
+  const SteeredFrames& frames;
+  const Word& copy;
+  const Word& source;  ///< The copy whose fading and power it has.
 
-  static_assert(kMaxLanes == 16);
-  const Word first = gather(frames.first_copies, row);
-  const Word own = first + number;
-  const Word source = plan.repetition.signal_per_copy ? own : first;
-  const Word at = (source >> 4) * (frames.drawn_words * kMaxLanes) + (source & 15U);
-  if (channel.scatter != nullptr) {
+  [[nodiscard]] GFRA_LANES Word drawn(Word of_copy, Offset field) const {
+    static_assert(kMaxLanes == 16);
+    return gather(frames.drawn + field * kMaxLanes,
+                  (of_copy >> 4) * (frames.drawn_words * kMaxLanes) + (of_copy & 15U));
+  }
+
+  GFRA_LANES void add_fading(const ChannelView& channel, Record signal, bool /*alone*/) const {
     const Real amplitude = sqrt(gather(channel.scatter, device));
     Real snr = 0.0F;
     GFRA_NO_UNROLL
     for (Offset word = 0; word < Offset{2} * channel.antennas; ++word) {
-      const Real fading = from_bits(gather(frames.drawn + (kFading + word) * kMaxLanes, at));
-      const Real part =
-          fma(amplitude, fading, channel.steady != nullptr ? signal.real(kChannel + word) : Real(0.0F));
+      const Real part = fma(amplitude, from_bits(drawn(source, kFading + word)),
+                            channel.steady != nullptr ? signal.real(kChannel + word) : Real(0.0F));
       signal.set_real(kChannel + word, part);
       snr = fma(part, part, snr);
     }
     signal.set_real(kStrength, snr);
   }
-  if (channel.varies_power) {
-    const Real deviations = from_bits(gather(frames.drawn + Offset{kDeviations} * kMaxLanes, at));
-    scale_signal(
-        channel, signal,
-        sent_amplitude(channel, deviations, gather(frames.drawn + Offset{kOffsetWord} * kMaxLanes, at)),
-        false);
+  [[nodiscard]] GFRA_LANES Link link(const ChannelView& channel) const {
+    return {
+        channel.varies_power
+            ? sent_amplitude(channel, from_bits(drawn(source, kDeviations)), drawn(source, kOffsetWord))
+            : Real(1.0F),
+        channel.coded ? inverse_threshold_for(channel.code, from_bits(drawn(copy, kCodeNoise))) : Real(0.0F)};
   }
-  if (channel.coded) {
-    const Word noise = gather(frames.drawn + Offset{kCodeNoise} * kMaxLanes,
-                              (own >> 4) * (frames.drawn_words * kMaxLanes) + (own & 15U));
-    signal.set_real(kReceiverWord, inverse_threshold_for(channel.code, from_bits(noise)));
-  }
+};
+
+/// The counterpart of `receive_copy`.
+GFRA_LANES void receive_steered_copy(const PlanView& plan, const SteeredFrames& frames, Word row, Word number,
+                                     Record packet) {
+  const Word device = gather(frames.devices, row);
+  packet.set(kDevice, frames.poisson ? row : device);
+  if (plan.channel.antennas == 0) return;
+  const Word first = gather(frames.first_copies, row);
+  const Word own = first + number;
+  build_signal(plan.channel,
+               SteeredDraws{{device}, frames, own, plan.repetition.signal_per_copy ? own : first},
+               packet.from(kSignal));
 }

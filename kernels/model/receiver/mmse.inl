@@ -98,7 +98,7 @@ struct MmseCombiner {
   /// Rounding may take a strong packet's form up to 1 / w, so an infinite threshold needs a test of its own.
   [[nodiscard]] GFRA_LANES Mask passes(u32 packet, Real form) const {
     if (!channel.coded) return Real(receiver.mmse_threshold) < form;
-    const Real inverse = packets.signal(packet).real(kReceiverWord);
+    const Real inverse = packets.signal(packet).real(kInverseThreshold);
     const float own_share = receiver.cancellation == Cancellation::ordered ? receiver.residual : 1.0F;
     return Real(1.0F) < form * (inverse + own_share) && Real(1e-30F) < inverse;
   }

@@ -15,7 +15,7 @@ struct MrcCombiner {
 
   [[nodiscard]] GFRA_LANES Mask passes_at_once(u32 packet) const {
     const Record signal = packets.signal(packet);
-    const Real snr = signal.real(channel.fixed ? kReceiverWord : kStrength);
+    const Real snr = signal.real(channel.fixed ? kFixedSnr : kStrength);
     const Real budget = snr * fma(snr, inverse_threshold_of(signal, channel, receiver), -1.0F);
     Real interference = 0.0F;
     GFRA_NO_UNROLL

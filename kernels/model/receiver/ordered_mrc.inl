@@ -23,9 +23,10 @@ GFRA_LANES Real inverse_budget(Real snr, Real inverse_threshold) {
 
 /// On a fixed channel the host has worked it out in double precision.
 template <class Signal>
-GFRA_LANES Real inverse_budget_of(const Signal& signal, const PlanView& plan) {
-  if (plan.channel.fixed) return signal.real(kReceiverWord);
-  return inverse_budget(signal.real(kStrength), inverse_threshold_of(signal, plan.channel, plan.receiver));
+GFRA_LANES Real inverse_budget_of(const Signal& signal, const ChannelView& channel,
+                                  const ReceiverView& receiver) {
+  if (channel.fixed) return signal.real(kInverseBudget);
+  return inverse_budget(signal.real(kStrength), inverse_threshold_of(signal, channel, receiver));
 }
 
 GFRA_LANES Word interference_alone(Real inverse_budget) {
@@ -40,9 +41,9 @@ GFRA_LANES Word interference_from(Real cross_gain, Real inverse_budget) {
 GFRA_LANES Mask within_budget(Word interference) { return interference < kBudgetExceeded; }
 
 /// Sets a packet's budget, and returns its interference before it has met anybody.
-GFRA_LANES Word begin_packet(Record signal, const PlanView& plan) {
-  const Real inverse = inverse_budget_of(signal, plan);
-  if (!plan.channel.fixed) signal.set_real(kReceiverWord, inverse);
+GFRA_LANES Word begin_packet(Record signal, const ChannelView& channel, const ReceiverView& receiver) {
+  const Real inverse = inverse_budget_of(signal, channel, receiver);
+  if (!channel.fixed) signal.set_real(kInverseBudget, inverse);
   return interference_alone(inverse);
 }
 
@@ -70,7 +71,7 @@ GFRA_LANES void add_interference(PacketRecords packets, u32 count, const Channel
       const Real gain = cross_gain(packets.signal(i), packets.signal(j), channel);
       const Mask a_first = comes_first<kGrouping>(packets, i, j);
       const Real inverse =
-          select(a_first, packets.signal(i).real(kReceiverWord), packets.signal(j).real(kReceiverWord));
+          select(a_first, packets.signal(i).real(kInverseBudget), packets.signal(j).real(kInverseBudget));
       const Word added = select(meet, interference_from(gain, inverse), 0U);
       on_a = add_if(a_first, on_a, added);
       b.set(kOutcome, add_if(!a_first, b.word(kOutcome), added));
@@ -79,9 +80,11 @@ GFRA_LANES void add_interference(PacketRecords packets, u32 count, const Channel
   }
 }
 
-GFRA_LANES void decode_slot(const PlanView& plan, PacketRecords packets, u32 count) {
-  for (u32 i = 0; i < count; ++i) packets[i].set(kOutcome, begin_packet(packets.signal(i), plan));
-  add_interference<Grouping::one_slot>(packets, count, plan.channel);
+GFRA_LANES void decode_slot(const ChannelView& channel, const ReceiverView& receiver, PacketRecords packets,
+                            u32 count) {
+  for (u32 i = 0; i < count; ++i)
+    packets[i].set(kOutcome, begin_packet(packets.signal(i), channel, receiver));
+  add_interference<Grouping::one_slot>(packets, count, channel);
   // Find the strongest failure, and lose all below it.
   Word strength = 0U;
   Word device = kNone;
@@ -103,9 +106,9 @@ GFRA_LANES void decode_slot(const PlanView& plan, PacketRecords packets, u32 cou
 GFRA_LANES void decode_frame(const PlanView& plan, PacketRecords packets, u32 devices) {
   for (u32 i = 0; i < devices; ++i) {
     const bool anyone = kLanes > 1 || any(sends(packets[i]));
-    packets[i].set(kOutcome, anyone
-                                 ? begin_packet(packets.signal(i), plan) + (packets[i].word(kSlot) & kSilent)
-                                 : kLost);
+    packets[i].set(kOutcome, anyone ? begin_packet(packets.signal(i), plan.channel, plan.receiver) +
+                                          (packets[i].word(kSlot) & kSilent)
+                                    : kLost);
   }
   add_interference<Grouping::whole_frame>(packets, devices, plan.channel);
   // kScratch is a failure's strength plus one, or else zero.

@@ -43,7 +43,7 @@ GFRA_LANES void decode_crowd(const PlanView& plan, PacketRecords packets, u32 co
     home.from(kScratch).base[top] = 0;
 
     const OneLane signal{home.from(kSignal).base + top, home.stride};
-    const Real inverse = inverse_budget_of(signal, plan);
+    const Real inverse = inverse_budget_of(signal, plan.channel, plan.receiver);
     Word interference = interference_alone(inverse);
     for (u32 vector = 0; vector < vectors; ++vector) {
       const Word added = interference_from(cross_gain(signal, packets.signal(vector), plan.channel), inverse);

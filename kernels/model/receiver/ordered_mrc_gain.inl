@@ -7,7 +7,7 @@ namespace ordered_mrc {
 GFRA_LANES Word decoded_gain(const Packets& packets, float sharp_inverse_threshold, ProbedSlot slot,
                              u32 probe, Real snr) {
   const auto inverse_threshold = [&](u32 packet) {
-    return packets.coded ? same_bits<float>(packets.receiver_word(packet)) : sharp_inverse_threshold;
+    return packets.coded ? same_bits<float>(packets.inverse_threshold_bits(packet)) : sharp_inverse_threshold;
   };
   Mask above_pass = all_lanes();
   Word count_above = 0U;

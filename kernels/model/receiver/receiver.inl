@@ -56,10 +56,10 @@ GFRA_APART void decode_by_any_rule(const ChannelView& channel, const ReceiverVie
 /// Applies the rule to a slot in each lane, at most `steps` times. Each of the `count` packets comes with its
 /// kDevice, its signal, and a kOutcome of kLost or kCancelled. They leave in any order, with their kSlot and
 /// kDevice, and those that were decoded now say so.
-GFRA_LANES void decode_slot(const PlanView& plan, PacketRecords packets, u32 count, u32 steps,
-                            Record workspace) {
-  if (plan.receiver.papers_rule) return ordered_mrc::decode_slot(plan, packets, count);
-  decode_by_any_rule(plan.channel, plan.receiver, packets, count, steps, workspace);
+GFRA_LANES void decode_slot(const ChannelView& channel, const ReceiverView& receiver, PacketRecords packets,
+                            u32 count, u32 steps, Record workspace) {
+  if (receiver.papers_rule) return ordered_mrc::decode_slot(channel, receiver, packets, count);
+  decode_by_any_rule(channel, receiver, packets, count, steps, workspace);
 }
 
 /// The steps that a slot takes before copies are cancelled from other slots. With no limit on rounds their

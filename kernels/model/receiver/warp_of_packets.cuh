@@ -55,7 +55,7 @@ __device__ inline bool decode_in_warp(const PlanView& plan, const WarpPackets& p
   u32 interference = 0;
   if (!packets.idle) {
     weaker = weaker_lanes(packets, !plan.channel.fixed);  // The host has ranked fixed signals.
-    const float inverse = inverse_budget_of(packets.signal(packets.lane), plan);
+    const float inverse = inverse_budget_of(packets.signal(packets.lane), plan.channel, plan.receiver);
     // With two antennas as a constant, a lane's own signal stays in registers.
     if (plan.channel.on_sphere) {
       interference = interference_from_lanes(packets, weaker, inverse, {.antennas = 2, .on_sphere = true});

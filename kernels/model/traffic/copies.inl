@@ -71,6 +71,18 @@ GFRA_LANES void place_copies(const PlanView& plan, Frames frames, Word device, W
 /// Devices are fewer than 2^24, so the number of a copy fits above its device's in the item of a draw.
 inline constexpr u32 kCopyShift = 24;
 
+/// Every copy has a threshold of its own, even where they share all the rest.
+struct CopyDraws : PacketDraws {
+  const Word& sender;
+
+  [[nodiscard]] GFRA_LANES Link link(const ChannelView& channel) const {
+    return {channel.varies_power ? draw_link(stream, channel, frames, item, false).amplitude : Real(1.0F),
+            channel.coded
+                ? inverse_threshold_for(channel.code, code_noise(draw(stream, frames, Purpose::link, sender)))
+                : Real(0.0F)};
+  }
+};
+
 /// `sender` is (the copy's number << kCopyShift) + its device. The first copy gets what a lone packet would.
 GFRA_LANES void receive_copy(const PlanView& plan, const TileFrames& tile, Word frame, Word sender,
                              Record packet) {
@@ -79,14 +91,9 @@ GFRA_LANES void receive_copy(const PlanView& plan, const TileFrames& tile, Word 
     return receive_steered_copy(plan, *tile.steered, device, sender >> kCopyShift, packet);
   packet.set(kDevice, device);
   if (plan.channel.antennas == 0) return;
-  ChannelView channel = plan.channel;
-  channel.coded = false;  // Every copy has a threshold of its own, even where they share all the rest.
-  receive(plan.stream, channel, tile.address(frame), plan.repetition.signal_per_copy ? sender : device,
-          device, packet.from(kSignal));
-  if (plan.channel.coded) {
-    const Real noise = code_noise(draw(plan.stream, tile.address(frame), Purpose::link, sender));
-    packet.from(kSignal).set_real(kReceiverWord, inverse_threshold_for(channel.code, noise));
-  }
+  const Word item = plan.repetition.signal_per_copy ? sender : device;
+  build_signal(plan.channel, CopyDraws{{{device}, plan.stream, tile.address(frame), item}, sender},
+               packet.from(kSignal));
   if (tile.power_shares != nullptr)
     scale_signal(plan.channel, packet.from(kSignal), sqrt(gather(tile.power_shares, tile.row(device, frame))),
                  false);
