@@ -6,8 +6,6 @@
 #include <map>
 
 #include "host/base/error.hpp"
-#include "host/methods/optimum/optimum.hpp"
-#include "host/methods/optimum/slot_powers.hpp"
 
 namespace gfra::core {
 namespace {
@@ -17,11 +15,9 @@ bool compared_by_default(const Method& method, const Scenario& scenario) {
   const bool studies_laws = !repetition.copies.empty() || repetition.max_copies > 1 ||
                             repetition.segments > 1 || !scenario.has_powers() || scenario.code ||
                             !scenario.power_offsets.empty() || scenario.traffic->poisson;
-  if (method.run == optimum)
-    return scenario.devices() <= kMostSolvedDevices && !scenario.traffic->poisson &&
-           !scenario.retransmission && (!scenario.fixed_channel() || can_prove_optimum(scenario));
+  if (method.is_worth_comparing != nullptr) return method.is_worth_comparing(scenario);
   // Those that a kind of scenario rules out are left out without a word.
-  return studies_laws ? method.why_not_applicable(scenario).empty() : !method.treats_devices_alike;
+  return studies_laws ? method.why_not_applicable(scenario).empty() : !method.treats_devices_alike();
 }
 
 }  // namespace

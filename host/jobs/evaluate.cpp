@@ -15,8 +15,9 @@ EvaluateResult run_job(const Scenario& scenario, EvaluateRequest request, Runtim
                              {scenario, settings.training, scoring.seed, runtime});
   }
   const Allocation& allocation = result.made.allocation;
-  if (request.smoothed && (!scenario.papers_receiver() || !allocation.is_plain() || scenario.code ||
-                           scenario.traffic->poisson || scenario.retransmission))
+  using enum Feature;
+  if (request.smoothed &&
+      !why_declined(scenario, &allocation, {events, listed_frames, log, fading, power_error}).empty())
     refuse(
         "{}: --smoothed is the paper's objective, for the paper's receiver, a sharp threshold, and devices "
         "that send one copy once, at one power; leave it out",

@@ -53,7 +53,7 @@ void check_solve_budget(const Budget& budget, const std::string& place) {
 
 Allocate allocating_by(const Method& method, const Target& target) {
   static constexpr double kLeastLossSeen = 1e-4;
-  const bool blind = target.level < kLeastLossSeen && method.learning == Learning::samples;
+  const bool blind = target.level < kLeastLossSeen && method.learning >= Learning::samples;
   return [&method, blind](const MethodContext& context) {
     if (blind)
       context.runtime.monitor.warn_once(

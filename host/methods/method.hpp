@@ -7,11 +7,10 @@
 #include <string>
 #include <vector>
 
-#include "host/runtime/backends.hpp"
 #include "host/methods/checkpoints.hpp"
 #include "host/methods/training.hpp"
-#include "host/scenario/allocation.hpp"
-#include "host/scenario/scenario.hpp"
+#include "host/runtime/backends.hpp"
+#include "host/scenario/features.hpp"
 
 namespace gfra::core {
 
@@ -70,24 +69,28 @@ enum class ReceiverUse : std::uint8_t {
 
 /// Where a method's choices come from.
 enum class Learning : std::uint8_t {
-  none,     ///< A fixed rule.
-  law,      ///< It plans by the traffic, for a single try.
-  samples,  ///< It judges its choices by the losses in samples of frames.
+  none,       ///< A fixed rule.
+  law,        ///< It plans by the traffic, for a single try.
+  samples,    ///< It judges its choices by the losses in samples of frames.
+  objective,  ///< The same, but by the scenario's own objective, and with its retransmissions.
 };
 
 struct Method {
   std::string name;
   const char* summary;
   MethodResult (*run)(const MethodContext&);
-  /// What else keeps it from a scenario, or nothing: see `why_not_applicable`.
-  std::string (*obstacle)(const Scenario&);
-  bool takes_steps;  ///< So it can continue from a start, and has a learning curve.
-  ReceiverUse receiver_use = ReceiverUse::any;
-  /// It gives all devices one law of slots and powers. So it serves Poisson traffic, and is compared by
-  /// default only in a scenario that is about such laws.
-  bool treats_devices_alike = false;
+  Features handles;
+  /// A limit or a missing key that keeps it from a scenario, or nothing.
+  std::string (*obstacle)(const Scenario&) = nullptr;
   Learning learning = Learning::none;
+  bool takes_steps = false;  ///< So it can continue from a start, and has a learning curve.
+  ReceiverUse receiver_use = ReceiverUse::any;
+  /// If set, it is compared by default only where this holds.
+  bool (*is_worth_comparing)(const Scenario&) = nullptr;
 
+  /// It gives all devices one law of slots and powers. So it is compared by default only in a scenario that
+  /// is about such laws.
+  [[nodiscard]] bool treats_devices_alike() const { return handles.has(Feature::poisson); }
   /// Why it does not apply to a scenario, or nothing if it does.
   [[nodiscard]] std::string why_not_applicable(const Scenario& scenario) const;
 };

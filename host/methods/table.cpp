@@ -8,47 +8,20 @@
 #include "host/methods/baselines/baselines.hpp"
 #include "host/methods/baselines/repetition.hpp"
 #include "host/methods/optimum/optimum.hpp"
+#include "host/methods/optimum/slot_powers.hpp"
 #include "host/methods/search/search.hpp"
 #include "host/scenario/read_scenario.hpp"
 
 namespace gfra::core {
 namespace {
 
-std::string needs_whole_packets(const Scenario& scenario) {
-  const u32 segments = scenario.repetition.segments;
-  return segments == 1
-             ? ""
-             : fmt::format("it sends one copy, and repetition.segments = {} needs as many", segments);
-}
-
 std::string needs_dense_rows(const Scenario& scenario) {
-  if (u64{scenario.devices()} * scenario.slots <= limits::kDenseEntries) return needs_whole_packets(scenario);
+  if (u64{scenario.devices()} * scenario.slots <= limits::kDenseEntries) return {};
   return fmt::format("it keeps a probability for every device and slot, and the limit is {} of those",
                      limits::kDenseEntries);
 }
 
-std::string needs_powers(const Scenario& scenario) {
-  return scenario.has_powers() ? needs_whole_packets(scenario)
-                               : "it works with powers, and the collision receiver has none";
-}
-
-std::string needs_powers_and_rows(const Scenario& scenario) {
-  return scenario.has_powers() ? needs_dense_rows(scenario) : needs_powers(scenario);
-}
-
-std::string needs_fixed_channel(const Scenario& scenario) {
-  return scenario.fixed_channel() ? needs_powers_and_rows(scenario)
-                                  : "cleanup is defined for a fixed channel, not under fading";
-}
-
-std::string needs_all_known(const Scenario& scenario) {
-  if (!scenario.fixed_channel()) return "it is defined for a fixed channel, not under fading";
-  return scenario.traffic->from_log ? "it needs to know the activity, and a log is only a sample of it"
-                                    : needs_whole_packets(scenario);
-}
-
 std::string needs_few_levels(const Scenario& scenario) {
-  if (!scenario.has_powers() || scenario.repetition.segments > 1) return needs_powers(scenario);
   return scenario.power_levels <= limits::kOffsetLevels &&
                  cancellation_levels(scenario.sinr_threshold, scenario.power_levels).back() <=
                      from_decibels(-limits::kLeastOffsetDb)
@@ -73,47 +46,67 @@ std::string needs_enough_copies(const Scenario& scenario) {
                            repetition.segments);
 }
 
+bool optimum_is_worth_comparing(const Scenario& scenario) {
+  return scenario.devices() <= kMostSolvedDevices && !scenario.traffic->poisson && !scenario.retransmission &&
+         (!scenario.fixed_channel() || can_prove_optimum(scenario));
+}
+
 }  // namespace
 
 std::string Method::why_not_applicable(const Scenario& scenario) const {
-  if (scenario.traffic->poisson && !treats_devices_alike)
-    return "it gives each device a slot or a power of its own, and Poisson traffic has no devices";
-  return obstacle(scenario);
+  using enum Feature;
+  const std::string why = why_declined(
+      scenario, nullptr, handles,
+      {{{poisson}, "it gives each device a slot or a power of its own, and Poisson traffic has no devices"},
+       {{fading}, "it is defined for a fixed channel, not under fading"},
+       {{log}, "it needs to know the activity, and a log is only a sample of it"},
+       {{collision_receiver}, "it works with powers, and the collision receiver has none"},
+       {{segments},
+        fmt::format("it sends one copy, and repetition.segments = {} needs as many",
+                    scenario.repetition.segments)}});
+  return why.empty() && obstacle != nullptr ? obstacle(scenario) : why;
 }
 
 std::span<const Method> methods() {
+  using enum Feature;
+  // What any allocation can be scored under, whether or not its method planned for it.
+  static const Features kScored{events,         listed_frames, power_error,   code,
+                                other_receiver, round_limit,   retransmission};
+  static const Features kWithPowers = kScored + Features{log, fading};
+  static const Features kOneCopy = kWithPowers + Features{collision_receiver};
+  static const Features kAnyLaw = kOneCopy + Features{poisson, segments};
+  const auto algorithm_1 = [](const char* name, const char* summary, decltype(Method::run) run,
+                              Features handles) {
+    return Method{
+        name, summary, run, handles, needs_dense_rows, Learning::law, true, ReceiverUse::trains_on_mrc};
+  };
   static const Method kMethods[] = {
-      {"initial", "random slot probabilities at minimum power: where Algorithm 1 starts", initial,
-       needs_dense_rows, false},
-      {"aloha", "uniform slots, doubling power levels", aloha, needs_whole_packets, false},
-      {"greedy", "the most active devices get slots and levels of their own", greedy, needs_whole_packets,
-       false, ReceiverUse::any, false, Learning::law},
-      {"adagrad", "the paper's Algorithm 1", adagrad, needs_powers_and_rows, true, ReceiverUse::trains_on_mrc,
-       false, Learning::law},
-      {"adagrad-l1", "Algorithm 1 with a penalty on power", adagrad_l1, needs_powers_and_rows, true,
-       ReceiverUse::trains_on_mrc, false, Learning::law},
-      {"adagrad-cleanup", "Algorithm 1, then Algorithm 2", adagrad_cleanup, needs_fixed_channel, true,
-       ReceiverUse::trains_on_mrc, false, Learning::law},
-      {"fixed-power", "Algorithm 1 on slots alone, all at full power", fixed_power, needs_powers_and_rows,
-       true, ReceiverUse::trains_on_mrc, false, Learning::law},
-      {"pairwise", "one slot each, keeping apart pairs that are active together", pairwise,
-       needs_whole_packets, false, ReceiverUse::any, false, Learning::law},
+      {"initial", "random slot probabilities at minimum power: where Algorithm 1 starts", initial, kOneCopy,
+       needs_dense_rows},
+      {"aloha", "uniform slots, doubling power levels", aloha, kOneCopy},
+      {"greedy", "the most active devices get slots and levels of their own", greedy, kOneCopy, nullptr,
+       Learning::law},
+      algorithm_1("adagrad", "the paper's Algorithm 1", adagrad, kWithPowers),
+      algorithm_1("adagrad-l1", "Algorithm 1 with a penalty on power", adagrad_l1, kWithPowers),
+      algorithm_1("adagrad-cleanup", "Algorithm 1, then Algorithm 2", adagrad_cleanup,
+                  kScored + Features{log}),
+      algorithm_1("fixed-power", "Algorithm 1 on slots alone, all at full power", fixed_power, kWithPowers),
+      {"pairwise", "one slot each, keeping apart pairs that are active together", pairwise, kOneCopy, nullptr,
+       Learning::law},
       {"aloha-inversion", "uniform slots, received powers spaced for cancellation", aloha_inversion,
-       needs_powers, false},
+       kWithPowers},
       {"noma-aloha", "a random slot, and a random one of power_levels received powers", noma_aloha,
-       needs_few_levels, false, ReceiverUse::any, true},
-      {"slotted-aloha", "one random slot, at full power", slotted_aloha, needs_whole_packets, false,
-       ReceiverUse::any, true},
-      {"crdsa", "two copies in random slots, at full power", crdsa, needs_two_copies, false, ReceiverUse::any,
-       true},
-      {"irsa", "copies by the scenario's law, in random slots", irsa, needs_law, false, ReceiverUse::any,
-       true},
-      {"irsa-tuned", "the same, by the laws of copies and powers that do best", irsa_tuned,
-       needs_enough_copies, false, ReceiverUse::any, true, Learning::samples},
-      {"search", "annealed best response on the exact objective", search, needs_enough_copies, true,
-       ReceiverUse::any, false, Learning::samples},
-      {"optimum", "branch and bound, with a proof on small fixed networks", optimum, needs_all_known, false,
-       ReceiverUse::needs_mrc, false, Learning::law}};
+       kWithPowers + Features{poisson}, needs_few_levels},
+      {"slotted-aloha", "one random slot, at full power", slotted_aloha, kOneCopy + Features{poisson}},
+      {"crdsa", "two copies in random slots, at full power", crdsa, kAnyLaw, needs_two_copies},
+      {"irsa", "copies by the scenario's law, in random slots", irsa, kAnyLaw, needs_law},
+      {"irsa-tuned", "the same, by the laws of copies and powers that do best", irsa_tuned, kAnyLaw,
+       needs_enough_copies, Learning::samples},
+      {"search", "annealed best response on the exact objective", search, kOneCopy + Features{segments},
+       needs_enough_copies, Learning::objective, true},
+      {"optimum", "branch and bound, with a proof on small fixed networks", optimum,
+       kScored + Features{collision_receiver}, nullptr, Learning::law, false, ReceiverUse::needs_mrc,
+       optimum_is_worth_comparing}};
   return kMethods;
 }
 
@@ -131,11 +124,12 @@ const Method& find_method(std::string_view name, std::string_view place) {
 }
 
 MethodResult run_method(const Method& method, const MethodContext& context) {
+  const bool plans_for_all = method.learning == Learning::objective;
   if (const std::string why_not_applicable = method.why_not_applicable(context.scenario);
       !why_not_applicable.empty()) {
     refuse("{}: the method {} does not apply: {}{}", context.scenario.name, method.name, why_not_applicable,
            context.scenario.traffic->poisson ? ". Try irsa-tuned"
-           : method.run == search            ? ""
+           : plans_for_all                   ? ""
                                              : ". Try search");
   }
   const Scenario& scenario = context.scenario;
@@ -146,11 +140,11 @@ MethodResult run_method(const Method& method, const MethodContext& context) {
         scenario.name + ": Algorithm 1 trains on the paper's model, but is scored on this one");
     simplified = as_in_paper(scenario);
   }
-  if (method.run != search) {
+  if (!plans_for_all) {
     simplified = with_single_try(simplified.value_or(scenario));  // They are only scored on these.
     simplified->objective = {};
   }
-  if (method.run != search && method.learning != Learning::none && scenario.retransmission &&
+  if (!plans_for_all && method.learning != Learning::none && scenario.retransmission &&
       scenario.retransmission->ever_waits())
     context.runtime.monitor.warn_once(
         "planning for a single try", scenario.name,

@@ -50,7 +50,7 @@ struct Allocation {
 
   [[nodiscard]] u32 devices() const { return static_cast<u32>(powers.size()); }
   [[nodiscard]] bool has_patterns() const { return patterns.frames() != 0; }
-  /// One copy of each packet, at one power: what the smoothed objective is defined for.
+  /// One copy of each packet, at one power.
   [[nodiscard]] bool is_plain() const { return !repeats() && offsets.empty(); }
   [[nodiscard]] bool repeats() const { return has_patterns() || !copies.empty(); }
   [[nodiscard]] double mean_copies(u32 device) const;

@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "host/estimators/exact/exact_repetition.hpp"
+#include "host/scenario/features.hpp"
 
 namespace gfra::core {
 namespace {
@@ -65,14 +66,17 @@ class Deliveries {
 
 /// Whatever the size of the network.
 std::string why_not_enumerable(const Scenario& scenario, const Allocation& allocation) {
-  const char* const drawn = !scenario.fixed_channel()     ? "a fading channel"
-                            : scenario.power_error_db > 0 ? "power_error_db"
-                            : allocation.offsets.up_to    ? "a uniform power offset"
-                            : scenario.traffic->poisson   ? "a Poisson number of senders"
-                                                          : nullptr;
-  if (drawn != nullptr)
-    return fmt::format("{} is drawn afresh in every frame, so there is no finite set of cases to enumerate",
-                       drawn);
+  using enum Feature;
+  if (std::string why = why_declined(
+          scenario, &allocation,
+          {events, listed_frames, log, code, collision_receiver, other_receiver, round_limit, segments,
+           copy_law, patterns, power_levels},
+          {{{retransmission},
+            "with {} each frame depends on the last, and enumeration covers a single frame"},
+           {{fading, power_error, uniform_power_offset, poisson},
+            "{} is drawn afresh in every frame, so there is no finite set of cases to enumerate"}});
+      !why.empty())
+    return why;
   if (allocation.repeats() && (scenario.code || !allocation.offsets.empty()))
     return "a code or power offsets can be enumerated only for one copy of each packet";
   if (scenario.code && scenario.receiver.cancellation == Cancellation::iterative)
@@ -115,8 +119,6 @@ void for_each_independent_law(const Traffic& traffic, const LawVisitor& visit) {
 
 ExactCost exact_cost(const Scenario& scenario, const Allocation& allocation) {
   const Traffic& traffic = *scenario.traffic;
-  if (scenario.retransmission)
-    return {0, "with retransmissions each frame depends on the last, and enumeration covers a single frame"};
   if (std::string why = why_not_enumerable(scenario, allocation); !why.empty()) return {0, std::move(why)};
   if (traffic.events.size() > kMostExactEvents ||
       std::ldexp(scenario.devices(), static_cast<int>(traffic.events.size())) > 1e7) {

@@ -10,6 +10,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/scenario/features.hpp"
 #include "kernels/cpu/steered_frames.hpp"
 
 namespace gfra::core {
@@ -240,10 +241,15 @@ std::string why_not_steerable(const Scenario& scenario, const Allocation& alloca
   constexpr u32 kEnoughRounds = 8;
   constexpr double kMostPackets = 5000;
   const Traffic& traffic = *scenario.traffic;
-  if (scenario.retransmission)
-    return "it weighs single frames, and with retransmissions each depends on the last";
-  if (traffic.replays() || !traffic.events.empty())
-    return "it needs devices that send independently, and not events, listed frames or a log";
+  using enum Feature;
+  if (std::string why = why_declined(
+          scenario, &allocation,
+          {poisson, fading, power_error, code, collision_receiver, other_receiver, round_limit, segments,
+           copy_law, patterns, power_levels, uniform_power_offset},
+          {{{retransmission}, "it weighs single frames, and with {} each depends on the last"},
+           {{events, listed_frames, log}, "it needs devices that send independently, and not {}"}});
+      !why.empty())
+    return why;
   if (const u32 rounds = scenario.repetition.rounds.value_or(kNone);
       allocation.repeats() && rounds > 1 && rounds < kEnoughRounds &&
       scenario.receiver.cancellation != Cancellation::none)
