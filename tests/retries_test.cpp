@@ -253,5 +253,16 @@ TEST(Retries, TheSearchResumes) {
       "search", with(&Training::effort, 0.01), 9);
 }
 
+TEST(Retries, TheSearchKnowsNothingOfTrafficThatItMayNotSee) {
+  const auto found = [](const char* activity) {
+    const Scenario scenario = scenario_from(fmt::format(
+        "slots = 2\nreceiver.model = 'collision'\nretransmission.attempts = 3\nactivity.probabilities = {}",
+        activity));
+    return result_of("search", scenario, with(&Training::train_frames, 0, with(&Training::effort, 0.02)))
+        .allocation;
+  };
+  EXPECT_EQ(found("[0.5, 0.02, 0.02, 0.5]"), found("[0.02, 0.5, 0.02, 0.02]"));
+}
+
 }  // namespace
 }  // namespace gfra::core

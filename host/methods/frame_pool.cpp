@@ -143,15 +143,15 @@ FramePool FramePool::of_sends(const MethodContext& context, const Allocation& al
 std::shared_ptr<const Traffic> known_traffic(const Observer& observer, const MethodContext& context,
                                              double samples_per_device) {
   const Scenario& scenario = context.scenario;
-  const u64 known = observer.sample_size().value_or(0);
-  if (known == 0 && !scenario.detection.errs()) return scenario.training;
+  const std::optional<u64> known = observer.sample_size();
+  if (!known && !scenario.detection.errs()) return scenario.training;
+  if (known == 0U) return nullptr;
   const auto enough = static_cast<u64>(enough_frames(context, observer.mean_active(), samples_per_device));
-  FrameList frames =
-      known == 0 || known >= enough
-          ? observer.frames({0, observer.cycle() != 0 && known == 0 ? observer.cycle() : enough})
-          : TrafficModel(observer.frames({0, known}), scenario.devices(), context.seed,
-                         context.runtime.monitor)
-                .frames(0, enough);
+  FrameList frames = known && *known < enough
+                         ? TrafficModel(observer.frames({0, *known}), scenario.devices(), context.seed,
+                                        context.runtime.monitor)
+                               .frames(0, enough)
+                         : observer.frames({0, observer.cycle() != 0 && !known ? observer.cycle() : enough});
   return std::make_shared<Traffic>(Traffic::replayed(std::move(frames), scenario.devices()));
 }
 

@@ -37,7 +37,8 @@ struct FramePool {
 };
 
 /// The traffic as a method may know it, with its frames in order and the empty ones kept: its law if that can
-/// be sampled without end or error, and otherwise frames as `FramePool::generalised` would have them.
+/// be sampled without end or error, and otherwise frames as `FramePool::generalised` would have them. Null if
+/// it may see no frames.
 std::shared_ptr<const Traffic> known_traffic(const Observer& observer, const MethodContext& context,
                                              double samples_per_device);
 

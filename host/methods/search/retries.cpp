@@ -161,7 +161,7 @@ MethodResult search_with_retries(const MethodContext& context, Allocation single
   try {
     known.traffic = known.training = known_traffic(Observer(context), context, kSamplesOfTraffic);
     known.detection = {};
-    if (known.traffic->mean_active == 0) return {std::move(single_try)};
+    if (!known.traffic || known.traffic->mean_active == 0) return {std::move(single_try)};
     search.emplace(learning, single_try);
     search->consider(single_try);
     if (single_try.is_one_slot() || single_try.has_patterns()) {
