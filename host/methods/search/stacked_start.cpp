@@ -208,7 +208,7 @@ class StackBuilder {
 Stack tune_stack(StackBuilder& builder, const PoolScorer& scorer, Monitor& monitor) {
   constexpr int kPasses = 2;
   Stack best;
-  double best_merit = 0;
+  double best_merit = -HUGE_VAL;
   std::vector<Stack> tried;
   for (int pass = 0; pass < kPasses; ++pass) {
     const auto vary = [&]<class Value>(Value Stack::*setting, std::initializer_list<Value> values) {
