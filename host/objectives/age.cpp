@@ -15,15 +15,14 @@ class AgeObjective : public Objective {
     return {-age.mean, -age.high, -age.low};
   }
 
-  [[nodiscard]] std::vector<double> device_costs(const Scenario&, const Evaluation& evaluation,
-                                                 double /*sharpness*/) const override {
+  [[nodiscard]] std::vector<double> device_costs(const Scenario&,
+                                                 const Evaluation& evaluation) const override {
     return evaluation.device_ages;
   }
 
   /// An age is about one over the rate of deliveries, so its slope is its square. But a move takes its
   /// weights as fixed, and with the square it would starve the devices that are fresh.
-  [[nodiscard]] std::vector<double> marginal_weights(const Evaluation& evaluation,
-                                                     double /*sharpness*/) const override {
+  [[nodiscard]] std::vector<double> marginal_weights(const Evaluation& evaluation) const override {
     constexpr double kMostOverTypical = 8;
     std::vector<double> weights = evaluation.device_ages;
     std::vector<double> sorted = weights;

@@ -12,8 +12,7 @@ const Objective& objective_of(const Scenario& scenario) {
                                             : weighted_objective();
 }
 
-std::vector<double> Objective::device_costs(const Scenario& scenario, const Evaluation& evaluation,
-                                            double /*sharpness*/) const {
+std::vector<double> Objective::device_costs(const Scenario& scenario, const Evaluation& evaluation) const {
   const std::vector<double>& weights = scenario.objective.weights;
   std::vector<double> costs(evaluation.device_shares.size());
   for (u32 device = 0; device < costs.size(); ++device) {
@@ -25,7 +24,7 @@ std::vector<double> Objective::device_costs(const Scenario& scenario, const Eval
 }
 
 double Objective::merit(const Scenario& scenario, const Evaluation& evaluation) const {
-  const std::vector<double> costs = device_costs(scenario, evaluation, 25);
+  const std::vector<double> costs = device_costs(scenario, evaluation);
   return -std::accumulate(costs.begin(), costs.end(), 0.0);
 }
 

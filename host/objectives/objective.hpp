@@ -40,8 +40,7 @@ class Objective {
 
   /// By device: what it costs. Changes to different slots can then be judged apart.
   [[nodiscard]] virtual std::vector<double> device_costs(const Scenario& scenario,
-                                                         const Evaluation& evaluation,
-                                                         double sharpness) const;
+                                                         const Evaluation& evaluation) const;
   /// What allocations are ranked by, which may be less noisy than the value. By default, less cost is more.
   [[nodiscard]] virtual double merit(const Scenario& scenario, const Evaluation& evaluation) const;
   /// By about three standard errors.
@@ -54,8 +53,7 @@ class Objective {
     return scenario.objective.weights;
   }
   /// By device: a factor on that, for how much one more success would now lower the costs.
-  [[nodiscard]] virtual std::vector<double> marginal_weights(const Evaluation& evaluation,
-                                                             double /*sharpness*/) const {
+  [[nodiscard]] virtual std::vector<double> marginal_weights(const Evaluation& evaluation) const {
     return std::vector<double>(evaluation.device_shares.size(), 1);
   }
 

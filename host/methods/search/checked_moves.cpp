@@ -9,13 +9,6 @@
 namespace gfra::core {
 namespace {
 
-/// See `device_costs`.
-constexpr struct {
-  double most_sharpness = 40;
-  double sharpness_per_root_sample = 0.7;  ///< Any sharper, and the noise in the shares would rule it.
-
-} kSoftMinimum;
-
 /// Slots that a step's moves have tied together, so that those moves stand or fall as one.
 class SlotGroups {
  public:
@@ -77,8 +70,6 @@ class MoveChecker {
         pool_(pool),
         plan_(plan),
         runs_(runs),
-        sharpness_(std::min(kSoftMinimum.most_sharpness,
-                            kSoftMinimum.sharpness_per_root_sample * std::sqrt(plan.samples_to_judge))),
         base_worths_(packet_weights(context.scenario, pool)),
         best_(std::move(start)) {
     const std::vector<double> saved = context.saved(plan_.stage);
@@ -128,7 +119,7 @@ class MoveChecker {
     if (plan_.random_every != 0 && number % plan_.random_every == 0 && !best_.has_patterns())
       return with_random_moves(context_.scenario, best_,
                                HostRandom(context_.seed.stream(Role::start), number, 7));
-    std::vector<double> worths = objective_.marginal_weights(now, sharpness_);
+    std::vector<double> worths = objective_.marginal_weights(now);
     for (u32 device = 0; device < base_worths_.size(); ++device) worths[device] *= base_worths_[device];
     response_->set_worths(worths);
     response_->restart_from(best_);
@@ -141,9 +132,8 @@ class MoveChecker {
     const Evaluation now = judge.score(best_);
     const Allocation moved = propose(number, now);
     if (moved == best_) return;
-    const std::vector<double> before = objective_.device_costs(context_.scenario, now, sharpness_);
-    const std::vector<double> after =
-        objective_.device_costs(context_.scenario, judge.score(moved), sharpness_);
+    const std::vector<double> before = objective_.device_costs(context_.scenario, now);
+    const std::vector<double> after = objective_.device_costs(context_.scenario, judge.score(moved));
     SlotGroups groups(best_, moved);
     std::vector<double> changes(best_.slots);
     for (u32 device = 0; device < before.size(); ++device)
@@ -161,7 +151,6 @@ class MoveChecker {
   const FramePool& pool_;
   const CheckedSteps& plan_;
   const std::optional<RunDesign>& runs_;
-  double sharpness_;
   std::vector<double> base_worths_;
   std::unique_ptr<Response> response_;
 

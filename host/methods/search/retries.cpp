@@ -48,8 +48,7 @@ class RetrySearch {
     for (Schedule schedule : plan_.annealing) {
       schedule.stage += family;
       const FramePool pool = schedule.refines ? thickened_for(last) : sends_of(last);
-      const std::vector<double> latest =
-          objective_of(context_.scenario).marginal_weights(last.evaluation, kSharpness);
+      const std::vector<double> latest = objective_of(context_.scenario).marginal_weights(last.evaluation);
       if (premiums.empty()) premiums = latest;
       std::vector<double> worths = packet_weights(context_.scenario, pool);
       worths.resize(latest.size(), 1);
@@ -119,7 +118,6 @@ class RetrySearch {
   }
 
  private:
-  static constexpr double kSharpness = 15;
   static constexpr double kNearly = 0.05;
 
   [[nodiscard]] const Contestant& best_from(std::size_t first) const {
