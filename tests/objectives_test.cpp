@@ -23,5 +23,30 @@ TEST(Objective, AStackIsTunedForTheWorstDevice) {
   EXPECT_GT(value_of(scenario, stacked_start(context, pool, PoolScorer(context, pool, 5e4))), 0.6);
 }
 
+/// With one slot each, two devices that send with the chance p share one, and deliver at most 1 - p. In
+/// random slots each of n delivers (1 - p / slots)^(n - 1).
+TEST(Objective, TheSearchTakesRandomSlotsWhereTheyServeTheWorstDevice) {
+  for (const auto& [devices, slots] : {std::pair{3, 2}, {70, 68}}) {
+    const Scenario scenario = scenario_from(fmt::format(
+        "slots = {}\nreceiver.model = 'collision'\nactivity = {{devices = {}, probabilities = 0.9}}\n"
+        "objective.maximize = 'worst-device'",
+        slots, devices));
+    const Allocation found = result_of("search", scenario, with(&Training::effort, 0.02)).allocation;
+    EXPECT_GT(value_of(scenario, found), std::pow(1 - 0.9 / slots, devices - 1) - 0.005) << devices;
+  }
+}
+
+TEST(Objective, EvenAHastySearchIsBehindNoBaseline) {
+  for (const auto& [key, value] : {std::pair{"objective.maximize", "'throughput'"},
+                                   {"objective.maximize", "'worst-device'"},
+                                   {"objective.weights", "[9, 1, 1, 1, 1, 1, 1, 9]"}}) {
+    const Scenario scenario = scenario_with("paper-4-hard", {{"channel.model", "'fading'"}, {key, value}});
+    const double found =
+        value_of(scenario, result_of("search", scenario, with(&Training::effort, 1e-6)).allocation);
+    for (const char* name : {"aloha", "greedy", "pairwise", "aloha-inversion", "slotted-aloha"})
+      EXPECT_GT(found, value_of(scenario, result_of(name, scenario).allocation) - 0.01) << value << name;
+  }
+}
+
 }  // namespace
 }  // namespace gfra::core

@@ -87,6 +87,7 @@ struct Method {
   ReceiverUse receiver_use = ReceiverUse::any;
   /// If set, it is compared by default only where this holds.
   bool (*is_worth_comparing)(const Scenario&) = nullptr;
+  bool rivals_search = false;  ///< It is quick, and the search could return its allocation: see rivals.hpp.
 
   /// It gives all devices one law of slots and powers. So it is compared by default only in a scenario that
   /// is about such laws.

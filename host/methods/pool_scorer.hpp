@@ -19,6 +19,8 @@ class PoolScorer {
   /// each allocation needs. Each device's share is counted.
   PoolScorer(const MethodContext& context, u64 frames, const std::optional<RunDesign>& runs);
 
+  [[nodiscard]] std::shared_ptr<const Traffic> traffic() const { return scenario_.traffic; }
+
   // These throw Interrupted if asked to stop.
   [[nodiscard]] Evaluation score(const Allocation& allocation) const;
   [[nodiscard]] double merit(const Evaluation& evaluation) const {

@@ -80,28 +80,32 @@ std::span<const Method> methods() {
     return Method{
         name, summary, run, handles, needs_dense_rows, Learning::law, true, ReceiverUse::trains_on_mrc};
   };
+  const auto rival = [](Method method) {
+    method.rivals_search = true;
+    return method;
+  };
   static const Method kMethods[] = {
       {"initial", "random slot probabilities at minimum power: where Algorithm 1 starts", initial, kOneCopy,
        needs_dense_rows},
-      {"aloha", "uniform slots, doubling power levels", aloha, kOneCopy},
-      {"greedy", "the most active devices get slots and levels of their own", greedy, kOneCopy, nullptr,
-       Learning::law},
+      rival({"aloha", "uniform slots, doubling power levels", aloha, kOneCopy}),
+      rival({"greedy", "the most active devices get slots and levels of their own", greedy, kOneCopy, nullptr,
+             Learning::law}),
       algorithm_1("adagrad", "the paper's Algorithm 1", adagrad, kWithPowers),
       algorithm_1("adagrad-l1", "Algorithm 1 with a penalty on power", adagrad_l1, kWithPowers),
       algorithm_1("adagrad-cleanup", "Algorithm 1, then Algorithm 2", adagrad_cleanup,
                   kScored + Features{log}),
       algorithm_1("fixed-power", "Algorithm 1 on slots alone, all at full power", fixed_power, kWithPowers),
-      {"pairwise", "one slot each, keeping apart pairs that are active together", pairwise, kOneCopy, nullptr,
-       Learning::law},
-      {"aloha-inversion", "uniform slots, received powers spaced for cancellation", aloha_inversion,
-       kWithPowers},
+      rival({"pairwise", "one slot each, keeping apart pairs that are active together", pairwise, kOneCopy,
+             nullptr, Learning::law}),
+      rival({"aloha-inversion", "uniform slots, received powers spaced for cancellation", aloha_inversion,
+             kWithPowers}),
       {"noma-aloha", "a random slot, and a random one of power_levels received powers", noma_aloha,
        kWithPowers + Features{poisson}, needs_few_levels},
-      {"slotted-aloha", "one random slot, at full power", slotted_aloha, kOneCopy + Features{poisson}},
-      {"crdsa", "two copies in random slots, at full power", crdsa, kAnyLaw, needs_two_copies},
-      {"irsa", "copies by the scenario's law, in random slots", irsa, kAnyLaw, needs_law},
-      {"irsa-tuned", "the same, by the laws of copies and powers that do best", irsa_tuned, kAnyLaw,
-       needs_enough_copies, Learning::samples},
+      rival({"slotted-aloha", "one random slot, at full power", slotted_aloha, kOneCopy + Features{poisson}}),
+      rival({"crdsa", "two copies in random slots, at full power", crdsa, kAnyLaw, needs_two_copies}),
+      rival({"irsa", "copies by the scenario's law, in random slots", irsa, kAnyLaw, needs_law}),
+      rival({"irsa-tuned", "the same, by the laws of copies and powers that do best", irsa_tuned, kAnyLaw,
+             needs_enough_copies, Learning::samples}),
       {"search", "annealed best response on the exact objective", search, kOneCopy + Features{segments},
        needs_enough_copies, Learning::objective, true},
       {"optimum", "branch and bound, with a proof on small fixed networks", optimum,

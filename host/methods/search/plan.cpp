@@ -67,6 +67,13 @@ constexpr struct {
 } kChallenge;
 
 constexpr struct {
+  double packets_to_sift = 2e5;
+  double samples_to_judge = 5e4;
+  double least_packets = 2e5;  ///< At any effort.
+  double most_packets = 2e7;
+} kRivals;
+
+constexpr struct {
   double steps = 800;
   double most_extra_steps = 2;  ///< As a factor, where the work pays for them.
   double most_samples_to_move = 1000;
@@ -232,6 +239,15 @@ std::optional<ValidationPlan> plan_validation(const MethodContext& context, cons
   const u64 later = frames / kValidation.parts;
   return ValidationPlan{
       {frames - later, later}, effort_of(context) * kValidation.share_of_effort, kValidation.packets};
+}
+
+/// For a sum, patterns have started from a tuned law of copies, and need not meet it again.
+RivalPlan plan_rivals(const MethodContext& context) {
+  const double packets =
+      std::min(kRivals.samples_to_judge * context.scenario.devices(), kRivals.most_packets);
+  return {kRivals.packets_to_sift,
+          std::max(std::min(effort_of(context), 1.0) * packets, kRivals.least_packets),
+          objective_of(context.scenario).traits.is_sum ? Learning::law : Learning::samples};
 }
 
 /// Unless the frames are limited, they are ones that the search has not seen.

@@ -51,6 +51,15 @@ struct ValidationPlan {
 /// Nothing if there are too few frames to split, or so many that what is learnt from them will last.
 std::optional<ValidationPlan> plan_validation(const MethodContext& context, const Observer& observer);
 
+/// The packets on which the baselines are seen to be worse than a result, and else are judged against it.
+struct RivalPlan {
+  double packets_to_sift;
+  double packets_to_judge;
+  Learning most_learning;
+};
+
+RivalPlan plan_rivals(const MethodContext& context);
+
 /// The frames on which a result is judged against the user's start.
 struct ChallengePlan {
   FrameRange frames;

@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "host/methods/search/plan.hpp"
+#include "host/methods/search/rivals.hpp"
 #include "host/methods/search/starts.hpp"
 
 namespace gfra::core {
@@ -76,45 +77,26 @@ class RetrySearch {
   }
 
   /// Returns whether any of them is as good as all that was tried before.
-  bool try_random_slots() {
+  bool try_random_slots(std::span<const Rival> rivals) {
     const Scenario& scenario = context_.scenario;
     const std::size_t first = tried_.size();
     const Contestant fixed = best_from(0);
     const CopyLaw fewest{{scenario.repetition.segments, 1}};
     consider(Allocation::with_law(scenario.slots, fewest, fixed.allocation.powers));
-    const Scenario single_try = with_single_try(scenario);
-    for (const char* name : {"aloha", "aloha-inversion", "slotted-aloha", "irsa-tuned"}) {
-      const Method& method = find_method(name, "");
-      if (!method.why_not_applicable(scenario).empty() ||
-          (method.learning != Learning::none && scenario.repetition.max_copies == 1))
-        continue;
-      Allocation made =
-          finished(run_method(method, {single_try, context_.training, context_.seed, context_.runtime}));
-      made.offsets = {};
-      consider(std::move(made));
+    for (const Rival& rival : rivals) {
+      if (rival.allocation.is_uniform()) consider(rival.allocation);
     }
     return first < tried_.size() && best_from(first).merit >= fixed.merit - kNearly * std::abs(fixed.merit);
   }
 
   [[nodiscard]] std::size_t tried() const { return tried_.size(); }
 
-  /// One that may collapse gives way to one that does not, unless that is worse than half way to the
-  /// collapse.
   [[nodiscard]] const Allocation& choice() const {
-    const Contestant& best = best_from(0);
-    const Figures& figures = best.evaluation.figures;
-    const Contestant* chosen = &best;
-    double least =
-        figures.congested
-            ? (figures.normalized_throughput.mean + figures.congested->normalized_throughput.mean) / 2
-            : HUGE_VAL;
-    for (const Contestant& other : tried_) {
-      const Figures& its = other.evaluation.figures;
-      if (its.congested || its.normalized_throughput.mean <= least) continue;
-      least = its.normalized_throughput.mean;
-      chosen = &other;
-    }
-    return chosen->allocation;
+    std::vector<Figures> figures(tried_.size());
+    std::ranges::transform(tried_, figures.begin(),
+                           [](const Contestant& each) { return each.evaluation.figures; });
+    const auto best = static_cast<std::size_t>(&best_from(0) - tried_.data());
+    return tried_[safest_choice(objective_of(context_.scenario), figures, best)].allocation;
   }
 
  private:
@@ -166,8 +148,10 @@ MethodResult search_with_retries(const MethodContext& context, Allocation single
       search->anneal_rounds("", 0);
       search->checking_rounds();
     }
-    if (const std::size_t first = search->tried(); search->try_random_slots() && known.has_powers())
+    const std::vector<Rival> rivals = rivals_of(learning, Learning::samples);
+    if (const std::size_t first = search->tried(); search->try_random_slots(rivals) && known.has_powers())
       search->anneal_rounds(" in random slots", first);
+    for (const Rival& rival : rivals) search->consider(rival.allocation);
     if (context.start != nullptr) {
       Allocation start = *context.start;
       for (double& power : start.powers) power = known.round_up_to_step(power);

@@ -14,6 +14,7 @@
 #include "host/methods/search/patterns.hpp"
 #include "host/methods/search/plan.hpp"
 #include "host/methods/search/retries.hpp"
+#include "host/methods/search/rivals.hpp"
 #include "host/methods/search/stacked_start.hpp"
 #include "host/methods/search/starts.hpp"
 
@@ -80,9 +81,11 @@ MethodResult with_cleanup(const MethodContext& context, Allocation allocation) {
   return cleanup(context.scenario, std::move(allocation), context.runtime.monitor);
 }
 
-MethodResult run_stages(const MethodContext& context, const Observer& observer) {
-  const FramePool pool =
-      FramePool::generalised(observer, context, pool_samples_per_device(context, observer));
+FramePool pool_of(const MethodContext& context, const Observer& observer) {
+  return FramePool::generalised(observer, context, pool_samples_per_device(context, observer));
+}
+
+MethodResult run_stages(const MethodContext& context, const FramePool& pool) {
   const SearchPlan plan = plan_search(context, pool);
   if (context.scenario.repetition.segments > 1) return search_patterns(context, pool, plan, nullptr);
   const MethodContext one_slot = plan.patterns ? context.without_curve() : context;
@@ -109,18 +112,15 @@ void validate(const MethodContext& context, const Observer& observer, const Vali
   MethodContext trial{scenario, context.training, context.seed, {context.runtime.backends, monitor}};
   trial.training.train_frames = static_cast<double>(plan.later.first);
   trial.training.effort = plan.effort;
-  const MethodResult found = run_stages(trial, Observer(trial));
+  const MethodResult found = run_stages(trial, pool_of(trial, Observer(trial)));
   if (found.interrupted) throw Interrupted();
   const PoolScorer scorer(trial, std::move(later), plan.packets);
   const auto share = [&](const Allocation& allocation) {
     return scorer.score(allocation).figures.normalized_throughput.mean;
   };
   std::pair<double, std::string> best{0, ""};
-  for (const char* name : {"aloha", "aloha-inversion", "slotted-aloha"}) {
-    const Method& method = find_method(name, "");
-    if (method.why_not_applicable(scenario).empty())
-      best = std::max(best, {share(run_method(method, trial).allocation), name});
-  }
+  for (const Rival& rival : rivals_of(trial, Learning::none))
+    best = std::max(best, {share(rival.allocation), rival.method->name});
   if (const double own = share(found.allocation); own < best.first) {
     context.runtime.monitor.warn_once(
         "few frames to learn from", scenario.name,
@@ -138,19 +138,25 @@ bool beats_start(const MethodContext& context, const Observer& observer, const A
          PoolScorer(context, std::move(frames), plan.packets).clearly_better(found, start);
 }
 
-MethodResult search_single_try(const MethodContext& context) {
+/// Unless it `is_final`, a search with retransmissions goes on from it, and meets the baselines there.
+MethodResult search_single_try(const MethodContext& context, bool is_final) {
   const Observer observer(context);
-  MethodResult result = run_stages(context, observer);
+  const FramePool pool = pool_of(context, observer);
+  MethodResult result = run_stages(context, pool);
   if (result.interrupted) return result;
   try {
     const std::optional<ValidationPlan> plan = plan_validation(context, observer);
     if (plan && !objective_of(context.scenario).traits.tells_devices_apart)
       validate(context, observer, *plan);
-    if (context.start == nullptr) return result;
-    Allocation start = *context.start;
-    for (double& power : start.powers) power = context.scenario.round_up_to_step(power);
-    start = with_cleanup(context, std::move(start)).allocation;
-    if (!beats_start(context, observer, result.allocation, start)) result.allocation = std::move(start);
+    if (context.start != nullptr) {
+      Allocation start = *context.start;
+      for (double& power : start.powers) power = context.scenario.round_up_to_step(power);
+      start = with_cleanup(context, std::move(start)).allocation;
+      if (!beats_start(context, observer, result.allocation, start)) result.allocation = std::move(start);
+    }
+    if (!is_final) return result;
+    if (Allocation best = best_with_rivals(context, pool, result.allocation); best != result.allocation)
+      result = with_cleanup(context, std::move(best));
   } catch (const Interrupted&) {
     result.interrupted = true;
   }
@@ -161,7 +167,7 @@ MethodResult search_single_try(const MethodContext& context) {
 
 MethodResult search(const MethodContext& context) {
   const Scenario& scenario = context.scenario;
-  if (!scenario.retransmission) return search_single_try(context);
+  const bool spans_frames = scenario.retry_rules().ever_waits() || scenario.objective.kind->spans_frames;
   const Scenario single_try = with_single_try(scenario);
   MethodContext first = context.on(single_try);
   u64 frames_used = 0;
@@ -169,9 +175,8 @@ MethodResult search(const MethodContext& context) {
     first.on_curve_point = [&](u64 frames, const Allocation& allocation) {
       context.on_curve_point(frames_used = frames, allocation);
     };
-  MethodResult result = search_single_try(first);
-  if (result.interrupted || !(scenario.retransmission->ever_waits() || scenario.objective.kind->spans_frames))
-    return result;
+  MethodResult result = search_single_try(first, !spans_frames);
+  if (result.interrupted || !spans_frames) return result;
   result = search_with_retries(context, std::move(result.allocation));
   if (context.on_curve_point) context.on_curve_point(frames_used + 1, result.allocation);
   return result;
