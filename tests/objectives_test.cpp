@@ -1,5 +1,6 @@
 // The search and cleanup under each objective.
 
+#include "host/methods/search/rivals.hpp"
 #include "host/methods/search/stacked_start.hpp"
 #include "tests/support.hpp"
 
@@ -46,6 +47,24 @@ TEST(Objective, EvenAHastySearchIsBehindNoBaseline) {
     for (const char* name : {"aloha", "greedy", "pairwise", "aloha-inversion", "slotted-aloha"})
       EXPECT_GT(found, value_of(scenario, result_of(name, scenario).allocation) - 0.01) << value << name;
   }
+}
+
+TEST(Objective, AWinnerThatMayCollapseGivesWayByTheObjective) {
+  const auto figures = [](double throughput, double worst, double age) {
+    return Figures{.throughput = {},
+                   .normalized_throughput = exactly(throughput),
+                   .average_power = {},
+                   .worst_device = exactly(worst),
+                   .age = exactly(age)};
+  };
+  std::array tried{figures(0.9, 0.8, 10), figures(0.85, 0, 900), figures(0.6, 0.6, 40),
+                   figures(0.5, 0.45, 20)};
+  tried[0].congested = std::make_shared<const Figures>(figures(0.1, 0.1, 100));
+  EXPECT_EQ(safest_choice(throughput_objective(), tried, 0), 1);
+  EXPECT_EQ(safest_choice(worst_device_objective(), tried, 0), 2);
+  EXPECT_EQ(safest_choice(age_objective(), tried, 0), 3);
+  tried[0].congested = std::make_shared<const Figures>(figures(0.5, 0.5, 20));
+  EXPECT_EQ(safest_choice(worst_device_objective(), tried, 0), 0);
 }
 
 }  // namespace

@@ -56,10 +56,9 @@ std::size_t safest_choice(const Objective& objective, std::span<const Figures> t
     if (is_ahead(difference(objective.value(tried[other]), objective.value(tried[best])))) best = other;
   }
   if (!tried[best].congested) return best;
-  double least =
-      (tried[best].normalized_throughput.mean + tried[best].congested->normalized_throughput.mean) / 2;
+  double least = (objective.value(tried[best]).mean + objective.value(*tried[best].congested).mean) / 2;
   for (std::size_t other = 0; other < tried.size(); ++other) {
-    const double value = tried[other].normalized_throughput.mean;
+    const double value = objective.value(tried[other]).mean;
     if (tried[other].congested || value <= least) continue;
     least = value;
     best = other;
