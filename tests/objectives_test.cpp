@@ -1,5 +1,6 @@
 // The search and cleanup under each objective.
 
+#include "host/jobs/cleanup.hpp"
 #include "host/methods/search/rivals.hpp"
 #include "host/methods/search/stacked_start.hpp"
 #include "tests/support.hpp"
@@ -65,6 +66,25 @@ TEST(Objective, AWinnerThatMayCollapseGivesWayByTheObjective) {
   EXPECT_EQ(safest_choice(age_objective(), tried, 0), 3);
   tried[0].congested = std::make_shared<const Figures>(figures(0.5, 0.5, 20));
   EXPECT_EQ(safest_choice(worst_device_objective(), tried, 0), 0);
+}
+
+/// The last device is far off and seldom sends, so silencing it would save much power and few packets.
+TEST(Objective, CleanupKeepsItsToleranceInTheObjective) {
+  const std::string network =
+      "slots = 4\nantennas = 1\nnoise_power = 0.001\nmax_power = 1\nsinr_threshold = 1\n"
+      "channel = {model = 'fading', gains = [1, 1, 1, 0.01]}\nactivity.probabilities = [0.9, 0.9, 0.9, "
+      "0.1]\nobjective.";
+  const Allocation start = Allocation::one_slot(4, {0, 1, 2, 3}, {1, 1, 1, 1});
+  const CleanupRequest request{start, {.training = with(&Training::effort, 0.1)}, 0.05, false, false};
+  for (const char* objective : {"maximize = 'worst-device'", "weights = [1, 1, 1, 100]"}) {
+    const Scenario scenario = scenario_from(network + objective);
+    const Allocation lean = run_job(scenario, request, on_cpu()).made.allocation;
+    EXPECT_GT(value_of(scenario, lean, 2'000'000), value_of(scenario, start, 2'000'000) - 0.05) << objective;
+    EXPECT_LT(lean.powers[0], 0.5) << objective;
+  }
+  Listener listener;
+  run_job(scenario_from(network + "maximize = 'age'"), request, {on_cpu().backends, listener});
+  EXPECT_THAT(listener.warnings, testing::HasSubstr("does not protect the age"));
 }
 
 }  // namespace

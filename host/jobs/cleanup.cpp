@@ -40,7 +40,10 @@ CleanupResult run_job(const Scenario& scenario, const CleanupRequest& request, R
   if (request.tolerance && scenario.retransmission)
     runtime.monitor.warn(
         scenario.name +
-        ": cleanup keeps to its tolerance for a single try, but is scored with retransmissions");
+        ": cleanup keeps to its tolerance for a single try, but is scored with retransmissions" +
+        (scenario.objective.kind->spans_frames
+             ? fmt::format("; it does not protect {}", scenario.objective.kind->words)
+             : ""));
   const Scenario single_try = with_single_try(scenario);
   const MethodContext context{single_try, settings.training, settings.scoring(scenario).seed, runtime,
                               &request.start};

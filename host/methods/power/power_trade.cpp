@@ -7,7 +7,7 @@
 
 #include "host/evaluate/evaluate.hpp"
 #include "host/methods/power/cleanup.hpp"
-#include "host/methods/search/response.hpp"
+#include "host/methods/search/anneal.hpp"
 
 namespace gfra::core {
 namespace {
@@ -28,6 +28,7 @@ class LossEstimator {
     const u64 pass = std::max(scenario_.traffic->listed.frames(), 1U);
     const u64 frames = static_cast<u64>(std::clamp(packets / scenario_.traffic->mean_active, 64.0, 3e7));
     scoring_ = {{scramble(context.seed.value), context.seed.draw}, {(frames + pass - 1) / pass * pass, {}}};
+    scoring_.with_objective = true;
     scoring_.enumerate = Enumerate::if_cheaper;
     start_ = score(*context.start);
   }
@@ -36,10 +37,15 @@ class LossEstimator {
     return evaluate(scenario_, allocation, scoring_, runtime_);
   }
 
-  /// With room for about three standard errors, so that the promise holds on fresh frames.
+  /// In the throughput or in the objective, whichever loses more. It has room for about three standard
+  /// errors, so that the promise holds on fresh frames.
   [[nodiscard]] double loss(const Allocation& allocation) const {
-    const Estimate gain = throughput_objective().gain(score(allocation), start_).gain;
-    return 1.5 * half_width(gain) - gain.mean;
+    const Evaluation evaluation = score(allocation);
+    const auto loss_in = [&](const Objective& objective) {
+      const Estimate gain = objective.gain(evaluation, start_).gain;
+      return 1.5 * half_width(gain) - gain.mean;
+    };
+    return std::max(loss_in(throughput_objective()), loss_in(objective_of(scenario_)));
   }
 
   [[nodiscard]] double power(const Allocation& allocation) const {
@@ -66,7 +72,9 @@ class PowerTrader {
                                                context.scenario, pool.mean_active()),
                                        100.0, 10'000.0)),
         response_((best_.repeats() ? pattern_response : slot_response)(context, pool, best_,
-                                                                       {false, context.start->powers})) {}
+                                                                       {false, context.start->powers})) {
+    response_->set_worths(packet_weights(context.scenario, pool));
+  }
 
   /// Carries on from where the last tolerance ended. False if asked to stop.
   bool trade(double tolerance, double share_done, double share) {
