@@ -6,6 +6,7 @@
 #include "host/report/figures/chart.hpp"
 #include "host/report/figures/lettering.hpp"
 #include "host/report/table.hpp"
+#include "host/scenario/scenario.hpp"
 
 namespace gfra::core {
 
