@@ -165,7 +165,8 @@ TEST(Coverage, TheWorstOfManyEqualDevices) {
   int covered = 0;
   for (u64 seed = 0; seed < 400; ++seed) {
     const Estimate worst = with_objective(scenario, Allocation::uniform(20, scenario.min_powers), 3000, seed)
-                               .figures.worst_device.value_or(Estimate());
+                               .there(figures.worst_device);
+    ASSERT_LT(worst.high - worst.low, 0.25);
     covered += worst.low <= truth && truth <= worst.high ? 1 : 0;
   }
   EXPECT_GE(covered, 380);
@@ -185,15 +186,16 @@ TEST(Coverage, WeightedThroughputAndItsGain) {
       truths.at(i) += scenario.objective.weights[device] * scenario.traffic->probabilities[device] *
                       exact.device_shares[device];
     }
-    EXPECT_NEAR(exact.figures.weighted_throughput.value_or(Estimate()).mean, truths.at(i) /= sent, 1e-12);
+    EXPECT_NEAR(there(exact.figures.weighted_throughput).mean, truths.at(i) /= sent, 1e-12);
   }
   int covered = 0;
   int gains_covered = 0;
   for (u64 seed = 0; seed < 400; ++seed) {
     const Evaluation own = with_objective(scenario, allocations[0], 4000, seed);
-    const Estimate share = own.figures.weighted_throughput.value_or(Estimate());
+    const Estimate share = there(own.figures.weighted_throughput);
     const Estimate gain =
         objective_of(scenario).gain(own, with_objective(scenario, allocations[1], 4000, seed)).gain;
+    ASSERT_LT(std::max(half_width(share), half_width(gain)), 0.05);
     covered += share.low <= truths[0] && truths[0] <= share.high ? 1 : 0;
     gains_covered += gain.low <= truths[0] - truths[1] && truths[0] - truths[1] <= gain.high ? 1 : 0;
   }
@@ -211,7 +213,7 @@ TEST(Objective, LeavesOutDevicesThatNothingCanHelp) {
   const Evaluation result =
       with_objective(scenario, Allocation::one_slot(4, {0, 1, 2, 3}, {1, 1, 1, 1}), 1'000'000, 1);
   EXPECT_EQ(result.out_of_range, std::vector<u32>{2});
-  expect_consistent(result.figures.worst_device.value_or(Estimate()), std::exp(-1 / 1.46));
+  expect_consistent(there(result.figures.worst_device), std::exp(-1 / 1.46));
 }
 
 TEST(Objective, TheSearchGivesAHeavyDeviceASlotOfItsOwn) {

@@ -23,8 +23,6 @@ Evaluation listened_to(const Scenario& scenario, const Allocation& allocation, c
   return evaluate(scenario, allocation, {{1}, budget}, {on_cpu().backends, listener});
 }
 
-Estimate there(const std::optional<Estimate>& estimate) { return estimate.value_or(exactly(-1)); }
-
 class RetriesCase : public testing::TestWithParam<const char*> {};
 
 TEST_P(RetriesCase, IsMatched) {
@@ -95,8 +93,7 @@ TEST(Retries, WithOneAttemptTheAgeIsOneOverTheRateOfDeliveries) {
   for (const double chance : std::span(activity).first(3)) age += (1 - chance) / (chance * idle) / 3;
   Listener listener;
   const Evaluation evaluation = listened_to(scenario, random_slots(scenario), {20'000'000, {}}, listener);
-  expect_consistent(there(evaluation.figures.age), age);
-  EXPECT_LT(half_width(there(evaluation.figures.age)), 0.12 * age);
+  expect_consistent(there(evaluation.figures.age), age, 0.12 * age);
   EXPECT_NEAR(std::accumulate(evaluation.device_ages.begin(), evaluation.device_ages.end(), 0.0) / 3,
               there(evaluation.figures.age).mean, 1e-9 * age);
   EXPECT_EQ(listener.warnings, "");
@@ -135,8 +132,8 @@ TEST(Retries, PoissonSendersAreTheLimitOfManyDevices) {
   const Scenario many = scenario_from(rest + "activity = { devices = 20000, probabilities = 1e-4 }");
   const Figures limit = simulated(poisson, random_slots(poisson), 500'000).figures;
   const Figures finite = simulated(many, random_slots(many), 500'000).figures;
-  expect_consistent(difference(limit.packet_loss, finite.packet_loss), 0);
-  expect_consistent(difference(there(limit.delay), there(finite.delay)), 0);
+  expect_consistent(difference(limit.packet_loss, finite.packet_loss), 0, 0.02 * limit.packet_loss.mean);
+  expect_consistent(difference(there(limit.delay), there(finite.delay)), 0, 0.02);
   EXPECT_FALSE(limit.age);
 }
 

@@ -6,6 +6,7 @@
 
 #include "host/jobs/compare.hpp"
 #include "host/sweep/run.hpp"
+#include "host/tables/proposal/proposal.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/cpu/parallel.hpp"
 #include "tests/support.hpp"
@@ -118,7 +119,7 @@ class Scheduling : public testing::Test {
                     runtime)
               .value_or(SweepOutcome());
       for (const auto& [unit, result] : outcome.results) {
-        const Estimate delay = result.figures.delay.value_or(Estimate());
+        const Estimate delay = there(result.figures.delay);
         bounds[unit] = {result.figures.packet_loss.low, result.figures.packet_loss.high, delay.low,
                         delay.high};
       }
@@ -157,6 +158,27 @@ TEST_F(Scheduling, CoresAndCardsShareOneEvaluation) {
       ASSERT_EQ(shared.device_success[device]->mean, expected.device_success[device]->mean);
   }
   EXPECT_TRUE(all_worked()) << books_.shares.text();
+}
+
+TEST_F(Scheduling, CoresAndCardsShareSteeredFramesAndRuns) {
+  const Runtime runtime = started_machine(2);
+  const Scenario floor = case_scenario("rare-floor-3");
+  const Scenario retries = scenario_with("retries", {{"objective.maximize", "'age'"}});
+  Plan steered_plan =
+      make_steered_plan(floor, case_allocation("rare-floor-3", floor), Seed().stream(Role::scoring));
+  steered_plan.proposal().score_unit = 0x1p-40;
+  Plan run_plan = make_run_plan(retries, result_of("aloha", retries).allocation, Seed().stream(Role::scoring),
+                                {2, {60, 50}, 9, 30});
+  run_plan.counts_devices = true;
+  for (const Plan& plan : {steered_plan, run_plan}) {
+    const FrameRange range{0, 20'001};
+    const Tally expected = cpu::backends().front()->prepare(plan)->tally(range);
+    ASSERT_GT(expected.undelivered(), 0);
+    SharedSimulation shared(plan, runtime);
+    const auto all_worked = [&] { return std::ranges::min(std::span(shared.shares().packets).first(3)) > 0; };
+    for (int turn = 0; turn < 1000 && !all_worked(); ++turn) ASSERT_EQ(shared.tally(range), expected);
+    EXPECT_TRUE(all_worked()) << shared.shares().text();
+  }
 }
 
 TEST_F(Scheduling, ACardThatNeverAnswersHoldsNothingBack) {

@@ -42,13 +42,17 @@ class ProgramTest(unittest.TestCase):
         return err if status else out
 
     def stop_while_scoring(self, line, output):
-        """Starts a sweep into `output`, and stops it a moment after its first allocation is made."""
-        sweep = self.start(f"{line} -o {output} --threads 1")
-        while sweep.poll() is None and not list(self.folder.glob(f"{output}/points/*/*.allocation.json")):
-            time.sleep(0.01)
-        time.sleep(0.6)
-        sweep.send_signal(signal.SIGTERM)
-        sweep.communicate()
+        """Runs a sweep into `output` for ever longer, until a stop has left it further on than the one before."""
+        kept = set()
+        seconds = 0.05
+        while len(kept) < 2:
+            sweep = self.start(f"{line} -o {output} --threads 1")
+            time.sleep(seconds := seconds * 1.5)
+            sweep.send_signal(signal.SIGTERM)
+            said = sweep.communicate()[1]
+            self.assertNotEqual(sweep.returncode, 0, "the sweep ended before it could be stopped")
+            self.assertNotIn("error", said)
+            kept |= {path.read_bytes() for path in self.folder.glob(f"{output}/points/*/*.simulating.checkpoint")}
 
     def rows(self, name):
         return list(csv.DictReader(self.read(name).splitlines()))

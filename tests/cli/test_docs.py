@@ -66,6 +66,7 @@ class Docs(ProgramTest):
         checks = [
             ROOT / ".ci/run",
             ROOT / "scripts/test",
+            ROOT / "scripts/check-kit",
             ROOT / "scripts/check-install",
             ROOT / "scripts/check-conda",
             ROOT / "examples/library/CMakeLists.txt",

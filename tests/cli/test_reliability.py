@@ -17,7 +17,7 @@ class Reliability(ProgramTest):
 
     def test_a_steered_sweep_gives_the_same_bytes_in_shards_and_after_a_stop(self):
         head = f"scenario = '{DEEP_FADE}'\nmethods = ['slotted-aloha']\nsampling = 'importance'\n"
-        self.write("s.toml", head + "frames = 1e6\ngrid.power_error_db = [1, 0]")
+        self.write("s.toml", head + "frames = 2e6\ngrid.power_error_db = [1, 0]")
         self.gfra("sweep s.toml -o whole")
         row = self.rows("whole/results.csv")[1]
         self.assertEqual(row["sampling"], "importance")

@@ -12,7 +12,7 @@ activity = { devices = 200, probabilities = 0.001 }
 [retransmission]
 on_arrival = "keep"
 """
-LONG_SWEEP = "scenario = 'retries'\nmethods = ['slotted-aloha']\nframes = 3e6\n"
+LONG_SWEEP = "scenario = 'retries'\nmethods = ['slotted-aloha']\nframes = 6e6\n"
 
 
 class Retries(ProgramTest):
@@ -64,7 +64,7 @@ class Retries(ProgramTest):
         self.write("s.toml", LONG_SWEEP)
         self.stop_while_scoring("sweep s.toml", "out")
         self.gfra("sweep s.toml -o out --threads 3")
-        alone = self.result("evaluate retries --method slotted-aloha --frames 3e6")
+        alone = self.result("evaluate retries --method slotted-aloha --frames 6e6")
         (row,) = self.rows("out/results.csv")
         for figure in ("packet_loss", "delay", "age"):
             self.assertEqual(float(row[figure + "_high"]), alone[figure]["high"])

@@ -86,6 +86,7 @@ class Sweeps(ProgramTest):
                 time.sleep(0.02)
             process.send_signal(number)
             process.communicate()
+            self.assertNotEqual(process.returncode, 0, f"the sweep ended before it could be stopped while {stage}")
         shutil.copytree(self.folder / "broken", self.folder / "silenced")
         self.gfra("sweep s.toml -o broken")
         self.assertEqual(self.read("broken/results.csv"), expected)
@@ -200,10 +201,7 @@ class Sweeps(ProgramTest):
     def test_repetition_gives_the_same_rows_however_it_is_run(self):
         head = "scenario = 'irsa'\nmethods = ['crdsa', 'irsa']\nrelative_precision = 0.05\n"
         expected = self.unbroken(head + "grid.activity.devices = [20, 150]")
-        process = self.start("sweep s.toml -o broken --threads 1")
-        time.sleep(0.3)
-        process.terminate()
-        process.communicate()
+        self.stop_while_scoring("sweep s.toml", "broken")
         self.gfra("sweep s.toml -o broken --threads 3")
         self.assertEqual(self.read("broken/results.csv"), expected)
         for row in csv.DictReader(expected.splitlines()):

@@ -43,5 +43,5 @@ add_dependencies(ptx_gpu_tests kernels_ptx_files)
 
 foreach(name program scheduling)
   add_test(NAME ptx.${name} COMMAND Python3::Interpreter -B -m unittest -v test_${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-  set_tests_properties(ptx.${name} PROPERTIES COST 100 TIMEOUT 900 ENVIRONMENT "GFRA_PTX=$<TARGET_FILE:gfra_ptx>;NVCC=${CMAKE_CUDA_COMPILER}")
+  set_tests_properties(ptx.${name} PROPERTIES LABELS slow COST 100 TIMEOUT 900 ENVIRONMENT "GFRA_PTX=$<TARGET_FILE:gfra_ptx>;NVCC=${CMAKE_CUDA_COMPILER}")
 endforeach()

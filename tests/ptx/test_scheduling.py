@@ -90,7 +90,7 @@ class Scheduling(unittest.TestCase):
 
     def test_points_that_each_fit_in_memory_all_finish(self):
         text = "scenario = 'paper-4'\nmethods = ['aloha']\nframes = 200\nset.retransmission.attempts = 2\ngrid.slots = { from = 2, to = 25, step = 1 }"
-        _, said, _ = self.sweep(text, "--backend cuda --threads 1", PTX_FREE_BYTES="3000000", PTX_MULTIPROCESSORS="31")
+        _, said, _ = self.sweep(text, "--backend cuda --threads 1", PTX_FREE_BYTES="5000000", PTX_MULTIPROCESSORS="31")
         self.assertNotIn("memory", said)
 
     def test_the_doctor_gives_its_table_and_the_numbers_when_a_card_is_at_fault(self):

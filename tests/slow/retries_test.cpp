@@ -77,7 +77,7 @@ TEST(SearchWithRetries, BeatsItsSingleTrySelfOnDeliveryAndOnAge) {
   const Figures with_retries = figures_under(scenario);
   const Figures for_age = figures_under(scenario_with("retries", {{"objective.maximize", "'age'"}}));
   EXPECT_LT(with_retries.packet_loss.high, single_try.packet_loss.low);
-  EXPECT_LT(for_age.age.value_or(exactly(HUGE_VAL)).high, with_retries.age.value_or(Estimate()).low);
+  EXPECT_LT(there(for_age.age).high, there(with_retries.age).low);
 }
 
 }  // namespace

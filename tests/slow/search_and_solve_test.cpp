@@ -32,8 +32,7 @@ INSTANTIATE_TEST_SUITE_P(All, SearchCase,
 TEST(Search, RaisesTheWorstDeviceToTheCasesFigure) {
   const Scenario scenario = case_scenario("fair-power-error");
   const Figures figures = scored(scenario, result_of("search", scenario).allocation);
-  EXPECT_GE(figures.worst_device.value_or(Estimate()).mean,
-            case_answers("fair-power-error")["reachable"].get<double>());
+  EXPECT_GE(there(figures.worst_device).mean, case_answers("fair-power-error")["reachable"].get<double>());
 }
 
 TEST(Search, UnderACodeBeatsItsSharpSelfAndEveryBaseline) {
