@@ -82,7 +82,7 @@ BENCHMARK_CAPTURE(link, mmse, [] {
 BENCHMARK_CAPTURE(link, irsa_capture, [] { return irsa("irsa-capture", 200, 300); })->Iterations(kTurns);
 
 /// The time of a steered frame before tuning, over that of a plain one. With one copy, it is a single slot.
-void steering(benchmark::State& state, const std::function<SelfCheckCase()>& make) {
+void component(benchmark::State& state, const std::function<SelfCheckCase()>& make) {
   const SelfCheckCase test_case = make();
   const Scenario& scenario = test_case.scenario;
   const Allocation& allocation = test_case.allocation;
@@ -91,8 +91,8 @@ void steering(benchmark::State& state, const std::function<SelfCheckCase()>& mak
   const std::vector<double> best = best_of(state, {frame_time(plan), frame_time(test_case)});
   state.counters["over_plain"] = best[0] / best[1];
 }
-BENCHMARK_CAPTURE(steering, fading, [] { return cell(96, ChannelModel::fading, {}); })->Iterations(kTurns);
-BENCHMARK_CAPTURE(steering, irsa_collision, [] { return irsa("irsa", 200, 80); })->Iterations(kTurns);
+BENCHMARK_CAPTURE(component, fading, [] { return cell(96, ChannelModel::fading, {}); })->Iterations(kTurns);
+BENCHMARK_CAPTURE(component, irsa_collision, [] { return irsa("irsa", 200, 80); })->Iterations(kTurns);
 
 }  // namespace
 }  // namespace gfra::core

@@ -1,5 +1,5 @@
 // Retransmissions: against plain C++, against a single try, and with a million devices. The times are those
-// of whole evaluations of the usual million frames, with their pilots and warm-ups.
+// of whole evaluations of the usual million frames, with their warm-up trials and warm-ups.
 
 #include <ctime>
 

@@ -171,9 +171,9 @@ struct StoppingSetTables {
   }
 };
 
-/// The steerings draw the frames, and of the plan's traffic only the order and the tile's size count.
+/// The components draw the frames, and of the plan's traffic only the order and the tile's size count.
 struct ProposalTables {
-  std::vector<Steering> steerings;
+  std::vector<MixtureComponent> components;
   std::vector<u32> offsets{0};
   std::vector<u32> devices;
   std::vector<double> chances;
@@ -189,8 +189,8 @@ struct ProposalTables {
   SteeredFrames sizes{};  ///< With nothing placed.
 
   ProposalView view(auto&& place) const {
-    return {static_cast<u32>(steerings.size()),
-            place(steerings),
+    return {static_cast<u32>(components.size()),
+            place(components),
             {place(offsets), place(devices), place(chances), place(chances_so_far), place(hazards_so_far)},
             sets.view(place),
             static_cast<u32>(loads_so_far.size()),
@@ -271,14 +271,14 @@ struct TrainingProblem {
   ReceiverTables receiver;
   SlotTable slot_table;
   std::vector<float> power_shares;
-  std::vector<u32> worths = {};
+  std::vector<u32> weights = {};
 
   [[nodiscard]] u32 devices() const { return static_cast<u32>(power_shares.size()); }
 
   /// The channel is placed apart, since it alone never changes.
   TrainingView view(const ChannelView& placed_channel, auto&& place) const {
-    return {stream,       placed_channel, receiver.view(place), slot_table.view(place), place(power_shares),
-            place(worths)};
+    return {stream,        placed_channel, receiver.view(place), slot_table.view(place), place(power_shares),
+            place(weights)};
   }
   [[nodiscard]] TrainingView view() const { return view(channel.view(InPlace()), InPlace()); }
 };

@@ -164,8 +164,9 @@ TEST(Coverage, TheWorstOfManyEqualDevices) {
   const double truth = std::pow(0.995, 99);
   int covered = 0;
   for (u64 seed = 0; seed < 400; ++seed) {
-    const Estimate worst = with_objective(scenario, Allocation::uniform(20, scenario.min_powers), 3000, seed)
-                               .there(figures.worst_device);
+    const Estimate worst =
+        there(with_objective(scenario, Allocation::uniform(20, scenario.min_powers), 3000, seed)
+                  .figures.worst_device);
     ASSERT_LT(worst.high - worst.low, 0.25);
     covered += worst.low <= truth && truth <= worst.high ? 1 : 0;
   }

@@ -176,7 +176,7 @@ TEST(Retries, AnySplitOnAnyPathGivesTheSameIntegers) {
   EXPECT_FALSE(UnitProgress::of_bytes(saved.substr(0, saved.size() - 9)));
 }
 
-/// These pin the pilot and the layout of runs, which are part of what a seed gives.
+/// These pin the warm-up trial and the layout of runs, which are part of what a seed gives.
 TEST(Retries, ASeedKeepsItsIntegers) {
   const Scenario scenario = scenario_with("retries");
   const Tally tally = simulated(scenario, random_slots(scenario), 300'000).tally;
@@ -233,11 +233,11 @@ TEST(Retries, TheSearchIsTheSameOnAnyThreads) {
       found.at(threads / 2) = result_of("search", scenario, with(&Training::effort, 0.02)).allocation;
     });
   EXPECT_EQ(found[0], found[1]);
-  const Pilot pilot = run_pilot(scenario, found[0], {}, 0, false, silent);
+  const WarmUpTrial warm_up = run_warm_up_trial(scenario, found[0], {}, 0, false, silent);
   std::array<FrameList, 2> sends;
   for (const unsigned threads : {1U, 3U})
     with_threads(threads, [&] {
-      sends.at(threads / 2) = FramePool::of_sends({scenario, {}, {}, on_cpu()}, found[0], pilot, 3000).list;
+      sends.at(threads / 2) = FramePool::of_sends({scenario, {}, {}, on_cpu()}, found[0], warm_up, 3000).list;
     });
   EXPECT_EQ(sends[0], sends[1]);
 }

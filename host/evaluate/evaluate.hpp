@@ -22,8 +22,8 @@ struct Scoring {
   Sampling sampling = Sampling::plain;
   bool with_objective = false;  ///< Also work out the scenario's objective, if it has one of its own.
   Enumerate enumerate = Enumerate::never;
-  /// With retransmissions: the runs to make, in place of those that a pilot would choose. The start from full
-  /// buffers is then not tried.
+  /// With retransmissions: the runs to make, in place of those that a warm-up trial would choose. The start
+  /// from full buffers is then not tried.
   std::optional<RunDesign> runs = {};
   bool with_device_shares = false;       ///< Even where the objective does not need them.
   std::optional<double> sharpness = {};  ///< If set, Algorithm 1's smoothed objective is scored.
@@ -47,7 +47,7 @@ struct Scoring {
 /// The scenario and the allocation must outlive it. Its methods throw Interrupted if asked to stop.
 class Evaluator {
  public:
-  /// Chooses the estimator, which may enumerate, tune a proposal or run a pilot.
+  /// Chooses the estimator, which may enumerate, tune a proposal or run a warm-up trial.
   Evaluator(const Scenario& scenario, const Allocation& allocation, Scoring scoring, Runtime runtime);
 
   /// From `saved`, if that is of the same frames and budget. It is paused only if no frames are needed.

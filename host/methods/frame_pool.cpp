@@ -117,20 +117,20 @@ FramePool FramePool::thickened(const Observer& observer, const MethodContext& co
   });
 }
 
-FramePool FramePool::of_sends(const MethodContext& context, const Allocation& allocation, const Pilot& pilot,
-                              double samples_per_device) {
+FramePool FramePool::of_sends(const MethodContext& context, const Allocation& allocation,
+                              const WarmUpTrial& warm_up, double samples_per_device) {
   constexpr std::size_t kMostPlaces = 1 << 21;
   const Scenario& scenario = context.scenario;
-  const auto frames = static_cast<u64>(enough_frames(context, pilot.sends_from_empty, samples_per_device));
+  const auto frames = static_cast<u64>(enough_frames(context, warm_up.sends_from_empty, samples_per_device));
   const u32 shift =
-      std::max(std::min(most_group_shift(scenario, kMostPlaces), tile_shift_for(pilot.sends_from_empty)),
+      std::max(std::min(most_group_shift(scenario, kMostPlaces), tile_shift_for(warm_up.sends_from_empty)),
                least_group_shift(*scenario.traffic));
   const Plan plan = make_run_plan(scenario, allocation, context.seed.stream(Role::traffic), {shift});
   cpu::GroupStepper stepper(plan);
   stepper.begin({kMaxRunFrames, 0}, 0, 0);
-  for (u64 frame = 0; frame < std::min<u64>(pilot.settling, frames >> shift); ++frame) stepper.step();
+  for (u64 frame = 0; frame < std::min<u64>(warm_up.settling, frames >> shift); ++frame) stepper.step();
   std::vector<std::vector<u32>> senders(std::size_t{1} << shift);
-  return collected(context, frames, pilot.sends_from_empty, [&](u64 first, u64 count) {
+  return collected(context, frames, warm_up.sends_from_empty, [&](u64 first, u64 count) {
     FrameList made;
     for (u64 number = first; number < first + count; ++number) {
       if (number % senders.size() == 0) step_and_list(stepper, plan, senders);

@@ -1,7 +1,7 @@
 // Frames held in memory, to be gone over many times: the empty ones dropped, the rest in no order.
 #pragma once
 
-#include "host/estimators/runs/pilot.hpp"
+#include "host/estimators/runs/warm_up.hpp"
 #include "host/methods/observer.hpp"
 
 namespace gfra::core {
@@ -23,8 +23,8 @@ struct FramePool {
                                double samples_per_device);
 
   /// What the base station would hear from an allocation with retransmissions, once it has settled.
-  static FramePool of_sends(const MethodContext& context, const Allocation& allocation, const Pilot& pilot,
-                            double samples_per_device);
+  static FramePool of_sends(const MethodContext& context, const Allocation& allocation,
+                            const WarmUpTrial& warm_up, double samples_per_device);
 
   /// Frames at a `load` of 1 to 2 times the observed one: each also gets some of another frame's senders.
   static FramePool thickened(const Observer& observer, const MethodContext& context, double load,

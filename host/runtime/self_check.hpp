@@ -13,7 +13,7 @@ struct SelfCheckCase {
   std::string name;
   Scenario scenario;
   Allocation allocation;
-  bool steered = false;    ///< Its frames come from the steerings that importance sampling starts with.
+  bool steered = false;    ///< Its frames come from the components that importance sampling starts with.
   bool from_full = false;  ///< With retransmissions: its runs start from full buffers.
 };
 

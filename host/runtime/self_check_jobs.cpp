@@ -14,11 +14,11 @@ namespace {
 
 constexpr Stream kStream = Seed{}.stream(Role::scoring);
 
-/// The networks of over 20 devices give them unequal worths.
+/// The networks of over 20 devices give them unequal weights.
 TrainingProblem problem_of(const SelfCheckCase& test_case) {
   TrainingProblem problem = make_training_problem(test_case.scenario, test_case.allocation, kStream);
   for (u32 device = 0; problem.devices() > 20 && device < problem.devices(); ++device)
-    problem.worths.push_back(1 + device % 7);
+    problem.weights.push_back(1 + device % 7);
   return problem;
 }
 

@@ -149,7 +149,7 @@ Allocation Worker::allocation_to_solve_with(Unit unit, const Allocate& allocate,
 }
 
 /// The seed is the same at every point and for every method, so they all share random numbers. Every worker
-/// that loads a unit tunes the same proposal, or runs the same pilot, if there is one.
+/// that loads a unit tunes the same proposal, or runs the same warm-up trial, if there is one.
 void Worker::load(const Job& job) {
   if (unit_ == job.unit) return;
   const Sweep& sweep = context_.sweep;

@@ -110,7 +110,7 @@ class CpuTrainingEngine : public TrainingEngine {
         on_progress(static_cast<double>(first) / static_cast<double>(trials));
       loops_.run_trials(plan, batch,
                         std::span(job.trials).subspan(first, std::min(kTrialsPerItem, trials - first)),
-                        job.power_shares.data(), problem_.view().worths, workers_[worker].trials,
+                        job.power_shares.data(), problem_.view().weights, workers_[worker].trials,
                         recovered + first * kOptions);
     });
     std::ranges::fill(scores, 0);

@@ -153,7 +153,7 @@ struct TrainingScratch {
   Buffer<float> gain;
   Buffer<float> snr;
   Buffer<u32> weaker;
-  Buffer<u32> worth;
+  Buffer<u32> weight;
   Buffer<u32> signals;
   Buffer<u32> strongest;  ///< By slot.
   Buffer<SoftPacket> soft;
@@ -225,7 +225,7 @@ struct Loops {
   void (*add_scores)(const TrainingView&, BatchPart, const MoveJob&, TrainingScratch&, u32* scores);
   /// Writes kOptions scores for each trial. Those of one frame should come together.
   void (*run_trials)(const PlanView&, const FrameBatch&, std::span<const Trial>, const float* power_shares,
-                     const u32* worths, TrialScratch&, u32* scores);
+                     const u32* weights, TrialScratch&, u32* scores);
   /// Writes Philox's blocks for counters (i, 0, 0, 0), word by word, for i below `count`.
   void (*random_words)(const Stream&, u32 count, u32* words);
 };

@@ -25,7 +25,7 @@ void SteeredSimulation::for_each_frame(
     Worker& worker = workers_[index];
     const SteeredFrames frames =
         sizes.placed_at(worker.frames.reserve(sizes.words_for(tile_frames)), tile_frames);
-    double* const workspace = worker.workspace.reserve(steering_workspace_size(plan.channel, sizes));
+    double* const workspace = worker.workspace.reserve(proposal_workspace_size(plan.channel, sizes));
     const u64 end = std::min(range.end(), range.first + (part + 1) * part_frames());
     for (u64 first = range.first + part * part_frames(); first < end; first += tile_frames) {
       const FrameRange tile{first, std::min<u64>(tile_frames, end - first)};
@@ -39,8 +39,8 @@ void SteeredSimulation::for_each_frame(
 Tally SteeredSimulation::tally(FrameRange range) {
   std::vector<Tally> parts(range.count / part_frames() + 1);
   for_each_frame(range, [&](std::size_t part, u64 number, const SteeredFrame& frame) {
-    Weigher weigher(frame);
-    parts[part].add_steered_frame(number, frame.head().packets, weigher.lost(), weigher.whole_score());
+    LikelihoodRatio likelihood(frame);
+    parts[part].add_steered_frame(number, frame.head().packets, likelihood.lost(), likelihood.whole_score());
   });
   Tally total{};
   for (const Tally& part : parts) total += part;

@@ -11,7 +11,7 @@ namespace gfra::core::cpu {
 
 class SteeredSimulation : public Simulation {
  public:
-  /// It reads the plan's steerings anew at each call.
+  /// It reads the plan's components anew at each call.
   explicit SteeredSimulation(const Plan& plan, const Loops& loops = *supported_loops().front());
 
   /// Frames are taken in parts of this many, from the first of a range.

@@ -42,7 +42,7 @@ class SteeredCardSimulation : public Simulation {
 
  private:
   [[nodiscard]] u32 tile_frames() const { return 1U << plan_.traffic.tile_shift; }
-  [[nodiscard]] std::size_t workspace_size() const { return steering_workspace_size(plan_.channel, sizes_); }
+  [[nodiscard]] std::size_t workspace_size() const { return proposal_workspace_size(plan_.channel, sizes_); }
 
   /// A block for each multiprocessor. Fewer frames would take no less time.
   [[nodiscard]] u64 fewest_frames() const { return u64{launcher_->card().multiprocessors} * kThreads; }

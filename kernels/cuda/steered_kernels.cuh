@@ -17,7 +17,7 @@ struct SteeredWork {
 
   [[nodiscard]] __device__ SteeredFrame frame(const PlanView& plan, u32 index) const {
     return {plan, proposal, frames, index,
-            workspaces + thread_in_grid() * steering_workspace_size(plan.channel, frames)};
+            workspaces + thread_in_grid() * proposal_workspace_size(plan.channel, frames)};
   }
 };
 
@@ -31,7 +31,7 @@ __global__ void __launch_bounds__(kThreads, 1)
     steer_frames(const __grid_constant__ PlanView plan, const __grid_constant__ SteeredWork work) {
   for (u32 index = thread_in_grid(); index < work.count; index += gridDim.x * kThreads) {
     const SteeredFrame frame = work.frame(plan, index);
-    Planter(frame, work.first + index).run();
+    ProposalSampler(frame, work.first + index).run();
     const u32 first = frame.first_copy(0);
     for (u32 copy = first; work.frames.drawn_words != 0 && copy < frame.first_copy(frame.head().packets);
          ++copy)
@@ -70,8 +70,8 @@ __global__ void __launch_bounds__(kThreads, 1)
                  WeighedFrame* weighed) {
   for (u32 index = thread_in_grid(); index < work.count; index += gridDim.x * kThreads) {
     const SteeredFrame frame = work.frame(plan, index);
-    Weigher weigher(frame);
-    weighed[index] = {weigher.whole_score(), frame.head().packets, weigher.lost()};
+    LikelihoodRatio likelihood(frame);
+    weighed[index] = {likelihood.whole_score(), frame.head().packets, likelihood.lost()};
   }
 }
 

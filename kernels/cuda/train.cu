@@ -85,7 +85,7 @@ class CudaTrainingEngine : public TrainingEngine {
           std::max(pacer_.stride() / layout.copies, u64{2} * grid.blocks), job.trials.size() - done));
       pacer_.run(u64{count} * layout.copies, [&] {
         launcher_->launch(score_patterns, grid.at_most(count), plan, layout, frames, trials + done, count,
-                          shares, problem.worths, rounds_.data(), sums);
+                          shares, problem.weights, rounds_.data(), sums);
       });
       done += count;
       on_progress(static_cast<double>(done) / static_cast<double>(job.trials.size()));
@@ -222,7 +222,7 @@ class CudaTrainingEngine : public TrainingEngine {
                             count,
                             channel_.antennas,
                             channel_.coded,
-                            problem.worths != nullptr ? worth_.reserve(count) : nullptr};
+                            problem.weights != nullptr ? weight_.reserve(count) : nullptr};
       const Part part{end - first, first_packet, placed.offsets + first, placed.devices + first_packet,
                       batch.step,  packets};
       pacer_.queue(u64{count} * probes_per_packet, [&] {
@@ -250,7 +250,7 @@ class CudaTrainingEngine : public TrainingEngine {
   DeviceBuffer<float> gain_{*launcher_};
   DeviceBuffer<float> snr_{*launcher_};
   DeviceBuffer<u32> weaker_{*launcher_};
-  DeviceBuffer<u32> worth_{*launcher_};
+  DeviceBuffer<u32> weight_{*launcher_};
   DeviceBuffer<u32> signals_{*launcher_};
   DeviceBuffer<SoftPacket> soft_{*launcher_};
   DeviceBuffer<double> subsets_{*launcher_};

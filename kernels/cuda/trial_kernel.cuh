@@ -9,7 +9,7 @@ namespace gfra::core::cuda {
 __global__ void __launch_bounds__(kTileThreads, 2)
     score_patterns(const __grid_constant__ PlanView plan, const __grid_constant__ RoundLayout layout,
                    FrameBatch batch, const Trial* trials, u32 count, const float* power_shares,
-                   const u32* worths, u32* workspace, u64* scores) {
+                   const u32* weights, u32* workspace, u64* scores) {
   using Tile = RoundTile<Memory::global>;
   __shared__ RoundCounters counters;
   std::byte* const memory = reinterpret_cast<std::byte*>(workspace) + std::size_t{blockIdx.x} * layout.bytes;
@@ -32,7 +32,7 @@ __global__ void __launch_bounds__(kTileThreads, 2)
     static_assert(kTileThreads % kOptions == 0);
     u32 recovered = 0;
     Tile::for_each(packets, [&](u32 packet) {
-      if (tile.recovered(packet)) recovered += worths != nullptr ? worths[tile.device(packet)] : 1;
+      if (tile.recovered(packet)) recovered += weights != nullptr ? weights[tile.device(packet)] : 1;
     });
     if (recovered != 0) atomicAdd(&scores[trial.first_row + threadIdx.x % kOptions], u64{recovered});
   }

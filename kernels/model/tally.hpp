@@ -142,7 +142,7 @@ struct DeviceCounts {
   bool operator==(const DeviceCounts&) const = default;
 };
 
-/// What only steered frames add: see Weigher.
+/// What only steered frames add: see LikelihoodRatio.
 struct ScoreSums {
   WideSum scores;
   WideSum squared_scores;

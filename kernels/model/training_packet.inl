@@ -18,7 +18,7 @@ GFRA_LANES void draw_packet(const TrainingView& problem, u64 step, Word number, 
   for (u32 field = kChannel; field < end; ++field) signal.set_real(field, signal.real(field) * shrink);
   store(packets.gain + packet, gain);
   store(packets.snr + packet, gain * gather(problem.power_shares, device));
-  if (packets.worth != nullptr) store(packets.worth + packet, gather(problem.worths, device));
+  if (packets.weight != nullptr) store(packets.weight + packet, gather(problem.weights, device));
 }
 
 /// The packet as a receiver wants it, at a different `snr` in each lane.

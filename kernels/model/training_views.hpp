@@ -27,7 +27,7 @@ struct TrainingView {
   ReceiverView receiver;
   SlotTableView slot_table;
   const float* power_shares;  ///< By device: P / P_max.
-  const u32* worths;  ///< By device: what a score counts one of its packets as. Null if all count one.
+  const u32* weights;  ///< By device: what a score counts one of its packets as. Null if all count one.
 };
 
 /// The packets of a batch, an array to a field. Each slot's packets are linked strongest first.
@@ -39,10 +39,12 @@ struct Packets {
   u32* signals;  ///< [SignalField][packet], with the channel scaled to unit length.
   u32 capacity;  ///< Packets in a row of `signals`.
   u32 antennas;
-  bool coded = false;    ///< See ChannelView.
-  u32* worth = nullptr;  ///< Null if all count one.
+  bool coded = false;     ///< See ChannelView.
+  u32* weight = nullptr;  ///< Null if all count one.
 
-  [[nodiscard]] GFRA_PORTABLE u32 worth_of(u32 packet) const { return worth != nullptr ? worth[packet] : 1; }
+  [[nodiscard]] GFRA_PORTABLE u32 weight_of(u32 packet) const {
+    return weight != nullptr ? weight[packet] : 1;
+  }
   [[nodiscard]] GFRA_PORTABLE u32 inverse_threshold_bits(u32 packet) const {
     return signals[std::size_t{kInverseThreshold} * capacity + packet];
   }

@@ -151,7 +151,7 @@ TEST(ImportanceCoverage, FailsIfAWeightIsBroken) {
     sound.add_runs(network, seed, truth);
     // The frames stay as they are, and only their weights take the fades for 5% shallower.
     broken.add_runs(network, seed, truth, [](Plan& plan) {
-      for (Steering& steering : plan.proposal().steerings) steering.tilt.log_across += 0.05;
+      for (MixtureComponent& component : plan.proposal().components) component.tilt.log_across += 0.05;
     });
   }
   EXPECT_GE(sound.covered, 93);

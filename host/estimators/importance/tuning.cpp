@@ -1,6 +1,6 @@
-// Tunes a proposal in rounds. Each explorer has a twin. After a round, the twin's tilt moves towards the
-// draws of the lossy frames that the pair explains, which is the cross-entropy method; and the twins that
-// explain the most variance get the most frames.
+// Tunes a proposal in rounds. Each defensive component, which never changes, is paired with one that adapts.
+// After a round, that one's tilt moves towards the draws of the lossy frames that the pair explains, which is
+// the cross-entropy method; and those that explain the most variance get the most frames.
 
 #include "host/estimators/importance/tuning.hpp"
 
@@ -18,19 +18,19 @@ namespace {
 
 constexpr struct {
   double model_share = 0.1;  ///< Of the frames. It bounds every weight by its inverse.
-  double explorers_share = 0.25;
-  std::size_t most_twins = 24;
+  double defensive_share = 0.25;
+  std::size_t most_adapted = 24;
   int rounds = 8;
   double copies_in_round = 2e6;
-  double least_frames_to_steering = 150;
+  double least_frames_to_component = 150;
   double most_frames_in_round = 1 << 15;
-  double memory = 0.6;  ///< What a round leaves of the merit that a twin has shown before.
+  double memory = 0.6;  ///< What a round leaves of the merit that a pair has shown before.
   double effective_frames_to_trust = 50;
   double effective_frames_to_stop = 150;
   int most_longer_rounds = 9;  ///< While a round has fewer than that, it goes on with one half as long again.
 } kTuning;
 
-/// What the lossy frames of a round say of one explorer and its twin. A frame counts in proportion to its
+/// What the lossy frames of a round say of one pair of components. A frame counts in proportion to its
 /// score, and to the pair's share in explaining it.
 struct Evidence {
   double weight = 0;
@@ -103,14 +103,14 @@ struct TrialScores {
 class ProposalTuner {
  public:
   ProposalTuner(const Scenario& scenario, const Allocation& allocation, Seed seed, Monitor& monitor)
-      : plan_(make_steered_plan(scenario, allocation, seed.stream(Role::pilot))),
-        explorers_(plan_.proposal().steerings),
-        twins_(explorers_),
-        merits_(explorers_.size()),
+      : plan_(make_steered_plan(scenario, allocation, seed.stream(Role::warm_up))),
+        defensive_(plan_.proposal().components),
+        adapted_(defensive_),
+        merits_(defensive_.size()),
         simulation_(plan_),
         monitor_(monitor),
         frame_copies_(steered_load(scenario, allocation) * plan_.mean_copies) {
-    choose_steerings();
+    choose_components();
   }
 
   /// Returns what the tuned proposal gives on fresh frames.
@@ -118,9 +118,9 @@ class ProposalTuner {
     constexpr double kCostOfAFrame = 30;  // In copies.
     auto frames = static_cast<u64>(std::max(
         std::min(kTuning.copies_in_round / (frame_copies_ + kCostOfAFrame), kTuning.most_frames_in_round),
-        kTuning.least_frames_to_steering * static_cast<double>(explorers_.size())));
+        kTuning.least_frames_to_component * static_cast<double>(defensive_.size())));
     for (int round = 0;; ++round) {
-      std::vector<Evidence> evidence(explorers_.size());
+      std::vector<Evidence> evidence(defensive_.size());
       const TrialScores sums = sample(frames, &evidence);
       if (round >= kTuning.rounds) {
         if (sums.effective_frames() >= kTuning.effective_frames_to_stop ||
@@ -161,13 +161,13 @@ class ProposalTuner {
           Part& part = parts[index];
           part.terms.clear();
           double ratio = 0;
-          Weigher weigher(frame);
-          const double score = weigher.score([&](u32 steering, double term, const TiltedDraws& draws) {
+          LikelihoodRatio likelihood(frame);
+          const double score = likelihood.score([&](u32 component, double term, const TiltedDraws& draws) {
             ratio += term;
             if (evidence != nullptr && term > 1e-4 * ratio)
-              part.terms.push_back({pair_of_[steering], term, draws});
+              part.terms.push_back({pair_of_[component], term, draws});
           });
-          part.sums += {1, score, score * score, score, score * weigher.lost()};
+          part.sums += {1, score, score * score, score, score * likelihood.lost()};
           if (score == 0 || evidence == nullptr) return;
           part.evidence.resize(evidence->size());
           for (const Term& term : part.terms) {
@@ -193,50 +193,50 @@ class ProposalTuner {
     for (double& merit : merits_) merit *= kTuning.memory;
     for (std::size_t index = 0; index < pair_of_.size(); ++index)
       merits_[pair_of_[index]] +=
-          evidence[pair_of_[index]].variance * plan_.proposal().steerings[index].share;
-    for (std::size_t pair = 0; pair < twins_.size(); ++pair) {
+          evidence[pair_of_[index]].variance * plan_.proposal().components[index].share;
+    for (std::size_t pair = 0; pair < adapted_.size(); ++pair) {
       if (evidence[pair].squared_weight > 0)
-        twins_[pair].tilt = moved_towards(twins_[pair].tilt, evidence[pair]);
+        adapted_[pair].tilt = moved_towards(adapted_[pair].tilt, evidence[pair]);
     }
-    choose_steerings();
+    choose_components();
   }
 
-  void choose_steerings() {
+  void choose_components() {
     std::vector<double> roots(merits_.size());
     std::ranges::transform(merits_, roots.begin(), [](double merit) { return std::sqrt(merit); });
     std::vector<double> sorted = roots;
     std::ranges::sort(sorted, std::greater());
-    sorted.resize(std::min(sorted.size(), kTuning.most_twins));
+    sorted.resize(std::min(sorted.size(), kTuning.most_adapted));
     const double all = std::accumulate(sorted.begin(), sorted.end(), 0.0);
-    const double explorers_share = all > 0 ? kTuning.explorers_share : 1 - kTuning.model_share;
-    std::vector<Steering> steerings;
+    const double defensive_share = all > 0 ? kTuning.defensive_share : 1 - kTuning.model_share;
+    std::vector<MixtureComponent> components;
     pair_of_.clear();
-    for (u32 pair = 0; pair < explorers_.size(); ++pair) {
-      const auto add = [&](Steering steering, double share) {
-        steering.share = static_cast<float>(share);
-        steerings.push_back(steering);
+    for (u32 pair = 0; pair < defensive_.size(); ++pair) {
+      const auto add = [&](MixtureComponent component, double share) {
+        component.share = static_cast<float>(share);
+        components.push_back(component);
         pair_of_.push_back(pair);
       };
-      add(explorers_[pair],
-          pair == 0 ? kTuning.model_share : explorers_share / static_cast<double>(explorers_.size() - 1));
+      add(defensive_[pair],
+          pair == 0 ? kTuning.model_share : defensive_share / static_cast<double>(defensive_.size() - 1));
       if (roots[pair] > 1e-4 * all && roots[pair] >= sorted.back())
-        add(twins_[pair], (1 - kTuning.model_share - explorers_share) * roots[pair] / all);
+        add(adapted_[pair], (1 - kTuning.model_share - defensive_share) * roots[pair] / all);
     }
-    set_steerings(plan_, std::move(steerings));
+    set_components(plan_, std::move(components));
   }
 
   Plan plan_;
-  const std::vector<Steering> explorers_;
-  std::vector<Steering> twins_;
+  const std::vector<MixtureComponent> defensive_;
+  std::vector<MixtureComponent> adapted_;
   std::vector<double> merits_;
-  std::vector<u32> pair_of_;  ///< By steering of the plan.
+  std::vector<u32> pair_of_;  ///< By component of the plan.
   cpu::SteeredSimulation simulation_;
   Monitor& monitor_;
   double frame_copies_;
   u64 next_frame_ = 0;
 };
 
-/// Why the steerings cannot be relied on to reach every cause of loss here, or nothing if they can.
+/// Why the proposal cannot be relied on to reach every cause of loss here, or nothing if they can.
 std::string why_not_steerable(const Scenario& scenario, const Allocation& allocation) {
   constexpr u32 kEnoughRounds = 8;
   constexpr double kMostPackets = 5000;
@@ -268,7 +268,7 @@ bool loss_is_common(const Scenario& scenario, const Allocation& allocation, Seed
   constexpr double kCommon = 1e-3;
   constexpr double kPackets = 5e5;
   const auto frames = static_cast<u64>(std::clamp(kPackets / scenario.traffic->mean_active, 16.0, 1e6));
-  const Plan plan = make_plan(scenario, *scenario.traffic, allocation, seed.stream(Role::pilot));
+  const Plan plan = make_plan(scenario, *scenario.traffic, allocation, seed.stream(Role::warm_up));
   const Counts total = runtime.backends.cpu().prepare(plan)->tally({0, frames}).total();
   return static_cast<double>(total.active - total.decoded) > kCommon * static_cast<double>(total.active) + 20;
 }

@@ -7,7 +7,7 @@
 
 namespace gfra::core {
 
-/// Where nearly every device always sends, no steering can add load, and so none makes a whole frame of
+/// Where nearly every device always sends, no component can add load, and so none makes a whole frame of
 /// random copies collapse. This estimates the loss from that, by trying ever fewer slots. Elsewhere it is
 /// zero.
 double unsteered_collapse(const Scenario& scenario, const Allocation& allocation, Seed seed, Runtime runtime);

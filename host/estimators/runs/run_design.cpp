@@ -24,8 +24,8 @@ constexpr struct {
   double least_congested_sends = 1e7;
 } kRuns;
 
-double wanted_run_frames(const Pilot& pilot) {
-  return std::clamp(std::max(kRuns.settlings * pilot.settling, pilot.frames_for_age), kRuns.least_frames,
+double wanted_run_frames(const WarmUpTrial& warm_up) {
+  return std::clamp(std::max(kRuns.settlings * warm_up.settling, warm_up.frames_for_age), kRuns.least_frames,
                     kRuns.most_frames);
 }
 
@@ -53,13 +53,13 @@ bool worth_halving(u64 groups, double sends_in_step) {
   return sends_in_step >= least_step;
 }
 
-RunLayout lay_out(const Scenario& scenario, const Allocation& allocation, const Pilot& pilot, u64 frames,
-                  bool one_of_many) {
-  const double sends = pilot.sends_from_empty;
+RunLayout lay_out(const Scenario& scenario, const Allocation& allocation, const WarmUpTrial& warm_up,
+                  u64 frames, bool one_of_many) {
+  const double sends = warm_up.sends_from_empty;
   const u32 least_shift = least_group_shift(*scenario.traffic);
-  const u64 fewest = frames < 4 * kRuns.usual_fewest * pilot.settling ? kRuns.fewest : kRuns.usual_fewest;
+  const u64 fewest = frames < 4 * kRuns.usual_fewest * warm_up.settling ? kRuns.fewest : kRuns.usual_fewest;
   const u64 runs =
-      std::max({frames / static_cast<u64>(wanted_run_frames(pilot)), fewest, u64{1} << least_shift});
+      std::max({frames / static_cast<u64>(wanted_run_frames(warm_up)), fewest, u64{1} << least_shift});
   u32 shift =
       std::min(largest_group_shift(scenario, allocation, sends), static_cast<u32>(std::bit_width(runs)) - 1);
   const bool shared = one_of_many || sends * static_cast<double>(frames) >= kRuns.sends_worth_sharing;
@@ -67,13 +67,13 @@ RunLayout lay_out(const Scenario& scenario, const Allocation& allocation, const 
   shift = std::max(shift, least_shift);
   const u64 groups = runs >> shift < 64 ? std::bit_floor(runs >> shift) : runs >> shift;
   const auto counted = static_cast<u32>((frames - 1) / (groups << shift) + 1);
-  u32 last_frame = pilot.settling + counted / kRuns.counted_per_warm + counted;
+  u32 last_frame = warm_up.settling + counted / kRuns.counted_per_warm + counted;
   // A run of whole passes over a recording closes into a true circle: see `close_device`.
   if (const u32 pass = scenario.traffic->listed.frames(); pass != 0 && pass <= last_frame)
     last_frame = (last_frame + pass - 1) / pass * pass;
   const double life = scenario.retry_rules().longest_life();
   const auto delays =
-      static_cast<u32>(std::min({life, 1.0 * limits::kListedDelays, 64.0 + 8 * pilot.settling}));
+      static_cast<u32>(std::min({life, 1.0 * limits::kListedDelays, 64.0 + 8 * warm_up.settling}));
   return {shift, {last_frame, counted}, one_of_many ? 2 : delays + 1, sends};
 }
 
@@ -85,7 +85,7 @@ KnownRuns known_runs(const Scenario& scenario, const Allocation& allocation, con
           .devices = traffic.poisson ? 0 : 1.0 * traffic.senders(),
           .energy_unit = energy_unit(traffic, power_of_sends(scenario, allocation)),
           .retry_probability = scenario.retry_rules().retry_probability,
-          .settling = 1.0 * design.pilot.settling,
+          .settling = 1.0 * design.warm_up.settling,
           .delay_bins = design.layout.delay_bins,
           .log_packets = traffic.from_log ? static_cast<double>(traffic.listed.devices.size()) : 0};
 }
@@ -93,12 +93,12 @@ KnownRuns known_runs(const Scenario& scenario, const Allocation& allocation, con
 }  // namespace
 
 double RunDesign::frames_to_settle() const {
-  return static_cast<double>(kRuns.usual_fewest) * wanted_run_frames(pilot);
+  return static_cast<double>(kRuns.usual_fewest) * wanted_run_frames(warm_up);
 }
 
-RunDesign design_runs(const Scenario& scenario, const Allocation& allocation, const Pilot& pilot, u64 frames,
-                      bool one_of_many) {
-  RunDesign design{lay_out(scenario, allocation, pilot, frames, one_of_many), frames, pilot};
+RunDesign design_runs(const Scenario& scenario, const Allocation& allocation, const WarmUpTrial& warm_up,
+                      u64 frames, bool one_of_many) {
+  RunDesign design{lay_out(scenario, allocation, warm_up, frames, one_of_many), frames, warm_up};
   design.known = known_runs(scenario, allocation, design);
   return design;
 }
@@ -106,13 +106,13 @@ RunDesign design_runs(const Scenario& scenario, const Allocation& allocation, co
 RunDesign design_runs(const Scenario& scenario, const Allocation& allocation, Seed seed, const Budget& budget,
                       Monitor& monitor) {
   u64 frames = Budget{budget.frames, {}}.first_look(*scenario.traffic);
-  const Pilot pilot =
-      run_pilot(scenario, allocation, seed, static_cast<double>(frames), !budget.frames, monitor);
-  const double enough = std::ceil(RunDesign{.pilot = pilot}.frames_to_settle());
-  if (!budget.frames && pilot.heard_all)
-    frames = std::max(
-        frames, static_cast<u64>(std::min(enough, kRuns.most_default_sends / (pilot.sends_from_empty + 1))));
-  RunDesign design = design_runs(scenario, allocation, pilot, frames);
+  const WarmUpTrial warm_up =
+      run_warm_up_trial(scenario, allocation, seed, static_cast<double>(frames), !budget.frames, monitor);
+  const double enough = std::ceil(RunDesign{.warm_up = warm_up}.frames_to_settle());
+  if (!budget.frames && warm_up.heard_all)
+    frames = std::max(frames, static_cast<u64>(std::min(
+                                  enough, kRuns.most_default_sends / (warm_up.sends_from_empty + 1))));
+  RunDesign design = design_runs(scenario, allocation, warm_up, frames);
   if (budget.adaptive()) {
     const u64 group = design.layout.group_frames();
     design.first_look = std::min((frames - 1) / group + 1,
@@ -124,14 +124,15 @@ RunDesign design_runs(const Scenario& scenario, const Allocation& allocation, Se
 
 RunDesign design_congested_runs(const Scenario& scenario, const Allocation& allocation,
                                 const RunDesign& from_empty) {
-  Pilot pilot = from_empty.pilot;
+  WarmUpTrial warm_up = from_empty.warm_up;
   const auto frames = static_cast<double>(from_empty.first_look);
-  const double affordable =
-      std::max(frames * pilot.sends_from_empty, kRuns.least_congested_sends) / (pilot.sends_from_full + 1);
-  pilot.sends_from_empty = std::max(pilot.sends_from_full, pilot.sends_from_empty);
-  pilot.frames_for_age = std::max(pilot.frames_for_age, kRuns.settlings * kRuns.settlings * pilot.settling);
+  const double affordable = std::max(frames * warm_up.sends_from_empty, kRuns.least_congested_sends) /
+                            (warm_up.sends_from_full + 1);
+  warm_up.sends_from_empty = std::max(warm_up.sends_from_full, warm_up.sends_from_empty);
+  warm_up.frames_for_age =
+      std::max(warm_up.frames_for_age, kRuns.settlings * kRuns.settlings * warm_up.settling);
   RunDesign design =
-      design_runs(scenario, allocation, pilot, static_cast<u64>(std::clamp(affordable, 1.0, frames)));
+      design_runs(scenario, allocation, warm_up, static_cast<u64>(std::clamp(affordable, 1.0, frames)));
   design.layout.schedule = from_full_buffers(design.layout.schedule, scenario, allocation);
   return design;
 }

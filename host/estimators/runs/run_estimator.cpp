@@ -49,7 +49,7 @@ class RunEstimator : public Estimator {
   RunEstimator(const Scenario& scenario, const Allocation& allocation, const RunDesign& runs,
                bool tries_full_buffers)
       : Estimator(scenario, allocation), design(runs), judges_(tries_full_buffers) {
-    if (judges_ && design.pilot.starts != Starts::met)
+    if (judges_ && design.warm_up.starts != Starts::met)
       from_full_ = design_congested_runs(scenario, allocation, design);
   }
 
@@ -105,7 +105,7 @@ class RunEstimator : public Estimator {
               "second",
               subject, figures.packet_loss.mean, from_full->packet_loss.mean));
     }
-    if (design.pilot.starts == Starts::closing) figures.unsettled = Unsettled::backlog;
+    if (design.warm_up.starts == Starts::closing) figures.unsettled = Unsettled::backlog;
     if (from_full && (!figures.congested || figures.unsettled == Unsettled::backlog))
       cover(figures, *from_full);
     warn_if_unsettled(figures, design, frames, subject, monitor);

@@ -73,7 +73,7 @@ class PowerTrader {
                                        100.0, 10'000.0)),
         response_((best_.repeats() ? pattern_response : slot_response)(context, pool, best_,
                                                                        {false, context.start->powers})) {
-    response_->set_worths(packet_weights(context.scenario, pool));
+    response_->set_weights(packet_weights(context.scenario, pool));
   }
 
   /// Carries on from where the last tolerance ended. False if asked to stop.

@@ -10,7 +10,7 @@
 namespace gfra::core {
 
 MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocation start,
-                    const Schedule& schedule, std::span<const double> worths) {
+                    const Schedule& schedule, std::span<const double> weights) {
   if (pool.list.frames() == 0) return {start};
   const Scenario& scenario = context.scenario;
   const double frames_per_sample = scenario.devices() / pool.mean_active();
@@ -30,7 +30,7 @@ MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocat
   const std::unique_ptr<Response> response =
       make(context, pool, std::move(start),
            {changes_slots, std::vector(scenario.devices(), scenario.max_power), schedule.refines});
-  response->set_worths(worths.empty() ? std::span<const double>(packet_weights(scenario, pool)) : worths);
+  response->set_weights(weights.empty() ? std::span<const double>(packet_weights(scenario, pool)) : weights);
   const Allocation& now = response->allocation();
   const double cooling = rank_key(std::log(schedule.last_samples / schedule.first_samples));
   const auto state = [&] {

@@ -21,8 +21,8 @@ inline std::vector<double> packet_weights(const Scenario& scenario, const FrameP
 }
 
 /// Moves the devices of `start`, and returns it in the same form. Unless it is one-slot or has patterns, only
-/// its powers change. `worths` take the place of `packet_weights`, if there are any.
+/// its powers change. `weights` take the place of `packet_weights`, if there are any.
 MethodResult anneal(const MethodContext& context, const FramePool& pool, Allocation start,
-                    const Schedule& schedule, std::span<const double> worths = {});
+                    const Schedule& schedule, std::span<const double> weights = {});
 
 }  // namespace gfra::core

@@ -70,7 +70,7 @@ class MoveChecker {
         pool_(pool),
         plan_(plan),
         runs_(runs),
-        base_worths_(packet_weights(context.scenario, pool)),
+        base_weights_(packet_weights(context.scenario, pool)),
         best_(std::move(start)) {
     const std::vector<double> saved = context.saved(plan_.stage);
     // The patterns may have grown or shrunk, so a state starts with their size.
@@ -119,9 +119,9 @@ class MoveChecker {
     if (plan_.random_every != 0 && number % plan_.random_every == 0 && !best_.has_patterns())
       return with_random_moves(context_.scenario, best_,
                                HostRandom(context_.seed.stream(Role::start), number, 7));
-    std::vector<double> worths = objective_.marginal_weights(now);
-    for (u32 device = 0; device < base_worths_.size(); ++device) worths[device] *= base_worths_[device];
-    response_->set_worths(worths);
+    std::vector<double> weights = objective_.marginal_weights(now);
+    for (u32 device = 0; device < base_weights_.size(); ++device) weights[device] *= base_weights_[device];
+    response_->set_weights(weights);
     response_->restart_from(best_);
     response_->step(number, plan_.samples_to_move, 0);
     return response_->allocation();
@@ -151,7 +151,7 @@ class MoveChecker {
   const FramePool& pool_;
   const CheckedSteps& plan_;
   const std::optional<RunDesign>& runs_;
-  std::vector<double> base_worths_;
+  std::vector<double> base_weights_;
   std::unique_ptr<Response> response_;
 
   std::array<double, 2> counters_{};

@@ -41,13 +41,13 @@ void Response::restart_from(const Allocation& allocation) {
                          [&](double power) { return share_of(power); });
 }
 
-void Response::set_worths(std::span<const double> worths) {
-  constexpr double kMostWorth = 1000;  // A step's scores must stay within 31 bits.
-  if (worths.empty()) return;
-  const double unit = std::ranges::max(worths) / kMostWorth;
-  problem_.worths.resize(worths.size());
-  std::ranges::transform(worths, problem_.worths.begin(), [&](double worth) {
-    return unit > 0 ? static_cast<u32>(std::ceil(worth / unit - 1e-6)) : 1;
+void Response::set_weights(std::span<const double> weights) {
+  constexpr double kMostWeight = 1000;  // A step's scores must stay within 31 bits.
+  if (weights.empty()) return;
+  const double unit = std::ranges::max(weights) / kMostWeight;
+  problem_.weights.resize(weights.size());
+  std::ranges::transform(weights, problem_.weights.begin(), [&](double weight) {
+    return unit > 0 ? static_cast<u32>(std::ceil(weight / unit - 1e-6)) : 1;
   });
 }
 

@@ -31,7 +31,7 @@ class Response {
 
   /// By device: what one of its packets counts for from now on. Only their ratios matter. With none, they
   /// stay as they are.
-  void set_worths(std::span<const double> worths);
+  void set_weights(std::span<const double> weights);
 
   /// Is called within a long step. If it throws, the step is given up with the allocation as it was.
   std::function<void(double share_of_step)> on_progress = [](double /*share_of_step*/) {};

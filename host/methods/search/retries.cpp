@@ -29,9 +29,10 @@ class RetrySearch {
   /// The context's scenario has the traffic that is known, and no errors of detection.
   RetrySearch(const MethodContext& context, const Allocation& start)
       : context_(context),
-        plan_(plan_retries(context, start, context.scenario.traffic->mean_active,
-                           run_pilot(context.scenario, start, context.seed, 0, false, context.runtime.monitor)
-                               .sends_from_empty)),
+        plan_(plan_retries(
+            context, start, context.scenario.traffic->mean_active,
+            run_warm_up_trial(context.scenario, start, context.seed, 0, false, context.runtime.monitor)
+                .sends_from_empty)),
         scorer_(context, plan_.frames_to_choose, std::nullopt) {}
 
   /// The next ones throw Interrupted if asked to stop.
@@ -42,20 +43,20 @@ class RetrySearch {
     tried_.push_back({std::move(allocation), std::move(evaluation), merit});
   }
 
-  /// Each round goes on from the last, even if that was no better: its worths may have overshot.
+  /// Each round goes on from the last, even if that was no better: its weights may have overshot.
   void anneal_rounds(const std::string& family, std::size_t first) {
-    std::vector<double> premiums;
+    std::vector<double> marginal;
     Contestant last = best_from(first);
     for (Schedule schedule : plan_.annealing) {
       schedule.stage += family;
       const FramePool pool = schedule.refines ? thickened_for(last) : sends_of(last);
       const std::vector<double> latest = objective_of(context_.scenario).marginal_weights(last.evaluation);
-      if (premiums.empty()) premiums = latest;
-      std::vector<double> worths = packet_weights(context_.scenario, pool);
-      worths.resize(latest.size(), 1);
-      for (std::size_t device = 0; device < worths.size(); ++device)
-        worths[device] *= premiums[device] = (premiums[device] + latest[device]) / 2;
-      Allocation found = finished(anneal(context_, pool, last.allocation, schedule, worths));
+      if (marginal.empty()) marginal = latest;
+      std::vector<double> weights = packet_weights(context_.scenario, pool);
+      weights.resize(latest.size(), 1);
+      for (std::size_t device = 0; device < weights.size(); ++device)
+        weights[device] *= marginal[device] = (marginal[device] + latest[device]) / 2;
+      Allocation found = finished(anneal(context_, pool, last.allocation, schedule, weights));
       consider(found);
       last = *std::ranges::find(tried_, found, &Contestant::allocation);
     }
@@ -67,12 +68,12 @@ class RetrySearch {
       const auto frames = static_cast<u64>(steps.samples_to_judge * context_.scenario.devices() /
                                            context_.scenario.traffic->mean_active) +
                           1;
-      Pilot pilot = design_of(*from.evaluation.estimator).pilot;
-      pilot.settling = static_cast<u32>(std::min<u64>(pilot.settling, frames / kBatches + 1));
-      if (!context_.scenario.objective.kind->spans_frames) pilot.frames_for_age = 0;
-      consider(
-          finished(take_checked_steps(context_, sends_of(from), from.allocation, steps,
-                                      design_runs(context_.scenario, from.allocation, pilot, frames, true))));
+      WarmUpTrial warm_up = design_of(*from.evaluation.estimator).warm_up;
+      warm_up.settling = static_cast<u32>(std::min<u64>(warm_up.settling, frames / kBatches + 1));
+      if (!context_.scenario.objective.kind->spans_frames) warm_up.frames_for_age = 0;
+      consider(finished(
+          take_checked_steps(context_, sends_of(from), from.allocation, steps,
+                             design_runs(context_.scenario, from.allocation, warm_up, frames, true))));
     }
   }
 
@@ -108,7 +109,7 @@ class RetrySearch {
 
   [[nodiscard]] FramePool sends_of(const Contestant& contestant) const {
     return FramePool::of_sends(context_, contestant.allocation,
-                               design_of(*contestant.evaluation.estimator).pilot, plan_.pool_samples);
+                               design_of(*contestant.evaluation.estimator).warm_up, plan_.pool_samples);
   }
 
   /// Refining makes only moves that many frames speak for, and among sends those are mostly the partings of

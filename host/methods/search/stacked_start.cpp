@@ -173,9 +173,9 @@ class StackBuilder {
         if (pass > 0) its_loads[slot_of[device]] -= pool_.shares[device] * slots / traffic[own];
         double best = -HUGE_VAL;
         for (const auto [slot, fit] : shortlist) {
-          const double worth = fit - stack.load_price * its_loads[slot];
-          slot_of[device] = worth > best ? slot : slot_of[device];
-          best = std::max(best, worth);
+          const double weight = fit - stack.load_price * its_loads[slot];
+          slot_of[device] = weight > best ? slot : slot_of[device];
+          best = std::max(best, weight);
         }
         its_loads[slot_of[device]] += pool_.shares[device] * slots / traffic[own];
       }

@@ -67,10 +67,10 @@ std::vector<double> following_ratios(const Scenario& scenario, const Allocation&
   return ratios;
 }
 
-void set_sizes(const Scenario& scenario, const Allocation& allocation, std::span<const Steering> steerings,
-               Plan& plan) {
+void set_sizes(const Scenario& scenario, const Allocation& allocation,
+               std::span<const MixtureComponent> components, Plan& plan) {
   const double load = steered_load(scenario, allocation);
-  const double fullest = load + std::ranges::max(steerings, {}, &Steering::extra).extra;
+  const double fullest = load + std::ranges::max(components, {}, &MixtureComponent::extra).extra;
   const auto packets = static_cast<u32>(fullest + 10 * std::sqrt(fullest) + 40);
   SteeredFrames& sizes = plan.proposal().sizes;
   sizes.frame_rows = (sizes.poisson ? packets : std::min(packets, scenario.devices())) + 1;
@@ -118,33 +118,33 @@ Plan make_steered_plan(const Scenario& scenario, const Allocation& allocation, c
   }
   if (allocation.has_patterns())
     tables.sets = find_stopping_sets(scenario, allocation, plan.traffic.user_index);
-  std::vector<Steering> steerings = exploring_steerings(scenario, allocation, tables.sets);
-  set_sizes(scenario, allocation, steerings, plan);
-  set_steerings(plan, std::move(steerings));
+  std::vector<MixtureComponent> components = defensive_components(scenario, allocation, tables.sets);
+  set_sizes(scenario, allocation, components, plan);
+  set_components(plan, std::move(components));
   return plan;
 }
 
-void set_steerings(Plan& plan, std::vector<Steering> steerings) {
+void set_components(Plan& plan, std::vector<MixtureComponent> components) {
   const RepetitionView law = plan.repetition.view(InPlace());
   const u32 slots = plan.slot_table.slots;
   double all = 0;
-  for (const Steering& steering : steerings) all += steering.share;
-  for (double so_far = 0; Steering & steering : steerings) {
-    steering.share /= all;
-    steering.share_so_far = so_far += steering.share;
-    Tilt& tilt = steering.tilt;
+  for (const MixtureComponent& component : components) all += component.share;
+  for (double so_far = 0; MixtureComponent & component : components) {
+    component.share /= all;
+    component.share_so_far = so_far += component.share;
+    Tilt& tilt = component.tilt;
     tilt.log_across = std::log(tilt.across);
     tilt.log_along = std::log(tilt.along);
     tilt.log_others_fading = std::log(tilt.others_fading);
     tilt.log_code_noise = std::log(tilt.code_noise);
-    if (steering.kind != Steering::Kind::pool) continue;
-    steering.pool_chance = 1;
-    steering.chance_in_pool = 0;
-    for (u32 slot = 0; slot < steering.size; ++slot) steering.pool_chance *= (slot + 1.0) / (slots - slot);
+    if (component.kind != MixtureComponent::Kind::pool) continue;
+    component.pool_chance = 1;
+    component.chance_in_pool = 0;
+    for (u32 slot = 0; slot < component.size; ++slot) component.pool_chance *= (slot + 1.0) / (slots - slot);
     for (u32 kind = 0; kind < law.kinds; ++kind)
-      steering.chance_in_pool += chance_of_kind_in_pool(law, slots, kind, steering.size);
+      component.chance_in_pool += chance_of_kind_in_pool(law, slots, kind, component.size);
   }
-  plan.proposal().steerings = std::move(steerings);
+  plan.proposal().components = std::move(components);
 }
 
 }  // namespace gfra::core

@@ -21,13 +21,13 @@ class MoveScorer {
 
   void add_to(u32* scores) const {
     if (!problem_.receiver.papers_rule) return add_scores<false>(packets_, scores);
-    if (packets_.antennas != 2 || packets_.coded || packets_.worth != nullptr)
+    if (packets_.antennas != 2 || packets_.coded || packets_.weight != nullptr)
       return add_scores<true>(packets_, scores);
     Packets known =
         packets_;  // With the usual settings as constants, the loops unroll and lose their branches.
     known.antennas = 2;
     known.coded = false;
-    known.worth = nullptr;
+    known.weight = nullptr;
     add_scores<true>(known, scores);
   }
 

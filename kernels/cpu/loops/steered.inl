@@ -7,7 +7,7 @@ inline void decode_steered(const PlanView& plan, const ProposalView& proposal, c
   packets.count = 0;
   for (u32 index = 0; index < tile.count; ++index) {
     const SteeredFrame frame{plan, proposal, frames, index, workspace};
-    Planter(frame, tile.first + index).run();
+    ProposalSampler(frame, tile.first + index).run();
     const u32 senders = frame.head().packets;
     const u32 first = frame.first_copy(0);
     for (u32 copy = first; frames.drawn_words != 0 && copy < frame.first_copy(senders); copy += kLanes)

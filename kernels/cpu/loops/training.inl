@@ -14,7 +14,7 @@ inline Packets draw_packets(const TrainingView& problem, BatchPart part, Trainin
                         capacity,
                         problem.channel.antennas,
                         problem.channel.coded,
-                        problem.worths != nullptr ? scratch.worth.reserve(capacity) : nullptr};
+                        problem.weights != nullptr ? scratch.weight.reserve(capacity) : nullptr};
   u32* const devices = scratch.device.reserve(capacity);
   std::fill_n(std::copy_n(batch.devices + first, count, devices), kLanes, 0);
   for (u32 packet = 0; packet < count; packet += kLanes) {

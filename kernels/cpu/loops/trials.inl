@@ -40,8 +40,8 @@ class TrialDecoder {
   TrialDecoder(const TrialDecoder&) = delete;
   TrialDecoder& operator=(const TrialDecoder&) = delete;
 
-  /// Writes the packets recovered under each option to `scores`. See TrainingView for `worths`.
-  void run(const Trial& trial, const u32* worths, u32* scores) {
+  /// Writes the packets recovered under each option to `scores`. See TrainingView for `weights`.
+  void run(const Trial& trial, const u32* weights, u32* scores) {
     const std::size_t shared_slots = scratch_.slots_in_use.size();
     mover_ = static_cast<u32>(std::ranges::find(devices_, trial.device) - devices_.begin());
     for (TrialCopy& copy : copies_) copy.sent = copy.waiting = copy.packet == mover_ ? 0 : kAllOptions;
@@ -55,7 +55,7 @@ class TrialDecoder {
       Word recovered = 0U;
       for (u32 packet = 0; packet < devices_.size(); ++packet)
         recovered = add_if(lanes_of(scratch_.decoded_at_least[(packet + 1) * segments - 1], option),
-                           recovered, worths != nullptr ? worths[devices_[packet]] : 1U);
+                           recovered, weights != nullptr ? weights[devices_[packet]] : 1U);
       store(scores + option, recovered);
     }
     for (; copies_.size() > shared_copies_; copies_.pop_back()) {
@@ -234,11 +234,11 @@ class TrialDecoder {
 };
 
 inline void run_trials(const PlanView& plan, const FrameBatch& batch, std::span<const Trial> trials,
-                       const float* power_shares, const u32* worths, TrialScratch& scratch, u32* scores) {
+                       const float* power_shares, const u32* weights, TrialScratch& scratch, u32* scores) {
   for (std::size_t next = 0; next < trials.size();) {
     const u32 frame = trials[next].frame;
     TrialDecoder decoder(plan, batch, frame, power_shares, scratch);
     for (; next < trials.size() && trials[next].frame == frame; ++next)
-      decoder.run(trials[next], worths, scores + next * kOptions);
+      decoder.run(trials[next], weights, scores + next * kOptions);
   }
 }

@@ -20,7 +20,7 @@ struct DeviceDraws {
 
 /// The same signals as `receive` gives. A block that two devices share is drawn once.
 GFRA_LANES void receive_small(const PlanView& plan, Frames frames, PacketRecords packets) {
-  const ChannelView& channel = plan.channel;
+  const ChannelView channel = plan.channel;  // A copy, which no store to a signal can be thought to change.
   Draw fading{};
   for (u32 device = 0; device < plan.traffic.devices; ++device) {
     const bool sending = any(sends(packets[device]));

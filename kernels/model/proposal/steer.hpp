@@ -1,4 +1,4 @@
-// Draws a steered frame. A steering first plants its own packets; every other device then sends as the model
+// Draws a steered frame. A component first plants its own packets; every other device then sends as the model
 // says. weigh.hpp has the chance of each step here, and the two must change together.
 #pragma once
 
@@ -19,9 +19,9 @@ GFRA_PORTABLE u32 first_above(const Number* sums, u32 first, u32 end, Number pos
 }
 
 /// Chooses a frame's senders and their slots.
-class Planter {
+class ProposalSampler {
  public:
-  GFRA_PORTABLE Planter(const SteeredFrame& frame, u64 number)
+  GFRA_PORTABLE ProposalSampler(const SteeredFrame& frame, u64 number)
       : frame_(frame),
         proposal_(frame.proposal),
         lists_(frame.proposal.lists),
@@ -31,18 +31,18 @@ class Planter {
   GFRA_PORTABLE void run() {
     SteeredFrames::Head& head = frame_.head();
     const double position = uniform();
-    for (head.steering = 0;
-         head.steering + 1 < proposal_.count && frame_.steering().share_so_far <= position;)
-      ++head.steering;
-    const Steering& steering = frame_.steering();
-    const u32 followed = steering.kind == Steering::Kind::load ? kNone
-                         : steering.kind == Steering::Kind::set
-                             ? plant_set(steering.size)
+    for (head.component = 0;
+         head.component + 1 < proposal_.count && frame_.component().share_so_far <= position;)
+      ++head.component;
+    const MixtureComponent& component = frame_.component();
+    const u32 followed = component.kind == MixtureComponent::Kind::load ? kNone
+                         : component.kind == MixtureComponent::Kind::set
+                             ? plant_set(component.size)
                              : pick(proposal_.followed_so_far, lists_.offsets[proposal_.first_lists]);
     head.list = followed == kNone ? pick(proposal_.loads_so_far, proposal_.first_lists)
                                   : first_above(lists_.offsets + 1, 0, proposal_.first_lists, followed);
     if (followed != kNone) plant(followed);
-    plant_extra(steering, followed);
+    plant_extra(component, followed);
     const u32 planted = packets_;
     head.followed = followed == kNone ? kNone : 0;
     while (followed != kNone && entries_[head.followed] != followed) ++head.followed;
@@ -115,15 +115,15 @@ class Planter {
     return members[scalar::high_product(word(), size)];
   }
 
-  GFRA_PORTABLE void plant_extra(const Steering& steering, u32 followed) {
+  GFRA_PORTABLE void plant_extra(const MixtureComponent& component, u32 followed) {
     if (followed == kNone || !frame_.has_patterns()) {
       const u32 list = frame_.head().list;
-      return walk(list, lists_.chances_so_far, steering.extra / lists_.load(list),
+      return walk(list, lists_.chances_so_far, component.extra / lists_.load(list),
                   [&](u32 entry) { plant(entry); });
     }
     // In the first list a device's entry is its own number.
     const RepetitionView& repetition = frame_.plan.repetition;
-    const double rate = steering.extra / frame_.load_on_pattern(followed);
+    const double rate = component.extra / frame_.load_on_pattern(followed);
     for (u32 copy = repetition.pattern_offsets[followed]; copy < repetition.pattern_offsets[followed + 1];
          ++copy)
       walk(1 + repetition.pattern_slots[copy], lists_.chances_so_far, rate,
@@ -131,12 +131,12 @@ class Planter {
   }
 
   /// The law's number of copies, given that they all fall in the pool.
-  GFRA_PORTABLE u32 copies_in_pool(const Steering& steering) {
+  GFRA_PORTABLE u32 copies_in_pool(const MixtureComponent& component) {
     const RepetitionView& repetition = frame_.plan.repetition;
-    double left = uniform() * steering.chance_in_pool;
+    double left = uniform() * component.chance_in_pool;
     u32 kind = 0;
-    for (; kind + 1 < repetition.kinds && repetition.counts[kind + 1] <= steering.size; ++kind) {
-      left -= chance_of_kind_in_pool(repetition, frame_.plan.slot_table.slots, kind, steering.size);
+    for (; kind + 1 < repetition.kinds && repetition.counts[kind + 1] <= component.size; ++kind) {
+      left -= chance_of_kind_in_pool(repetition, frame_.plan.slot_table.slots, kind, component.size);
       if (left < 0) break;
     }
     return repetition.counts[kind];
@@ -147,7 +147,7 @@ class Planter {
     if (frame_.has_patterns())
       return repetition.pattern_offsets[device + 1] - repetition.pattern_offsets[device];
     if (repetition.kinds == 1) return repetition.counts[0];
-    if (in_pool) return copies_in_pool(frame_.steering());
+    if (in_pool) return copies_in_pool(frame_.component());
     return scalar::copies_at(repetition, static_cast<float>(uniform() * frame_.plan.slot_table.slots));
   }
 
@@ -158,8 +158,8 @@ class Planter {
   GFRA_PORTABLE void place_packets(u32 planted) {
     const SteeredFrames& frames = frame_.frames;
     SteeredFrames::Head& head = frame_.head();
-    const bool pooled = frame_.steering().kind == Steering::Kind::pool;
-    if (pooled) draw_slots(kNone, frame_.steering().size, frame_.plan.slot_table.slots, head.pool);
+    const bool pooled = frame_.component().kind == MixtureComponent::Kind::pool;
+    if (pooled) draw_slots(kNone, frame_.component().size, frame_.plan.slot_table.slots, head.pool);
     u32 copy = frame_.index * frames.frame_copies;
     for (u32 packet = 0; packet < head.packets; ++packet) {
       const u32 device = frames.devices[frame_.row(packet)] = lists_.devices[entries_[packet]];
@@ -190,8 +190,8 @@ class Planter {
       return;
     }
     const u32 fixed = beside_followed ? 1 : 0;
-    draw_slots(packet, count - fixed, in_pool ? frame_.steering().size : frame_.plan.slot_table.slots - fixed,
-               slots + fixed);
+    draw_slots(packet, count - fixed,
+               in_pool ? frame_.component().size : frame_.plan.slot_table.slots - fixed, slots + fixed);
     for (u32 copy = 0; in_pool && copy < count; ++copy) slots[copy] = head.pool[slots[copy]];
     if (!beside_followed) return;
     slots[0] = frame_.frames.slots[frame_.first_copy(head.followed) +
@@ -233,7 +233,7 @@ GFRA_PORTABLE void tilt_draws(const SteeredFrame& frame) {
   const ChannelView& channel = frame.plan.channel;
   const u32 followed = frame.head().followed;
   if (followed == kNone || frame.head().packets == 0 || frame.frames.drawn_words == 0) return;
-  const Tilt& tilt = frame.steering().tilt;
+  const Tilt& tilt = frame.component().tilt;
   const bool errs = channel.power_error != 0;
   frame.for_each_mate(
       followed, frame.first_copy(followed), frame.end_copy(followed),

@@ -7,7 +7,7 @@
 namespace gfra::core {
 
 /// The doubles of workspace that a SteeredFrame needs: a basis, two vectors, and two numbers for each packet.
-GFRA_PORTABLE std::size_t steering_workspace_size(const ChannelView& channel, const SteeredFrames& frames) {
+GFRA_PORTABLE std::size_t proposal_workspace_size(const ChannelView& channel, const SteeredFrames& frames) {
   const std::size_t vectors = channel.scatter != nullptr ? channel.antennas + 2 : 0;
   return vectors * 2 * channel.antennas + std::size_t{4} * frames.frame_rows + kMostPoolSlots;
 }
@@ -20,7 +20,9 @@ struct SteeredFrame {
   double* workspace;
 
   [[nodiscard]] GFRA_PORTABLE SteeredFrames::Head& head() const { return frames.heads[index]; }
-  [[nodiscard]] GFRA_PORTABLE const Steering& steering() const { return proposal.steerings[head().steering]; }
+  [[nodiscard]] GFRA_PORTABLE const MixtureComponent& component() const {
+    return proposal.components[head().component];
+  }
   [[nodiscard]] GFRA_PORTABLE bool has_patterns() const { return plan.repetition.pattern_offsets != nullptr; }
 
   // Packets are numbered within the frame, and copies among all the frames.

@@ -26,7 +26,7 @@ struct Tilt {
 };
 
 /// One way of making a frame fail. Each frame takes one of them at random.
-struct Steering {
+struct MixtureComponent {
   enum class Kind : std::uint8_t {
     load,      ///< More devices send. With no more, this is the model's own law.
     followed,  ///< One packet is tilted, and more are sent in its slots.
@@ -46,7 +46,7 @@ struct Steering {
 };
 
 inline constexpr u32 kMostPoolSlots = 24;
-/// A frame that loses more packets than this is left to the steerings that follow none.
+/// A frame that loses more packets than this is left to the components that follow none.
 inline constexpr u32 kMostFollowed = 16;
 
 /// The chance that a packet has a law's `kind` of copies, and sends them all in a given pool.
@@ -91,7 +91,7 @@ struct StoppingSets {
 
 struct ProposalView {
   u32 count;
-  const Steering* steerings;
+  const MixtureComponent* components;
   SenderLists lists;
   StoppingSets sets;
   u32 first_lists;             ///< Those that a frame may be drawn from.
@@ -113,7 +113,7 @@ enum DrawnField : std::uint8_t { kDeviations, kOffsetWord, kCodeNoise, kFading }
 struct SteeredFrames {
   struct Head {
     u32 packets;
-    u32 steering;
+    u32 component;
     u32 list;
     u32 followed;  ///< A packet of the frame, or kNone.
     u32 pool[kMostPoolSlots];

@@ -2,9 +2,9 @@
 // frame than the model is.
 //
 // That ratio is summed over every way in which the frame could have come about, whichever way it really did:
-// each steering, following any of the lost packets. So a frame gets a large weight only if no steering
+// each component, following any of the lost packets. So a frame gets a large weight only if no component
 // explains it, and the model's own law among them bounds even that. To keep the sum short, a frame counts for
-// a steering only if the followed packet is lost, and a pool only if it is just the slots of the lost
+// a component only if the followed packet is lost, and a pool only if it is just the slots of the lost
 // packets.
 #pragma once
 
@@ -55,9 +55,9 @@ struct TiltedDraws {
   }
 };
 
-class Weigher {
+class LikelihoodRatio {
  public:
-  GFRA_PORTABLE explicit Weigher(const SteeredFrame& frame)
+  GFRA_PORTABLE explicit LikelihoodRatio(const SteeredFrame& frame)
       : frame_(frame),
         proposal_(frame.proposal),
         beside_{frame.workspace},
@@ -68,7 +68,7 @@ class Weigher {
 
   [[nodiscard]] GFRA_PORTABLE u32 lost() const { return lost_; }
 
-  /// The frame's estimate of the packet loss. It calls `visit(steering, term, draws)` for each term of the
+  /// The frame's estimate of the packet loss. It calls `visit(component, term, draws)` for each term of the
   /// ratio.
   GFRA_PORTABLE double score(const auto& visit) {
     if (lost_ == 0) return 0;
@@ -81,9 +81,9 @@ class Weigher {
     double ratio = 0;
     const double list_share = proposal_.lists.load(frame_.head().list) / proposal_.mean_active;
     for (u32 index = 0; index < proposal_.count; ++index) {
-      const Steering& steering = proposal_.steerings[index];
-      if (steering.kind != Steering::Kind::load) continue;
-      const double term = steering.share * list_share * load_ratio(steering.extra);
+      const MixtureComponent& component = proposal_.components[index];
+      if (component.kind != MixtureComponent::Kind::load) continue;
+      const double term = component.share * list_share * load_ratio(component.extra);
       visit(index, term, TiltedDraws());
       ratio += term;
     }
@@ -96,12 +96,12 @@ class Weigher {
   /// As a whole number of the proposal's units. One that had to be cut short would swamp any interval.
   GFRA_PORTABLE u64 whole_score() {
     const double units =
-        score([](u32 /*steering*/, double /*term*/, const TiltedDraws& /*draws*/) {}) / proposal_.score_unit;
+        score([](u32 /*component*/, double /*term*/, const TiltedDraws& /*draws*/) {}) / proposal_.score_unit;
     return static_cast<u64>(clamp_to(units + 0.5, 0, 0x1p54));
   }
 
  private:
-  /// Packets that a steering may have planted, each with a number.
+  /// Packets that a component may have planted, each with a number.
   struct Candidates {
     double* pairs;
     u32 count = 0;
@@ -144,25 +144,26 @@ class Weigher {
   }
 
   /// For the packets other than the followed one, and for that one's slots.
-  [[nodiscard]] GFRA_PORTABLE double company_ratio(const Steering& steering, u32 followed) const {
-    const bool pooled = steering.kind == Steering::Kind::pool;
-    if (pooled && steering.size != pool_size_) return 0;
+  [[nodiscard]] GFRA_PORTABLE double company_ratio(const MixtureComponent& component, u32 followed) const {
+    const bool pooled = component.kind == MixtureComponent::Kind::pool;
+    if (pooled && component.size != pool_size_) return 0;
     const bool patterns = frame_.has_patterns();
-    const double rate = steering.extra / (patterns ? frame_.load_on_pattern(frame_.device(followed))
-                                                   : proposal_.lists.load(frame_.head().list));
+    const double rate = component.extra / (patterns ? frame_.load_on_pattern(frame_.device(followed))
+                                                    : proposal_.lists.load(frame_.head().list));
     const double own_hazard =
         proposal_.poisson ? 0 : rate * frame_.chance(followed) * (patterns ? frame_.copies(followed) : 1);
-    double ratio = portable_exp(own_hazard - steering.extra) *
-                   (pooled ? steering.pool_chance / steering.chance_in_pool : 1);
-    // Chosen field by field: a reference to either would keep the whole Weigher out of a GPU's registers.
+    double ratio = portable_exp(own_hazard - component.extra) *
+                   (pooled ? component.pool_chance / component.chance_in_pool : 1);
+    // Chosen field by field: a reference to either would keep the whole LikelihoodRatio out of a GPU's
+    // registers.
     const Candidates candidates{pooled ? +in_pool_.pairs : +beside_.pairs,
                                 pooled ? +in_pool_.count : +beside_.count};
-    for (u32 index = 0; steering.extra != 0 && index < candidates.count; ++index) {
+    for (u32 index = 0; component.extra != 0 && index < candidates.count; ++index) {
       const u32 packet = candidates.packet(index);
       if (packet == followed) continue;
       const double shared_slots = candidates.amount(index);
       const double slots_ratio =
-          pooled ? 1 / steering.chance_in_pool
+          pooled ? 1 / component.chance_in_pool
           : patterns || proposal_.single_slots
               ? 1
               : shared_slots / frame_.copies(followed) * frame_.plan.slot_table.slots / frame_.copies(packet);
@@ -197,18 +198,18 @@ class Weigher {
     const TiltedDraws draws = survey(packet);
     double ratio = 0;
     double company = 0;
-    const Steering* last = nullptr;
+    const MixtureComponent* last = nullptr;
     for (u32 index = 0; index < proposal_.count; ++index) {
-      const Steering& steering = proposal_.steerings[index];
-      if (steering.kind == Steering::Kind::load) continue;
-      // Steerings that differ only in their tilts lie together.
-      if (last == nullptr || last->extra != steering.extra || last->size != steering.size)
-        company = steering.kind == Steering::Kind::set
-                      ? set_ratio(steering.size, frame_.device(packet))
-                      : company_ratio(steering, packet) * proposal_.following[frame_.device(packet)];
-      last = &steering;
+      const MixtureComponent& component = proposal_.components[index];
+      if (component.kind == MixtureComponent::Kind::load) continue;
+      // Components that differ only in their tilts lie together.
+      if (last == nullptr || last->extra != component.extra || last->size != component.size)
+        company = component.kind == MixtureComponent::Kind::set
+                      ? set_ratio(component.size, frame_.device(packet))
+                      : company_ratio(component, packet) * proposal_.following[frame_.device(packet)];
+      last = &component;
       if (company == 0) continue;
-      const double term = steering.share * company * draws.ratio(steering.tilt);
+      const double term = component.share * company * draws.ratio(component.tilt);
       visit(index, term, draws);
       ratio += term;
     }
@@ -289,11 +290,11 @@ class Weigher {
   }
 
   [[nodiscard]] GFRA_PORTABLE bool keeps_its_pool() const {
-    const Steering& steering = frame_.steering();
-    if (steering.kind != Steering::Kind::pool) return true;
+    const MixtureComponent& component = frame_.component();
+    if (component.kind != MixtureComponent::Kind::pool) return true;
     u32 found = 0;
-    while (found < steering.size && is_lost_slot(frame_.head().pool[found])) ++found;
-    return found == steering.size && found == pool_size_;
+    while (found < component.size && is_lost_slot(frame_.head().pool[found])) ++found;
+    return found == component.size && found == pool_size_;
   }
 
   const SteeredFrame& frame_;

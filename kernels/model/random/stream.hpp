@@ -25,7 +25,7 @@ enum class Role : std::uint8_t {
   network,
   correction,
   model,
-  pilot
+  warm_up
 };
 
 inline constexpr int kPhiloxRounds = 10;

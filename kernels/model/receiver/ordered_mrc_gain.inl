@@ -24,16 +24,16 @@ GFRA_LANES Word decoded_gain(const Packets& packets, float sharp_inverse_thresho
       slack = member_snr * inverse_threshold(member) -
               noise_and_interference<float>(packets, member, slot.absent);
     chain_holds = slack > 0;
-    const u32 passed = chain_holds ? packets.worth_of(member) : 0;
+    const u32 passed = chain_holds ? packets.weight_of(member) : 0;
     count_without += passed;
     const Mask below = Real(member_snr) < snr;
     above_pass = above_pass && (below || snr * leak < slack);
-    count_above = select(above_pass && !below, count_above + packets.worth_of(member), count_above);
+    count_above = select(above_pass && !below, count_above + packets.weight_of(member), count_above);
     count_below = select(below, count_below + passed, count_below);
     noise = select(below, noise + leak * member_snr, noise);
   }
   const Mask passes = above_pass && noise < snr * inverse_threshold(probe);
-  return count_above + select(passes, count_below + packets.worth_of(probe), 0U) - count_without;
+  return count_above + select(passes, count_below + packets.weight_of(probe), 0U) - count_without;
 }
 
 }  // namespace ordered_mrc

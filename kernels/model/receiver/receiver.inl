@@ -108,8 +108,9 @@ GFRA_LANES Word decoded_with_probe(const TrainingView& problem, const Packets& p
   decode_by_any_rule(problem.channel, problem.receiver, records, count, problem.receiver.rounds, workspace);
   Word decoded = 0U;
   for (u32 i = 0; i < count; ++i) {
-    const Word worth = packets.worth != nullptr ? gather(packets.worth, records[i].word(kDevice)) : Word(1U);
-    decoded = add_if(records.decoded(i), decoded, worth);
+    const Word weight =
+        packets.weight != nullptr ? gather(packets.weight, records[i].word(kDevice)) : Word(1U);
+    decoded = add_if(records.decoded(i), decoded, weight);
   }
   return decoded;
 }

@@ -12,7 +12,7 @@ enum class Starts : std::uint8_t {
   closing,  ///< Still apart, but drawing together, when the trial had to end.
 };
 
-struct Pilot {
+struct WarmUpTrial {
   Starts starts = Starts::met;
   u32 settling = 1;             ///< The frames in which the network forgets a state.
   double sends_from_empty = 0;  ///< In a frame, as is the next.
@@ -24,7 +24,7 @@ struct Pilot {
 /// It spends only a little beside the `frames` that are to be counted, unless `may_lengthen` lets it find
 /// that more are needed. It runs on the CPU, and is the same on every machine. Throws Interrupted if asked to
 /// stop.
-Pilot run_pilot(const Scenario& scenario, const Allocation& allocation, Seed seed, double frames,
-                bool may_lengthen, Monitor& monitor);
+WarmUpTrial run_warm_up_trial(const Scenario& scenario, const Allocation& allocation, Seed seed,
+                              double frames, bool may_lengthen, Monitor& monitor);
 
 }  // namespace gfra::core

@@ -1,6 +1,6 @@
 // Everything here is part of the random stream: it sets the length of the runs, and so what a seed gives.
 
-#include "host/estimators/runs/pilot.hpp"
+#include "host/estimators/runs/warm_up.hpp"
 
 #include <algorithm>
 #include <array>
@@ -37,9 +37,9 @@ constexpr struct {
 } kHearing;
 
 /// One start's group of runs.
-class PilotRuns {
+class TrialRuns {
  public:
-  PilotRuns(const Plan& plan, RunSchedule schedule, Monitor& monitor)
+  TrialRuns(const Plan& plan, RunSchedule schedule, Monitor& monitor)
       : stepper_(plan), run_mask_((1U << plan.traffic.tile_shift) - 1), monitor_(monitor) {
     stepper_.begin(schedule, 0, 0);
   }
@@ -94,7 +94,7 @@ bool is_closing(std::span<const double> earlier, std::span<const double> later) 
 
 /// Both starts get the same random numbers, so a run that has forgotten its start has the same backlog from
 /// both, or in a large network one that is as often lower as higher.
-Starts wait_for_meeting(PilotRuns& empty, PilotRuns& full, const Retransmission& rules, double most_work) {
+Starts wait_for_meeting(TrialRuns& empty, TrialRuns& full, const Retransmission& rules, double most_work) {
   const double life = std::min(rules.deadline ? *rules.deadline : HUGE_VAL,
                                rules.attempts ? *rules.attempts / rules.retry_probability : HUGE_VAL);
   const double frames_apart =
@@ -141,7 +141,7 @@ double frames_for_age(const std::map<u32, double>& devices_by_deliveries, double
 }
 
 /// Carries on from empty until every device has been heard from, and no packet is nearly as old as the trial.
-void listen(const Plan& plan, PilotRuns& empty, double most_frames, Pilot& pilot) {
+void listen(const Plan& plan, TrialRuns& empty, double most_frames, WarmUpTrial& warm_up) {
   const RetransmissionTables& tables = plan.retransmission();
   const bool has_ages = tables.ring.stride == 0;
   std::vector<u32> deliveries(plan.devices());
@@ -158,15 +158,15 @@ void listen(const Plan& plan, PilotRuns& empty, double most_frames, Pilot& pilot
     oldest = empty.stepper().longest_wait();
     if (frames >= most_frames || (unheard == 0 && 3 * oldest <= empty.frames())) break;
   }
-  pilot.settling = std::max(pilot.settling, std::min(3 * oldest, empty.frames()));
+  warm_up.settling = std::max(warm_up.settling, std::min(3 * oldest, empty.frames()));
   if (!has_ages) return;
   std::map<u32, double> devices_by_deliveries;
   for (const u32 device : tables.sender_devices) ++devices_by_deliveries[deliveries[device]];
-  pilot.heard_all = !devices_by_deliveries.contains(0);
-  pilot.frames_for_age = frames_for_age(devices_by_deliveries, frames);
+  warm_up.heard_all = !devices_by_deliveries.contains(0);
+  warm_up.frames_for_age = frames_for_age(devices_by_deliveries, frames);
 }
 
-u32 pilot_group_shift(const Scenario& scenario, double sends_from_full) {
+u32 trial_group_shift(const Scenario& scenario, double sends_from_full) {
   constexpr std::size_t kMostPlaces = 1 << 22;
   constexpr double kMostSends = 1 << 15;
   u32 shift = 4;
@@ -177,23 +177,23 @@ u32 pilot_group_shift(const Scenario& scenario, double sends_from_full) {
 
 }  // namespace
 
-Pilot run_pilot(const Scenario& scenario, const Allocation& allocation, Seed seed, double frames,
-                bool may_lengthen, Monitor& monitor) {
+WarmUpTrial run_warm_up_trial(const Scenario& scenario, const Allocation& allocation, Seed seed,
+                              double frames, bool may_lengthen, Monitor& monitor) {
   const Traffic& traffic = *scenario.traffic;
   const Retransmission rules = scenario.retry_rules();
   const RunSchedule endless{kMaxRunFrames / 8, 0};
   const RunSchedule filled = rules.ever_waits() ? from_full_buffers(endless, scenario, allocation) : endless;
-  const Plan plan = make_run_plan(scenario, allocation, seed.stream(Role::pilot),
-                                  {pilot_group_shift(scenario, filled.filled * rules.retry_probability)});
-  PilotRuns empty(plan, endless, monitor);
-  Pilot pilot;
+  const Plan plan = make_run_plan(scenario, allocation, seed.stream(Role::warm_up),
+                                  {trial_group_shift(scenario, filled.filled * rules.retry_probability)});
+  TrialRuns empty(plan, endless, monitor);
+  WarmUpTrial warm_up;
   if (rules.ever_waits()) {
-    PilotRuns full(plan, filled, monitor);
-    pilot.starts = wait_for_meeting(
+    TrialRuns full(plan, filled, monitor);
+    warm_up.starts = wait_for_meeting(
         empty, full, rules,
         std::max(kMeeting.least_work, kMeeting.share_of_work * frames * traffic.mean_active));
-    pilot.settling = (pilot.starts == Starts::met ? 2 : 1) * empty.frames();
-    pilot.sends_from_full = full.mean_sends();
+    warm_up.settling = (warm_up.starts == Starts::met ? 2 : 1) * empty.frames();
+    warm_up.sends_from_full = full.mean_sends();
   }
   const double quietest = traffic.least_probability();
   const double sends = (rules.ever_waits() ? empty.mean_sends() : 0) + traffic.mean_active + 1;
@@ -203,11 +203,11 @@ Pilot run_pilot(const Scenario& scenario, const Allocation& allocation, Seed see
          std::min({std::max(kHearing.share_of_frames * frames, may_lengthen ? to_lengthen : 0),
                    std::max(kHearing.most_arrivals / quietest, kMeeting.least_work / 8 / sends),
                    4 * kHearing.work_to_lengthen / sends}),
-         pilot);
-  if (!pilot.heard_all)
-    pilot.frames_for_age = std::max(pilot.frames_for_age, kHearing.least_arrivals / quietest);
-  pilot.sends_from_empty = std::max(empty.mean_sends(), traffic.mean_active / 64);
-  return pilot;
+         warm_up);
+  if (!warm_up.heard_all)
+    warm_up.frames_for_age = std::max(warm_up.frames_for_age, kHearing.least_arrivals / quietest);
+  warm_up.sends_from_empty = std::max(empty.mean_sends(), traffic.mean_active / 64);
+  return warm_up;
 }
 
 }  // namespace gfra::core

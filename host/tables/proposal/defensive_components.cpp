@@ -1,4 +1,4 @@
-// The steerings that tuning starts from. They stay in the final proposal too, so that a cause which tuning
+// The components that tuning starts from. They stay in the final proposal too, so that a cause which tuning
 // has found to be minor, or has missed, is still drawn.
 
 #include <algorithm>
@@ -28,7 +28,7 @@ std::vector<double> fade_depths(const Scenario& scenario, const Allocation& allo
 }
 
 /// Each cause by itself, and then all of them together. `mates` is the number that are planted in each slot.
-std::vector<Tilt> exploring_tilts(const Scenario& scenario, const Allocation& allocation, double mates) {
+std::vector<Tilt> defensive_tilts(const Scenario& scenario, const Allocation& allocation, double mates) {
   const bool has_mates = mates > 0;
   std::vector<Tilt> tilts{{}};
   if (!scenario.has_powers()) return tilts;
@@ -63,62 +63,66 @@ double explored_crowd(const Scenario& scenario) {
   return std::min(scenario.bearable_packets(), kMost);
 }
 
-void add_tilted(const Scenario& scenario, const Allocation& allocation, Steering steering, double mates,
-                std::vector<Steering>& steerings) {
-  for (const Tilt& tilt : exploring_tilts(scenario, allocation, mates)) {
-    steering.tilt = tilt;
-    steerings.push_back(steering);
+void add_tilted(const Scenario& scenario, const Allocation& allocation, MixtureComponent component,
+                double mates, std::vector<MixtureComponent>& components) {
+  for (const Tilt& tilt : defensive_tilts(scenario, allocation, mates)) {
+    component.tilt = tilt;
+    components.push_back(component);
   }
 }
 
 /// The smallest stopping set is two packets on one set of slots. Larger ones cover each of their slots twice.
-void add_pools(const Scenario& scenario, const Allocation& allocation, std::vector<Steering>& steerings) {
+void add_pools(const Scenario& scenario, const Allocation& allocation,
+               std::vector<MixtureComponent>& components) {
   const u32 fewest = allocation.copies.begin()->first;
   const u32 largest =
       std::min({2 * allocation.copies.rbegin()->first + 2, kMostPoolSlots, scenario.slots - 1});
   const double blockers =
       scenario.has_powers() ? scenario.uses_mmse() ? scenario.antennas : 1 : explored_crowd(scenario);
   for (u32 slots = fewest; slots <= largest; ++slots) {
-    const Steering pool{Steering::Kind::pool, slots, std::min((blockers + 1) * slots / fewest - 1, 64.0)};
+    const MixtureComponent pool{MixtureComponent::Kind::pool, slots,
+                                std::min((blockers + 1) * slots / fewest - 1, 64.0)};
     if (slots > fewest) {
-      steerings.push_back(pool);
+      components.push_back(pool);
       continue;
     }
-    add_tilted(scenario, allocation, pool, pool.extra, steerings);
+    add_tilted(scenario, allocation, pool, pool.extra, components);
     if (pool.extra > 1 && scenario.has_powers())
-      add_tilted(scenario, allocation, {pool.kind, slots, 1}, 1, steerings);
+      add_tilted(scenario, allocation, {pool.kind, slots, 1}, 1, components);
   }
 }
 
 }  // namespace
 
-std::vector<Steering> exploring_steerings(const Scenario& scenario, const Allocation& allocation,
-                                          const StoppingSetTables& sets) {
+std::vector<MixtureComponent> defensive_components(const Scenario& scenario, const Allocation& allocation,
+                                                   const StoppingSetTables& sets) {
   constexpr double kMostExtra = 600;  // Beyond this, e^-extra leaves the range of a double.
   const double bearable = explored_crowd(scenario);
   const double deviation = std::sqrt(steered_load(scenario, allocation));
-  std::vector<Steering> steerings{{}};
+  std::vector<MixtureComponent> components{{}};
   const double most_load = std::min(7 * deviation + (allocation.repeats() ? 5 : 1.5 * bearable), kMostExtra);
   double extra = std::max(deviation, 1.0);
   while (extra <= most_load) {
-    steerings.push_back({Steering::Kind::load, 0, extra});
+    components.push_back({MixtureComponent::Kind::load, 0, extra});
     extra += std::max({deviation, std::sqrt(extra), extra / 6});
   }
   const double copies = mean_copies(*scenario.traffic, allocation);
-  if (scenario.has_powers()) add_tilted(scenario, allocation, {Steering::Kind::followed}, 0, steerings);
+  if (scenario.has_powers())
+    add_tilted(scenario, allocation, {MixtureComponent::Kind::followed}, 0, components);
   double mates = 1;
   while ((scenario.has_powers() || allocation.repeats()) && mates < 2.5 * bearable) {
-    add_tilted(scenario, allocation, {Steering::Kind::followed, 0, std::min(mates * copies, kMostExtra)},
-               mates, steerings);
+    add_tilted(scenario, allocation,
+               {MixtureComponent::Kind::followed, 0, std::min(mates * copies, kMostExtra)}, mates,
+               components);
     mates *= 2.2;
   }
-  if (!allocation.copies.empty()) add_pools(scenario, allocation, steerings);
+  if (!allocation.copies.empty()) add_pools(scenario, allocation, components);
   for (u32 size = 0; size + 1 < sets.first_of_size.size(); ++size) {
     if (sets.first_of_size[size] < sets.first_of_size[size + 1])
-      add_tilted(scenario, allocation, {Steering::Kind::set, size}, 1, steerings);
+      add_tilted(scenario, allocation, {MixtureComponent::Kind::set, size}, 1, components);
   }
-  for (Steering& steering : steerings) steering.share = 1;
-  return steerings;
+  for (MixtureComponent& component : components) component.share = 1;
+  return components;
 }
 
 }  // namespace gfra::core
