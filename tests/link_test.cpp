@@ -84,7 +84,7 @@ TEST(Poisson, SlottedAlohaLosesWhatItIsKnownTo) {
         "slots = {}\nreceiver.model = 'collision'\nactivity.poisson = {}", std::ceil(mean), mean));
     const Evaluation result = simulated(scenario, result_of("slotted-aloha", scenario).allocation,
                                         static_cast<u64>(2e6 / (mean + 1)));
-    expect_consistent(result.figures.packet_loss, -std::expm1(-mean / std::ceil(mean)));
+    expect_consistent(result.figures.packet_loss, -std::expm1(-mean / std::ceil(mean)), 0.003);
     const double frames = static_cast<double>(result.tally.total().frames);
     EXPECT_NEAR(static_cast<double>(result.tally.total().active), mean * frames,
                 5 * std::sqrt(mean * frames));

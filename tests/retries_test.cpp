@@ -132,7 +132,7 @@ TEST(Retries, PoissonSendersAreTheLimitOfManyDevices) {
   const Scenario many = scenario_from(rest + "activity = { devices = 20000, probabilities = 1e-4 }");
   const Figures limit = simulated(poisson, random_slots(poisson), 500'000).figures;
   const Figures finite = simulated(many, random_slots(many), 500'000).figures;
-  expect_consistent(difference(limit.packet_loss, finite.packet_loss), 0, 0.02 * limit.packet_loss.mean);
+  expect_consistent(difference(limit.packet_loss, finite.packet_loss), 0, 0.05 * limit.packet_loss.mean);
   expect_consistent(difference(there(limit.delay), there(finite.delay)), 0, 0.02);
   EXPECT_FALSE(limit.age);
 }

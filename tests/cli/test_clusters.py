@@ -30,22 +30,6 @@ class Clusters(ProgramTest):
             self.assertEqual(self.read(f"{frames}/results.csv"), expected)
         self.assertIn("unfinished", self.gfra("merge whole -o again", 2, before=preload))
 
-    @unittest.skipUnless(shutil.which("mpirun"), "needs MPI")
-    def test_ranks_share_one_point_with_an_objective_or_a_target(self):
-        for name, text in enumerate(
-            (
-                "scenario = 'medium'\nmethods = ['aloha']\nframes = 2e6\nset.objective.maximize = 'worst-device'",
-                "scenario = 'medium'\nmethods = ['aloha']\nprecision = 3e-4\nset.objective.weights = 2",
-                "scenario = 'medium'\nmethods = ['search']\neffort = 0.01\n"
-                "solve = { vary = 'activity.load', range = [2, 40], packet_loss = 0.1 }",
-            )
-        ):
-            self.write("s.toml", text)
-            self.gfra(f"sweep s.toml -o alone{name}")
-            self.gfra(f"sweep s.toml -o shared{name}", before=[*MPIRUN, "-n", "3"], env=AS_ROOT)
-            self.assertEqual(self.read(f"shared{name}/results.csv"), self.read(f"alone{name}/results.csv"))
-            self.assertEqual(list(self.folder.glob(f"shared{name}/points/*/*.checkpoint")), [])
-
     def test_a_job_shell_is_no_rank(self):
         expected = self.unbroken()
         step = os.environ | {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}

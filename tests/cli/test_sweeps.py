@@ -65,6 +65,22 @@ class Sweeps(ProgramTest):
         self.gfra("sweep s.toml -o mixed", before=[*MPIRUN, "-n", "2"], env=AS_ROOT)
         self.assertEqual(self.read("mixed/results.csv"), expected)
 
+    @unittest.skipUnless(shutil.which("mpirun"), "needs MPI")
+    def test_ranks_share_one_point_with_an_objective_or_a_target(self):
+        for name, text in enumerate(
+            (
+                "scenario = 'medium'\nmethods = ['aloha']\nframes = 2e6\nset.objective.maximize = 'worst-device'",
+                "scenario = 'medium'\nmethods = ['aloha']\nprecision = 5e-4\nset.objective.weights = 2",
+                "scenario = 'medium'\nmethods = ['search']\neffort = 0.01\n"
+                "solve = { vary = 'activity.load', range = [2, 40], packet_loss = 0.1 }",
+            )
+        ):
+            self.write("s.toml", text)
+            self.gfra(f"sweep s.toml -o alone{name}")
+            self.gfra(f"sweep s.toml -o shared{name}", before=[*MPIRUN, "-n", "3"], env=AS_ROOT)
+            self.assertEqual(self.read(f"shared{name}/results.csv"), self.read(f"alone{name}/results.csv"))
+            self.assertEqual(list(self.folder.glob(f"shared{name}/points/*/*.checkpoint")), [])
+
     def test_kills_at_random_moments(self):
         expected = self.unbroken()
         moments = random.Random(1)

@@ -28,10 +28,16 @@ std::vector<Rival> rivals_of(const MethodContext& context, Learning most) {
   return rivals;
 }
 
-Allocation best_with_rivals(const MethodContext& context, const FramePool& pool, Allocation found) {
-  if (pool.list.frames() == 0) return found;
+Allocation best_with_rivals(const MethodContext& context, const Observer& observer, const FramePool& searched,
+                            Allocation found) {
   const Objective& objective = objective_of(context.scenario);
   const RivalPlan plan = plan_rivals(context);
+  const bool has_few = static_cast<double>(searched.list.devices.size()) < plan.packets_to_sift;
+  const FramePool more =
+      has_few ? FramePool::generalised(observer, context, plan.packets_to_judge / context.scenario.devices())
+              : FramePool();
+  const FramePool& pool = has_few ? more : searched;
+  if (pool.list.frames() == 0) return found;
   const PoolScorer glance(context, pool, plan.packets_to_sift);
   // A baseline ranks devices by their traffic, of which the search may know only what it has seen.
   Scenario known = context.scenario;

@@ -16,8 +16,10 @@ struct Rival {
 /// Interrupted if asked to stop.
 std::vector<Rival> rivals_of(const MethodContext& context, Learning most);
 
-/// `found`, unless a rival does better on the pool's frames. Throws Interrupted if asked to stop.
-Allocation best_with_rivals(const MethodContext& context, const FramePool& pool, Allocation found);
+/// `found`, unless a rival does better on the frames that were searched, or on more if a hasty search took
+/// few. Throws Interrupted if asked to stop.
+Allocation best_with_rivals(const MethodContext& context, const Observer& observer, const FramePool& searched,
+                            Allocation found);
 
 /// Which of these to return, where the one of most merit is `best`. It gives way to one whose value is
 /// clearly higher. And one that may collapse gives way to one that does not, unless that is worse than half

@@ -155,7 +155,8 @@ MethodResult search_single_try(const MethodContext& context, bool is_final) {
       if (!beats_start(context, observer, result.allocation, start)) result.allocation = std::move(start);
     }
     if (!is_final) return result;
-    if (Allocation best = best_with_rivals(context, pool, result.allocation); best != result.allocation)
+    if (Allocation best = best_with_rivals(context, observer, pool, result.allocation);
+        best != result.allocation)
       result = with_cleanup(context, std::move(best));
   } catch (const Interrupted&) {
     result.interrupted = true;
