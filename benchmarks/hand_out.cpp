@@ -14,7 +14,8 @@ namespace {
 /// Returns the seconds spent waiting for jobs.
 double take_jobs(JobSource& jobs, unsigned lane, std::chrono::milliseconds rest) {
   double waited = 0;
-  for (Report report;; report.outcome = Report::Outcome::finished) {
+  // Each report is as long as that of a range.
+  for (Report report{.tally = Tally{}};; report.outcome = Report::Outcome::finished) {
     const Stopwatch watch;
     report.worker = lane;
     report.job = jobs.exchange(report);

@@ -63,7 +63,8 @@ std::vector<Command> make_commands() {
            "gfra cleanup paper-4 --allocation best.json --tolerance 0.01 -o lean.json", 1, 1,
            Flags{{"allocation", "FILE", "The allocation, as JSON or CSV"},
                  {"output", "FILE", "Where to write the result"},
-                 {"tolerance", "X", "Normalised throughput that may be given up; needed under fading"},
+                 {"tolerance", "X",
+                  "Normalised throughput, or objective, that may be given up; needed under fading"},
                  {"frontier", "FILE", "Write throughput against power, up to the tolerance, as CSV"},
                  {"plot", "FILE", "Draw that frontier"}} +
                one_result + common,

@@ -4,14 +4,6 @@
 
 #include "host/sweep/stored_figures.hpp"
 
-template <class T>
-struct nlohmann::adl_serializer<std::optional<T>> {
-  static void to_json(json& stored, const std::optional<T>& part) { stored = part ? json(*part) : json(); }
-  static void from_json(const json& stored, std::optional<T>& part) {
-    if (!stored.is_null()) part = stored.get<T>();
-  }
-};
-
 namespace gfra::core {
 
 using Stored = nlohmann::json;

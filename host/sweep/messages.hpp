@@ -59,8 +59,9 @@ struct Report {
   double seconds = 0;
   WorkShares shares = {};
   RangeSizes sizes = {};
-  Tally tally{};
-  UnitResult result = {};  ///< It travels too, since a shared file system may be slow to show its file.
+  std::optional<Tally> tally = {};
+  std::optional<UnitResult> result =
+      {};  ///< It travels too, since a shared file system may be slow to show its file.
   std::string message = {};
 
   static Report of_bytes(std::string_view bytes);

@@ -54,7 +54,7 @@ void Scheduler::record(Report& report) {
     case Report::Outcome::stopped:
       return;
     case Report::Outcome::finished:
-      outcome_.results[report.job.unit] = std::move(report.result);
+      outcome_.results[report.job.unit] = std::move(report.result).value_or(UnitResult());
       open_.erase(report.job.unit);
       ++done_;
       return;
@@ -86,8 +86,8 @@ void Scheduler::take_up(Report& report) {
     open.in_review = false;
     if (open.progress.frames() == 0) open.dealer = {open.progress, report.sizes, kSecondsPerRange};
     open.dealer.restart(open.progress);
-  } else {
-    open.dealer.take(job.range, std::move(report.tally), report.seconds, open.progress);
+  } else if (report.tally) {
+    open.dealer.take(job.range, std::move(*report.tally), report.seconds, open.progress);
   }
   if (outcome_.stopped) save(job.unit, open.progress);
 }

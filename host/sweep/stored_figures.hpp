@@ -5,6 +5,15 @@
 
 #include "host/estimators/figures.hpp"
 
+/// A part that is missing is null.
+template <class T>
+struct nlohmann::adl_serializer<std::optional<T>> {
+  static void to_json(json& stored, const std::optional<T>& part) { stored = part ? json(*part) : json(); }
+  static void from_json(const json& stored, std::optional<T>& part) {
+    if (!stored.is_null()) part = stored.get<T>();
+  }
+};
+
 namespace gfra {
 
 /// JSON has no infinity, so an interval with no end has null there.
