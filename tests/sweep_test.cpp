@@ -27,8 +27,7 @@ struct RangeCounter : Listener {
 class Sweeps : public testing::Test {
  protected:
   /// Of its one unit, or nothing if it was stopped.
-  std::optional<nlohmann::json> figures_of(const std::string& text, const char* output, Monitor& monitor,
-                                           unsigned threads) {
+  std::string figures_of(const std::string& text, const char* output, Monitor& monitor, unsigned threads) {
     const fs::path file = folder_.write("sweep.toml", text);
     SweepOutcome outcome;
     with_threads(threads, [&] {
@@ -37,8 +36,8 @@ class Sweeps : public testing::Test {
                     .value_or(SweepOutcome());
     });
     EXPECT_THAT(outcome.failures, testing::IsEmpty());
-    if (outcome.results.empty()) return std::nullopt;
-    return nlohmann::json(outcome.results.begin()->second.figures);
+    if (outcome.results.empty()) return {};
+    return nlohmann::json(outcome.results.begin()->second.figures).dump();
   }
 
   TempFolder folder_;
@@ -48,11 +47,11 @@ class SweepOfOneKind : public Sweeps, public testing::WithParamInterface<const c
 
 /// Each run is too short to finish, so only checkpoints that are read back can bring it to an end.
 TEST_P(SweepOfOneKind, GoesOnFromEveryStopToTheSameFigures) {
-  const auto whole = figures_of(GetParam(), "whole", silent, 3);
-  ASSERT_TRUE(whole);
-  std::optional<nlohmann::json> broken;
+  const std::string whole = figures_of(GetParam(), "whole", silent, 3);
+  ASSERT_NE(whole, "");
+  std::string broken;
   int runs = 0;
-  for (; !broken && runs < 200; ++runs) {
+  for (; broken.empty() && runs < 200; ++runs) {
     RangeCounter counter;
     counter.patience = 1;
     broken = figures_of(GetParam(), "broken", counter, 1);
@@ -75,8 +74,9 @@ INSTANTIATE_TEST_SUITE_P(
 TEST_F(Sweeps, WarnOfWhatTheTrafficCannotGive) {
   const std::string log = (fs::path(GFRA_TESTS_DIR) / "../scenarios/logs/gateway.toml").string();
   RangeCounter listener;
-  EXPECT_TRUE(figures_of(fmt::format("scenario = '{}'\nmethods = ['aloha']\nprecision = 1e-3", log), "short",
-                         listener, 1));
+  EXPECT_NE(figures_of(fmt::format("scenario = '{}'\nmethods = ['aloha']\nprecision = 1e-3", log), "short",
+                       listener, 1),
+            "");
   EXPECT_THAT(listener.warnings, testing::ContainsRegex("aloha.*held-out frames allow a precision of only"));
 }
 

@@ -10,7 +10,7 @@ class PoolScorer {
  public:
   /// Replays `frames`, which hold some packet, until about `packets` have been sent.
   PoolScorer(const MethodContext& context, FrameList frames, double packets);
-  /// On frames of the scenario's own law, for traffic that has no devices to observe.
+  /// On frames of the scenario's own law, where a method may know that.
   PoolScorer(const MethodContext& context, double packets);
   /// On the first frames of a pool.
   PoolScorer(const MethodContext& context, const FramePool& pool, double packets);

@@ -23,8 +23,8 @@ slots = [2, 3]
 """
 LONG = """scenario = "paper-4-fading"
 methods = ["adagrad"]
-train_frames = 1.5e6
-frames = 1.2e8
+train_frames = 5e5
+frames = 2e8
 """
 
 
@@ -96,13 +96,17 @@ class Sweeps(ProgramTest):
 
     def test_resumes_within_training_and_within_an_evaluation(self):
         expected = self.unbroken(LONG)
-        for stage, number in (("training", signal.SIGKILL), ("simulating", signal.SIGTERM)):
-            process = self.start("sweep s.toml -o broken --threads 1")
-            while not list(self.folder.glob(f"broken/points/*/*.{stage}.checkpoint")) and process.poll() is None:
-                time.sleep(0.02)
-            process.send_signal(number)
-            process.communicate()
-            self.assertNotEqual(process.returncode, 0, f"the sweep ended before it could be stopped while {stage}")
+        process = self.start("sweep s.toml -o broken --threads 1")
+        while not list(self.folder.glob("broken/points/*/*.training.checkpoint")):
+            time.sleep(0.1)
+            self.assertIsNone(process.poll(), "the sweep ended before it could be killed")
+            # The two seconds between checkpoints pass, and no work is done in them.
+            process.send_signal(signal.SIGSTOP)
+            time.sleep(2)
+            process.send_signal(signal.SIGCONT)
+        process.kill()
+        process.communicate()
+        self.stop_while_scoring("sweep s.toml", "broken")
         shutil.copytree(self.folder / "broken", self.folder / "silenced")
         self.gfra("sweep s.toml -o broken")
         self.assertEqual(self.read("broken/results.csv"), expected)

@@ -32,23 +32,29 @@ Allocation best_with_rivals(const MethodContext& context, const Observer& observ
                             Allocation found) {
   const Objective& objective = objective_of(context.scenario);
   const RivalPlan plan = plan_rivals(context);
-  const bool has_few = static_cast<double>(searched.list.devices.size()) < plan.packets_to_sift;
-  const FramePool more =
-      has_few ? FramePool::generalised(observer, context, plan.packets_to_judge / context.scenario.devices())
-              : FramePool();
-  const FramePool& pool = has_few ? more : searched;
-  if (pool.list.frames() == 0) return found;
-  const PoolScorer glance(context, pool, plan.packets_to_sift);
-  // A baseline ranks devices by their traffic, of which the search may know only what it has seen.
   Scenario known = context.scenario;
-  if (context.training.train_frames || known.detection.errs()) known.training = glance.traffic();
+  const bool sees_all = !context.training.train_frames && !known.detection.errs();
+  const bool knows_law = sees_all && !known.training->replays();
+  const bool needs_more =
+      !knows_law && static_cast<double>(searched.list.devices.size()) < plan.packets_to_sift;
+  const FramePool more =
+      needs_more ? FramePool::generalised(observer, context, plan.packets_to_judge / known.devices())
+                 : FramePool();
+  const FramePool& pool = needs_more ? more : searched;
+  if (!knows_law && pool.list.frames() == 0) return found;
+  const auto scorer = [&](double packets) {
+    return knows_law ? PoolScorer(context, packets) : PoolScorer(context, pool, packets);
+  };
+  const PoolScorer glance = scorer(plan.packets_to_sift);
+  // A baseline ranks devices by their traffic, of which the search may know only what it has seen.
+  if (!sees_all) known.training = glance.traffic();
   known.detection = {};
   const Evaluation at_a_glance = glance.score(found);
   std::optional<PoolScorer> judge;
   Evaluation best;
   for (Rival& rival : rivals_of(context.on(known), plan.most_learning)) {
     if (objective.gain(glance.score(rival.allocation), at_a_glance).gain.high < 0) continue;
-    if (!judge) best = judge.emplace(context, pool, plan.packets_to_judge).score(found);
+    if (!judge) best = judge.emplace(scorer(plan.packets_to_judge)).score(found);
     Evaluation its = judge->score(rival.allocation);
     if (!is_ahead(objective.gain(its, best).gain)) continue;
     best = std::move(its);

@@ -16,8 +16,9 @@ struct Rival {
 /// Interrupted if asked to stop.
 std::vector<Rival> rivals_of(const MethodContext& context, Learning most);
 
-/// `found`, unless a rival does better on the frames that were searched, or on more if a hasty search took
-/// few. Throws Interrupted if asked to stop.
+/// `found`, unless a rival does better. That is judged on fresh frames where there is no end of those, and
+/// else on the ones that were searched, or on more if a hasty search took few. Throws Interrupted if asked to
+/// stop.
 Allocation best_with_rivals(const MethodContext& context, const Observer& observer, const FramePool& searched,
                             Allocation found);
 
