@@ -104,5 +104,18 @@ TEST(PapersMethods, TrainOnThePapersModelAndSaySo) {
   EXPECT_FALSE(best.certificate.value_or(Certificate{0, true}).certified);
 }
 
+TEST(FewFrames, EveryMethodThatLearnsBearsHavingNone) {
+  for (const char* segments : {"1", "2"}) {
+    const Scenario scenario =
+        scenario_with("paper-1", {{"repetition.max_copies", "2"}, {"repetition.segments", segments}});
+    for (const Method& method : methods()) {
+      if (!method.why_not_applicable(scenario).empty()) continue;
+      const Allocation found = result_of(method.name, scenario, with(&Training::train_frames, 0)).allocation;
+      EXPECT_GE(found.mean_copies(0), scenario.repetition.segments) << method.name;
+      EXPECT_GT(exact_share(scenario, found), 0) << method.name;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace gfra::core

@@ -25,6 +25,7 @@ class UnheardMonitor : public PartMonitor {
 
 PoolScorer::PoolScorer(const MethodContext& context, FrameList frames, double packets)
     : scenario_(context.scenario), runtime_(context.runtime) {
+  GFRA_EXPECT(!frames.devices.empty());
   scenario_.traffic = std::make_shared<Traffic>(Traffic::replayed(std::move(frames), scenario_.devices()));
   const u64 pass = scenario_.traffic->listed.frames();
   const auto passes = static_cast<u64>(std::min(packets / scenario_.traffic->mean_active, kMostScoredFrames) /

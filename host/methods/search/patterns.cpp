@@ -45,6 +45,8 @@ bool may_start_from(const Allocation& given, const Scenario& scenario) {
 MethodResult search_patterns(const MethodContext& context, const FramePool& pool, const SearchPlan& plan,
                              const Allocation* one_slot) {
   const Scenario& scenario = context.scenario;
+  if (pool.list.frames() == 0)
+    return {one_slot != nullptr ? *one_slot : candidate_starts(context, pool, nullptr).front()};
   const PoolScorer scorer(context, pool, plan.pattern_packets);
   std::vector<Allocation> starts = candidate_starts(context, pool, one_slot);
   if (context.start != nullptr && may_start_from(*context.start, scenario)) {
