@@ -87,5 +87,33 @@ TEST(Objective, CleanupKeepsItsToleranceInTheObjective) {
   EXPECT_THAT(listener.warnings, testing::HasSubstr("does not protect the age"));
 }
 
+/// The first device has most of the weight, sends once in 30,000 frames, and is lost whenever the second
+/// sends.
+constexpr const char* kHeavyAndRare =
+    "slots = 2\nreceiver.model = 'collision'\nactivity.probabilities = [3e-5, 0.5, 0.5]\nobjective.weights = "
+    "[1e5, 1, 1]";
+
+TEST(Objective, WeightedIntervalsAllowForAHeavyDeviceThatWasNotSeen) {
+  const Scenario scenario = scenario_from(kHeavyAndRare);
+  const auto scored = [&](std::vector<u32> slots, u64 frames, u64 seed) {
+    return evaluate(scenario, Allocation::one_slot(2, std::move(slots), {1, 1, 1}),
+                    Scoring::of_result(scenario, seed, {frames, {}}, Sampling::plain), on_cpu());
+  };
+  for (const u64 frames : {10'000ULL, 100'000ULL, 1'000'000ULL}) {
+    int covered = 0;
+    int gains_covered = 0;
+    for (u64 seed = 0; seed < 100; ++seed) {
+      const Evaluation shared = scored({0, 0, 1}, frames, seed);
+      const Estimate share = there(shared.figures.weighted_throughput);
+      const Estimate gain = objective_of(scenario).gain(scored({0, 1, 1}, frames, seed), shared).gain;
+      covered += share.low <= 2.5 / 4 && 2.5 / 4 <= share.high ? 1 : 0;
+      gains_covered += gain.low <= 1.0 / 4 && 1.0 / 4 <= gain.high ? 1 : 0;
+      ASSERT_TRUE(frames < 1'000'000 || half_width(share) < 0.25);
+    }
+    EXPECT_GE(covered, 92) << frames;
+    EXPECT_GE(gains_covered, 92) << frames;
+  }
+}
+
 }  // namespace
 }  // namespace gfra::core

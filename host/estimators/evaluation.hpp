@@ -14,6 +14,7 @@ struct WeightedBatches {
   std::array<double, kBatches> decoded{};
   double all_sent = 0;
   double all_decoded = 0;
+  double effective_packets = 0;  ///< Worked out with the figure.
 };
 
 struct Evaluation {

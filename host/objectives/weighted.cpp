@@ -38,12 +38,22 @@ class WeightedObjective : public Objective {
     double sum = 0;
     double squares = 0;
     double packets = 0;
+    double due = 0;
+    double due_squares = 0;
     for (u32 device = 0; device < weights.size(); ++device) {
       sum += weights[device] * evaluation.device_packets[device];
       squares += weights[device] * weights[device] * evaluation.device_packets[device];
       packets += evaluation.device_packets[device];
+      const double due_packets =
+          scenario.traffic->probabilities[device] * static_cast<double>(evaluation.frames());
+      due += weights[device] * due_packets;
+      due_squares += weights[device] * weights[device] * due_packets;
     }
-    const double effective_packets = squares > 0 ? std::round(sum * sum / squares) : 0;
+    // So many equal packets would say as much. A heavy device that seldom sends may not have shown itself.
+    const double as_seen = squares > 0 ? std::round(sum * sum / squares) : 0;
+    const double as_due = due_squares > 0 ? std::round(due * due / due_squares) : 0;
+    const double effective_packets = as_seen > 2 * as_due ? as_due : as_seen;
+    if (batches) evaluation.weighted->effective_packets = effective_packets;
     const double as_plain = scenario.traffic->from_log || !batches
                                 ? half_width(evaluation.figures.normalized_throughput) *
                                       std::sqrt(packets / std::max(effective_packets, 1.0))
@@ -66,7 +76,8 @@ class WeightedObjective : public Objective {
     for (u32 batch = 0; batch < kBatches; ++batch)
       gains[batch] = own.weighted->decoded.at(batch) / own.weighted->sent.at(batch) -
                      reference.weighted->decoded.at(batch) / reference.weighted->sent.at(batch);
-    const double unseen = binomial_interval(0, own.frames()).high;
+    const u64 chances_to_differ = std::min(own.frames(), static_cast<u64>(own.weighted->effective_packets));
+    const double unseen = binomial_interval(0, chances_to_differ).high;
     const double half =
         std::hypot(half_width(ratio_interval(gains, std::vector<double>(kBatches, 1))), unseen);
     return {{apart.gain.mean, apart.gain.mean - half, apart.gain.mean + half}};
