@@ -115,5 +115,19 @@ TEST(Objective, WeightedIntervalsAllowForAHeavyDeviceThatWasNotSeen) {
   }
 }
 
+TEST(Objective, TheBaselinesAreJudgedOnADeviceThatTheSearchHardlySaw) {
+  for (const char* more : {"maximize = 'worst-device'", "weights = [1e5, 1, 1]",
+                           "weights = [1e5, 1, 1]\npower_error_db = 0.5"}) {
+    const Scenario scenario = scenario_from(
+        fmt::format("slots = 2\nantennas = 1\nsinr_threshold = 2\nnoise_power = 0.1\nmax_power = 6\n"
+                    "activity.probabilities = [3e-5, 0.24, 0.31]\nchannel = {{model = 'fixed', seed = "
+                    "5027}}\nobjective.{}",
+                    more));
+    EXPECT_GT(value_of(scenario, result_of("search", scenario).allocation, 50'000'000),
+              value_of(scenario, result_of("greedy", scenario).allocation, 50'000'000) - 0.04)
+        << more;
+  }
+}
+
 }  // namespace
 }  // namespace gfra::core

@@ -41,6 +41,15 @@ PoolScorer::PoolScorer(const MethodContext& context, double packets)
           {static_cast<u64>(std::clamp(packets / scenario_.traffic->mean_active, 1.0, kMostScoredFrames)),
            {}}} {}
 
+PoolScorer PoolScorer::of_law(const MethodContext& context, double packets) {
+  constexpr double kCostOfAFrame = 0.1;  // In packets.
+  PoolScorer scorer(context, packets);
+  scorer.scoring_.budget.frames =
+      static_cast<u64>(packets / (context.scenario.traffic->mean_active + kCostOfAFrame)) + 1;
+  scorer.scoring_.enumerate = Enumerate::if_cheaper;
+  return scorer;
+}
+
 PoolScorer::PoolScorer(const MethodContext& context, const FramePool& pool, double packets)
     : PoolScorer(context, first_frames(pool.list, packets), packets) {}
 

@@ -12,6 +12,9 @@ class PoolScorer {
   PoolScorer(const MethodContext& context, FrameList frames, double packets);
   /// On frames of the scenario's own law, where a method may know that.
   PoolScorer(const MethodContext& context, double packets);
+  /// The same with no limit on the frames, and by enumeration where that is cheaper. Only gains can be asked
+  /// of it.
+  static PoolScorer of_law(const MethodContext& context, double packets);
   /// On the first frames of a pool.
   PoolScorer(const MethodContext& context, const FramePool& pool, double packets);
 

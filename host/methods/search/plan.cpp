@@ -241,10 +241,13 @@ std::optional<ValidationPlan> plan_validation(const MethodContext& context, cons
       {frames - later, later}, effort_of(context) * kValidation.share_of_effort, kValidation.packets};
 }
 
-/// For a sum, patterns have started from a tuned law of copies, and need not meet it again.
+/// For a sum, patterns have started from a tuned law of copies, and need not meet it again. An objective that
+/// tells devices apart may rest on the quietest.
 RivalPlan plan_rivals(const MethodContext& context) {
   const double packets =
-      std::min(kRivals.samples_to_judge * context.scenario.devices(), kRivals.most_packets);
+      objective_of(context.scenario).traits.tells_devices_apart
+          ? kRivals.most_packets
+          : std::min(kRivals.samples_to_judge * context.scenario.devices(), kRivals.most_packets);
   return {kRivals.packets_to_sift,
           std::max(std::min(effort_of(context), 1.0) * packets, kRivals.least_packets),
           objective_of(context.scenario).traits.is_sum ? Learning::law : Learning::samples};

@@ -5,8 +5,8 @@
 namespace gfra::core {
 namespace {
 
-/// By about a standard error. A wrong choice between near equals costs little.
-bool is_ahead(Estimate gain) { return gain.mean > half_width(gain) / 2; }
+/// By about a standard error, and by more than rounding. A wrong choice between near equals costs little.
+bool is_ahead(Estimate gain) { return gain.mean > half_width(gain) / 2 + 1e-9; }
 
 }  // namespace
 
@@ -43,7 +43,7 @@ Allocation best_with_rivals(const MethodContext& context, const Observer& observ
   const FramePool& pool = needs_more ? more : searched;
   if (!knows_law && pool.list.frames() == 0) return found;
   const auto scorer = [&](double packets) {
-    return knows_law ? PoolScorer(context, packets) : PoolScorer(context, pool, packets);
+    return knows_law ? PoolScorer::of_law(context, packets) : PoolScorer(context, pool, packets);
   };
   const PoolScorer glance = scorer(plan.packets_to_sift);
   // A baseline ranks devices by their traffic, of which the search may know only what it has seen.
