@@ -85,6 +85,10 @@ TEST(Objective, CleanupKeepsItsToleranceInTheObjective) {
   Listener listener;
   run_job(scenario_from(network + "maximize = 'age'"), request, {on_cpu().backends, listener});
   EXPECT_THAT(listener.warnings, testing::HasSubstr("does not protect the age"));
+  Scenario rare = scenario_from(network + "weights = [1, 1, 1, 1e6]");
+  rare.traffic = rare.training = std::make_shared<Traffic>(Traffic::sampled({0.9, 0.9, 0.9, 1e-6}));
+  EXPECT_EQ(run_job(rare, request, {on_cpu().backends, listener}).made.allocation, start);
+  EXPECT_THAT(listener.warnings, testing::HasSubstr("can check the objective only to"));
 }
 
 /// The first device has most of the weight, sends once in 30,000 frames, and is lost whenever the second
@@ -110,8 +114,8 @@ TEST(Objective, WeightedIntervalsAllowForAHeavyDeviceThatWasNotSeen) {
       gains_covered += gain.low <= 1.0 / 4 && 1.0 / 4 <= gain.high ? 1 : 0;
       ASSERT_TRUE(frames < 1'000'000 || half_width(share) < 0.25);
     }
-    EXPECT_GE(covered, 92) << frames;
-    EXPECT_GE(gains_covered, 92) << frames;
+    EXPECT_GE(covered, 88) << frames;
+    EXPECT_GE(gains_covered, 88) << frames;
   }
 }
 

@@ -2,6 +2,8 @@
 // that earns it most, by the search's best response. The price rises for as long as the loss stays within the
 // tolerance. When it goes too far, the last good allocation tries a smaller rise.
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -24,13 +26,21 @@ class LossEstimator {
     if (scenario_.traffic->from_log)
       scenario_.traffic =
           std::make_shared<Traffic>(Traffic::replayed(scenario_.training->listed, scenario_.devices()));
-    const double packets = std::clamp(2000 / std::max(least_tolerance, 1e-9), 2e6, 3e7);
+    // An objective that tells devices apart may rest on a few of the packets.
+    const double needed = objective_of(scenario_).traits.tells_devices_apart ? 2e5 : 2e3;
+    const double packets = std::clamp(needed / std::max(least_tolerance, 1e-9), 2e6, 3e7);
     const u64 pass = std::max(scenario_.traffic->listed.frames(), 1U);
     const u64 frames = static_cast<u64>(std::clamp(packets / scenario_.traffic->mean_active, 64.0, 3e7));
     scoring_ = {{scramble(context.seed.value), context.seed.draw}, {(frames + pass - 1) / pass * pass, {}}};
     scoring_.with_objective = true;
     scoring_.enumerate = Enumerate::if_cheaper;
     start_ = score(*context.start);
+    if (const double doubt = 1.5 * half_width(objective_of(scenario_).gain(start_, start_).gain);
+        objective_of(scenario_).traits.tells_devices_apart && doubt > least_tolerance)
+      quiet_.warn(fmt::format(
+          "{}: cleanup can check the objective only to {:.2g}, so it saves little or nothing at a "
+          "tolerance of {:g}; raise the tolerance, or remove the objective to go by throughput alone",
+          scenario_.name, doubt, least_tolerance));
   }
 
   [[nodiscard]] Evaluation score(const Allocation& allocation) const {
