@@ -38,15 +38,8 @@ bool counts(const Evaluation& evaluation, u32 device) {
          !std::ranges::binary_search(evaluation.out_of_range, device);
 }
 
-/// Of the soft minimum. Any sharper, and the noise in the shares would rule it. Evaluations of as many frames
-/// have the same.
-double sharpness_of(const Evaluation& evaluation) {
-  constexpr double kMost = 40;
-  constexpr double kPerRootPacket = 0.7;
-  const double packets = static_cast<double>(evaluation.frames()) * evaluation.estimator->known.mean_active;
-  const double of_typical_device = packets / static_cast<double>(evaluation.device_shares.size());
-  return evaluation.exact() ? kMost : std::min(kMost, kPerRootPacket * std::sqrt(of_typical_device));
-}
+/// Of the soft minimum: a device that delivers 0.04 less than another costs e times as much.
+constexpr double kSharpness = 25;
 
 class WorstDeviceObjective : public Objective {
  public:
@@ -89,11 +82,10 @@ class WorstDeviceObjective : public Objective {
   /// Their sum is a soft minimum, since the least of noisy shares would mostly be luck.
   [[nodiscard]] std::vector<double> device_costs(const Scenario&,
                                                  const Evaluation& evaluation) const override {
-    const double sharpness = sharpness_of(evaluation);
     std::vector<double> costs(evaluation.device_shares.size());
     for (u32 device = 0; device < costs.size(); ++device)
       costs[device] =
-          counts(evaluation, device) ? portable_exp(-sharpness * evaluation.device_shares[device]) : 0;
+          counts(evaluation, device) ? portable_exp(-kSharpness * evaluation.device_shares[device]) : 0;
     return costs;
   }
 
@@ -117,7 +109,6 @@ class WorstDeviceObjective : public Objective {
   /// A success counts for more the nearer that its device is to being the worst.
   [[nodiscard]] std::vector<double> marginal_weights(const Evaluation& evaluation) const override {
     constexpr double kFlattening = 0.35;  // Against the costs, since a move takes its weights as fixed.
-    const double sharpness = sharpness_of(evaluation);
     const std::vector<double>& shares = evaluation.device_shares;
     double sum = 0;
     double count = 0;
@@ -131,7 +122,7 @@ class WorstDeviceObjective : public Objective {
     std::vector<double> weights(shares.size(), 1);
     for (u32 device = 0; device < shares.size() && count > 0; ++device) {
       const double lead = (counts(evaluation, device) ? shares[device] : sum / count) - worst;
-      weights[device] = portable_exp(-kFlattening * sharpness * lead);
+      weights[device] = portable_exp(-kFlattening * kSharpness * lead);
     }
     return weights;
   }
