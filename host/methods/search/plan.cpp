@@ -241,16 +241,22 @@ std::optional<ValidationPlan> plan_validation(const MethodContext& context, cons
       {frames - later, later}, effort_of(context) * kValidation.share_of_effort, kValidation.packets};
 }
 
-/// For a sum, patterns have started from a tuned law of copies, and need not meet it again. An objective that
-/// tells devices apart may rest on the quietest.
+/// An objective that tells devices apart may rest on the quietest. For a sum, patterns have started from a
+/// tuned law of copies, and need not meet it again. And a full search for throughput on a large network is
+/// far ahead of the baselines that learn, which would add an eighth to its time, and all of that on the CPU.
 RivalPlan plan_rivals(const MethodContext& context) {
-  const double packets =
-      objective_of(context.scenario).traits.tells_devices_apart
-          ? kRivals.most_packets
-          : std::min(kRivals.samples_to_judge * context.scenario.devices(), kRivals.most_packets);
+  const Objective::Traits& objective = objective_of(context.scenario).traits;
+  const double devices = context.scenario.devices();
+  const double packets = objective.tells_devices_apart
+                             ? kRivals.most_packets
+                             : std::min(kRivals.samples_to_judge * devices, kRivals.most_packets);
+  const bool is_far_ahead =
+      !objective.tells_devices_apart && effort_of(context) >= 1 && devices > kRefining.fewest_devices;
   return {kRivals.packets_to_sift,
           std::max(std::min(effort_of(context), 1.0) * packets, kRivals.least_packets),
-          objective_of(context.scenario).traits.is_sum ? Learning::law : Learning::samples};
+          is_far_ahead       ? Learning::none
+          : objective.is_sum ? Learning::law
+                             : Learning::samples};
 }
 
 /// Unless the frames are limited, they are ones that the search has not seen.
