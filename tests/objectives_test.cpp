@@ -16,7 +16,8 @@ double value_of(const Scenario& scenario, const Allocation& allocation, u64 fram
 /// Where all devices are alike and fade, no stack can serve the worst without a wide margin.
 TEST(Objective, AStackIsTunedForTheWorstDevice) {
   const Scenario scenario = scenario_from(
-      "slots = 50\nantennas = 1\nnoise_power = 0.001\nmax_power = 1\nsinr_threshold = 1\nchannel.model = "
+      "slots = 50\nantennas = 1\nnoise_power = 0.001\nmax_power = 1\nmin_power = 0\nsinr_threshold = "
+      "1\nchannel.model = "
       "'fading'\n"
       "activity = {devices = 100, probabilities = 0.02}\nobjective.maximize = 'worst-device'");
   const MethodContext context{scenario, {}, {}, on_cpu()};
