@@ -3,10 +3,10 @@
 #include <numeric>
 
 #include "host/base/error.hpp"
-#include "host/runtime/placed_engine.hpp"
 #include "host/estimators/smoothed_frame.hpp"
-#include "host/tables/tables.hpp"
 #include "host/methods/adagrad/settings.hpp"
+#include "host/runtime/placed_engine.hpp"
+#include "host/tables/tables.hpp"
 #include "kernels/cpu/parallel.hpp"
 
 namespace gfra::core {

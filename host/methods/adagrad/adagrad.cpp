@@ -4,13 +4,13 @@
 #include <cmath>
 #include <utility>
 
-#include "host/runtime/placed_engine.hpp"
-#include "host/tables/tables.hpp"
 #include "host/methods/adagrad/adagrad.hpp"
 #include "host/methods/adagrad/frame_gradient.hpp"
 #include "host/methods/adagrad/settings.hpp"
 #include "host/methods/baselines/baselines.hpp"
 #include "host/methods/power/cleanup.hpp"
+#include "host/runtime/placed_engine.hpp"
+#include "host/tables/tables.hpp"
 #include "kernels/cpu/parallel.hpp"
 #include "kernels/model/smoothed/adagrad_update.hpp"
 

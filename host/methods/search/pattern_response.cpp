@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
-#include "host/tables/tables.hpp"
 #include "host/methods/search/response.hpp"
 #include "host/methods/search/starts.hpp"
+#include "host/tables/tables.hpp"
 
 namespace gfra::core {
 namespace {
