@@ -133,8 +133,8 @@ RangeSizes Evaluator::range_sizes() const {
 }
 
 void Evaluator::simulate(Progress& progress, const std::function<void(double frames)>& show) {
-  constexpr double kSecondsPerRange = 0.1;
-  if (!dealer_) dealer_.emplace(progress, range_sizes(), kSecondsPerRange);
+  constexpr double kSecondsBetweenReports = 0.1;
+  if (!dealer_) dealer_.emplace(progress, range_sizes(), kSecondsBetweenReports);
   for (dealer_->restart(progress); !progress.is_paused();) {
     const FrameRange range = dealer_->deal(progress, range_sizes().unit);
     const auto show_or_stop = [&show, range, this](double share_of_range) {

@@ -71,7 +71,6 @@ void Scheduler::record(Report& report) {
 }
 
 void Scheduler::take_up(Report& report) {
-  constexpr double kSecondsPerRange = 0.25;
   const Job& job = report.job;
   if (job.kind == Job::Kind::prepare)
     open_.emplace(job.unit, OpenUnit{{}, {{}, report.sizes, kSecondsPerRange}});

@@ -12,6 +12,9 @@
 
 namespace gfra::core {
 
+/// A long evaluation is handed out in ranges of about this length.
+inline constexpr double kSecondsPerRange = 0.25;
+
 /// Safe to call from any thread.
 class Scheduler : public JobSource {
  public:

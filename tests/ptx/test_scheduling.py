@@ -73,11 +73,12 @@ class Scheduling(unittest.TestCase):
         for text, ends in (
             ("scenario = 'medium'\nmethods = ['aloha', 'adagrad']\nframes = 200\ntrain_frames = 20", (102, 105)),
             (
-                "scenario = 'retries'\nmethods = ['aloha']\nframes = 200\nset.objective.maximize = 'worst-device'",
+                "scenario = 'retries'\nmethods = ['aloha']\nframes = 200\nset.objective.maximize = 'age'",
                 (108, 112),
             ),
             (
-                "scenario = 'crdsa'\nmethods = ['irsa']\nframes = 64\nsampling = 'importance'\nset.activity.poisson = 5",
+                "scenario = 'crdsa'\nmethods = ['irsa']\nframes = 64\nsampling = 'importance'\n"
+                "set.activity.poisson = 5",
                 (102, 105),
             ),
         ):
@@ -98,7 +99,8 @@ class Scheduling(unittest.TestCase):
         self.assertEqual({float(row["gpu_share"]) for row in timings}, {1})
 
     def test_points_that_each_fit_in_memory_all_finish(self):
-        text = "scenario = 'paper-4'\nmethods = ['aloha']\nframes = 200\nset.retransmission.attempts = 2\ngrid.slots = { from = 2, to = 25, step = 1 }"
+        text = "scenario = 'paper-4'\nmethods = ['aloha']\nframes = 200\nset.retransmission.attempts = 2\n"
+        text += "grid.slots = { from = 2, to = 25, step = 1 }"
         _, said, _ = self.sweep(text, "--backend cuda --threads 1", PTX_FREE_BYTES="5000000", PTX_MULTIPROCESSORS="31")
         self.assertNotIn("memory", said)
 
