@@ -6,6 +6,7 @@
 
 #include "host/formats/document.hpp"
 #include "host/report/table.hpp"
+#include "host/scenario/scenario.hpp"
 
 namespace gfra::python {
 

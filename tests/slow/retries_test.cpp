@@ -11,7 +11,7 @@ constexpr std::size_t kSeeds = 1000;
 
 /// `truths` gives, for one run, each figure's name, estimate and true value.
 void expect_coverage(const std::string& name, const Scenario& scenario, const Allocation& allocation,
-                     Scoring scoring, const auto& truths) {
+                     const Scoring& scoring, const auto& truths) {
   std::vector<Evaluation> runs(kSeeds);
   parallel_for(kSeeds, [&](std::size_t seed, unsigned /*worker*/) {
     Scoring own = scoring;

@@ -7,7 +7,7 @@ struct Links {
 };
 
 /// A packet whose link is among those.
-struct GroupDraws : PacketDraws {
+struct GroupDraws : FreshFading {
   Links links;
   Offset at;
 

@@ -38,8 +38,8 @@ struct SteadyPart {
   }
 };
 
-/// Fresh draws, which are addressed by `frames` and `item`.
-struct PacketDraws : SteadyPart {
+/// With fading that is drawn afresh, and is addressed by `frames` and `item`.
+struct FreshFading : SteadyPart {
   const Stream& stream;
   const Frames& frames;
   const Word& item;
@@ -53,6 +53,9 @@ struct PacketDraws : SteadyPart {
     }
     scatter_signal(stream, channel, frames, item, random, gather(channel.scatter, device), signal, alone);
   }
+};
+
+struct PacketDraws : FreshFading {
   [[nodiscard]] GFRA_LANES Link link(const ChannelView& channel) const {
     return draw_link(stream, channel, frames, item, channel.coded);
   }
@@ -61,5 +64,5 @@ struct PacketDraws : SteadyPart {
 /// Writes the signal of a packet that is sent once.
 GFRA_LANES void receive(const Stream& stream, const ChannelView& channel, Frames frames, Word item,
                         Word device, Record signal) {
-  build_signal(channel, PacketDraws{{device}, stream, frames, item}, signal);
+  build_signal(channel, PacketDraws{{{device}, stream, frames, item}}, signal);
 }

@@ -72,7 +72,7 @@ GFRA_LANES void place_copies(const PlanView& plan, Frames frames, Word device, W
 inline constexpr u32 kCopyShift = 24;
 
 /// Every copy has a threshold of its own, even where they share all the rest.
-struct CopyDraws : PacketDraws {
+struct CopyDraws : FreshFading {
   const Word& sender;
 
   [[nodiscard]] GFRA_LANES Link link(const ChannelView& channel) const {
