@@ -251,7 +251,7 @@ RivalPlan plan_rivals(const MethodContext& context) {
                              ? kRivals.most_packets
                              : std::min(kRivals.samples_to_judge * devices, kRivals.most_packets);
   const bool is_far_ahead =
-      !objective.tells_devices_apart && effort_of(context) >= 1 && devices > kRefining.fewest_devices;
+      !objective.tells_devices_apart && effort_of(context) >= 1 && devices > kSmallNetwork;
   return {kRivals.packets_to_sift,
           std::max(std::min(effort_of(context), 1.0) * packets, kRivals.least_packets),
           is_far_ahead       ? Learning::none
