@@ -214,7 +214,8 @@ Evaluation Evaluator::result(const Progress& progress, bool interrupted) {
   }
   if (!scoring_.counts_devices(scenario_)) result.device_shares = {};
   if (!result.device_shares.empty()) objective_of(scenario_).add_figure(scenario_, result);
-  if (scoring_.per_device) worst_device_objective().add_figure(scenario_, result);
+  if (scoring_.per_device && !result.figures.worst_device)
+    worst_device_objective().add_figure(scenario_, result);
   for (u32 device = 0; scoring_.per_device && device < scenario_.devices(); ++device) {
     const double share = result.device_shares[device];
     std::optional<Estimate>& success = result.device_success.emplace_back();

@@ -56,7 +56,7 @@ std::optional<Report> Worker::perform(const Job& job) {
     const Folder& folder = context_.folder;
     if (job.saves && job.progress)
       folder.save_checkpoint(folder.grid().unit(job.unit), job.progress->stage(), job.progress->bytes());
-    load(job);
+    if (unit_ != job.unit) load(job, scenario_of(folder.grid().unit(job.unit)));
     return job.kind == Job::Kind::review && job.progress ? review(made, *job.progress) : tally(made);
   });
   if (report.outcome != Report::Outcome::ready) return report;
@@ -150,15 +150,14 @@ Allocation Worker::allocation_to_solve_with(Unit unit, const Allocate& allocate,
 
 /// The seed is the same at every point and for every method, so they all share random numbers. Every worker
 /// that loads a unit tunes the same proposal, or runs the same warm-up trial, if there is one.
-void Worker::load(const Job& job) {
-  if (unit_ == job.unit) return;
+void Worker::load(const Job& job, Scenario scenario) {
   const Sweep& sweep = context_.sweep;
   const Unit unit = sweep.grid.unit(job.unit);
   unit_.reset();
   evaluator_ = nullptr;
   own_evaluator_.reset();
   solver_.reset();
-  scenario_ = scenario_of(unit);
+  scenario_ = std::move(scenario);
   const std::optional<fs::path> given = sweep.allocation_file(unit);
   if (given || !sweep.solve) allocation_ = allocation_of(unit, scenario_, job.kind);
   if (sweep.solve) {
@@ -186,10 +185,11 @@ void Worker::load(const Job& job) {
 Report::Outcome Worker::prepare(Report& report) {
   const Folder& folder = context_.folder;
   const Unit unit = folder.grid().unit(report.job.unit);
-  const std::string left_out = context_.sweep.why_left_out(unit.method, scenario_of(unit));
+  Scenario scenario = scenario_of(unit);
+  const std::string left_out = context_.sweep.why_left_out(unit.method, scenario);
   if (!exists_afresh(folder.point_folder(unit.point))) make_folder(folder.point_folder(unit.point));
   if (!left_out.empty()) return finish(report, {left_out});
-  load(report.job);
+  load(report.job, std::move(scenario));
   UnitProgress progress;
   if (solver_) progress.solving.emplace();
   if (const std::optional<std::string> saved = folder.checkpoint(unit, progress.stage()))

@@ -48,7 +48,7 @@ class Worker {
   Scenario scenario_of(Unit unit);
   Allocation allocation_of(Unit unit, const Scenario& scenario, Job::Kind job);
   Allocation allocation_to_solve_with(Unit unit, const Allocate& allocate, MethodContext context);
-  void load(const Job& job);
+  void load(const Job& job, Scenario scenario);
   Report::Outcome prepare(Report& report);
   Report::Outcome review(Report& report, UnitProgress progress);
   Report::Outcome finish(Report& report, UnitResult result);
