@@ -73,7 +73,7 @@ class Scheduling(unittest.TestCase):
         for text, ends in (
             ("scenario = 'medium'\nmethods = ['aloha', 'adagrad']\nframes = 200\ntrain_frames = 20", (102, 105)),
             (
-                "scenario = 'retries'\nmethods = ['aloha']\nframes = 200\nset.objective.maximize = 'age'",
+                "scenario = 'retries'\nmethods = ['aloha']\nframes = 200\nset.objective.maximize = 'worst-device'",
                 (108, 112),
             ),
             (
@@ -89,8 +89,10 @@ class Scheduling(unittest.TestCase):
                     for end in ends
                 )
                 self.assertGreater(many["bytes_from_card"], few["bytes_from_card"])
-                # Whether a third launcher is ever needed depends on when the threads meet.
-                self.assertLessEqual(many["allocations"], few["allocations"] + (20 if "retries" in text else 0))
+                if "retries" in text:  # Whether a third launcher is ever needed depends on when the threads meet.
+                    self.assertLessEqual(many["allocations"], few["allocations"] + 20)
+                else:
+                    self.assertEqual(many["allocations"], few["allocations"])
 
     def test_points_with_retries_run_side_by_side(self):
         text = "scenario = 'retries'\nmethods = ['aloha']\nframes = 1000\ngrid.slots = { from = 16, to = 23, step = 1 }"
