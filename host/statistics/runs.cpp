@@ -52,11 +52,27 @@ Estimate rate_interval(const Batches& counts, const Batches& weights, double clu
                 1 / weights.sum());
 }
 
-/// A mean that is far from zero. It allows for a `clump` of the values that has gone unseen.
-Estimate mean_interval(const Batches& values, const Batches& weights, double clump) {
+/// A mean that is far from zero. It allows for a `clump` of the values that has gone unseen, and above for a
+/// `surge` of them: where those are few, both the mean and its spread are most often too low.
+Estimate mean_interval(const Batches& values, const Batches& weights, double clump, double surge = 0) {
   const Estimate by_batch = spread_between(values, weights);
   const double half = std::hypot(half_width(by_batch), count_interval({0, 0, clump}).high / weights.sum());
-  return clamped({by_batch.mean, by_batch.mean - half, by_batch.mean + half}, 0, HUGE_VAL);
+  const double more = surge / weights.sum();
+  return clamped(
+      {by_batch.mean, by_batch.mean - half, by_batch.mean + more + std::hypot(half, kNormal95 * more)}, 0,
+      HUGE_VAL);
+}
+
+/// The most that one jam could add to so many frames. One that is not due in them counts by its chance. Jams
+/// last for about an exponential time, so the one that a typical waiting packet is in is twice the mean.
+Jam largest_jam(std::span<const Jam> jams, double frames) {
+  Jam largest;
+  for (const Jam& jam : jams) {
+    const double times = std::min(jam.rate * frames, 2.0);
+    largest = {0, std::max(largest.frames, times * jam.frames), std::max(largest.waited, times * jam.waited),
+               std::max(largest.lost, times * jam.lost)};
+  }
+  return largest;
 }
 
 class RunIntervals {
@@ -71,6 +87,7 @@ class RunIntervals {
         lost_(tally, &RunCounts::lost),
         departed_(delivered_.plus(lost_)),
         clump_(std::max(2.0, traffic.mean_active + 1)),
+        jam_(largest_jam(runs.jams, frames_.sum())),
         unseen_(burst_allowance(traffic, std::max(frames_.sum(), 1.0), [&](double packets) {
           return packets + traffic.mean_active * runs.settling;
         })) {}
@@ -98,7 +115,8 @@ class RunIntervals {
   [[nodiscard]] Delivery share_without(const Batches& missing, const Batches& all) const {
     if (all.sum() == 0) return {{0, 0, 1}, {1, 0, 1}};
     const bool few_missing = 2 * missing.sum() <= all.sum();
-    Estimate rare = rate_interval(few_missing ? missing : all.plus(missing, -1), all, clump_);
+    Estimate rare =
+        rate_interval(few_missing ? missing : all.plus(missing, -1), all, std::max(clump_, jam_.lost));
     if (const double packets = runs_.log_packets; packets != 0)
       rare = covering_both(
           rare, binomial_interval(static_cast<u64>(std::llround(std::clamp(rare.mean, 0.0, 1.0) * packets)),
@@ -136,10 +154,12 @@ class RunIntervals {
     const Batches sends(tally_, &RunCounts::sends);
     const double unseen_sends = unseen_ * (1 + runs_.settling * runs_.retry_probability);
     const double of_send = energy.sum() / std::max(sends.sum(), 1.0);
-    estimates.sends_per_packet =
-        at_least(widened(mean_interval(sends, arrivals_, clump_), unseen_sends, unseen_sends), 0);
-    const Estimate of_packet = widened(mean_interval(energy, arrivals_, clump_ * of_send),
-                                       unseen_sends * of_send, unseen_sends * of_send);
+    const double jammed_sends = jam_.waited * runs_.retry_probability;
+    estimates.sends_per_packet = at_least(
+        widened(mean_interval(sends, arrivals_, clump_, jammed_sends), unseen_sends, unseen_sends), 0);
+    const Estimate of_packet =
+        widened(mean_interval(energy, arrivals_, clump_ * of_send, jammed_sends * of_send),
+                unseen_sends * of_send, unseen_sends * of_send);
     estimates.average_power = at_least(scaled(of_packet, traffic_.mean_active), 0);
     estimates.throughput = scaled(estimates.delivery.share, traffic_.mean_active);
     if (runs_.log_packets == 0) return;  // A log's load is itself a sample.
@@ -150,7 +170,7 @@ class RunIntervals {
   void add_delays(RunEstimates& estimates) const {
     if (delivered_.sum() == 0) return;
     const Batches waited(tally_, &RunCounts::waited);
-    const double clump = clump_ / runs_.retry_probability;
+    const double clump = std::max(clump_ / runs_.retry_probability, jam_.waited);
     const Estimate seen = rate_interval(waited, delivered_, clump);
     // No packet was as old as the overdue ones when counting began, so their like is missing from the mean.
     const Estimate with_overdue =
@@ -175,6 +195,19 @@ class RunIntervals {
     }
   }
 
+  /// The age of a device that seldom delivers comes mostly from its few longest waits, since each adds half
+  /// its square. Runs that have missed those show too little spread as well as too little age. So the spread
+  /// is at least what that one device gives if its waits are exponential, and a wait of thrice its mean may
+  /// be unseen.
+  [[nodiscard]] Estimate mean_age() const {
+    const Batches ages(tally_, [&](const RunCounts& batch) { return batch.age.value() / runs_.devices; });
+    const double wait = std::min(runs_.slowest_delivery, runs_.run_frames / 3);
+    const Estimate seen =
+        mean_interval(ages, frames_, 1, (9 * wait * wait + jam_.waited * jam_.frames) / 2 / runs_.devices);
+    const double deviation = wait * std::sqrt(2 * std::max(wait - 1, 0.0) / frames_.sum()) / runs_.devices;
+    return {seen.mean, seen.low, std::max(seen.high, seen.mean + kNormal95 * deviation)};
+  }
+
   /// A device that delivers nothing in a run is older than the run can show. How much older is itself a rough
   /// estimate, so if that matters there is no upper bound. Nor is there if every group has had a device that
   /// was silent throughout, since that may be one that never delivers.
@@ -182,8 +215,7 @@ class RunIntervals {
     constexpr double kMostUnseen = 0.1;  // Of the mean.
     constexpr double kCaution = 2;
     if (runs_.devices == 0) return;
-    const Batches ages(tally_, [&](const RunCounts& batch) { return batch.age.value() / runs_.devices; });
-    const Estimate seen = mean_interval(ages, frames_, 1);
+    const Estimate seen = mean_age();
     const double groups = std::ceil(frames_.sum() / runs_.group_frames);
     double unseen_age = kCaution * Batches(tally_, &RunCounts::unseen_runs).sum() * runs_.run_frames /
                         (runs_.devices * groups * runs_.runs_in_group);
@@ -210,7 +242,8 @@ class RunIntervals {
   Batches delivered_;
   Batches lost_;
   Batches departed_;
-  double clump_;   ///< The packets of a frame that goes wrong.
+  double clump_;  ///< The packets of a frame that goes wrong.
+  Jam jam_;
   double unseen_;  ///< The share of packets that rare bursts may yet touch.
 };
 

@@ -9,6 +9,14 @@
 
 namespace gfra::core {
 
+/// Some packets more than usual are waiting. This is what it takes until they have gone.
+struct Jam {
+  double rate = 0;  ///< At most, in a frame.
+  double frames = 0;
+  double waited = 0;  ///< The frames of all the packets that it keeps waiting.
+  double lost = 0;
+};
+
 /// What is known of the runs before any is counted.
 struct KnownRuns {
   double run_frames = 0;    ///< Warm-up included.
@@ -20,6 +28,8 @@ struct KnownRuns {
   double settling = 0;  ///< The frames in which the network forgets a state.
   u32 delay_bins = 0;
   double log_packets = 0;  ///< Those that a log really holds. Zero for any other traffic.
+  std::vector<Jam> jams = {};
+  double slowest_delivery = 0;  ///< About the frames between the deliveries of the devices that are oldest.
 };
 
 /// What the runs were too short for, if anything.

@@ -87,7 +87,9 @@ KnownRuns known_runs(const Scenario& scenario, const Allocation& allocation, con
           .retry_probability = scenario.retry_rules().retry_probability,
           .settling = 1.0 * design.warm_up.settling,
           .delay_bins = design.layout.delay_bins,
-          .log_packets = traffic.from_log ? static_cast<double>(traffic.listed.devices.size()) : 0};
+          .log_packets = traffic.from_log ? static_cast<double>(traffic.listed.devices.size()) : 0,
+          .jams = design.warm_up.jams,
+          .slowest_delivery = design.warm_up.slowest_delivery};
 }
 
 }  // namespace

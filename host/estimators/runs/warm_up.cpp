@@ -10,6 +10,7 @@
 #include <numeric>
 #include <utility>
 
+#include "host/estimators/runs/jams.hpp"
 #include "kernels/cpu/runs.hpp"
 #include "kernels/model/smoothed/exp.hpp"
 
@@ -53,12 +54,9 @@ class TrialRuns {
     if (monitor_.stop_requested()) throw Interrupted();
   }
 
-  /// By run.
-  [[nodiscard]] std::array<double, kMaxGroupRuns> backlogs() {
-    std::array<double, kMaxGroupRuns> packets{};
-    for (const u32 place : stepper_.waiting()) ++packets.at(place & run_mask_);
-    return packets;
-  }
+  // By run.
+  [[nodiscard]] std::array<double, kMaxGroupRuns> backlogs() { return count_by_run(stepper_.waiting()); }
+  [[nodiscard]] std::array<double, kMaxGroupRuns> deliveries() { return count_by_run(stepper_.delivered()); }
 
   /// Over the later frames.
   [[nodiscard]] double mean_sends() const {
@@ -71,6 +69,12 @@ class TrialRuns {
   [[nodiscard]] cpu::GroupStepper& stepper() { return stepper_; }
 
  private:
+  [[nodiscard]] std::array<double, kMaxGroupRuns> count_by_run(std::span<const u32> places) const {
+    std::array<double, kMaxGroupRuns> packets{};
+    for (const u32 place : places) ++packets.at(place & run_mask_);
+    return packets;
+  }
+
   cpu::GroupStepper stepper_;
   u32 run_mask_;
   Monitor& monitor_;
@@ -94,7 +98,8 @@ bool is_closing(std::span<const double> earlier, std::span<const double> later) 
 
 /// Both starts get the same random numbers, so a run that has forgotten its start has the same backlog from
 /// both, or in a large network one that is as often lower as higher.
-Starts wait_for_meeting(TrialRuns& empty, TrialRuns& full, const Retransmission& rules, double most_work) {
+Starts wait_for_meeting(TrialRuns& empty, TrialRuns& full, const Retransmission& rules, double most_work,
+                        JamGauge& gauge) {
   const double life = std::min(rules.deadline ? *rules.deadline : HUGE_VAL,
                                rules.attempts ? *rules.attempts / rules.retry_probability : HUGE_VAL);
   const double frames_apart =
@@ -109,7 +114,10 @@ Starts wait_for_meeting(TrialRuns& empty, TrialRuns& full, const Retransmission&
     const u32 now = empty.frames();
     const auto low = empty.backlogs();
     const auto high = full.backlogs();
+    const auto from_empty = empty.deliveries();
+    const auto from_full = full.deliveries();
     for (u32 run = 0; run < empty.runs(); ++run) {
+      gauge.add(run, high.at(run) - low.at(run), from_empty.at(run) - from_full.at(run));
       if (high.at(run) <= low.at(run)) last_met[run] = now;
       if (2 * now > look) gaps[run] += (high.at(run) - low.at(run)) * 2 / look;
     }
@@ -189,9 +197,11 @@ WarmUpTrial run_warm_up_trial(const Scenario& scenario, const Allocation& alloca
   WarmUpTrial warm_up;
   if (rules.ever_waits()) {
     TrialRuns full(plan, filled, monitor);
+    JamGauge gauge(empty.runs());
     warm_up.starts = wait_for_meeting(
         empty, full, rules,
-        std::max(kMeeting.least_work, kMeeting.share_of_work * frames * traffic.mean_active));
+        std::max(kMeeting.least_work, kMeeting.share_of_work * frames * traffic.mean_active), gauge);
+    warm_up.jams = gauge.jams(traffic);
     warm_up.settling = (warm_up.starts == Starts::met ? 2 : 1) * empty.frames();
     warm_up.sends_from_full = full.mean_sends();
   }
@@ -206,6 +216,8 @@ WarmUpTrial run_warm_up_trial(const Scenario& scenario, const Allocation& alloca
          warm_up);
   if (!warm_up.heard_all)
     warm_up.frames_for_age = std::max(warm_up.frames_for_age, kHearing.least_arrivals / quietest);
+  warm_up.slowest_delivery =
+      std::max(warm_up.frames_for_age / -std::log(kHearing.bias), traffic.replays() ? 0 : 1 / quietest);
   warm_up.sends_from_empty = std::max(empty.mean_sends(), traffic.mean_active / 64);
   return warm_up;
 }

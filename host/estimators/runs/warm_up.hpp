@@ -1,6 +1,7 @@
 // A short trial, from empty buffers and from full ones, that finds how long runs must be.
 #pragma once
 
+#include "host/statistics/runs.hpp"
 #include "host/tables/run_plan.hpp"
 
 namespace gfra::core {
@@ -17,8 +18,10 @@ struct WarmUpTrial {
   u32 settling = 1;             ///< The frames in which the network forgets a state.
   double sends_from_empty = 0;  ///< In a frame, as is the next.
   double sends_from_full = 0;
-  double frames_for_age = 0;  ///< The length of a run in which nearly every device delivers.
-  bool heard_all = true;      ///< If not, that is only a least length.
+  double frames_for_age = 0;    ///< The length of a run in which nearly every device delivers.
+  bool heard_all = true;        ///< If not, that is only a least length.
+  double slowest_delivery = 0;  ///< See KnownRuns, as for the next. They change only the intervals.
+  std::vector<Jam> jams = {};
 };
 
 /// It spends only a little beside the `frames` that are to be counted, unless `may_lengthen` lets it find
