@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(gfra VERSION 1.2.0 LANGUAGES CXX
+project(gfra VERSION 1.3.0 LANGUAGES CXX
         DESCRIPTION "Slots and powers for grant-free random access")
 
 option(GFRA_CUDA "Build the CUDA back end, if the toolkit is found" ON)

@@ -87,7 +87,6 @@ void component(benchmark::State& state, const std::function<SelfCheckCase()>& ma
   const Scenario& scenario = test_case.scenario;
   const Allocation& allocation = test_case.allocation;
   Plan plan = make_steered_plan(scenario, allocation, Seed().stream(Role::scoring));
-  plan.proposal().score_unit = 1;
   const std::vector<double> best = best_of(state, {frame_time(plan), frame_time(test_case)});
   state.counters["over_plain"] = best[0] / best[1];
 }

@@ -174,33 +174,42 @@ struct StoppingSetTables {
 /// The components draw the frames, and of the plan's traffic only the order and the tile's size count.
 struct ProposalTables {
   std::vector<MixtureComponent> components;
+  std::vector<double> shares_so_far;
+  std::vector<SteeredDraw> draws;
+  std::vector<Tilt> rungs;
   std::vector<u32> offsets{0};
   std::vector<u32> devices;
   std::vector<double> chances;
-  std::vector<double> chances_so_far;
   std::vector<double> hazards_so_far;
+  std::vector<double> favours;
+  std::vector<double> weights_so_far;
+  std::vector<double> lists_so_far;
   StoppingSetTables sets;
-  std::vector<double> loads_so_far;
-  std::vector<double> followed_so_far;
-  std::vector<double> following;
   bool single_slots = false;
+  bool poisson = false;
   double mean_active = 0;
-  double score_unit = 1;
   SteeredFrames sizes{};  ///< With nothing placed.
 
+  // For the tally.
+  std::vector<double> values;  ///< By device: what one of its packets counts for, if the plan counts devices.
+  double score_unit = 1;
+  double valued_unit = 1;
+  bool lists_frames = false;
+
   ProposalView view(auto&& place) const {
-    return {static_cast<u32>(components.size()),
+    const auto size = [](const auto& table) { return static_cast<u32>(table.size()); };
+    return {size(components),
             place(components),
-            {place(offsets), place(devices), place(chances), place(chances_so_far), place(hazards_so_far)},
+            place(shares_so_far),
+            place(draws),
+            place(rungs),
+            {size(devices), size(lists_so_far) / kDeviceLaws, size(favours) / kDeviceLaws, place(offsets),
+             place(devices), place(chances), place(hazards_so_far), place(favours), place(weights_so_far),
+             place(lists_so_far)},
             sets.view(place),
-            static_cast<u32>(loads_so_far.size()),
-            place(loads_so_far),
-            place(followed_so_far),
-            place(following),
             single_slots,
-            sizes.poisson,
-            mean_active,
-            score_unit};
+            poisson,
+            mean_active};
   }
 };
 
@@ -238,7 +247,7 @@ struct Plan {
   RepetitionTables repetition = {};
   double mean_copies = 1;  ///< Of a packet. It only sizes work.
   std::variant<PlainFrames, ProposalTables, RetransmissionTables> kind = {};
-  bool counts_devices = false;  ///< Steered frames cannot.
+  bool counts_devices = false;
 
   [[nodiscard]] bool steered() const { return std::holds_alternative<ProposalTables>(kind); }
   [[nodiscard]] bool retransmits() const { return std::holds_alternative<RetransmissionTables>(kind); }
@@ -248,7 +257,7 @@ struct Plan {
     return std::get<RetransmissionTables>(kind);
   }
   [[nodiscard]] u32 devices() const { return traffic.user_index.size(); }
-  [[nodiscard]] u32 counted_devices() const { return counts_devices ? devices() : 0; }
+  [[nodiscard]] u32 counted_devices() const { return counts_devices && !steered() ? devices() : 0; }
   /// Those of a tile, or of a group of runs. Part of one costs as much as all of it.
   [[nodiscard]] u64 frames_in_piece() const {
     return u64{retransmits() ? retransmission().schedule.counted : 1} << traffic.tile_shift;

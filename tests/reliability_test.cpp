@@ -26,6 +26,14 @@ INSTANTIATE_TEST_SUITE_P(Cases, RareCase,
                          testing::Values("rare-crowd", "rare-deep-fade", "rare-floor-3", "rare-floor-4",
                                          "rare-mmse", "rare-mrc"));
 
+// In each of these, an easy cause of loss hides another.
+INSTANTIATE_TEST_SUITE_P(Hidden, RareCase,
+                         testing::Values("missed-code-in-a-crowd", "missed-floor-in-a-crowd",
+                                         "missed-interferer-too-loud", "missed-middle-degree",
+                                         "missed-offset", "missed-offset-of-each-copy", "missed-poisson-code",
+                                         "missed-poisson-floor", "missed-rician", "missed-segments",
+                                         "missed-strong-interferer", "missed-usual-degree"));
+
 /// In each, the cause that is plain to see is the smaller.
 TEST(Importance, FindsASecondCauseThatDominates) {
   // A code's floor of 1e-9 hides behind a curve on which fades of eight antennas look like the only trouble.
@@ -90,6 +98,40 @@ TEST(Importance, FindsChannelsThatLineUpInEverySlot) {
                 0.05 * line_up);
 }
 
+/// Each has a slot of its own on one antenna, and fades with the chance 1 - e^(-1 / SNR). The second loses
+/// the most, and the third has the weight, though neither counts for anything in the network's loss.
+TEST(Importance, GivesEachDeviceItsLossAndItsWeight) {
+  const std::string toml =
+      "slots = 4\nantennas = 1\nnoise_power = 1\nmax_power = 1e9\nsinr_threshold = 1\nchannel.model = "
+      "'fading'\n"
+      "activity.probabilities = [0.5, 1e-7, 1e-6, 0]\n";
+  const Allocation allocation = Allocation::one_slot(4, {0, 1, 2, 3}, {1e9, 1e7, 5e7, 1});
+  const std::array losses{1e-9, 1e-7, 2e-8};
+  const Scenario scenario = scenario_from(toml);
+  const Evaluation each = evaluate(scenario, allocation,
+                                   Scoring::of_result(scenario, 1, {}, Sampling::importance, true), on_cpu());
+  EXPECT_EQ(each.figures.sampling, Sampling::importance);
+  for (u32 device = 0; device < 3; ++device)
+    expect_consistent(one_minus(there(each.device_success[device])), losses.at(device));
+  EXPECT_FALSE(each.device_success[3]);
+  expect_consistent(one_minus(there(each.figures.worst_device)), 1e-7);
+
+  const Evaluation weighted = steered(scenario_from(toml + "objective.weights = [1, 1, 5e5, 1]"), allocation);
+  expect_consistent(one_minus(there(weighted.figures.weighted_throughput)), (1e-9 + 2e-8) / 2);
+  expect_consistent(weighted.figures.packet_loss, 1e-9);
+}
+
+TEST(Importance, SaysIfOneFrameDecides) {
+  const Scenario scenario = case_scenario("missed-offset");
+  for (const u64 frames : {8, 8000}) {
+    Listener listener;
+    steered(scenario, case_allocation("missed-offset", scenario), {frames, {}}, 1,
+            {on_cpu().backends, listener});
+    EXPECT_EQ(listener.warnings.find("one steered frame gives") != std::string::npos, frames == 8)
+        << listener.warnings;
+  }
+}
+
 TEST(Importance, GivesTheSameSumsOnAnyThreadsAndInAnyPieces) {
   const Scenario scenario = case_scenario("rare-deep-fade");
   const Allocation allocation = case_allocation("rare-deep-fade", scenario);
@@ -100,7 +142,20 @@ TEST(Importance, GivesTheSameSumsOnAnyThreadsAndInAnyPieces) {
     Tally pieces = evaluator.simulation()->tally({1237, 3763});
     EXPECT_EQ(pieces += evaluator.simulation()->tally({0, 1237}), whole);
   });
-  EXPECT_GT(whole.scores.value(), 0);
+  EXPECT_GT(whole.scores.at(kLossScore).sum.value(), 0);
+}
+
+/// A checkpoint of 1.2.0 names its frames by the unit of their scores.
+TEST(Importance, TakesUpOnlyItsOwnTallies) {
+  const Scenario scenario = case_scenario("missed-offset");
+  const Allocation allocation = case_allocation("missed-offset", scenario);
+  Evaluator evaluator(scenario, allocation, Scoring::of_result(scenario, 1, {5000, {}}, Sampling::importance),
+                      on_cpu());
+  Progress saved = evaluator.start();
+  saved.tally = evaluator.simulation()->tally({0, 1000});
+  EXPECT_EQ(evaluator.start(saved).frames(), 1000);
+  saved.frames_id = evaluator.simulation()->plan().proposal().score_unit;
+  EXPECT_EQ(evaluator.start(saved).frames(), 0);
 }
 
 TEST(Importance, SaysWhyItFallsBack) {

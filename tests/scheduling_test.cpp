@@ -166,7 +166,8 @@ TEST_F(Scheduling, CoresAndCardsShareSteeredFramesAndRuns) {
   const Scenario retries = scenario_with("retries", {{"objective.maximize", "'age'"}});
   Plan steered_plan =
       make_steered_plan(floor, case_allocation("rare-floor-3", floor), Seed().stream(Role::scoring));
-  steered_plan.proposal().score_unit = 0x1p-40;
+  steered_plan.proposal().score_unit = steered_plan.proposal().valued_unit = 0x1p-40;
+  steered_plan.counts_devices = true;
   Plan run_plan = make_run_plan(retries, result_of("aloha", retries).allocation, Seed().stream(Role::scoring),
                                 {2, {60, 50}, 9, 30});
   run_plan.counts_devices = true;

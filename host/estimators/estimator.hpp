@@ -24,6 +24,12 @@ struct KnownQuantities : KnownTraffic {
 
 struct RunDesign;
 
+/// What became of one device's packets.
+struct DeviceShare {
+  double share = NAN;  ///< That was delivered, if it sent any.
+  double packets = 0;  ///< The independent ones behind that.
+};
+
 /// The defaults are those of independent frames of the model's own law.
 class Estimator {
  public:
@@ -36,6 +42,12 @@ class Estimator {
   [[nodiscard]] virtual Sampling sampling() const { return Sampling::plain; }
   /// The factor by which a plain mean would need more frames, if a control variate is used.
   [[nodiscard]] virtual std::optional<double> control_variate_saving(const Tally&) const { return {}; }
+
+  /// For a device that sends with that `chance`, where the plan counts devices.
+  [[nodiscard]] virtual DeviceShare device_share(const Tally& tally, const Plan& plan, KernelDevice device,
+                                                 double chance) const;
+  /// Says what the final tally shows that its intervals may not allow for.
+  virtual void warn_of_doubts(const Tally&, const std::string& /*subject*/, Monitor&) const {}
 
   // When to stop.
 

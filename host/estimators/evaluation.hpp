@@ -14,7 +14,9 @@ struct WeightedBatches {
   std::array<double, kBatches> decoded{};
   double all_sent = 0;
   double all_decoded = 0;
-  double effective_packets = 0;  ///< Worked out with the figure.
+  double effective_packets = 0;  ///< Worked out with the figure, as is the next.
+  double rare_share =
+      0;  ///< Of the weight: what lies in packets that may have come too seldom, or too often.
 };
 
 struct Evaluation {

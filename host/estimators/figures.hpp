@@ -35,6 +35,8 @@ struct Figures {
   double out_of_range = 0;  ///< The devices that `worst_device` leaves out.
   Sampling sampling = Sampling::plain;
   double equivalent_frames = 0;  ///< Zero for an exact result.
+  /// For a mean over channel draws, where those differ: see OutageRisk.
+  std::optional<double> unseen_outage = {};
 
   // With retransmissions.
   std::vector<Estimate> delay_distribution = {};  ///< The share of packets delivered within 1, 2, ... frames.

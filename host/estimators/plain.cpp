@@ -65,6 +65,15 @@ std::string Estimator::summary(const Tally& tally, const std::string& where) con
                      total.active);
 }
 
+/// Packets that come within the network's memory of each other may share their fate.
+DeviceShare Estimator::device_share(const Tally& tally, const Plan&, KernelDevice device,
+                                    double chance) const {
+  if (!tally.devices.has(device) || tally.devices[device].sent == 0) return {};
+  const auto sent = static_cast<double>(tally.devices[device].sent);
+  return {static_cast<double>(tally.devices[device].decoded) / sent,
+          std::ceil(sent / (1 + chance * memory() / 2))};
+}
+
 std::shared_ptr<const Estimator> plain_estimator(const Scenario& scenario, const Allocation& allocation) {
   if (scenario.traffic->from_log) return log_estimator(scenario, allocation);
   return std::make_shared<PlainEstimator>(scenario, allocation);

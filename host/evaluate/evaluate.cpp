@@ -13,9 +13,7 @@ Estimation choose_estimator(const Scenario& scenario, const Allocation& allocati
   const Traffic& traffic = *scenario.traffic;
   if (scoring.sampling == Sampling::importance) {
     TunedProposal tuned =
-        scoring.counts_devices(scenario)
-            ? TunedProposal{{}, "it estimates the loss of the whole network, and not each device's"}
-            : tune_proposal(scenario, allocation, scoring.seed, runtime);
+        tune_proposal(scenario, allocation, scoring.seed, scoring.counts_devices(scenario), runtime);
     if (tuned.plan) return {importance_estimator(scenario, allocation, tuned.weights), std::move(tuned.plan)};
     runtime.monitor.warn_once(
         "plain frames: " + tuned.why_not.substr(0, 20), scenario.name,
@@ -53,6 +51,18 @@ void close_batch(Progress& progress, const DeviceOrder& user_index, std::span<co
   batches.decoded.at(batch) += decoded - std::exchange(batches.all_decoded, decoded);
 }
 
+void withhold_means(Evaluation& result, const std::string& subject, Monitor& monitor) {
+  Figures& figures = result.figures;
+  figures.packet_loss = figures.normalized_throughput = {NAN, 0, 1};
+  for (std::optional<Estimate>* share : {&figures.weighted_throughput, &figures.worst_device}) {
+    if (*share) *share = figures.packet_loss;
+  }
+  monitor.warn_once(
+      "no packet", subject,
+      fmt::format("{}: no packet was sent in {} frames, so there is no estimate of the loss; use more frames",
+                  subject, result.frames()));
+}
+
 }  // namespace
 
 Scoring Scoring::of_result(const Scenario& scenario, u64 seed, const Budget& budget, Sampling sampling,
@@ -60,6 +70,8 @@ Scoring Scoring::of_result(const Scenario& scenario, u64 seed, const Budget& bud
   Scoring scoring{{seed, scenario.channel.seed.draw}, budget, per_device, sampling, true};
   if (!scoring.counts_devices(scenario)) scoring.budget = budget.or_default(sampling);
   if (!budget.given()) scoring.budget.frames = objective_of(scenario).default_frames(*scenario.traffic);
+  scoring.is_result = true;
+  scoring.has_default_budget = !budget.given();
   return scoring;
 }
 
@@ -74,6 +86,8 @@ Evaluator::Evaluator(const Scenario& scenario, const Allocation& allocation, Sco
   }
   Estimation chosen = choose_estimator(scenario, allocation, scoring_, runtime);
   blank_ = {{}, StoppedBy::frames, "cpu", "scalar", chosen.estimator};
+  if (scoring_.has_default_budget && estimator().sampling() == Sampling::importance)
+    scoring_.budget = Budget().or_default(Sampling::importance);
   on_host_ = std::move(chosen.on_host);
   if (!chosen.plan) return;
   chosen.plan->counts_devices = scoring_.counts_devices(scenario);
@@ -177,8 +191,7 @@ void Evaluator::judge(Figures& figures, u64 frames) {
   estimator().judge(figures, second_start_, frames, scoring_.subject, runtime_.monitor);
 }
 
-/// Replaying a log adds no evidence beyond the packets that it really holds. And a device's packets that come
-/// within the network's memory of each other may share their fate.
+/// Replaying a log adds no evidence beyond the packets that it really holds.
 void Evaluator::add_devices(Evaluation& result) const {
   const Traffic& traffic = *scenario_.traffic;
   const Plan& plan = simulation_->plan();
@@ -187,16 +200,17 @@ void Evaluator::add_devices(Evaluation& result) const {
   for (KernelDevice device; tally.device_ages.has(device); ++device)
     result.device_ages[plan.traffic.user_index[device]] =
         static_cast<double>(tally.device_ages[device]) / static_cast<double>(result.frames());
-  result.device_shares.assign(plan.counted_devices(), NAN);
-  result.device_packets.resize(plan.counted_devices());
-  for (KernelDevice device; tally.devices.has(device); ++device) {
+  if (!plan.counts_devices) return;
+  result.device_shares.assign(traffic.devices(), NAN);
+  result.device_packets.resize(traffic.devices());
+  for (KernelDevice device; plan.traffic.user_index.has(device); ++device) {
     const u32 user = plan.traffic.user_index[device];
-    const auto sent = static_cast<double>(tally.devices[device].sent);
-    if (sent > 0) result.device_shares[user] = static_cast<double>(tally.devices[device].decoded) / sent;
     const double chance = traffic.probabilities[user];
+    const auto [share, packets] = estimator().device_share(tally, plan, device, chance);
+    if (packets == 0) continue;
+    result.device_shares[user] = share;
     result.device_packets[user] =
-        std::min(std::ceil(sent / (1 + chance * estimator().memory() / 2)),
-                 traffic.from_log ? std::round(chance * traffic.listed.frames()) : HUGE_VAL);
+        std::min(packets, traffic.from_log ? std::round(chance * traffic.listed.frames()) : HUGE_VAL);
   }
 }
 
@@ -225,6 +239,9 @@ Evaluation Evaluator::result(const Progress& progress, bool interrupted) {
   if (is_exact()) return result;
   if (!interrupted) judge(result.figures, result.frames());
   if (interrupted && estimator().second_start() != nullptr) result.figures.unsettled = Unsettled::backlog;
+  if (scoring_.is_result && result.tally.total().active == 0)
+    withhold_means(result, scoring_.subject, runtime_.monitor);
+  estimator().warn_of_doubts(result.tally, scoring_.subject, runtime_.monitor);
   rule.warn_of_shortfalls(*scenario_.traffic, result, scoring_.subject, runtime_.monitor);
   return result;
 }

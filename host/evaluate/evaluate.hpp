@@ -28,6 +28,8 @@ struct Scoring {
   bool with_device_shares = false;       ///< Even where the objective does not need them.
   std::optional<double> sharpness = {};  ///< If set, Algorithm 1's smoothed objective is scored.
   std::string subject = {};              ///< What warnings are about, if not just the scenario.
+  bool is_result = false;  ///< For a user. A figure that no packet speaks for then has NaN as its mean.
+  bool has_default_budget = false;  ///< Steered frames then take their own.
 
   /// For a result that the user will see: with the objective, and with a default budget that suits it.
   static Scoring of_result(const Scenario& scenario, u64 seed, const Budget& budget, Sampling sampling,

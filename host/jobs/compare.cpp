@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "host/base/error.hpp"
+#include "host/estimators/outage.hpp"
 #include "host/jobs/contenders.hpp"
 #include "host/methods/optimum/optimum.hpp"
 
@@ -17,6 +18,7 @@ struct Entry {
   Evaluation evaluation;
   bool certified = false;
   std::optional<Estimate> with_power_error;
+  std::optional<double> unseen_outage;
 };
 
 /// For pieces of work that run at once: shows the share of them that is done.
@@ -53,7 +55,9 @@ class DrawRunner {
         comparison_(comparison),
         listed_(listed),
         runtime_(runtime),
-        pieces_(runtime.monitor, scenario.name, listed.methods.size() * comparison.draws) {}
+        pieces_(runtime.monitor, scenario.name, listed.methods.size() * comparison.draws) {
+    if (comparison.draws > 1) outages_.emplace(scenario);
+  }
 
   std::vector<Entry> run(u64 draw) {
     const Scenario scenario = redrawn(scenario_, draw);
@@ -74,6 +78,7 @@ class DrawRunner {
       if (index < listed_.shown)
         entries[index].with_power_error = score_with_power_error(
             scenario, found.allocation, comparison_.settings, runtime, comparison_.draws);
+      if (outages_) entries[index].unseen_outage = outages_->unseen_in(scenario);
       if (scoring.budget.adaptive()) allocations[index] = found.allocation;
       pieces_.finish_piece(concurrent);
     };
@@ -106,6 +111,7 @@ class DrawRunner {
   const MethodList& listed_;
   Runtime runtime_;
   PiecesMonitor pieces_;
+  std::optional<OutageRisk> outages_;
 };
 
 using Draws = std::vector<std::vector<Entry>>;
@@ -129,7 +135,7 @@ ComparisonRow summarise(const Scenario& scenario, const Draws& draws, std::size_
   std::vector<Estimate> with_error;
   for (const std::vector<Entry>& draw : draws) {
     const Evaluation& evaluation = draw[method].evaluation;
-    figures.push_back(evaluation.figures);
+    figures.emplace_back(evaluation.figures).unseen_outage = draw[method].unseen_outage;
     if (const std::optional<Estimate>& estimate = draw[method].with_power_error)
       with_error.push_back(*estimate);
     for (u32 device = 0; device < evaluation.device_success.size(); ++device) {

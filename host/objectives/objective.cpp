@@ -3,6 +3,8 @@
 #include <map>
 #include <numeric>
 
+#include "host/statistics/quantiles.hpp"
+
 namespace gfra::core {
 
 const Objective& objective_of(const Scenario& scenario) {
@@ -36,6 +38,12 @@ bool Objective::clearly_better(const Scenario&, const Evaluation& challenger,
 }
 
 Estimate success_interval(double share, double packets, double tail) {
+  // Steered frames may be worth more packets than an integer holds. Their losses are then a Poisson count.
+  if (constexpr double kVeryMany = 1e11; packets > kVeryMany && share > 0.999) {
+    const double lost = (1 - share) * packets;
+    return {share, 1 - gamma_quantile(lost + 1, 1 - tail) / packets,
+            lost > 0 ? 1 - gamma_quantile(lost, tail) / packets : 1};
+  }
   return covering_both(exactly(share), binomial_interval(static_cast<u64>(std::llround(share * packets)),
                                                          static_cast<u64>(packets), tail));
 }

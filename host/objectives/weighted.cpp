@@ -1,5 +1,7 @@
 // The share of packets that is delivered, where each counts by its device's weight.
 
+#include <functional>
+
 #include "host/objectives/objective.hpp"
 
 namespace gfra::core {
@@ -18,6 +20,20 @@ double weighted_share(const Scenario& scenario, std::span<const double> shares) 
   return sent > 0 ? decoded / sent : 0;
 }
 
+/// The share of the weight that lies in packets too rare for so many frames to have had their due of them. To
+/// the figure, such a packet is a burst of as many as its weight.
+double share_of_rare_packets(const Scenario& scenario, u64 frames) {
+  std::vector<BurstKind> packets;
+  double load = 0;
+  for (u32 device = 0; device < scenario.devices(); ++device) {
+    packets.push_back({scenario.traffic->probabilities[device], scenario.objective.weights[device]});
+    load += packets.back().rate * packets.back().packets;
+  }
+  return load > 0
+             ? burst_allowance(KnownTraffic::of(load, packets), static_cast<double>(frames), std::identity())
+             : 0;
+}
+
 class WeightedObjective : public Objective {
  public:
   WeightedObjective() : Objective({.tells_devices_apart = true}) {}
@@ -29,6 +45,7 @@ class WeightedObjective : public Objective {
   /// The batches may all agree, or all replay one log. So the interval is never narrower than for so many
   /// independent packets, nor on a log or with no batches than that of the plain throughput.
   void add_figure(const Scenario& scenario, Evaluation& evaluation) const override {
+    if (evaluation.figures.weighted_throughput) return;  // Steered frames give it themselves.
     const std::vector<double>& weights = scenario.objective.weights;
     const std::optional<WeightedBatches>& batches = evaluation.weighted;
     Estimate& figure = evaluation.figures.weighted_throughput.emplace(
@@ -53,7 +70,11 @@ class WeightedObjective : public Objective {
     const double as_seen = squares > 0 ? std::round(sum * sum / squares) : 0;
     const double as_due = due_squares > 0 ? std::round(due * due / due_squares) : 0;
     const double effective_packets = as_seen > 2 * as_due ? as_due : as_seen;
-    if (batches) evaluation.weighted->effective_packets = effective_packets;
+    const double rare = share_of_rare_packets(scenario, evaluation.frames());
+    if (batches)
+      std::tie(evaluation.weighted->effective_packets, evaluation.weighted->rare_share) =
+          std::pair(effective_packets, rare);
+    figure = {figure.mean, figure.low - rare, figure.high + rare};
     const double as_plain = scenario.traffic->from_log || !batches
                                 ? half_width(evaluation.figures.normalized_throughput) *
                                       std::sqrt(packets / std::max(effective_packets, 1.0))
@@ -72,14 +93,12 @@ class WeightedObjective : public Objective {
     if (!own.weighted || !reference.weighted || !own.is_paired_with(reference) || own.has_shared_error() ||
         std::ranges::min(own.weighted->sent) <= 0)
       return apart;
-    std::vector<double> gains(kBatches);
-    for (u32 batch = 0; batch < kBatches; ++batch)
-      gains[batch] = own.weighted->decoded.at(batch) / own.weighted->sent.at(batch) -
-                     reference.weighted->decoded.at(batch) / reference.weighted->sent.at(batch);
+    std::array<double, kBatches> gains{};
+    std::ranges::transform(own.weighted->decoded, reference.weighted->decoded, gains.begin(), std::minus());
     const u64 chances_to_differ = std::min(own.frames(), static_cast<u64>(own.weighted->effective_packets));
     const double unseen = binomial_interval(0, chances_to_differ).high;
     const double half =
-        std::hypot(half_width(ratio_interval(gains, std::vector<double>(kBatches, 1))), unseen);
+        std::hypot(half_width(ratio_interval(gains, own.weighted->sent)), unseen) + own.weighted->rare_share;
     return {{apart.gain.mean, apart.gain.mean - half, apart.gain.mean + half}};
   }
 

@@ -11,6 +11,8 @@
 namespace gfra::core {
 namespace {
 
+constexpr const char* kNoEstimate = "no estimate";
+
 void add_figures(Json& json, const Figures& figures, bool powers_in_dbm) {
   json["throughput"] = estimate_json(figures.throughput);
   json["normalized_throughput"] = estimate_json(figures.normalized_throughput);
@@ -65,6 +67,7 @@ std::string method_of(const Evaluation& evaluation) {
 
 /// A mean, and the longer side of its interval.
 std::string brief_text(Estimate estimate, int least_places) {
+  if (std::isnan(estimate.mean)) return kNoEstimate;
   const double reach = std::max(estimate.high - estimate.mean, estimate.mean - estimate.low);
   const std::string mean = fmt::format("{:.{}f}", estimate.mean, least_places);
   if (std::isinf(reach))
@@ -163,6 +166,8 @@ void add_device_success(const Scenario& scenario, const Evaluation& evaluation, 
   for (const std::optional<Estimate>& success : evaluation.device_success) {
     table.add_row().set("device", scenario.device_label(static_cast<u32>(list.size())));
     table.set("success", success ? estimate_text(*success) : "never sends");
+    if (success && evaluation.figures.sampling == Sampling::importance)
+      table.set("loss", loss_text(one_minus(*success), 4));
     list.push_back(success ? estimate_json(*success) : Json());
   }
   if (scenario.log) output.json["device_ids"] = scenario.log->device_ids;
@@ -172,6 +177,7 @@ void add_device_success(const Scenario& scenario, const Evaluation& evaluation, 
 }  // namespace
 
 std::string estimate_text(Estimate estimate, int least_places) {
+  if (std::isnan(estimate.mean)) return kNoEstimate;
   if (estimate.low == estimate.high) return fmt::format("{:.{}f}", estimate.mean, least_places);
   const auto places = static_cast<int>(std::clamp<double>(1 - std::floor(std::log10(half_width(estimate))),
                                                           least_places, std::max(least_places, 12)));

@@ -10,6 +10,7 @@ SweepTables gathered(const Folder& folder, const UnitResults& known, const Manif
   const Sampling asked = manifest.identity.contains("sampling") ? Sampling::importance : Sampling::plain;
   const Grid& grid = folder.grid();
   SweepTables tables;
+  std::vector<fs::path> unsound;
   for (u64 point = 0; point < grid.points(); ++point) {
     monitor.progress_or_stop("gathering results", point, grid.points());
     const Json settings = grid.settings(point);
@@ -33,6 +34,10 @@ SweepTables gathered(const Folder& folder, const UnitResults& known, const Manif
         tables.complete = tables.complete && result;
         if (!result || !result->left_out.empty()) continue;
         draws.push_back(result->figures);
+        // `solve` reports the sampling of only one of the values that it tried.
+        if (result->version == "1.2.0" && asked == Sampling::importance &&
+            (result->figures.sampling == Sampling::importance || result->figures.value))
+          unsound.push_back(folder.unit_file(unit, "result.json"));
         shared_error = shared_error || result->shared_error;
         start_row(tables.timings, method)
             .set("draw", static_cast<double>(draw))
@@ -54,6 +59,14 @@ SweepTables gathered(const Folder& folder, const UnitResults& known, const Manif
       add_delay_rows(figures, [&]() -> Table& { return start_row(tables.delays, method); });
     }
   }
+  if (!unsound.empty())
+    monitor.warn(
+        fmt::format("{}: {} of its results are from the importance sampling of gfra 1.2.0, which could miss "
+                    "a cause of loss, and "
+                    "should be run again. Run the sweep into a new folder; or delete the result files of "
+                    "that version, which "
+                    "timings.csv lists and the first of which is {}, and run it into this one",
+                    folder.root().string(), unsound.size(), unsound.front().string()));
   return tables;
 }
 

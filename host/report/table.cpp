@@ -12,7 +12,9 @@
 
 namespace gfra::core {
 
-TableCell TableCell::of(double number) { return {fmt::format("{}", number + 0.0), number}; }
+TableCell TableCell::of(double number) {
+  return std::isnan(number) ? TableCell() : TableCell{fmt::format("{}", number + 0.0), number};
+}
 
 Estimate in_dbm(Estimate milliwatts) {
   const auto convert = [](double power) { return to_decibels(std::max(power, 1e-30)); };

@@ -68,11 +68,11 @@ Plan plan_to_check(const SelfCheckCase& test_case) {
     std::get<RetransmissionTables>(plan.kind).tallies_device_ages = !scenario.traffic->poisson;
   } else if (steered) {
     plan = make_steered_plan(scenario, allocation, kStream);
-    plan.proposal().score_unit = 0x1p-40;
+    plan.proposal().score_unit = plan.proposal().valued_unit = 0x1p-40;
   } else {
     plan = make_plan(scenario, *scenario.traffic, allocation, kStream);
   }
-  plan.counts_devices = !steered;
+  plan.counts_devices = true;
   return plan;
 }
 
@@ -88,7 +88,8 @@ CheckedNumbers check_simulation(const Backend& backend, const Plan& plan, u64 fr
   found.add("active", std::array{tally.total().active});
   found.add("decoded", std::array{tally.total().decoded});
   found.add("FrameSums", words_of<FrameSums>({static_cast<const FrameSums*>(&tally), 1}));
-  found.add("ScoreSums", words_of<ScoreSums>({static_cast<const ScoreSums*>(&tally), 1}));
+  found.add("scores", words_of<ScoreSum>(tally.scores));
+  found.add("device_scores", words_of<ScoreSum>(tally.device_scores.all));
   found.add("RunCounts", words_of<RunCounts>(tally.runs));
   found.add("delays", tally.delays);
   found.add("device_ages", tally.device_ages.all);

@@ -146,8 +146,10 @@ Estimate ratio_interval(std::span<const double> values, std::span<const double> 
   return {mean, mean - half, mean + half};
 }
 
-Estimate mean_over_draws(std::span<const Estimate> draws, bool shared_error) {
-  if (draws.size() == 1) return draws.front();
+Estimate mean_over_draws(std::span<const Estimate> all_draws, bool shared_error) {
+  std::vector<Estimate> draws(all_draws.begin(), all_draws.end());
+  std::erase_if(draws, [](Estimate draw) { return std::isnan(draw.mean); });
+  if (draws.size() <= 1) return draws.empty() ? all_draws.front() : draws.front();
   std::vector<double> means;
   double below = 0;
   double above = 0;

@@ -65,7 +65,7 @@ Estimate ratio_interval(std::span<const double> values, std::span<const double> 
 
 /// The mean over channel draws: wide enough for the spread between them, and for the noise within them.
 /// If they all have a `shared_error`, that noise does not average out: they replay one log, or may all
-/// have missed a rare burst.
-Estimate mean_over_draws(std::span<const Estimate> draws, bool shared_error);
+/// have missed a rare burst. A draw with no estimate is left out.
+Estimate mean_over_draws(std::span<const Estimate> all_draws, bool shared_error);
 
 }  // namespace gfra::core

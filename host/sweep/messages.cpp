@@ -18,12 +18,14 @@ void from_json(const Stored& stored, WideSum& sum) { sum = {stored.at(0), stored
 void to_json(Stored& stored, const DeviceCounts& counts) { stored = {counts.sent, counts.decoded}; }
 void from_json(const Stored& stored, DeviceCounts& counts) { counts = {stored.at(0), stored.at(1)}; }
 
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ScoreSum, sum, squares, heaviest)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ByKernelDevice<ScoreSum>, all)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Moments, active_active, active_lost, lost_lost)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(RunCounts, counts, lost, sends, waited, energy, age, overdue,
                                    silent_devices, unseen_runs)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ByKernelDevice<u64>, all)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ByKernelDevice<DeviceCounts>, all)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Tally, batches, moments, scores, squared_scores, runs, delays, device_ages,
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Tally, batches, moments, scores, device_scores, runs, delays, device_ages,
                                    devices)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(WeightedBatches, sent, decoded, all_sent, all_decoded)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Probe, value, figure)
@@ -70,12 +72,12 @@ std::optional<UnitProgress> migrated(std::string_view bytes) {
   };
   UnitProgress progress;
   Tally& tally = progress.tally;
-  static_assert(sizeof(FrameSums) == 792 && sizeof(ScoreSums) == 32 && sizeof(RunCounts) == 104,
-                "as they were");
+  static_assert(sizeof(FrameSums) == 792 && sizeof(RunCounts) == 104, "as they were");
   take(static_cast<FrameSums*>(&tally), sizeof(FrameSums));
   const bool has_kinds = bytes.size() > sizeof progress.look;
   if (has_kinds) {
-    take(static_cast<ScoreSums*>(&tally), sizeof(ScoreSums));
+    std::array<WideSum, 2> scores{};  // Of steered frames, which start again.
+    take(&scores, sizeof scores);
     take_list(tally.runs);
     take_list(tally.delays);
   }

@@ -12,7 +12,7 @@ void from_json(const nlohmann::json& stored, Estimate& estimate) {
   const auto end = [&](const char* key, double if_null) {
     return stored.at(key).is_null() ? if_null : stored.at(key).get<double>();
   };
-  estimate = {stored.at("mean"), end("low", -HUGE_VAL), end("high", HUGE_VAL)};
+  estimate = {end("mean", NAN), end("low", -HUGE_VAL), end("high", HUGE_VAL)};
 }
 
 }  // namespace gfra
@@ -44,6 +44,7 @@ void to_json(nlohmann::json& stored, const Figures& figures) {
   }
   if (figures.has_retries())
     stored.update({{"delay_distribution", figures.delay_distribution}, {"unsettled", figures.unsettled}});
+  if (figures.unseen_outage) stored["unseen_outage"] = *figures.unseen_outage;
   if (figures.congested) stored["congested"] = *figures.congested;
 }
 
@@ -55,6 +56,7 @@ void from_json(const nlohmann::json& stored, Figures& figures) {
   figures.out_of_range = stored.value("out_of_range", 0.0);
   figures.sampling = stored.value("sampling", 0) == 0 ? Sampling::plain : Sampling::importance;
   figures.equivalent_frames = stored.value("equivalent_frames", 0.0);
+  if (stored.contains("unseen_outage")) figures.unseen_outage = stored.at("unseen_outage").get<double>();
   figures.delay_distribution = stored.value("delay_distribution", std::vector<Estimate>());
   figures.unsettled = stored.value("unsettled", Unsettled::nothing);
   // The congested state has none of its own, which also keeps a damaged file from nesting without end.

@@ -96,8 +96,10 @@ Report Worker::report_on(const Job& job, const std::function<Report::Outcome(Rep
 }
 
 Scenario Worker::scenario_of(Unit unit) {
-  if (!point_ || point_->first != unit.point)
+  if (!point_ || point_->first != unit.point) {
     point_.emplace(unit.point, read_scenario(context_.sweep.scenario_at(unit.point), quiet_, &context_.logs));
+    outages_.reset();
+  }
   return redrawn(point_->second, unit.draw);
 }
 
@@ -212,7 +214,9 @@ Report::Outcome Worker::review(Report& report, UnitProgress progress) {
     for (; !progress.is_paused() && evaluator_->is_quick(); evaluator_->review(progress))
       evaluator_->simulate(progress, [](double /*frames*/) {});
     if (progress.is_paused()) {
-      const Evaluation result = evaluator_->result(progress);
+      Evaluation result = evaluator_->result(progress);
+      if (!outages_ && context_.sweep.grid.draws > 1) outages_.emplace(scenario_);
+      if (outages_) result.figures.unseen_outage = outages_->unseen_in(scenario_);
       return finish(report, {"", result.figures, result.frames(), result.has_shared_error()});
     }
   }

@@ -3,6 +3,7 @@
 
 #include <mutex>
 
+#include "host/estimators/outage.hpp"
 #include "host/sweep/messages.hpp"
 
 namespace gfra::core {
@@ -59,6 +60,7 @@ class Worker {
   Runtime runtime_;
   Stopwatch watch_;
   std::optional<std::pair<u64, Scenario>> point_;
+  std::optional<OutageRisk> outages_;  ///< Of that point, once they are needed.
   // The unit that is loaded. It has a solver, or else an allocation and an evaluator of its own.
   std::optional<u64> unit_;
   Scenario scenario_;

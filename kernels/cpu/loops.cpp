@@ -10,7 +10,8 @@
 #include <stdexcept>
 #include <utility>
 
-#include "kernels/model/proposal/steer.hpp"
+#include "kernels/model/proposal/sampler.hpp"
+#include "kernels/model/proposal/tilts.hpp"
 #include "kernels/model/scalar.hpp"
 #include "kernels/model/smoothed/exact_gradient.hpp"
 #include "kernels/model/traffic/poisson.hpp"

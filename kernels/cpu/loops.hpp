@@ -217,8 +217,8 @@ struct Loops {
   void (*tally_repeated)(const PlanView&, FrameRange, SimulationScratch&, Tally&, DeviceCounts*);
   void (*sample_packets)(const PlanView&, u64 first_frame, SimulationScratch&);
   /// Draws a tile of frames from a proposal, and marks their lost packets.
-  void (*decode_steered)(const PlanView&, const ProposalView&, const SteeredFrames&, FrameRange tile,
-                         double* workspace, SimulationScratch&);
+  void (*decode_steered)(const PlanView&, const ProposalView&, const SteeredFrames&,
+                         std::span<const u64> numbers, double* workspace, SimulationScratch&);
   /// Takes a group of runs through frame `now`.
   void (*step_runs)(const PlanView&, const RunGroup&, u32 now, RunScratch&);
   void (*add_gradient)(const TrainingView&, BatchPart, const GradientJob&, TrainingScratch&, GradientRows&);

@@ -1,49 +1,53 @@
 #include "kernels/cpu/steered_frames.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "kernels/cpu/parallel.hpp"
+#include "kernels/steered_tally.hpp"
 
 namespace gfra::core::cpu {
 
-SteeredSimulation::SteeredSimulation(const Plan& plan, const Loops& loops) : plan_(plan), loops_(loops) {
-  GFRA_EXPECT(!plan.counts_devices);
-}
+SteeredSimulation::SteeredSimulation(const Plan& plan, const Loops& loops) : plan_(plan), loops_(loops) {}
 
-u64 SteeredSimulation::part_frames() const { return u64{4} << plan_.traffic.tile_shift; }
+u64 SteeredSimulation::frames_to_fill() const { return 4 * plan_.frames_in_piece() * thread_count(); }
 
-u64 SteeredSimulation::frames_to_fill() const { return part_frames() * thread_count(); }
-
-void SteeredSimulation::for_each_frame(
-    FrameRange range, const std::function<void(std::size_t, u64, const SteeredFrame&)>& visit) {
+void SteeredSimulation::for_each_frame(u64 count, const std::function<u64(u64)>& number_of,
+                                       const std::function<void(u64, const SteeredFrame&, unsigned)>& visit) {
   const PlanView plan = plan_.view(InPlace());
   const ProposalView proposal = plan_.proposal().view(InPlace());
   const SteeredFrames& sizes = plan_.proposal().sizes;
   const u32 tile_frames = 1U << plan.traffic.tile_shift;
   workers_.resize(std::max<std::size_t>(workers_.size(), thread_count()));
-  parallel_for((range.count + part_frames() - 1) / part_frames(), [&](std::size_t part, unsigned index) {
-    Worker& worker = workers_[index];
+  parallel_for((count + tile_frames - 1) / tile_frames, [&](std::size_t tile, unsigned thread) {
+    Worker& worker = workers_[thread];
     const SteeredFrames frames =
         sizes.placed_at(worker.frames.reserve(sizes.words_for(tile_frames)), tile_frames);
-    double* const workspace = worker.workspace.reserve(proposal_workspace_size(plan.channel, sizes));
-    const u64 end = std::min(range.end(), range.first + (part + 1) * part_frames());
-    for (u64 first = range.first + part * part_frames(); first < end; first += tile_frames) {
-      const FrameRange tile{first, std::min<u64>(tile_frames, end - first)};
-      loops_.decode_steered(plan, proposal, frames, tile, workspace, worker.scratch);
-      for (u32 frame = 0; frame < tile.count; ++frame)
-        visit(part, first + frame, {plan, proposal, frames, frame, workspace});
-    }
+    double* const workspace =
+        worker.workspace.reserve(LikelihoodRatio::workspace_size(plan.channel, proposal, sizes));
+    const u64 first = tile * tile_frames;
+    worker.numbers.resize(std::min<u64>(tile_frames, count - first));
+    for (u64 index = first; u64 & number : worker.numbers) number = number_of(index++);
+    loops_.decode_steered(plan, proposal, frames, worker.numbers, workspace, worker.scratch);
+    for (u32 frame = 0; frame < worker.numbers.size(); ++frame)
+      visit(first + frame, {plan, proposal, frames, frame, workspace}, thread);
   });
 }
 
 Tally SteeredSimulation::tally(FrameRange range) {
-  std::vector<Tally> parts(range.count / part_frames() + 1);
-  for_each_frame(range, [&](std::size_t part, u64 number, const SteeredFrame& frame) {
-    LikelihoodRatio likelihood(frame);
-    parts[part].add_steered_frame(number, frame.head().packets, likelihood.lost(), likelihood.whole_score());
-  });
+  for_each_frame(
+      range.count, [&](u64 index) { return range.first + index; },
+      [&](u64 index, const SteeredFrame& frame, unsigned thread) {
+        Worker& worker = workers_[thread];
+        worker.lost_devices.clear();
+        for (u32 packet = 0; plan_.counts_devices && packet < frame.head().packets; ++packet) {
+          if (frame.lost(packet)) worker.lost_devices.push_back(frame.device(packet));
+        }
+        add_steered_frame(plan_, range.first + index, LikelihoodRatio(frame).weigh(), worker.lost_devices,
+                          worker.tally);
+      });
   Tally total{};
-  for (const Tally& part : parts) total += part;
+  for (Worker& worker : workers_) total += std::exchange(worker.tally, {});
   return total;
 }
 

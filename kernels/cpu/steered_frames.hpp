@@ -11,15 +11,12 @@ namespace gfra::core::cpu {
 
 class SteeredSimulation : public Simulation {
  public:
-  /// It reads the plan's components anew at each call.
   explicit SteeredSimulation(const Plan& plan, const Loops& loops = *supported_loops().front());
 
-  /// Frames are taken in parts of this many, from the first of a range.
-  [[nodiscard]] u64 part_frames() const;
-  /// Calls `visit(part, number, frame)` for each decoded frame: in order within a part, and for several parts
-  /// at once.
-  void for_each_frame(FrameRange range,
-                      const std::function<void(std::size_t, u64, const SteeredFrame&)>& visit);
+  /// Decodes the frames `number_of(0)` up to `number_of(count - 1)`, and calls `visit(index, frame, thread)`
+  /// for each, from several threads at once.
+  void for_each_frame(u64 count, const std::function<u64(u64)>& number_of,
+                      const std::function<void(u64, const SteeredFrame&, unsigned)>& visit);
 
   Tally tally(FrameRange range) override;
   [[nodiscard]] u64 frames_to_fill() const override;
@@ -29,6 +26,9 @@ class SteeredSimulation : public Simulation {
     SimulationScratch scratch;
     Buffer<u32> frames;
     Buffer<double> workspace;
+    std::vector<u64> numbers;
+    std::vector<u32> lost_devices;
+    Tally tally{};
   };
 
   const Plan& plan_;

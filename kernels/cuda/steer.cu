@@ -5,6 +5,7 @@
 #include "kernels/cuda/pacer.hpp"
 #include "kernels/cuda/round_workspace.cuh"
 #include "kernels/cuda/steered_kernels.cuh"
+#include "kernels/steered_tally.hpp"
 
 namespace gfra::core::cuda {
 namespace {
@@ -13,6 +14,7 @@ class SteeredCardSimulation : public Simulation {
  public:
   SteeredCardSimulation(LentLauncher launcher, const Plan& plan)
       : launcher_(std::move(launcher)),
+        host_plan_(plan),
         plan_(plan.view(tables_)),
         proposal_(plan.proposal().view(tables_)),
         sizes_(plan.proposal().sizes),
@@ -33,7 +35,8 @@ class SteeredCardSimulation : public Simulation {
       simulate(number, static_cast<u32>(std::min({std::max(pacer_.stride(), fewest_frames()),
                                                   u64{launch_frames_}, range.end() - number})));
       for (const WeighedFrame& frame : downloaded_)
-        total.add_steered_frame(number++, frame.packets, frame.lost, frame.score);
+        add_steered_frame(host_plan_, number++, frame,
+                          std::span(lost_devices_).subspan(frame.first_loss, listed(frame)), total);
     }
     return total;
   }
@@ -42,7 +45,12 @@ class SteeredCardSimulation : public Simulation {
 
  private:
   [[nodiscard]] u32 tile_frames() const { return 1U << plan_.traffic.tile_shift; }
-  [[nodiscard]] std::size_t workspace_size() const { return proposal_workspace_size(plan_.channel, sizes_); }
+  [[nodiscard]] std::size_t workspace_size() const {
+    return LikelihoodRatio::workspace_size(plan_.channel, proposal_, sizes_);
+  }
+  [[nodiscard]] u32 listed(const WeighedFrame& frame) const {
+    return host_plan_.counts_devices && frame.weight != 0 ? frame.lost : 0;
+  }
 
   /// A block for each multiprocessor. Fewer frames would take no less time.
   [[nodiscard]] u64 fewest_frames() const { return u64{launcher_->card().multiprocessors} * kThreads; }
@@ -65,18 +73,27 @@ class SteeredCardSimulation : public Simulation {
                            first, count,
                            workspaces_.reserve(std::size_t{frame_grid.blocks} * kThreads * workspace_size())};
     WeighedFrame* const weighed = weighed_.reserve(count);
+    const LostDevices lost =
+        host_plan_.counts_devices
+            ? LostDevices{lost_count_.zeros(1), lost_.reserve(std::size_t{count} * sizes_.frame_rows)}
+            : LostDevices{};
     pacer_.run(count, [&] {
       launcher_->launch(steer_frames, frame_grid, plan_, work);
       launcher_->launch(decode_steered, tile_grid, work.frames.as_patterns(plan_, proposal_.single_slots),
                         layout_, work, rounds_.data());
-      launcher_->launch(weigh_frames, frame_grid, plan_, work, weighed);
+      launcher_->launch(weigh_frames, frame_grid, plan_, work, weighed, lost);
     });
     downloaded_.resize(count);
     weighed_.download(downloaded_.data(), count);
+    std::size_t losses = 0;
+    for (const WeighedFrame& frame : downloaded_) losses += listed(frame);
+    lost_devices_.resize(losses);
+    if (losses != 0) lost_.download(lost_devices_.data(), losses);
   }
 
   LentLauncher launcher_;
   Uploader tables_{*launcher_};
+  const Plan& host_plan_;
   PlanView plan_;
   ProposalView proposal_;
   SteeredFrames sizes_;
@@ -89,7 +106,10 @@ class SteeredCardSimulation : public Simulation {
   DeviceBuffer<double> workspaces_{*launcher_};
   RoundWorkspace rounds_{*launcher_};
   DeviceBuffer<WeighedFrame> weighed_{*launcher_};
+  DeviceBuffer<u32> lost_count_{*launcher_};
+  DeviceBuffer<u32> lost_{*launcher_};
   std::vector<WeighedFrame> downloaded_;
+  std::vector<u32> lost_devices_;
 };
 
 }  // namespace

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "kernels/cuda/round_tile.cuh"
-#include "kernels/model/proposal/steer.hpp"
+#include "kernels/model/proposal/sampler.hpp"
 #include "kernels/model/proposal/weigh.hpp"
 
 namespace gfra::core::cuda {
@@ -17,14 +17,14 @@ struct SteeredWork {
 
   [[nodiscard]] __device__ SteeredFrame frame(const PlanView& plan, u32 index) const {
     return {plan, proposal, frames, index,
-            workspaces + thread_in_grid() * proposal_workspace_size(plan.channel, frames)};
+            workspaces + thread_in_grid() * LikelihoodRatio::workspace_size(plan.channel, proposal, frames)};
   }
 };
 
-struct WeighedFrame {
-  u64 score;
-  u32 packets;
-  u32 lost;
+/// The devices of lost packets, a frame's side by side. Null if the plan does not count devices.
+struct LostDevices {
+  u32* count;
+  u32* devices;
 };
 
 __global__ void __launch_bounds__(kThreads, 1)
@@ -33,11 +33,11 @@ __global__ void __launch_bounds__(kThreads, 1)
     const SteeredFrame frame = work.frame(plan, index);
     ProposalSampler(frame, work.first + index).run();
     const u32 first = frame.first_copy(0);
-    for (u32 copy = first; work.frames.drawn_words != 0 && copy < frame.first_copy(frame.head().packets);
-         ++copy)
+    for (u32 copy = first;
+         work.frames.drawn_words > kFirstNormal && copy < frame.first_copy(frame.head().packets); ++copy)
       scalar::draw_steered_copies(plan, work.first + index, copy - first,
                                   {&work.frames.drawn_word(copy, 0), kMaxLanes});
-    tilt_draws(frame);
+    steer_links(frame, work.first + index);
   }
 }
 
@@ -65,13 +65,19 @@ __global__ void __launch_bounds__(kTileThreads, 1)
   }
 }
 
-__global__ void __launch_bounds__(kThreads, 1)
+__global__ void __launch_bounds__(kThreads, 4)
     weigh_frames(const __grid_constant__ PlanView plan, const __grid_constant__ SteeredWork work,
-                 WeighedFrame* weighed) {
+                 WeighedFrame* weighed, LostDevices lost) {
   for (u32 index = thread_in_grid(); index < work.count; index += gridDim.x * kThreads) {
     const SteeredFrame frame = work.frame(plan, index);
-    LikelihoodRatio likelihood(frame);
-    weighed[index] = {likelihood.whole_score(), frame.head().packets, likelihood.lost()};
+    WeighedFrame result = LikelihoodRatio(frame).weigh();
+    if (lost.devices != nullptr && result.weight != 0) {
+      result.first_loss = atomicAdd(lost.count, result.lost);
+      for (u32 packet = 0, place = result.first_loss; packet < result.packets; ++packet) {
+        if (frame.lost(packet)) lost.devices[place++] = frame.device(packet);
+      }
+    }
+    weighed[index] = result;
   }
 }
 

@@ -142,10 +142,45 @@ struct DeviceCounts {
   bool operator==(const DeviceCounts&) const = default;
 };
 
-/// What only steered frames add: see LikelihoodRatio.
+struct ScoreSum {
+  WideSum sum;
+  WideSum squares;
+  u64 heaviest;
+
+  void add(u64 score) { *this += {{score, 0}, WideSum::of_product(score, score), score}; }
+  ScoreSum& operator+=(const ScoreSum& other) {
+    sum += other.sum;
+    squares += other.squares;
+    heaviest = heaviest < other.heaviest ? other.heaviest : heaviest;
+    return *this;
+  }
+  bool operator==(const ScoreSum&) const = default;
+};
+
+enum ScoreKind : std::uint8_t {
+  kLossScore,
+  kValuedScore,     ///< With each lost packet times its device's value.
+  kDrawnBlind,      ///< The loss, from just the frames that the blind part drew...
+  kExplainedBlind,  ///< ...and from its share in all of them. Sound weights give these the same mean.
+  kBlindGap,        ///< The distance between those two.
+  kScoreKinds
+};
+
+struct ScoredFrame {
+  u64 number;
+  double score;
+  double valued;
+  u32 lost;
+  u32 component;
+
+  bool operator==(const ScoredFrame&) const = default;
+};
+
+/// What only steered frames add: see `add_steered_frame`.
 struct ScoreSums {
-  WideSum scores;
-  WideSum squared_scores;
+  std::vector<ScoreSum> scores;            ///< By ScoreKind.
+  ByKernelDevice<ScoreSum> device_scores;  ///< If the plan asks for them.
+  std::vector<ScoredFrame> scored_frames;  ///< For tuning, in place of those. They are in no order.
 
   bool operator==(const ScoreSums&) const = default;
 };
@@ -163,17 +198,12 @@ struct RunSums {
 struct Tally : FrameSums, ScoreSums, RunSums {
   ByKernelDevice<DeviceCounts> devices;  ///< If the plan asks for them.
 
-  void add_steered_frame(u64 frame, u64 active, u64 lost, u64 score) {
-    GFRA_EXPECT(lost <= active);
-    add_frame(frame % kBatches, active, active - lost);
-    scores += {score, 0};
-    squared_scores += WideSum::of_product(score, score);
-  }
   Tally& operator+=(const Tally& other) {
     for (u32 batch = 0; batch < kBatches; ++batch) batches[batch] += other.batches[batch];
     moments += other.moments;
-    scores += other.scores;
-    squared_scores += other.squared_scores;
+    add_each(scores, other.scores);
+    add_each(device_scores.all, other.device_scores.all);
+    scored_frames.insert(scored_frames.end(), other.scored_frames.begin(), other.scored_frames.end());
     add_each(runs, other.runs);
     add_each(delays, other.delays);
     add_each(device_ages.all, other.device_ages.all);

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 from support import ROOT, ProgramTest
 
@@ -27,6 +28,49 @@ class Reliability(ProgramTest):
         for shard in (1, 0):
             self.gfra(f"sweep s.toml -o parts --shard {shard}/2 --threads 3")
         self.assertEqual(self.read("parts/results.csv"), self.read("whole/results.csv"))
+
+    def test_steered_rows_of_the_unsound_release_are_kept_and_named(self):
+        head = f"scenario = '{CROWD}'\nmethods = ['slotted-aloha']\nsampling = 'importance'\nframes = 2000\n"
+        self.write("s.toml", head + "grid.slots = [64, 2]")
+        self.assertNotIn("1.2.0", self.run_gfra("sweep s.toml -o out")[2])
+        rows = self.read("out/results.csv")
+        for path in self.folder.glob("out/points/*/*.result.json"):
+            path.write_text(json.dumps(json.loads(path.read_text()) | {"version": "1.2.0"}))
+        self.assertIn(
+            "1 of its results are from the importance sampling of gfra 1.2.0", self.run_gfra("merge out -o m")[2]
+        )
+        said = self.run_gfra("sweep s.toml -o out")[2]
+        self.assertEqual(self.read("out/results.csv"), rows)
+        (self.folder / re.search(r"first of which is (\S+json)", said)[1]).unlink()
+        self.assertNotIn("1.2.0", self.run_gfra("sweep s.toml -o out")[2])
+        self.assertEqual(self.read("out/results.csv"), rows)
+
+    def test_a_run_with_no_packet_has_no_estimate(self):
+        quiet = "crdsa --set activity.poisson=1e-9 --frames 100"
+        for more in ("", " --set retransmission.attempts=2"):
+            _, out, said = self.run_gfra(f"evaluate {quiet} --method irsa{more}")
+            self.assertRegex(out, "packet loss +no estimate")
+            self.assertIn("no packet was sent", said)
+        self.assertEqual(
+            self.result(f"evaluate {quiet} --method irsa")["packet_loss"], {"mean": None, "low": 0, "high": 1}
+        )
+        self.assertIn("no estimate", self.gfra(f"compare {quiet} --methods irsa,crdsa --draws 2 --plot c.svg"))
+        self.write(
+            "s.toml", "scenario = 'crdsa'\nmethods = ['irsa']\nframes = 100\ngrid.activity.poisson = [1e-9, 150, 160]"
+        )
+        for _ in ("run", "reopened"):
+            self.gfra("sweep s.toml -o out")
+            self.assertEqual([row["packet_loss"] == "" for row in self.rows("out/results.csv")], [True, False, False])
+        self.gfra("plot out/results.csv --y packet_loss -o loss.svg")
+
+    def test_a_sweep_over_draws_allows_for_outages_as_compare_does(self):
+        radio = "noise_power = 1\nmax_power = 100\nsinr_threshold = 3\nchannel = {model = 'fixed', headroom = 0}\n"
+        self.write("n.toml", radio + "slots = 50\nantennas = 1\nactivity = {devices = 3, probabilities = 0.1}")
+        self.write("s.toml", "scenario = 'n.toml'\nmethods = ['slotted-aloha']\ndraws = 4")
+        self.gfra("sweep s.toml -o out")
+        loss = self.result("compare n.toml --methods slotted-aloha --draws 4")["rows"][0]["packet_loss"]
+        self.assertEqual(float(self.rows("out/results.csv")[0]["packet_loss_high"]), loss["high"])
+        self.assertGreater(loss["high"], 1 - math.exp(-0.03))
 
     def test_a_sweep_solves_each_point_as_its_own_command_does(self):
         solve = "solve = { vary = 'activity.poisson', range = [0.1, 50], packet_loss = 0.1 }"

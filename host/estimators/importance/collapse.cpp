@@ -14,13 +14,14 @@ namespace gfra::core {
 double unsteered_collapse(const Scenario& scenario, const Allocation& allocation, Seed seed,
                           Runtime runtime) {
   constexpr u64 kFrames = 4000;
+  constexpr double kFewToCollapse = 16;  // Packets. So few are a stopping set, which pools reach.
   constexpr double kRare = 0.003;
   constexpr double kCommon = 0.15;
   const Traffic& traffic = *scenario.traffic;
   double variance = 0;
   for (const double chance : traffic.probabilities) variance += chance * (1 - chance);
   if (allocation.copies.empty() || scenario.receiver.cancellation == Cancellation::none || traffic.poisson ||
-      variance > traffic.mean_active / 2 || traffic.mean_active <= kMostFollowed)
+      variance > traffic.mean_active / 2 || traffic.mean_active <= kFewToCollapse)
     return 0;
 
   Scenario fewer = scenario;

@@ -12,15 +12,21 @@ namespace gfra::core {
 /// zero.
 double unsteered_collapse(const Scenario& scenario, const Allocation& allocation, Seed seed, Runtime runtime);
 
-/// What tuning has found out of the frames' scores, each of which is an estimate of the loss.
-struct WeightedLosses {
+struct ScoreScale {
   double unit = 0;      ///< Of a tally's scores.
   double heaviest = 0;  ///< The largest score seen.
-  double clump = 1;     ///< The packets lost together with a typical lost one, which counts itself.
+};
+
+/// What tuning has found out of the frames' scores, each of which is an estimate of a loss.
+struct WeightedLosses {
+  ScoreScale loss;
+  ScoreScale valued;  ///< With the objective's weights, or else with each device alike.
+  double clump = 1;   ///< The packets lost together with a typical lost one, which counts itself.
+  bool counts_devices = false;
 
   /// Of the loss, from one plain frame.
-  [[nodiscard]] double plain_variance(double loss, double mean_active) const {
-    return loss * clump / mean_active;
+  [[nodiscard]] double plain_variance(double mean, double mean_active) const {
+    return mean * clump / mean_active;
   }
 };
 
@@ -33,9 +39,9 @@ struct TunedProposal {
   WeightedLosses weights = {};
 };
 
-/// On frames that do not count, and on the CPU, so that every machine gets the same plan. Throws Interrupted
-/// if asked to stop.
+/// On frames that do not count. Every machine and back end gets the same plan. Throws Interrupted if asked to
+/// stop.
 TunedProposal tune_proposal(const Scenario& scenario, const Allocation& allocation, Seed seed,
-                            Runtime runtime);
+                            bool counts_devices, Runtime runtime);
 
 }  // namespace gfra::core

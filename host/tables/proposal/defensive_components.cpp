@@ -1,5 +1,8 @@
 // The components that tuning starts from. They stay in the final proposal too, so that a cause which tuning
 // has found to be minor, or has missed, is still drawn.
+//
+// The blind ones know no cause: they steer every draw alike. The rest are for what needs many draws to move
+// together, which is a crowd, a stopping set, and a channel that lines up with its mates'.
 
 #include <algorithm>
 #include <cmath>
@@ -12,7 +15,7 @@ namespace {
 /// From a mild fade to one that nearly always defeats the strongest device, as it must if many copies are all
 /// to fail.
 std::vector<double> fade_depths(const Scenario& scenario, const Allocation& allocation) {
-  constexpr double kMostSteps = 9;
+  constexpr double kMostSteps = 6;
   constexpr double kMildest = 0.5;
   double strongest = 0;
   for (u32 device = 0; device < scenario.devices(); ++device) {
@@ -27,101 +30,151 @@ std::vector<double> fade_depths(const Scenario& scenario, const Allocation& allo
   return depths;
 }
 
-/// Each cause by itself, and then all of them together. `mates` is the number that are planted in each slot.
-std::vector<Tilt> defensive_tilts(const Scenario& scenario, const Allocation& allocation, double mates) {
-  const bool has_mates = mates > 0;
-  std::vector<Tilt> tilts{{}};
-  if (!scenario.has_powers()) return tilts;
-  const bool fades = !scenario.fixed_channel();
-  const bool errs = scenario.power_error_db > 0;
-  for (const double depth : fades ? fade_depths(scenario, allocation) : std::vector<double>()) {
-    tilts.push_back({.across = depth, .along = depth});
-    // A packet that lines up with its mates keeps its strength, or else they would be decoded over it.
-    if (has_mates && scenario.antennas > 1)
-      tilts.push_back({.across = depth, .along = std::max(scenario.antennas / mates, 1.0)});
-  }
-  for (const double shift : {1.5, 3.0, 5.0, 7.0}) {
-    if (errs) tilts.push_back({.own_error = -shift, .others_error = has_mates ? shift / 2 : 0});
-  }
-  for (const double mean : {3.0, 10.0, 30.0}) {
-    if (scenario.code) tilts.push_back({.code_noise = mean});
-  }
-  const int causes = (fades ? 1 : 0) + (errs ? 1 : 0) + (scenario.code ? 1 : 0);
-  for (const double strength : {1.0, 2.5}) {
-    if (causes < 2) break;
-    tilts.push_back({.across = fades ? std::pow(0.3, strength) : 1,
-                     .own_error = errs ? -strength : 0,
-                     .others_error = errs && has_mates ? strength / 2 : 0,
-                     .code_noise = scenario.code ? 4 * strength : 1});
-  }
-  return tilts;
-}
-
 /// The crowd that is worth exploring: what a slot can bear, within reason.
 double explored_crowd(const Scenario& scenario) {
   constexpr double kMost = 400;
   return std::min(scenario.bearable_packets(), kMost);
 }
 
-void add_tilted(const Scenario& scenario, const Allocation& allocation, MixtureComponent component,
-                double mates, std::vector<MixtureComponent>& components) {
-  for (const Tilt& tilt : defensive_tilts(scenario, allocation, mates)) {
-    component.tilt = tilt;
+constexpr double kMostExtra = 600;  // Beyond this, e^-extra leaves the range of a double.
+
+class DefensiveComponents {
+ public:
+  DefensiveComponents(const Scenario& scenario, const Allocation& allocation, const ProposalTables& tables)
+      : scenario_(scenario),
+        allocation_(allocation),
+        tables_(tables),
+        copies_(mean_copies(*scenario.traffic, allocation)) {
+    add_loads();
+    add_company(0, 0);
+    if (copies_ > 1.5) add_company(1, 1);
+    for (double mates = 1; mates < 2.5 * explored_crowd(scenario);) {
+      add_company(std::min(mates * copies_, kMostExtra), mates);
+      mates *= 2.2;
+    }
+    if (!allocation.copies.empty()) add_pools();
+    for (u32 size = 0; size + 1 < tables.sets.first_of_size.size(); ++size) {
+      if (tables.sets.first_of_size[size] < tables.sets.first_of_size[size + 1])
+        add_with_links({{Planting::Kind::set, size}}, 1, size - 1);
+    }
+  }
+
+  std::vector<MixtureComponent> components{{{}, kByTraffic, true}};
+
+ private:
+  void add_loads() {
+    const double deviation = std::sqrt(steered_load(scenario_, allocation_));
+    const double most =
+        std::min(7 * deviation + (allocation_.repeats() ? 5 : 1.5 * explored_crowd(scenario_)), kMostExtra);
+    for (double extra = std::max(deviation, 1.0); extra <= most;) {
+      components.push_back({{Planting::Kind::load, 0, extra}, kByTraffic, false, 1});
+      extra += std::max({deviation, std::sqrt(extra), extra / 6});
+    }
+  }
+
+  /// With `extra` packets beside the followed one, which put about so many `mates` in each of its slots.
+  void add_company(double extra, double mates) {
+    const double overlap = allocation_.copies.empty() ? 0 : 0.5;
+    const MixtureComponent by_traffic{{Planting::Kind::followed, 0, extra}, kAlike};
+    const double unusual = extra < 3.5 ? extra : 1;
+    const MixtureComponent of_any{{Planting::Kind::followed, 0, extra - unusual, unusual, kAlike, overlap},
+                                  kAlike};
+    // Few causes need a crowd, and tuning can find those from a smaller one.
+    const double share = 1 / (1 + mates / 2);
+    if (extra != 0) {
+      add_tuned(by_traffic, mates);
+      add_blind(of_any, share / 2, 0, 0);
+    }
+    if (link_draws() == 0 && allocation_.copies.size() <= 1) return;
+    add_blind(by_traffic, share, 1, 0);
+    add_blind(of_any, share, extra == 0 ? 1 : 0.6, extra + natural_mates());
+  }
+
+  /// The smallest stopping set is two packets on one set of slots. Larger ones cover each of their slots
+  /// twice.
+  void add_pools() {
+    const u32 largest =
+        std::min({2 * allocation_.copies.rbegin()->first + 2, kMostPoolSlots, scenario_.slots - 1});
+    const double blockers = !scenario_.has_powers() ? explored_crowd(scenario_)
+                            : scenario_.uses_mmse() ? scenario_.antennas
+                                                    : 1;
+    const u32 fewest = allocation_.copies.begin()->first;
+    const auto pool = [&](u32 slots, u32 kind, double extra) {
+      MixtureComponent component{{Planting::Kind::pool, slots, std::min(extra, 64.0)}, kAlike};
+      for (auto& tilts : component.tilts) tilts[kCopyKind] = {.chance = 1, .value = 1.0 * kind, .blind = 0.3};
+      return component;
+    };
+    for (u32 slots = fewest + 1; slots <= largest; ++slots)
+      add_tuned(pool(slots, 0, (blockers + 1) * slots / fewest - 1), 0);
+    for (u32 kind = 0; const auto& [copies, chance] : allocation_.copies) {
+      constexpr u32 kMostKinds = 6;  // Two packets of yet more copies next to never meet in all of them.
+      if (copies > largest || kind == kMostKinds) break;
+      add_with_links(pool(copies, kind, blockers), kind == 0 ? blockers : 0, blockers);
+      if (blockers > 1 && scenario_.has_powers()) add_with_links(pool(copies, kind, 1), kind == 0 ? 1 : 0, 1);
+      ++kind;
+    }
+  }
+
+  void add_with_links(const MixtureComponent& component, double mates_in_slot, double mates) {
+    add_tuned(component, mates_in_slot);
+    if (link_draws() != 0) add_blind(component, 0.25, 0.6, mates);
+  }
+
+  /// As it is, and with the followed packet lined up with the mates in each of its slots. It then keeps its
+  /// strength, or else they would be decoded over it.
+  void add_tuned(MixtureComponent component, double mates) {
+    component.share = 1;
+    components.push_back(component);
+    if (mates == 0 || scenario_.antennas == 1 || tables_.draws[kFading].rungs == 0) return;
+    for (const double depth : fade_depths(scenario_, allocation_)) {
+      component.tilts[kFollowed][kFading] = {1, depth, std::max(scenario_.antennas / mates, 1.0)};
+      components.push_back(component);
+    }
+  }
+
+  /// About `own` of the followed packet's draws go on their ladders, and one among those of so many `mates`.
+  void add_blind(MixtureComponent component, double share, double own, double mates) {
+    constexpr double kMostOfOwn = 0.85;
+    constexpr double kMostOfMate = 0.6;
+    component.share = share;
+    component.is_blind = true;
+    const double draws = link_draws() + (allocation_.copies.size() > 1 ? 1 : 0);
+    for (u32 field = component.kind == Planting::Kind::pool ? kCopyKind + 1 : 0; field < kDraws; ++field) {
+      if (tables_.draws[field].rungs == 0) continue;
+      component.tilts[kFollowed][field].blind = std::min(own * (0.25 + 0.6 / draws), kMostOfOwn);
+      if (mates != 0) component.tilts[kMate][field].blind = std::min(1 / (draws * mates), kMostOfMate);
+    }
     components.push_back(component);
   }
-}
 
-/// The smallest stopping set is two packets on one set of slots. Larger ones cover each of their slots twice.
-void add_pools(const Scenario& scenario, const Allocation& allocation,
-               std::vector<MixtureComponent>& components) {
-  const u32 fewest = allocation.copies.begin()->first;
-  const u32 largest =
-      std::min({2 * allocation.copies.rbegin()->first + 2, kMostPoolSlots, scenario.slots - 1});
-  const double blockers =
-      scenario.has_powers() ? scenario.uses_mmse() ? scenario.antennas : 1 : explored_crowd(scenario);
-  for (u32 slots = fewest; slots <= largest; ++slots) {
-    const MixtureComponent pool{MixtureComponent::Kind::pool, slots,
-                                std::min((blockers + 1) * slots / fewest - 1, 64.0)};
-    if (slots > fewest) {
-      components.push_back(pool);
-      continue;
-    }
-    add_tilted(scenario, allocation, pool, pool.extra, components);
-    if (pool.extra > 1 && scenario.has_powers())
-      add_tilted(scenario, allocation, {pool.kind, slots, 1}, 1, components);
+  [[nodiscard]] double link_draws() const {
+    return static_cast<double>(std::count_if(tables_.draws.begin() + kCopyKind + 1,
+                                             tables_.draws.begin() + kDraws,
+                                             [](const SteeredDraw& draw) { return draw.rungs != 0; }));
   }
-}
+  [[nodiscard]] double natural_mates() const {
+    return steered_load(scenario_, allocation_) *
+           (allocation_.repeats() ? copies_ * copies_ / scenario_.slots : 1);
+  }
+
+  const Scenario& scenario_;
+  const Allocation& allocation_;
+  const ProposalTables& tables_;
+  double copies_;
+};
 
 }  // namespace
 
 std::vector<MixtureComponent> defensive_components(const Scenario& scenario, const Allocation& allocation,
-                                                   const StoppingSetTables& sets) {
-  constexpr double kMostExtra = 600;  // Beyond this, e^-extra leaves the range of a double.
-  const double bearable = explored_crowd(scenario);
-  const double deviation = std::sqrt(steered_load(scenario, allocation));
-  std::vector<MixtureComponent> components{{}};
-  const double most_load = std::min(7 * deviation + (allocation.repeats() ? 5 : 1.5 * bearable), kMostExtra);
-  double extra = std::max(deviation, 1.0);
-  while (extra <= most_load) {
-    components.push_back({MixtureComponent::Kind::load, 0, extra});
-    extra += std::max({deviation, std::sqrt(extra), extra / 6});
-  }
-  const double copies = mean_copies(*scenario.traffic, allocation);
-  if (scenario.has_powers())
-    add_tilted(scenario, allocation, {MixtureComponent::Kind::followed}, 0, components);
-  double mates = 1;
-  while ((scenario.has_powers() || allocation.repeats()) && mates < 2.5 * bearable) {
-    add_tilted(scenario, allocation,
-               {MixtureComponent::Kind::followed, 0, std::min(mates * copies, kMostExtra)}, mates,
-               components);
-    mates *= 2.2;
-  }
-  if (!allocation.copies.empty()) add_pools(scenario, allocation, components);
-  for (u32 size = 0; size + 1 < sets.first_of_size.size(); ++size) {
-    if (sets.first_of_size[size] < sets.first_of_size[size + 1])
-      add_tilted(scenario, allocation, {MixtureComponent::Kind::set, size}, 1, components);
-  }
-  for (MixtureComponent& component : components) component.share = 1;
+                                                   const ProposalTables& tables) {
+  constexpr double kBlindShare = 0.65;
+  std::vector<MixtureComponent> components = DefensiveComponents(scenario, allocation, tables).components;
+  double tuned = 0;
+  double blind = 0;
+  for (const MixtureComponent& component : components)
+    (component.is_blind ? blind : tuned) += component.share;
+  for (MixtureComponent& component : components)
+    component.share *= component.is_blind ? kBlindShare / blind : (1 - kBlindShare) / tuned;
   return components;
 }
 

@@ -2,7 +2,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/receiver/ordered_mrc.hpp"
 #include "host/tables/proposal/proposal.hpp"
 
 namespace gfra::core {
@@ -27,60 +26,63 @@ std::vector<SenderList> lists_of_senders(const Scenario& scenario, const Allocat
 
 void add_list(const SenderList& list, ProposalTables& tables) {
   constexpr double kCertainHazard = 40;
-  double chances = 0;
   double hazards = 0;
   for (const auto& [device, chance] : list) {
     tables.devices.push_back(device.index);
     tables.chances.push_back(chance);
-    tables.chances_so_far.push_back(chances += chance);
-    tables.hazards_so_far.push_back(
-        hazards += tables.sizes.poisson ? chance : std::min(-std::log1p(-chance), kCertainHazard));
+    tables.hazards_so_far.push_back(hazards +=
+                                    tables.poisson ? chance : std::min(-std::log1p(-chance), kCertainHazard));
   }
   tables.offsets.push_back(static_cast<u32>(tables.devices.size()));
-}
-
-/// By device. Half of the followed packets are typical ones. The other half favour the weakest devices, by
-/// one over their rank, since one of those may cause most of the loss however seldom it sends.
-std::vector<double> following_ratios(const Scenario& scenario, const Allocation& allocation,
-                                     const DeviceOrder& user_index) {
-  const Traffic& traffic = *scenario.traffic;
-  std::vector<std::pair<double, u32>> by_snr;
-  for (KernelDevice device; device.index < scenario.devices(); ++device) {
-    const u32 user = user_index[device];
-    if (traffic.probabilities[user] > 0)
-      by_snr.emplace_back(rank_key(scenario.snr(user, allocation.powers[user])), device.index);
-  }
-  std::ranges::sort(by_snr);
-  double harmonic = 0;
-  for (std::size_t rank = 1; rank <= by_snr.size(); ++rank) harmonic += 1 / static_cast<double>(rank);
-  std::vector<double> ratios(scenario.devices());
-  for (std::size_t first = 0, end = 0; first < by_snr.size(); first = end) {
-    double share = 0;  // Equal devices divide theirs as they do their traffic.
-    double packets = 0;
-    for (; end < by_snr.size() && by_snr[end].first == by_snr[first].first; ++end) {
-      share += 1 / (harmonic * static_cast<double>(end + 1));
-      packets += traffic.probabilities[user_index[KernelDevice{by_snr[end].second}]];
-    }
-    for (std::size_t rank = first; rank < end; ++rank)
-      ratios[by_snr[rank].second] = (1 / traffic.mean_active + share / packets) / 2;
-  }
-  return ratios;
 }
 
 void set_sizes(const Scenario& scenario, const Allocation& allocation,
                std::span<const MixtureComponent> components, Plan& plan) {
   const double load = steered_load(scenario, allocation);
-  const double fullest = load + std::ranges::max(components, {}, &MixtureComponent::extra).extra;
+  double fullest = load;
+  for (const Planting& planting : components)
+    fullest = std::max(fullest, load + planting.extra + planting.extra_by_law);
   const auto packets = static_cast<u32>(fullest + 10 * std::sqrt(fullest) + 40);
   SteeredFrames& sizes = plan.proposal().sizes;
-  sizes.frame_rows = (sizes.poisson ? packets : std::min(packets, scenario.devices())) + 1;
+  sizes.frame_rows = (plan.proposal().poisson ? packets : std::min(packets, scenario.devices())) + 1;
   sizes.frame_copies =
       (sizes.frame_rows * plan.repetition.counts.back() + kMaxLanes - 1) / kMaxLanes * kMaxLanes;
   const bool fades = !plan.channel.scatter.empty();
-  sizes.drawn_words =
-      !scenario.has_powers() || plan.channel.fixed ? 0 : kFading + (fades ? 2 * scenario.antennas : 0);
+  sizes.drawn_words = scenario.has_powers() && !plan.channel.fixed
+                          ? kFading + (fades ? 2 * scenario.antennas : 0)
+                      : allocation.copies.size() > 1 ? kCopyKind + 1
+                                                     : 0;
   constexpr double kTypicalExtra = 8;
   plan.traffic.tile_shift = tile_shift_for((load + kTypicalExtra) * plan.mean_copies);
+}
+
+/// Whatever the kernels read that follows from the rest.
+void complete(const Plan& plan, MixtureComponent& component) {
+  for (const Party party : {kFollowed, kMate}) {
+    component.steered[party] = 0;
+    for (u32 field = 0; field < kDraws; ++field) {
+      Tilt& tilt = component.tilts[party][field];
+      const SteeredDraw& draw = plan.proposal().draws[party * kDraws + field];
+      if (draw.rungs == 0 || tilt.chance + tilt.blind == 0) continue;
+      component.steered[party] |= 1U << field;
+      if (draw.law != SteeredDraw::Law::complex_normal || tilt.chance == 0) continue;
+      tilt.log_value = std::log(tilt.value);
+      tilt.log_along = std::log(tilt.along);
+    }
+  }
+  const bool pooled = component.kind == Planting::Kind::pool;
+  component.fitting_kinds = static_cast<u32>(std::ranges::count_if(
+      plan.repetition.counts, [&](u32 copies) { return !pooled || copies <= component.size; }));
+  component.pool_chance = 1;
+  for (u32 slot = 0; pooled && slot < component.size; ++slot)
+    component.pool_chance *= (slot + 1.0) / (plan.slot_table.slots - slot);
+}
+
+bool plant_alike(const MixtureComponent& a, const MixtureComponent& b) {
+  return static_cast<const Planting&>(a) == b &&
+         std::ranges::equal(a.tilts, b.tilts, [](const Tilt* of_a, const Tilt* of_b) {
+           return of_a[kCopyKind] == of_b[kCopyKind];
+         });
 }
 
 }  // namespace
@@ -100,51 +102,67 @@ Plan make_steered_plan(const Scenario& scenario, const Allocation& allocation, c
   plan.channel.drawn_on_sphere = plan.channel.on_sphere = false;
   ProposalTables& tables = plan.kind.emplace<ProposalTables>();
   tables.single_slots = !allocation.repeats();
-  tables.sizes.poisson = scenario.traffic->poisson;
+  tables.poisson = scenario.traffic->poisson;
   tables.mean_active = scenario.traffic->mean_active;
   if (tables.single_slots) plan.repetition.counts = {1};
-  tables.following = following_ratios(scenario, allocation, plan.traffic.user_index);
-  const std::vector<SenderList> lists = lists_of_senders(scenario, allocation, plan.traffic.user_index);
-  double load = 0;
-  double followed = 0;
-  for (const SenderList& list : lists) {
+  for (const SenderList& list : lists_of_senders(scenario, allocation, plan.traffic.user_index))
     add_list(list, tables);
-    if (!tables.single_slots && &list != &lists.front()) continue;
-    for (const auto& [device, chance] : list) {
-      load += chance;
-      tables.followed_so_far.push_back(followed += chance * tables.following[device.index]);
-    }
-    tables.loads_so_far.push_back(load);
-  }
+  const DeviceClasses classes(scenario, allocation, plan.traffic.user_index);
+  std::vector<double> chances(scenario.devices());
+  for (KernelDevice device; device.index < scenario.devices(); ++device)
+    chances[device.index] = scenario.traffic->probabilities[plan.traffic.user_index[device]];
+  set_device_law(*scenario.traffic, kByTraffic, chances, plan);
+  for (const DeviceLaw law : {kAlike, kOftenLost, kOftenBeside})
+    set_device_law(*scenario.traffic, law, classes.alike(), plan);
+  tables.values.assign(scenario.devices(), 1);
   if (allocation.has_patterns())
     tables.sets = find_stopping_sets(scenario, allocation, plan.traffic.user_index);
-  std::vector<MixtureComponent> components = defensive_components(scenario, allocation, tables.sets);
+  add_steered_draws(scenario, allocation, tables);
+  std::vector<MixtureComponent> components = defensive_components(scenario, allocation, tables);
+  components.front().share = 0.1;
   set_sizes(scenario, allocation, components, plan);
   set_components(plan, std::move(components));
   return plan;
 }
 
+void set_device_law(const Traffic& traffic, DeviceLaw law, std::span<const double> picks, Plan& plan) {
+  ProposalTables& tables = plan.proposal();
+  const auto row = [law](std::vector<double>& table, std::size_t size) {
+    table.resize(kDeviceLaws * size);
+    return std::span(table).subspan(law * size, size);
+  };
+  const std::span favours = row(tables.favours, picks.size());
+  const std::span weights_so_far = row(tables.weights_so_far, tables.devices.size());
+  const std::span lists_so_far =
+      row(tables.lists_so_far, tables.single_slots ? tables.offsets.size() - 1 : 1);
+  const double all = std::accumulate(picks.begin(), picks.end(), 0.0);
+  for (KernelDevice device; device.index < picks.size(); ++device) {
+    const double chance = traffic.probabilities[plan.traffic.user_index[device]];
+    favours[device.index] = chance > 0 ? picks[device.index] / (all * chance) : 0;
+  }
+  double lists = 0;
+  for (std::size_t list = 0; list + 1 < tables.offsets.size(); ++list) {
+    double weight = 0;
+    for (u32 entry = tables.offsets[list]; entry < tables.offsets[list + 1]; ++entry)
+      weights_so_far[entry] = weight += tables.chances[entry] * favours[tables.devices[entry]];
+    if (list < lists_so_far.size()) lists_so_far[list] = lists += weight;
+  }
+}
+
 void set_components(Plan& plan, std::vector<MixtureComponent> components) {
-  const RepetitionView law = plan.repetition.view(InPlace());
-  const u32 slots = plan.slot_table.slots;
+  ProposalTables& tables = plan.proposal();
   double all = 0;
   for (const MixtureComponent& component : components) all += component.share;
-  for (double so_far = 0; MixtureComponent & component : components) {
+  tables.shares_so_far.clear();
+  double so_far = 0;
+  for (const MixtureComponent* last = nullptr; MixtureComponent & component : components) {
     component.share /= all;
-    component.share_so_far = so_far += component.share;
-    Tilt& tilt = component.tilt;
-    tilt.log_across = std::log(tilt.across);
-    tilt.log_along = std::log(tilt.along);
-    tilt.log_others_fading = std::log(tilt.others_fading);
-    tilt.log_code_noise = std::log(tilt.code_noise);
-    if (component.kind != MixtureComponent::Kind::pool) continue;
-    component.pool_chance = 1;
-    component.chance_in_pool = 0;
-    for (u32 slot = 0; slot < component.size; ++slot) component.pool_chance *= (slot + 1.0) / (slots - slot);
-    for (u32 kind = 0; kind < law.kinds; ++kind)
-      component.chance_in_pool += chance_of_kind_in_pool(law, slots, kind, component.size);
+    tables.shares_so_far.push_back(so_far += component.share);
+    complete(plan, component);
+    component.plants_as_last = last != nullptr && plant_alike(*last, component);
+    last = &component;
   }
-  plan.proposal().components = std::move(components);
+  tables.components = std::move(components);
 }
 
 }  // namespace gfra::core

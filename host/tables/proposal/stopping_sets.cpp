@@ -1,5 +1,5 @@
 // With fixed patterns, the error floor may come from a handful of devices that happen to block each other.
-// MixtureComponent at random would seldom wake just those, so they are looked for.
+// Planting at random would seldom wake just those, so they are looked for.
 
 #include <algorithm>
 #include <set>

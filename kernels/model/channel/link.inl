@@ -24,16 +24,12 @@ GFRA_LANES Real power_offset(const PowerOffsetsView& offsets, Word word) {
   return exponent;
 }
 
-/// The amplitude that is sent, over the device's own, when its error is `deviations` of the usual.
-GFRA_LANES Real sent_amplitude(const ChannelView& channel, Real deviations, Word offset_word) {
-  const Real error = deviations * channel.power_error;
-  return power_of_two(channel.offsets.levels == 0 ? error
-                                                  : error + power_offset(channel.offsets, offset_word));
-}
-
+/// The amplitude that is sent, over the device's own.
 GFRA_LANES Real sent_amplitude(const ChannelView& channel, const Draw& link) {
-  return sent_amplitude(channel, channel.power_error != 0 ? normal(link.words[0], link.words[1]) : Real(0.0F),
-                        link.words[2]);
+  const Real error =
+      (channel.power_error != 0 ? normal(link.words[0], link.words[1]) : Real(0.0F)) * channel.power_error;
+  return power_of_two(channel.offsets.levels == 0 ? error
+                                                  : error + power_offset(channel.offsets, link.words[2]));
 }
 
 /// A copy is decoded where its code's error rate is below a uniform u. This is -ln(u), from 62 bits, so that

@@ -6,11 +6,15 @@ GFRA_LANES void draw_steered_copies(const PlanView& plan, u64 frame, u32 copy, R
   const ChannelView& channel = plan.channel;
   const Frames address = frames_at(frame, 0U);
   const Word item = lane_index() + copy;
-  if (channel.varies_power || channel.coded) {
-    const Draw link = draw(plan.stream, address, Purpose::link, item);
-    drawn.set_real(kDeviations, normal(link.words[0], link.words[1]));
-    drawn.set(kOffsetWord, link.words[2]);
-    drawn.set_real(kCodeNoise, code_noise(link));
+  for (u32 field = kFirstNormal; (channel.varies_power || channel.coded) && field < kFading; field += 4) {
+    const Draw random = draw(plan.stream, address, Purpose::link, item, field / 4);
+    GFRA_UNROLL
+    for (u32 i = 0; i < 4; i += 2) {
+      const Real radius = sqrt(exponential(random.words[i]) * 2.0F);
+      const Complex phase = phasor(random.words[i + 1]);
+      if (field + i < kFading) drawn.set_real(field + i, radius * phase.re);
+      if (field + i + 1 < kFading) drawn.set_real(field + i + 1, radius * phase.im);
+    }
   }
   // A tilt magnifies a narrow range of sizes, so a phase has a word of its own.
   for (u32 pair = 0; channel.scatter != nullptr && pair < channel.antennas; pair += 2) {
@@ -30,8 +34,8 @@ GFRA_LANES void draw_steered_copies(const PlanView& plan, u64 frame, u32 copy, R
 /// Reads what a copy has drawn, as the proposal has left it.
 struct SteeredDraws : SteadyPart {
   const SteeredFrames& frames;
-  const Word& copy;
-  const Word& source;  ///< The copy whose fading and power it has.
+  Word copy;
+  Word source;  ///< The copy whose fading and power it has.
 
   [[nodiscard]] GFRA_LANES Word drawn(Word of_copy, Offset field) const {
     static_assert(kMaxLanes == 16);
@@ -52,11 +56,22 @@ struct SteeredDraws : SteadyPart {
     signal.set_real(kStrength, snr);
   }
   [[nodiscard]] GFRA_LANES Link link(const ChannelView& channel) const {
-    return {
-        channel.varies_power
-            ? sent_amplitude(channel, from_bits(drawn(source, kDeviations)), drawn(source, kOffsetWord))
-            : Real(1.0F),
-        channel.coded ? inverse_threshold_for(channel.code, from_bits(drawn(copy, kCodeNoise))) : Real(0.0F)};
+    Real exponent = from_bits(drawn(source, kDeviations)) * channel.power_error;
+    const PowerOffsetsView& offsets = channel.offsets;
+    if (offsets.levels > 1)
+      exponent = exponent + gather(offsets.exponents, truncate(from_bits(drawn(source, kOffsetLevel))));
+    if (offsets.levels == 1)
+      exponent =
+          exponent + fma(uniform_from(source, kOffsetWithin), offsets.spread * 0x1p31F, offsets.exponents[0]);
+    return {power_of_two(exponent),
+            channel.coded ? inverse_threshold_for(channel.code,
+                                                  minus_log(uniform_from(copy, kCodeNoise) * 0x1p120F, 120))
+                          : Real(0.0F)};
+  }
+
+  /// A uniform draw is kept as a normal one, so that a shift reaches far into either of its ends.
+  [[nodiscard]] GFRA_LANES Real uniform_from(Word of_copy, Offset field) const {
+    return normal_tail(from_bits(drawn(of_copy, field)));
   }
 };
 
@@ -64,7 +79,7 @@ struct SteeredDraws : SteadyPart {
 GFRA_LANES void receive_steered_copy(const PlanView& plan, const SteeredFrames& frames, Word row, Word number,
                                      Record packet) {
   const Word device = gather(frames.devices, row);
-  packet.set(kDevice, frames.poisson ? row : device);
+  packet.set(kDevice, gather(frames.ties, row));
   if (plan.channel.antennas == 0) return;
   const Word first = gather(frames.first_copies, row);
   const Word own = first + number;

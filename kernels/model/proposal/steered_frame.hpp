@@ -6,12 +6,6 @@
 
 namespace gfra::core {
 
-/// The doubles of workspace that a SteeredFrame needs: a basis, two vectors, and two numbers for each packet.
-GFRA_PORTABLE std::size_t proposal_workspace_size(const ChannelView& channel, const SteeredFrames& frames) {
-  const std::size_t vectors = channel.scatter != nullptr ? channel.antennas + 2 : 0;
-  return vectors * 2 * channel.antennas + std::size_t{4} * frames.frame_rows + kMostPoolSlots;
-}
-
 struct SteeredFrame {
   const PlanView& plan;
   const ProposalView& proposal;
@@ -35,9 +29,9 @@ struct SteeredFrame {
   [[nodiscard]] GFRA_PORTABLE u32 first_copy(u32 packet) const { return frames.first_copies[row(packet)]; }
   [[nodiscard]] GFRA_PORTABLE u32 end_copy(u32 packet) const { return first_copy(packet + 1); }
   [[nodiscard]] GFRA_PORTABLE u32 copies(u32 packet) const { return end_copy(packet) - first_copy(packet); }
-  /// The copies from the first up to this one have fading and a power of their own.
-  [[nodiscard]] GFRA_PORTABLE u32 end_source(u32 packet) const {
-    return plan.repetition.signal_per_copy ? end_copy(packet) : first_copy(packet) + 1;
+  /// The copies from the first up to this one each make the draw.
+  [[nodiscard]] GFRA_PORTABLE u32 end_of_draws(const SteeredDraw& draw, u32 packet) const {
+    return draw.by_copy ? end_copy(packet) : first_copy(packet) + 1;
   }
 
   [[nodiscard]] GFRA_PORTABLE double drawn(u32 copy, u32 field) const {
@@ -47,28 +41,35 @@ struct SteeredFrame {
     frames.drawn_word(copy, field) = same_bits<u32>(static_cast<float>(value));
   }
 
-  /// The mean number of packets in the slots of a device's pattern, all told.
-  [[nodiscard]] GFRA_PORTABLE double load_on_pattern(u32 device) const {
-    double load = 0;
-    for (u32 copy = plan.repetition.pattern_offsets[device];
-         copy < plan.repetition.pattern_offsets[device + 1]; ++copy)
-      load += proposal.lists.load(1 + plan.repetition.pattern_slots[copy]);
-    return load;
+  /// Calls `visit(list)` for each list from which packets are planted beside a `followed` device's.
+  GFRA_PORTABLE void for_each_list_beside(u32 followed, const auto& visit) const {
+    const bool by_slot = followed != kNone && has_patterns();
+    const u32* const offsets = plan.repetition.pattern_offsets;
+    for (u32 copy = by_slot ? offsets[followed] : 0; copy < (by_slot ? offsets[followed + 1] : 1); ++copy)
+      visit(by_slot ? 1 + plan.repetition.pattern_slots[copy] : head().list);
+  }
+
+  /// The hazard of being planted, for each unit of an entry's weight, that adds `mean` packets in all.
+  [[nodiscard]] GFRA_PORTABLE double planting_rate(double mean, u32 law, u32 followed) const {
+    if (mean == 0) return 0;
+    double weight = 0;
+    for_each_list_beside(followed, [&](u32 list) { weight += proposal.lists.weight_of_list(law, list); });
+    return mean / weight;
   }
 
   /// Calls `visit(packet, source, first)` for each copy of another packet that is in one of the slots of the
-  /// copies from `first` to `end`. `source` is the copy that has its draws, and `first` whether that is new.
+  /// copies from `first` to `end`. `source` is the copy that has its draws, and `first` whether the packet is
+  /// new.
   GFRA_PORTABLE void for_each_mate(u32 own, u32 first, u32 end, const auto& visit) const {
     u64 sieve = 0;
     for (u32 copy = first; copy < end; ++copy) sieve |= u64{1} << (frames.slots[copy] % 64);
-    for (u32 packet = 0, packets = head().packets; packet < packets; ++packet) {
+    for (u32 packet = 0, packets = first < end ? head().packets : 0; packet < packets; ++packet) {
       bool met = false;
       for (u32 copy = first_copy(packet), last = end_copy(packet); packet != own && copy < last; ++copy) {
         if (((sieve >> (frames.slots[copy] % 64)) & 1) == 0) continue;
         for (u32 mine = first; mine < end; ++mine) {
           if (frames.slots[mine] != frames.slots[copy]) continue;
-          const bool per_copy = plan.repetition.signal_per_copy;
-          visit(packet, per_copy ? copy : first_copy(packet), per_copy || !met);
+          visit(packet, plan.repetition.signal_per_copy ? copy : first_copy(packet), !met);
           met = true;
         }
       }
@@ -76,80 +77,57 @@ struct SteeredFrame {
   }
 };
 
-/// Splits a packet's channel into what lies along the channels of its slot mates, and what lies across them.
-/// A good receiver fails when the second is small, however large the first is. Vectors are in units of their
-/// fading's deviation.
-class MateDirections {
+/// How many slots two packets may share, given that they meet.
+struct Overlaps {
+  GFRA_PORTABLE Overlaps(u32 copies, u32 other_copies, u32 slots)
+      : least(copies + other_copies > slots ? copies + other_copies - slots : 1),
+        most(scalar::min(copies, other_copies)) {}
+  [[nodiscard]] GFRA_PORTABLE u32 count() const { return most - least + 1; }
+
+  u32 least;
+  u32 most;
+};
+
+/// A frame's random numbers, one after another. Each `stage` of drawing it has its own.
+class SerialDraws {
  public:
-  /// For a `source` copy of `packet`. If its copies share their fading, the lowest of its slots counts.
-  GFRA_PORTABLE MateDirections(const SteeredFrame& frame, u32 packet, u32 source)
-      : frame_(frame), words_(2 * frame.plan.channel.antennas) {
-    u32 copy = source;
-    for (u32 other = source; !frame.plan.repetition.signal_per_copy && other < frame.end_copy(packet);
-         ++other)
-      copy = frame.frames.slots[other] < frame.frames.slots[copy] ? other : copy;
-    frame.for_each_mate(packet, copy, copy + 1, [&](u32 mate, u32 its_source, bool /*first*/) {
-      if (2 * rank_ == words_) return;
-      double* const next = vector(2 + rank_);
-      read_steady(mate, next);
-      for (u32 word = 0; word < words_; ++word) next[word] += frame.drawn(its_source, kFading + word);
-      const double whole = squared_length(next);
-      keep_across(next);
-      const double left = squared_length(next);
-      if (left <= 1e-12 * whole) return;
-      for (u32 word = 0; word < words_; ++word) next[word] /= sqrt(left);
-      ++rank_;
-    });
-    read_steady(packet, steady());
-    for (u32 word = 0; word < words_; ++word) fading()[word] = frame.drawn(source, kFading + word);
+  GFRA_PORTABLE SerialDraws(const Stream& stream, u64 frame, u32 stage)
+      : stream_(stream), address_(scalar::frames_at(frame, 0)), stage_(stage) {}
+
+  [[nodiscard]] GFRA_PORTABLE scalar::Frames address() const { return address_; }
+
+  GFRA_PORTABLE u32 word() {
+    if (used_ % 4 == 0) block_ = scalar::draw(stream_, address_, Purpose::proposal, stage_, used_ / 4);
+    ++used_;
+    const u32 next = block_.words[0];
+    block_ = {{block_.words[1], block_.words[2], block_.words[3], 0}};
+    return next;
   }
-
-  [[nodiscard]] GFRA_PORTABLE u32 rank() const { return rank_; }
-  [[nodiscard]] GFRA_PORTABLE u32 words() const { return words_; }
-  /// The packet's own two parts, for the caller to change as it likes.
-  [[nodiscard]] GFRA_PORTABLE double* steady() const { return vector(0); }
-  [[nodiscard]] GFRA_PORTABLE double* fading() const { return vector(1); }
-
-  [[nodiscard]] GFRA_PORTABLE double squared_length(const double* vector) const {
-    double sum = 0;
-    for (u32 word = 0; word < words_; ++word) sum += vector[word] * vector[word];
-    return sum;
+  GFRA_PORTABLE double uniform() {
+    const double high = word();
+    return (high + (word() >> 12) * 0x1p-20) * 0x1p-32;
   }
+  GFRA_PORTABLE u32 below(u32 count) { return scalar::high_product(word(), count); }
+  GFRA_PORTABLE bool happens(double chance) { return chance > 0 && word() * 0x1p-32 < chance; }
 
-  GFRA_PORTABLE void keep_across(double* vector) const {
-    for (u32 direction = 0; direction < rank_; ++direction) {
-      const double* const unit = this->vector(2 + direction);
-      double re = 0;
-      double im = 0;
-      for (u32 word = 0; word < words_; word += 2) {
-        re += unit[word] * vector[word] + unit[word + 1] * vector[word + 1];
-        im += unit[word] * vector[word + 1] - unit[word + 1] * vector[word];
-      }
-      for (u32 word = 0; word < words_; word += 2) {
-        vector[word] -= re * unit[word] - im * unit[word + 1];
-        vector[word + 1] -= re * unit[word + 1] + im * unit[word];
-      }
+  /// As the model makes that choice.
+  GFRA_PORTABLE u32 outcome(const ProposalView& proposal, u32 field) {
+    const SteeredDraw& draw = proposal.draw(kFollowed, field);
+    double left = uniform();
+    u32 outcome = 0;
+    for (; outcome + 1 < draw.rungs; ++outcome) {
+      left -= proposal.rungs[draw.first_rung + outcome].chance;
+      if (left < 0) break;
     }
-  }
-
-  GFRA_PORTABLE void read_steady(u32 packet, double* to) const {
-    const ChannelView& channel = frame_.plan.channel;
-    const u32 device = frame_.device(packet);
-    const bool any = channel.steady != nullptr && channel.scatter[device] > 0;
-    const double unit = any ? 1 / sqrt(double{channel.scatter[device]}) : 0;
-    for (u32 word = 0; word < words_; ++word)
-      to[word] = any ? same_bits<float>(channel.steady_signal(device)[kChannel + word]) * unit : 0;
+    return outcome;
   }
 
  private:
-  [[nodiscard]] GFRA_PORTABLE double* vector(u32 number) const {
-    return frame_.workspace + std::size_t{4} * frame_.frames.frame_rows + kMostPoolSlots +
-           std::size_t{number} * words_;
-  }
-
-  const SteeredFrame& frame_;
-  u32 words_;
-  u32 rank_ = 0;
+  const Stream& stream_;
+  scalar::Frames address_;
+  u32 stage_;
+  u32 used_ = 0;
+  scalar::Draw block_{};
 };
 
 }  // namespace gfra::core

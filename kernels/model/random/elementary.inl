@@ -54,6 +54,16 @@ GFRA_LANES Real power_of_two(Real x) {
   return from_bits(bits_of(fraction) + (whole << 23));
 }
 
+/// The chance that a standard normal is above z, with all its digits down to 1e-33.
+GFRA_LANES Real normal_tail(Real z) {
+  const Real size = min(max(z, 0.0F - z), 12.0F);
+  const Real t = 1.0F / fma(size, 0.25F, 1.0F);
+  const Real tail = power_of_two(size * size * -0.721347520F) * t *
+                    polynomial(t, 0.099815464F, 0.0982429992F, 0.105500461F, 0.0267545007F, 0.214836529F,
+                               -0.222880916F, 0.309611997F, -0.158690591F, 0.0268094849F);
+  return select(z < 0.0F, 1.0F - tail, tail);
+}
+
 /// 1 / (1 + e^-x). It saturates at 2^-30, so that long products stay clear of subnormals.
 GFRA_LANES Real sigmoid(Real x) {
   return 1.0F / (power_of_two(max(min(x * -1.44269502F, 30.0F), -30.0F)) + 1.0F);
