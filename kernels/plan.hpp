@@ -196,20 +196,23 @@ struct ProposalTables {
   double valued_unit = 1;
   bool lists_frames = false;
 
+  /// Those of the lists that a frame may be drawn from.
+  [[nodiscard]] u32 first_entries() const { return single_slots ? offsets.back() : offsets[1]; }
+
   ProposalView view(auto&& place) const {
     const auto size = [](const auto& table) { return static_cast<u32>(table.size()); };
-    return {size(components),
-            place(components),
-            place(shares_so_far),
-            place(draws),
-            place(rungs),
-            {size(devices), size(lists_so_far) / kDeviceLaws, size(favours) / kDeviceLaws, place(offsets),
-             place(devices), place(chances), place(hazards_so_far), place(favours), place(weights_so_far),
-             place(lists_so_far)},
-            sets.view(place),
-            single_slots,
-            poisson,
-            mean_active};
+    return {
+        size(components),
+        place(components),
+        place(shares_so_far),
+        place(draws),
+        place(rungs),
+        {size(devices), size(lists_so_far) / kDeviceLaws, first_entries(), place(offsets), place(devices),
+         place(chances), place(hazards_so_far), place(favours), place(weights_so_far), place(lists_so_far)},
+        sets.view(place),
+        single_slots,
+        poisson,
+        mean_active};
   }
 };
 

@@ -62,6 +62,39 @@ TEST(Importance, FindsASecondCauseThatDominates) {
       (0.999 * outage(0.001) + 1e-7 * outage(0.5)) / 0.9990001);
 }
 
+/// Two busy devices meet only in a slot that each chooses once in a million times. Two quiet ones, which
+/// always share theirs, are easier to see.
+TEST(Importance, FindsASlotThatIsSeldomChosen) {
+  const Scenario scenario = scenario_from(
+      "slots = 4\nreceiver.model = 'collision'\nactivity.probabilities = [0.5, 0.5, 2e-7, 2e-7]");
+  const Allocation allocation = Allocation::from_rows(
+      4, std::vector<double>{1e-6, 1 - 1e-6, 0, 0, 1e-6, 0, 1 - 1e-6, 0, 0, 0, 0, 1, 0, 0, 0, 1},
+      std::vector(4, 1.0));
+  expect_consistent(steered(scenario, allocation).figures.packet_loss, 2 * (0.25e-12 + 4e-14));
+}
+
+/// A weak device fails only under what is left of both of the two that arrive from its own direction. They
+/// look like the other 500 in all else. A rare device in the second slot always fails.
+TEST(Importance, FindsTheFewDevicesThatArriveFromOneDirection) {
+  Document document = parse_toml(
+      "slots = 2\nantennas = 2\nsinr_threshold = 0.01\nnoise_power = 1\nmax_power = 1e4\nmin_power = 1e-4\n"
+      "receiver.residual = 1e-3\nchannel.model = 'fixed'",
+      "test", {});
+  Json channels = Json::array();
+  for (u32 device = 0; device < 504; ++device)
+    channels.push_back(Json::parse(device % 250 == 1 ? "[[1, 0], [0, 0]]" : "[[0, 0], [1, 0]]"));
+  std::vector<double> chances(504, 1e-3);
+  std::vector<double> powers(504, 1e4);
+  std::vector<u32> slots(504);
+  powers[501] = 0.16;
+  std::tie(chances[503], powers[503], slots[503]) = std::tuple(3e-10, 1e-4, 1U);
+  document.set("activity.probabilities", chances, {});
+  document.set("channel.coefficients", channels, {});
+  expect_consistent(
+      steered(read_scenario(document), Allocation::one_slot(2, slots, powers)).figures.packet_loss,
+      1.3e-9 / 0.503);
+}
+
 /// Four of 200 devices have the six pairs of their numbers as slots, three each. The rest share those slots,
 /// and others, but each has one more to itself. So only those four, all at once, lose anything.
 TEST(Importance, FindsTheOneStoppingSetAmongManyPatterns) {

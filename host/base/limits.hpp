@@ -11,13 +11,15 @@ inline constexpr std::uint64_t kAntennas = 64;
 inline constexpr std::uint64_t kCapacity = 1024;  ///< Of the collision receiver.
 inline constexpr std::uint64_t kAttempts = 1'000'000;
 inline constexpr std::uint64_t kDeadline = 1'000'000;
-inline constexpr std::uint64_t kPoissonSenders = 5'000'000;  ///< In the frames that a packet may last.
+inline constexpr std::uint64_t kPoissonSenders =
+    5'000'000;  ///< Buffers, for the frames that a packet may last.
 inline constexpr double kLeastRetryProbability = 1e-6;
 inline constexpr std::uint32_t kListedDelays = 4096;         ///< In a distribution of delays.
 inline constexpr std::uint64_t kCoefficients = 100'000'000;  ///< Devices times antennas.
 inline constexpr std::uint64_t kDenseEntries = 50'000'000;   ///< Devices times slots, where A is dense.
 inline constexpr std::uint64_t kFrames = 1'000'000'000'000'000;
 inline constexpr std::uint64_t kListedFrames = 100'000'000;
+inline constexpr std::uint64_t kLoggedFrames = 1'000'000'000;
 inline constexpr std::uint64_t kListedPackets = 500'000'000;  ///< Also rows of logs, and members of events.
 inline constexpr std::uint64_t kBatch = 1'000'000;
 inline constexpr std::uint64_t kDraws = 100'000;

@@ -13,7 +13,9 @@ struct ProcessResult {
   std::string errors;
 };
 
-/// Waits for it to end. Nothing if the program is not on the PATH.
-std::optional<ProcessResult> run_process(std::vector<std::string> words, std::string_view input);
+/// Waits for it to end. Nothing if the program is not on the PATH. It is not given the `hidden` variable of
+/// the environment.
+std::optional<ProcessResult> run_process(std::vector<std::string> words, std::string_view input,
+                                         const std::string& hidden = {});
 
 }  // namespace gfra::core

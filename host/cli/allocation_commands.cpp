@@ -29,6 +29,7 @@ OnAllocation allocation_writer(Invocation& call, const Scenario& scenario) {
     if (made.interrupted) origin["stopped_by"] = "interrupt";
     const fs::path path = place_for(wanted, made.interrupted, call.monitor());
     write_allocation(path, made.allocation, scenario, origin);
+    call.written = path;
     if (!call.arguments.has("json")) call.note("wrote " + path.string());
   };
 }

@@ -17,7 +17,8 @@ class Invocation {
       : arguments(given), console_(console), backends_(backends) {}
 
   const Arguments& arguments;
-  Launch launch;  ///< Of a sweep. Every other command runs alone.
+  fs::path written;  ///< The allocation that the command has saved, if any.
+  Launch launch;     ///< Of a sweep. Every other command runs alone.
 
   /// With the overrides in it. Shows its warnings.
   [[nodiscard]] Scenario scenario(const std::string& name);

@@ -51,7 +51,14 @@ int dispatch(std::vector<std::string> words, std::optional<Backends>& backends) 
   if (command.run == run_sweep_command && !arguments.has("shard")) call.launch = join_launch();
   int status = 0;
   if (const std::string warning = check_binding(); !warning.empty()) console.warn(warning);
-  with_allowed_threads(call.threads(), [&] { status = command.run(call); });
+  try {
+    with_allowed_threads(call.threads(), [&] { status = command.run(call); });
+  } catch (const Interrupted&) {
+    if (call.written.empty()) throw;
+    call.note(fmt::format("interrupted; the allocation is in {}, and gfra evaluate will score it",
+                          call.written.string()));
+    return 128 + SIGINT;
+  }
   return status;
 }
 

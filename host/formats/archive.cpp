@@ -92,11 +92,18 @@ std::optional<std::string> Archive::next_member() {
     if (status == ARCHIVE_EOF) break;
     ++entries_;
     if (packing_ == Packing::compressed) return "";
-    if (GFRA_ARCHIVE(entry_filetype)(entry) != AE_IFREG) continue;
+    const char* const name = GFRA_ARCHIVE(entry_pathname)(entry);
+    const fs::path path = name != nullptr && *name != 0 ? name : "?";
+    const char* const hard_link = GFRA_ARCHIVE(entry_hardlink)(entry);
+    const char* const symbolic_link = GFRA_ARCHIVE(entry_symlink)(entry);
+    if (hard_link != nullptr || symbolic_link != nullptr)
+      links_.push_back(
+          {path, (hard_link != nullptr ? fs::path(hard_link) : path.parent_path() / symbolic_link)
+                     .lexically_normal()});
+    if (hard_link != nullptr || GFRA_ARCHIVE(entry_filetype)(entry) != AE_IFREG) continue;
     if (GFRA_ARCHIVE(entry_is_encrypted)(entry) != 0)
       refuse("{}: is protected by a password; unpack it", source_.name());
-    const char* const name = GFRA_ARCHIVE(entry_pathname)(entry);
-    return name != nullptr && *name != 0 ? name : "?";
+    return path.string();
   }
   packing_ == Packing::compressed ? check_for_more_after_the_stream() : check_end_of_archive();
   return std::nullopt;
@@ -143,6 +150,10 @@ void Archive::check_end_of_archive() {
 void Archive::fail() const {
   if (source_failure_) std::rethrow_exception(source_failure_);
   const char* const cause = GFRA_ARCHIVE(error_string)(reader_.get());
+  const std::string words = lower_case(cause != nullptr ? cause : "");
+  if (contains(words, "unsupported") || contains(words, "not supported") || contains(words, "unable to run"))
+    refuse("{}: is packed in a way that this system's libarchive cannot read ({}); unpack it", source_.name(),
+           printable(cause, 100));
   refuse("{}: the packed data is damaged or cut short{}; copy or save the file again", source_.name(),
          cause != nullptr ? fmt::format(" ({})", printable(cause, 100)) : "");
 }

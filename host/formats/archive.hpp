@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "host/formats/binary_formats.hpp"
 #include "host/formats/byte_source.hpp"
@@ -27,6 +28,13 @@ class Archive {
   /// Appends the member's next bytes. False at its end.
   bool read_more(std::string& bytes);
 
+  struct Link {
+    fs::path name;
+    fs::path target;
+  };
+  /// Those that have been passed over so far.
+  [[nodiscard]] const std::vector<Link>& links() const { return links_; }
+
  private:
   /// libarchive calls this for more of the source. Nothing may be thrown through it.
   static ssize_t supply(archive* reader, void* self, const void** bytes);
@@ -40,6 +48,7 @@ class Archive {
   bool is_zip_;
   std::unique_ptr<archive, int (*)(archive*)> reader_;
   std::uint64_t entries_ = 0;
+  std::vector<Link> links_;
   std::string earlier_piece_;
   std::string piece_;  ///< The last that the source has given.
   std::int64_t supplied_ = 0;

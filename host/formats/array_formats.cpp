@@ -20,6 +20,14 @@ bool names_key(std::string_view heading, const std::string& key) {
   return !key.empty() && stem(heading) == stem(key.substr(key.rfind('.') + 1));
 }
 
+std::string_view last_part_of(std::string_view path) {
+  for (std::size_t dot = path.size(); dot-- > 1;) {
+    if (path[dot - 1] == '.' && !is_digit(path[dot]) && !contains(" ([", path.substr(dot, 1)))
+      return path.substr(dot);
+  }
+  return path;
+}
+
 std::uint64_t read_integer(std::string_view bytes, bool big_endian) {
   std::uint64_t value = 0;
   for (std::size_t i = 0; i < bytes.size(); ++i) {
@@ -71,8 +79,7 @@ void make_row_major(NumberTable& table) {
 
 std::size_t choose_array(std::span<const StoredArray> arrays, const std::string& file,
                          const TableRequest& request) {
-  if (arrays.empty())
-    refuse("{}: holds no array of numbers; save one, and not a struct, a cell or a table", file);
+  if (arrays.empty()) refuse("{}: holds no array of numbers; save one, and not a table or an object", file);
   Row listed(arrays.size());
   std::ranges::transform(arrays, listed.begin(), &StoredArray::name);
   if (const auto chosen =
@@ -80,7 +87,10 @@ std::size_t choose_array(std::span<const StoredArray> arrays, const std::string&
     return *chosen;
   const std::function<bool(const StoredArray&)> tests[] = {
       [&](const StoredArray& array) { return request.column.empty() || array.name == request.column; },
-      [&](const StoredArray& array) { return request.column.empty() && names_key(array.name, request.key); },
+      [&](const StoredArray& array) { return last_part_of(array.name) == request.column; },
+      [&](const StoredArray& array) {
+        return request.column.empty() && names_key(last_part_of(array.name), request.key);
+      },
       [&](const StoredArray& array) { return request.column.empty() && !array.scalar; }};
   for (const auto& test : tests) {
     if (std::ranges::count_if(arrays, test) == 1)

@@ -15,6 +15,10 @@ NumberTable read_matlab(ByteSource& source, const TableRequest& request);
 /// Whether a heading or an array's name is the key itself, singular or plural: `gain` for channel.gains.
 bool names_key(std::string_view heading, const std::string& key);
 
+/// Of a path into a struct or into JSON: `snr` for result.snr. A decimal point, as in `bler_0.5`, parts
+/// nothing.
+std::string_view last_part_of(std::string_view path);
+
 /// The unsigned integer in up to eight bytes.
 std::uint64_t read_integer(std::string_view bytes, bool big_endian);
 

@@ -40,7 +40,8 @@ Packing packing_of(std::string_view start) {
     return is_workbook(start) ? Packing::none : Packing::archive;
   if (has_at(start, kTarMark, "ustar\0"sv) || has_at(start, kTarMark, "ustar  \0"sv)) return Packing::archive;
   const bool xz = start.starts_with("\xFD\x37zXZ");
-  const bool bzip2 = start.starts_with("BZh") && has_at(start, 4, "1AY&SY");
+  const bool bzip2 = start.starts_with("BZh") &&
+                     (has_at(start, 4, "1AY&SY") || has_at(start, 4, "\x17rE8P\x90"));  // Or empty.
   const bool zstd = start.starts_with("\x28\xB5\x2F\xFD") || has_at(start, 1, "\x2A\x4D\x18");
   return xz || bzip2 || zstd ? Packing::compressed : Packing::none;
 }

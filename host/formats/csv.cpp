@@ -6,6 +6,7 @@
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
 #include "host/base/strings.hpp"
+#include "host/formats/heading.hpp"
 
 namespace gfra::core {
 namespace {
@@ -38,7 +39,7 @@ bool split_line(std::string_view line, char delimiter, bool quoted, Row& row) {
   return quoted;
 }
 
-void tidy(Row& row) {
+void tidy(Row& row, char delimiter) {
   for (std::string& field : row) {
     std::string_view text = trimmed(field);
     if (text.starts_with('\'') && looks_like_formula(text.substr(1))) text.remove_prefix(1);
@@ -47,6 +48,7 @@ void tidy(Row& row) {
     if (text.size() != field.size()) field = std::string(text);
   }
   while (!row.empty() && row.back().empty()) row.pop_back();
+  if (delimiter == ' ') join_units(row);
 }
 
 Row fields(std::string_view line, char delimiter) {
@@ -107,7 +109,7 @@ std::optional<char> delimiter_of_header(std::span<const std::string> lines, cons
   for (const std::string& line : lines) {
     for (const char delimiter : kDelimiters) {
       Row row = fields(line, delimiter);
-      tidy(row);
+      tidy(row, delimiter);
       if (is_header(row)) return delimiter;
     }
   }
@@ -134,7 +136,7 @@ bool CsvReader::next(Row& row) {
       if (bytes > lines_.longest_line() || !lines_.next(line))
         refuse("{}: a quote opens here and never closes; close or remove it", place());
     }
-    tidy(row);
+    tidy(row, delimiter_);
     if (!row.empty()) return true;
   }
   return false;

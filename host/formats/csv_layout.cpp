@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/formats/array_formats.hpp"
+#include "host/formats/heading.hpp"
 #include "host/formats/numbers.hpp"
 
 namespace gfra::core {
@@ -56,15 +58,13 @@ std::optional<std::size_t> find_id_column(const Row& header) {
 
 /// Whether a heading names something else: another quantity, or decibels for a linear key.
 bool contradicts_key(const std::string& heading, const std::string& key) {
-  const auto without_decibels = [](const std::string& name) {
-    const std::string plain = column_key(name);
-    return plain.substr(0, plain.size() - (plain.ends_with("dbm") ? 3 : plain.ends_with("db") ? 2 : 0));
-  };
-  const std::string quantity = without_decibels(heading);
   const std::string wanted = key.substr(key.rfind('.') + 1);
-  if (quantity != column_key(heading) && without_decibels(wanted) == column_key(wanted)) return true;
+  Heading quantity(heading);
+  if (quantity.in_decibels() && !Heading(wanted).in_decibels()) return true;
+  std::erase_if(quantity.words, [](const std::string& word) { return Heading(word).in_decibels(); });
   return std::ranges::any_of(std::array{"probabilities", "gains", "min_power"}, [&](const char* other) {
-    return names_key(quantity, other) && !wanted.starts_with(other);
+    return names_key(std::accumulate(quantity.words.begin(), quantity.words.end(), std::string()), other) &&
+           !wanted.starts_with(other);
   });
 }
 

@@ -231,6 +231,7 @@ class DocumentFinder {
         continue;
       }
       const bool over_lines = trimmed(rest.substr(start)) == "{";
+      visitor_.prefix(trimmed(rest.substr(0, start)));
       characters_.skip(start);
       read_document(over_lines);
     }

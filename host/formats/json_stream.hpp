@@ -31,6 +31,9 @@ class JsonVisitor {
   /// Its other arrays stay in it unless the visitor empties them.
   virtual void document(JsonNode& root, bool unfinished) = 0;
 
+  /// What stands before the next document on its line.
+  virtual void prefix(std::string_view /*text*/) {}
+
   /// Text that starts on this line is not JSON, or is cut short by the end of the file.
   virtual void damage(std::uint64_t line, const char* what) = 0;
 };

@@ -1,12 +1,15 @@
 // MATLAB's .mat files, versions 4 to 7.3. The only file that sees matio.
 
 #include <matio.h>
+#include <zlib.h>
 
 #include <algorithm>
+#include <map>
 #include <memory>
 #include <mutex>
 
 #include "host/base/error.hpp"
+#include "host/base/limits.hpp"
 #include "host/base/memory_file.hpp"
 #include "host/base/shared_library.hpp"
 #include "host/formats/array_formats.hpp"
@@ -34,7 +37,7 @@ using Variable = std::unique_ptr<matvar_t, void (*)(matvar_t*)>;
 
 bool is_numeric(const matvar_t& variable) {
   return variable.class_type >= MAT_C_DOUBLE && variable.class_type <= MAT_C_UINT64 &&
-         variable.name != nullptr && variable.dims != nullptr && variable.rank > 0;
+         variable.dims != nullptr && variable.rank > 0;
 }
 
 template <class Number>
@@ -53,6 +56,61 @@ double element(matio_classes type, const void* data, std::size_t index) {
   return kReaders[type - MAT_C_DOUBLE](data, index);
 }
 
+std::vector<std::size_t> shape_of(const matvar_t& variable) {
+  return variable.dims == nullptr ? std::vector<std::size_t>()
+                                  : std::vector(variable.dims, variable.dims + std::max(variable.rank, 0));
+}
+
+double elements_of(const matvar_t& variable) {
+  double elements = 1;
+  for (const std::size_t extent : shape_of(variable)) elements *= static_cast<double>(extent);
+  return elements;
+}
+
+/// An array of numbers, or the rows of one: see `find_arrays`.
+using Parts = std::vector<const matvar_t*>;
+using VisitArray = std::function<void(const std::string& name, const Parts&)>;
+
+/// Equal scalars or vectors, as in a cell with a channel for each device.
+bool can_be_stacked(const Parts& parts) {
+  return std::ranges::all_of(parts, [&](const matvar_t* part) {
+    return part != nullptr && is_numeric(*part) && shape_of(*part) == shape_of(*parts[0]) &&
+           elements_of(*part) == static_cast<double>(std::ranges::max(shape_of(*part)));
+  });
+}
+
+/// Visits every array of numbers within structs and cells, under the name that MATLAB has for it. If it
+/// `stacks`, a cell's elements, or one field of a list of structs, are one array where they can be.
+void find_arrays(const matvar_t* variable, const std::string& name, bool stacks, unsigned depth,
+                 const VisitArray& visit) {
+  if (variable == nullptr || depth > limits::kNesting) return;
+  if (is_numeric(*variable)) return visit(name, {variable});
+  const bool is_cell = variable->class_type == MAT_C_CELL;
+  if ((!is_cell && variable->class_type != MAT_C_STRUCT) || variable->data == nullptr) return;
+  auto* const container = const_cast<matvar_t*>(variable);
+  const std::size_t fields = is_cell ? 1 : GFRA_MATIO(Mat_VarGetNumberOfFields)(container);
+  char* const* const field_names = is_cell ? nullptr : GFRA_MATIO(Mat_VarGetStructFieldnames)(container);
+  const std::span members(static_cast<matvar_t* const*>(variable->data),
+                          variable->nbytes / sizeof(matvar_t*));
+  for (std::size_t field = 0; field < fields; ++field) {
+    const std::string ending =
+        field_names == nullptr || field_names[field] == nullptr ? "" : std::string(".") + field_names[field];
+    Parts parts;
+    for (std::size_t member = field; member < members.size(); member += fields)
+      parts.push_back(members[member]);
+    if (stacks && parts.size() > 1 && can_be_stacked(parts)) {
+      visit(name + ending, parts);
+      continue;
+    }
+    for (std::size_t index = 0; index < parts.size(); ++index) {
+      const std::string place = is_cell            ? fmt::format("{{{}}}", index + 1)
+                                : parts.size() > 1 ? fmt::format("({})", index + 1)
+                                                   : "";
+      find_arrays(parts[index], fmt::format("{}{}{}", name, place, ending), stacks, depth + 1, visit);
+    }
+  }
+}
+
 class MatlabFile {
  public:
   MatlabFile(const std::string& path, std::string name)
@@ -64,22 +122,49 @@ class MatlabFile {
   }
 
   NumberTable read(const TableRequest& request) {
+    struct Found {
+      std::string variable;
+      std::vector<std::size_t> shape;
+    };
+    const bool stacks = request.column.find_first_of("{(") == std::string::npos;
     std::vector<StoredArray> arrays;
-    std::vector<std::vector<std::size_t>> shapes;
+    std::vector<Found> found;
+    std::map<std::string, double> elements;  // By variable, which is read whole.
     while (const Variable variable = own(GFRA_MATIO(Mat_VarReadNextInfo)(file_.get()))) {
+      // Objects keep their data in a block of bytes with no name.
+      if (variable->name == nullptr || *variable->name == 0) continue;
       guess_missing_class(*variable);
-      if (!is_numeric(*variable)) continue;
-      shapes.emplace_back(variable->dims, variable->dims + variable->rank);
-      arrays.push_back({variable->name, std::ranges::max(shapes.back()) <= 1});
+      find_arrays(variable.get(), variable->name, stacks, 0,
+                  [&](const std::string& name, const Parts& parts) {
+                    std::vector<std::size_t> shape = shape_of(*parts[0]);
+                    if (parts.size() > 1) shape = {parts.size(), std::ranges::max(shape)};
+                    arrays.push_back({name, std::ranges::max(shape) <= 1 || std::ranges::min(shape) == 0});
+                    found.push_back({variable->name, shape});
+                    elements[variable->name] += elements_of(*parts[0]) * static_cast<double>(parts.size());
+                  });
     }
     if (matio_complained && arrays.empty()) damaged();
     const std::size_t chosen = choose_array(arrays, name_, request);
     NumberTable table;
     table.name = name_;
     table.variable = arrays[chosen].name;
-    table.shape = shapes[chosen];
+    table.shape = found[chosen].shape;
+    const std::size_t size = checked_size(table.shape, name_, request.limit);
+    if (elements[found[chosen].variable] > static_cast<double>(size + limits::kFileBytes / sizeof(double)))
+      refuse("{}: {} is too large to read for the sake of {}; save that alone", name_,
+             shown(found[chosen].variable), shown(table.variable));
+
     matio_complained = false;
-    fill(table, checked_size(table.shape, name_, request.limit));
+    const Variable variable = own(GFRA_MATIO(Mat_VarReadInfo)(file_.get(), found[chosen].variable.c_str()));
+    if (variable) guess_missing_class(*variable);
+    if (!variable || GFRA_MATIO(Mat_VarReadDataAll)(file_.get(), variable.get()) != 0 ||
+        (matio_complained && is_numeric(*variable)))
+      damaged();
+    find_arrays(variable.get(), found[chosen].variable, stacks, 0,
+                [&](const std::string& name, const Parts& parts) {
+                  if (name == table.variable) fill(table, parts, size / parts.size());
+                });
+    if (table.values.size() != size * (table.complex ? 2 : 1)) damaged();
     return table;
   }
 
@@ -95,21 +180,21 @@ class MatlabFile {
     variable.data_size = sizeof(double);
   }
 
-  void fill(NumberTable& table, std::size_t size) {
-    const Variable variable = own(GFRA_MATIO(Mat_VarReadInfo)(file_.get(), table.variable.c_str()));
-    if (variable) guess_missing_class(*variable);
-    if (!variable || GFRA_MATIO(Mat_VarReadDataAll)(file_.get(), variable.get()) != 0) damaged();
-    if (matio_complained || !is_numeric(*variable) || variable->data == nullptr ||
-        variable->nbytes != size * GFRA_MATIO(Mat_SizeOfClass)(variable->class_type))
-      damaged();
-    table.complex = variable->isComplex != 0;
-    const auto* const parts = static_cast<const mat_complex_split_t*>(variable->data);
-    for (std::size_t index = 0; index < size; ++index) {
-      table.values.push_back(
-          element(variable->class_type, table.complex ? parts->Re : variable->data, index));
-      if (table.complex) table.values.push_back(element(variable->class_type, parts->Im, index));
+  /// Each part has `size` elements.
+  void fill(NumberTable& table, const Parts& parts, std::size_t size) const {
+    table.complex = std::ranges::any_of(parts, &matvar_t::isComplex);
+    for (const matvar_t* part : parts) {
+      if (part->data == nullptr || part->nbytes != size * GFRA_MATIO(Mat_SizeOfClass)(part->class_type))
+        damaged();
+      const auto* const halves =
+          part->isComplex != 0 ? static_cast<const mat_complex_split_t*>(part->data) : nullptr;
+      for (std::size_t index = 0; index < size; ++index) {
+        table.values.push_back(element(part->class_type, halves != nullptr ? halves->Re : part->data, index));
+        if (table.complex)
+          table.values.push_back(halves != nullptr ? element(part->class_type, halves->Im, index) : 0);
+      }
     }
-    make_row_major(table);
+    if (parts.size() == 1) make_row_major(table);
   }
 
   [[noreturn]] void damaged() const {
@@ -121,15 +206,38 @@ class MatlabFile {
   std::unique_ptr<mat_t, int (*)(mat_t*)> file_;
 };
 
+/// matio stops unpacking once it has its numbers, and so never comes to their checksum.
+bool unpacks_whole(std::string_view packed) {
+  z_stream stream{};
+  if (inflateInit(&stream) != Z_OK) throw std::bad_alloc();
+  stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(packed.data()));
+  stream.avail_in = static_cast<uInt>(packed.size());
+  std::vector<Bytef> unpacked(1 << 16);
+  int status = Z_OK;
+  while (status == Z_OK) {
+    stream.next_out = unpacked.data();
+    stream.avail_out = static_cast<uInt>(unpacked.size());
+    status = inflate(&stream, Z_NO_FLUSH);
+  }
+  inflateEnd(&stream);
+  return status == Z_STREAM_END;
+}
+
 /// matio fills in what a version 5 file has lost from its end, and may not say so. Such a file is a header,
 /// then elements that each start with their type and their length.
-void check_length(std::string_view bytes, const std::string& name) {
+void check_elements(std::string_view bytes, const std::string& name) {
   constexpr std::size_t kHeaderBytes = 128;
-  if (bytes.size() < kHeaderBytes || bytes.substr(kHeaderBytes - 4, 4) != std::string_view("\0\1IM", 4))
-    return;
-  std::size_t at = kHeaderBytes;
-  while (at + 8 <= bytes.size()) at += 8 + read_integer(bytes.substr(at + 4, 4), false);
-  if (at > bytes.size()) refuse("{}: a damaged or unfinished MATLAB file; save it again", name);
+  const std::string_view version = bytes.substr(std::min(kHeaderBytes - 4, bytes.size()), 4);
+  const bool big_endian = version == std::string_view("\1\0MI", 4);
+  if (!big_endian && version != std::string_view("\0\1IM", 4)) return;
+  for (std::size_t at = kHeaderBytes; at + 8 <= bytes.size();) {
+    const std::uint64_t type = read_integer(bytes.substr(at, 4), big_endian);
+    const std::uint64_t length = read_integer(bytes.substr(at + 4, 4), big_endian);
+    if (at + 8 + length > bytes.size() ||
+        (type == MAT_T_COMPRESSED && !unpacks_whole(bytes.substr(at + 8, length))))
+      refuse("{}: a damaged or unfinished MATLAB file; save it again", name);
+    at += 8 + length;
+  }
 }
 
 }  // namespace
@@ -144,7 +252,7 @@ NumberTable read_matlab(ByteSource& source, const TableRequest& request) {
   const MemoryFile copy;
   {
     const std::string bytes = source.read_all();
-    check_length(bytes, source.name());
+    check_elements(bytes, source.name());
     copy.fill(bytes);
   }
   return MatlabFile(copy.path(), source.name()).read(request);

@@ -78,7 +78,9 @@ class DrawRunner {
       if (index < listed_.shown)
         entries[index].with_power_error = score_with_power_error(
             scenario, found.allocation, comparison_.settings, runtime, comparison_.draws);
-      if (outages_) entries[index].unseen_outage = outages_->unseen_in(scenario);
+      if (outages_)
+        entries[index].unseen_outage =
+            outages_->unseen_in(scenario, entries[index].evaluation.figures.packet_loss);
       if (scoring.budget.adaptive()) allocations[index] = found.allocation;
       pieces_.finish_piece(concurrent);
     };
@@ -116,12 +118,19 @@ class DrawRunner {
 
 using Draws = std::vector<std::vector<Entry>>;
 
+bool saw_packets(const Evaluation& own, const Evaluation& other) {
+  return !std::isnan(own.figures.packet_loss.mean) && !std::isnan(other.figures.packet_loss.mean);
+}
+
 Estimate mean_gain(const Scenario& scenario, const Draws& draws, std::size_t method, std::size_t reference) {
   if (method == reference) return exactly(0);
   const Objective& objective = objective_of(scenario);
   std::vector<Estimate> gains;
-  for (const std::vector<Entry>& draw : draws)
-    gains.push_back(objective.gain(draw[method].evaluation, draw[reference].evaluation).gain);
+  for (const std::vector<Entry>& draw : draws) {
+    const Evaluation& own = draw[method].evaluation;
+    const Evaluation& other = draw[reference].evaluation;
+    gains.push_back(saw_packets(own, other) ? objective.gain(own, other).gain : exactly(std::nan("")));
+  }
   const double most = objective.traits.most_gain;
   return clamped(mean_over_draws(gains, draws[0][method].evaluation.has_shared_error() ||
                                             draws[0][reference].evaluation.has_shared_error()),
@@ -151,7 +160,8 @@ ComparisonRow summarise(const Scenario& scenario, const Draws& draws, std::size_
   if (with_error.size() == draws.size())
     row.with_power_error = clamped(mean_over_draws(with_error, scenario.traffic->from_log), 0, 1);
   row.gain = mean_gain(scenario, draws, method, reference);
-  if (method != reference) row.pairing_saving = objective_of(scenario).gain(first, against).pairing_saving;
+  if (method != reference && saw_packets(first, against))
+    row.pairing_saving = objective_of(scenario).gain(first, against).pairing_saving;
   return row;
 }
 

@@ -69,14 +69,19 @@ SolveResult run_job(const Document& scenario, const SolveRequest& request, Runti
   Solver solver(scenario, request, runtime);
   SolveProgress state;
   std::string backend = "cpu";
-  for (Progress progress; solver.advance(state, progress);) {
-    const auto first = static_cast<double>(progress.frames());
-    Evaluator& evaluator = solver.evaluator_at(state.value);
-    evaluator.simulate(progress, [&](double frames) {
-      runtime.monitor.progress_or_stop(fmt::format("{} = {:.6g}", request.target.key, state.value),
-                                       frames - first, static_cast<double>(progress.pause) - first);
-    });
-    if (!evaluator.is_exact() && evaluator.simulation()->shares().on_cards() > 0) backend = "cuda";
+  try {
+    for (Progress progress; solver.advance(state, progress);) {
+      const auto first = static_cast<double>(progress.frames());
+      Evaluator& evaluator = solver.evaluator_at(state.value);
+      evaluator.simulate(progress, [&](double frames) {
+        runtime.monitor.progress_or_stop(fmt::format("{} = {:.6g}", request.target.key, state.value),
+                                         frames - first, static_cast<double>(progress.pause) - first);
+      });
+      if (!evaluator.is_exact() && evaluator.simulation()->shares().on_cards() > 0) backend = "cuda";
+    }
+  } catch (const Interrupted&) {
+    solver.tell_brackets(state);
+    throw;
   }
   SolveResult result = solver.result(state);
   result.backend = backend;

@@ -53,12 +53,18 @@ struct SolveRequest {
 };
 
 struct SolveResult {
-  Estimate value;
+  struct Crossing {
+    Estimate value;
+    bool meets_target_below;
+  };
+
+  Estimate value;             ///< Of the lowest crossing.
   std::vector<Probe> probes;  ///< In the order of their values.
   double sure_value = 0;      ///< The nearest that was shown to meet the target.
   Figures figures = {};       ///< At that one, with the `value`.
   u64 frames = 0;             ///< In all.
   std::string backend = "cpu";
+  std::vector<Crossing> crossings = {};
 };
 
 /// Refuses a range in which the measure does not cross the target. Throws Interrupted if asked to stop.

@@ -3,6 +3,7 @@
 
 #include "host/jobs/solve.hpp"
 #include "host/scenario/read_scenario.hpp"
+#include "host/statistics/crossings.hpp"
 
 namespace gfra::core {
 
@@ -28,12 +29,16 @@ class Solver {
   Evaluator& evaluator_at(double value);
   /// That for which an allocation is being made, or was made last.
   [[nodiscard]] double value() const { return value_; }
+  /// Refuses a range in which no crossing was found, and says what stood in the way.
   [[nodiscard]] SolveResult result(const SolveProgress& state) const;
+  /// For a search that has been cut short: what it has shown so far.
+  void tell_brackets(const SolveProgress& state) const;
 
  private:
-  [[nodiscard]] CrossingSearch search_after(std::span<const Probe> probes) const;
-  [[nodiscard]] std::optional<CrossingSearch::Step> next_step(std::span<const Probe> probes) const;
+  [[nodiscard]] Crossings crossings_after(std::span<const Probe> probes) const;
+  [[nodiscard]] bool is_hopeless(const Tally& tally) const;
   bool is_settled(const Figures& figures, const Tally& tally, double resolution, double& width) const;
+  [[nodiscard]] std::string obstacle(std::span<const Probe> probes) const;
 
   Document document_;
   SolveRequest request_;

@@ -30,15 +30,22 @@ class CsvRows {
       if (indices_[index] != kAbsent) continue;
       require_columns(name_, columns_, {seen_in_header(), header_, {}, {}});
     }
+    std::size_t widest = 0;
     for (Row row; reader_.next(row);) {
       if (row == Row{""}) continue;
       if (named && may_be_header(row) && row != header_ && is_log_header(row, columns_)) {
         use_header(row);
         continue;
       }
+      widest = std::max(widest, row.size());
       fill(row);
       visit(out_);
     }
+    if (reader_.delimiter() == ' ' && widest != 0 && widest < header_.size())
+      structure_.warnings.push_back(
+          fmt::format("{}: has {} headings over {} columns, so they may be out of step; write each with no "
+                      "space in it, or give the columns' positions",
+                      header_place_, header_.size(), widest));
   }
 
  private:
@@ -56,6 +63,7 @@ class CsvRows {
 
   void use_header(const Row& header) {
     header_ = header;
+    header_place_ = reader_.place();
     indices_.clear();
     for (const LogColumn& column : wanted_) {
       const std::vector<std::size_t> found =
@@ -64,6 +72,7 @@ class CsvRows {
         refuse("{}: has two columns called {}; rename one", reader_.place(), shown(column.name));
       indices_.push_back(found.empty() ? kAbsent : found[0]);
     }
+    out_.time_heading = indices_[0] < header_.size() ? std::string_view(header_[indices_[0]]) : "";
     obvious_counter_ = structure_.find_obvious_counter(columns_, header).value_or(kAbsent);
   }
 
@@ -102,7 +111,8 @@ class CsvRows {
   std::vector<LogColumn> wanted_;
   LogStructure& structure_;
   CsvReader reader_;
-  Row header_;                        ///< Empty if every column is asked for by its position.
+  Row header_;  ///< Empty if every column is asked for by its position.
+  std::string header_place_;
   std::vector<std::size_t> indices_;  ///< For each of `wanted_`.
   std::size_t obvious_counter_ = kAbsent;
   LogRow out_;

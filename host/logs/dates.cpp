@@ -174,6 +174,7 @@ class MomentParser {
     text_.skip("]");
     if (!clock_ || !zone_ || !text_.done()) return std::nullopt;
     moment_.has_zone = zone_->given();
+    if (!zone_->offset) moment_.zone = zone_->name;
     for (std::size_t order = 0; order < kDateOrderCount; ++order) {
       if (!days_.at(order)) continue;
       if (order > 0 && days_.at(order) == days_[0]) {

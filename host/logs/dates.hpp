@@ -22,6 +22,7 @@ struct Moment {
   bool has_zone = false;
   /// A system log may give none. It is then read as in a year that is not a leap year.
   bool has_year = true;
+  std::string zone = {};  ///< Its name, if the readings rest on that.
 };
 
 /// Reads ISO 8601 with its ordinal and week dates, and dates with slashes, dots, month names or the

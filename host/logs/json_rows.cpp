@@ -79,11 +79,23 @@ class JsonRows : public JsonVisitor {
  public:
   JsonRows(const LineReader& lines, const LogColumns& columns, LogStructure& structure, const VisitRow& visit)
       : lines_(lines), columns_(columns), structure_(structure), visit_(visit) {
-    for (const LogColumn& column : columns.all()) paths_.emplace_back(column);
+    for (const LogColumn& column : columns.all()) {
+      paths_.emplace_back(column);
+      if (lower_case(column.name.substr(0, column.name.find('['))) == "topic")
+        topic_columns_.push_back(column.name);
+    }
     if (columns.rows) rows_.emplace(*columns.rows);
   }
 
+  /// An MQTT client prints a message's topic last before it, perhaps after a time.
+  void prefix(std::string_view text) override {
+    if (!topic_columns_.empty()) topic_ = text.substr(0, text.find_last_not_of(":,;\t ") + 1);
+    const std::size_t space = topic_.find_last_of(" \t", topic_.find('/'));
+    if (space != std::string::npos) topic_.erase(0, space + 1);
+  }
+
   void document(JsonNode& root, bool unfinished) override {
+    if (!unfinished && root.kind == Kind::object) add_topic(root);
     enclosing_.clear();
     if (rows_) {
       read_named_arrays(root);
@@ -117,6 +129,36 @@ class JsonRows : public JsonVisitor {
   [[nodiscard]] const JsonPath& device_path() const { return paths_[columns_.time.size()]; }
   bool has_time(JsonNode& node) const { return paths_[0].text_in(node) != nullptr; }
   bool has_device(JsonNode& node) const { return device_path().text_in(node) != nullptr; }
+
+  /// `topic` is a column unless the document has its own, and `topic[1]` is its second level.
+  void add_topic(JsonNode& root) const {
+    for (const std::string& name : topic_columns_) {
+      const std::string* const own = JsonPath({"", "topic"}).text_in(root);
+      std::string text = own != nullptr ? *own : topic_;
+      if (const std::size_t bracket = name.find('['); bracket != std::string::npos) {
+        std::size_t level = std::string::npos;
+        std::from_chars(name.data() + bracket + 1, name.data() + name.size(), level);
+        const std::vector<std::string> levels = split(text, '/');
+        text = level < levels.size() ? levels[level] : "";
+      }
+      if (!text.empty()) root.children.push_back({Kind::scalar, root.line, name, text});
+    }
+  }
+
+  /// Protocol Buffers leave out a field that is zero or false. Returns that value if the filter wants it.
+  std::string_view left_out_value(const RowFilter& filter, const JsonNode& packet) {
+    for (const std::string_view zero : {"0", "false"}) {
+      if (!filter.accepts(zero)) continue;
+      if (!std::exchange(structure_.took_missing_for_zero, true))
+        structure_.warnings.push_back(
+            fmt::format("{}:{}: has no {}, which is taken to be {}, as Protocol Buffers write that; if such "
+                        "rows are other events, "
+                        "leave them out by another column in activity.where",
+                        lines_.name(), packet.line, shown(filter.column.name), zero));
+      return zero;
+    }
+    return {};
+  }
 
   void read_whole_document(JsonNode& root) {
     const bool first = !structure_.rows_path;
@@ -230,12 +272,15 @@ class JsonRows : public JsonVisitor {
     // A time is taken from around a packet only if no packet has one of its own: it may be an export's.
     packets_have_times_ = packets_have_times_ || (structure_.rows_path && has_time(packet));
     const bool inherits_time = !packets_have_times_ || columns_.time.size() > 1;
+    const bool has_packet_fields = !columns_.where.empty() && inherited(device_path(), packet) != nullptr;
     std::size_t next = 0;
     row_.fill(columns_, [&]() -> std::string_view {
       const std::string* const text =
           next > 0 || inherits_time ? inherited(paths_[next], packet) : paths_[next].text_in(packet);
       if (text != nullptr) structure_.seen[next] = true;
-      ++next;
+      const std::size_t from_end = paths_.size() - next++;
+      if (text == nullptr && from_end <= columns_.where.size() && has_packet_fields)
+        return left_out_value(columns_.where[columns_.where.size() - from_end], packet);
       return text == nullptr ? std::string_view() : *text;
     });
     if (columns_.level) {
@@ -260,6 +305,8 @@ class JsonRows : public JsonVisitor {
   const VisitRow& visit_;
   std::vector<JsonPath> paths_;  ///< For each of `LogColumns::all()`.
   std::optional<JsonPath> rows_;
+  std::vector<std::string> topic_columns_;
+  std::string topic_;  ///< Of the document in hand, if a column wants it.
   /// Some servers leave out a counter of zero, so the first packet may not show it.
   static constexpr std::uint64_t kPacketsToFindCounterIn = 20;
   std::uint64_t packets_ = 0;

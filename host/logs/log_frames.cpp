@@ -96,12 +96,13 @@ FrameList cut_into_frames(std::vector<std::int64_t> times, std::span<const u32> 
   const std::int64_t length = std::llround(frame_seconds * 1e6);
   const auto frames = static_cast<u64>((last - first) / length) + 1;
   const std::string strays = frames < kFewestFramesToDilute ? "" : find_strays(times, last - first, places);
-  if (frames > limits::kListedFrames) {
+  const u64 most_frames = strays.empty() ? limits::kLoggedFrames : limits::kListedFrames;
+  if (frames > most_frames) {
     refuse("{}, which at frame_seconds = {} is {} frames, over the limit of {}; {}",
            strays.empty()
                ? fmt::format("{}: the log spans {}", places.of_packet(0), length_text(last - first))
                : strays,
-           frame_seconds, frames, limits::kListedFrames,
+           frame_seconds, frames, most_frames,
            strays.empty() ? "use longer frames, or check activity.time_unit" : "remove or correct such rows");
   }
   if (!strays.empty())

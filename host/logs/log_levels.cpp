@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
 
@@ -29,6 +30,7 @@ double median(const std::map<int, std::uint64_t>& counts) {
 
 LogLevels::Level LogLevels::strongest_in(const LogRow& row, NumberReader& numbers) {
   const auto in_hundredths = [](std::optional<double> level) {
+    if (level == 0) return kZeroForUnknown;
     return level && std::abs(*level) <= 300 ? static_cast<Level>(std::lround(*level * 100)) : kNoLevel;
   };
   Level strongest = in_hundredths(row.level_value);
@@ -55,9 +57,11 @@ double LogLevels::mean(std::uint32_t device) const {
   return sum / static_cast<double>(total(devices_[device].counts));
 }
 
-void LogLevels::check(const RowPlaces& places, std::vector<std::string>& warnings) const {
-  // Fading alone puts a mean 2 dB above the median. A device heard once can only be set against the others.
-  constexpr double kMostLift = 15;
+void LogLevels::check(const RowPlaces& places, const std::vector<std::string>& ids,
+                      std::vector<std::string>& warnings) const {
+  // Fading alone puts a mean 2 dB above the median, and by chance further if the rows are few. A device heard
+  // once can only be set against the others.
+  const auto most_lift = [](std::uint64_t rows) { return rows >= 20 ? 6.0 : rows >= 5 ? 10.0 : 15.0; };
   constexpr double kMostAboveOthers = 70;
   Counts all;
   for (const Device& device : devices_) {
@@ -81,18 +85,20 @@ void LogLevels::check(const RowPlaces& places, std::vector<std::string>& warning
     const bool alone = total(device.counts) == 1;
     const double typical = alone ? usual : median(device.counts);
     const double lift = to_decibels(mean(index)) - typical;
-    if (lift < (alone ? kMostAboveOthers : kMostLift)) continue;
+    if (lift < (alone ? kMostAboveOthers : most_lift(total(device.counts)))) continue;
     ++affected;
     if (lift <= worst_lift) continue;
     worst_lift = lift;
     worst = fmt::format(
-        "{}: the level {} dBm is far above the usual {} dBm, and raises its device's gain by {:.0f} dB",
-        places.of_packet(device.strongest_packet), highest, typical, lift);
+        "{}: the level {} dBm is far above the usual {} dBm, and the mean level of {} is {:.0f} dB above "
+        "that",
+        places.of_packet(device.strongest_packet), highest, typical, shown(ids[index]), lift);
   }
   if (affected == 0) return;
   warnings.push_back(
-      fmt::format("{}{}; if it is no real reading, empty that cell or remove its row", worst,
-                  affected == 1 ? "" : fmt::format(" ({} devices have such levels)", affected)));
+      fmt::format("{}{}; if it is no real reading, empty that cell or remove its row, and if it is, give the "
+                  "typical gains in channel.gains_db",
+                  worst, affected == 1 ? "" : fmt::format(" ({} devices have such levels)", affected)));
 }
 
 }  // namespace gfra::core

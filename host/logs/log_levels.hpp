@@ -19,6 +19,8 @@ class LogLevels {
   /// In hundredths of a dBm.
   using Level = std::int16_t;
   static constexpr Level kNoLevel = std::numeric_limits<Level>::min();
+  /// Servers write 0 dBm where they have no reading.
+  static constexpr Level kZeroForUnknown = kNoLevel + 1;
 
   /// The strongest of a row's levels, or kNoLevel if none can be read.
   static Level strongest_in(const LogRow& row, NumberReader& numbers);
@@ -30,7 +32,8 @@ class LogLevels {
 
   /// Warns of levels that are almost surely wrong. A mean of powers follows the highest, so one wild reading
   /// sets a device's gain.
-  void check(const RowPlaces& places, std::vector<std::string>& warnings) const;
+  void check(const RowPlaces& places, const std::vector<std::string>& ids,
+             std::vector<std::string>& warnings) const;
 
  private:
   using Counts = std::map<int, std::uint64_t>;

@@ -7,6 +7,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/formats/csv.hpp"
+#include "host/formats/heading.hpp"
 #include "host/formats/json_stream.hpp"
 #include "host/formats/numbers.hpp"
 #include "host/logs/repeats.hpp"
@@ -77,12 +78,14 @@ std::optional<std::size_t> LogStructure::find_obvious_counter(const LogColumns& 
 std::vector<std::size_t> find_column(const std::vector<std::string>& names, const std::string& name) {
   std::vector<std::size_t> exact;
   std::vector<std::size_t> loose;
+  std::vector<std::size_t> with_unit;
   const std::string key = column_key(name);
   for (std::size_t index = 0; index < names.size(); ++index) {
     if (names[index] == name) exact.push_back(index);
     if (column_key(names[index]) == key) loose.push_back(index);
+    if (column_key(without_unit(names[index])) == key) with_unit.push_back(index);
   }
-  return exact.empty() ? loose : exact;
+  return !exact.empty() ? exact : !loose.empty() ? loose : with_unit;
 }
 
 void read_log_rows(ByteSource source, const LogColumns& columns, LogStructure& structure,

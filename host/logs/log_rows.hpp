@@ -58,6 +58,7 @@ struct LogRow {
   std::optional<double> level_value;  ///< In place of the texts.
   const char* flaw = nullptr;         ///< Why the row could not be cut into fields.
   bool left_out = false;              ///< It is no packet by the user's own account, in `where` or `rows`.
+  std::string_view time_heading;      ///< As a table has it, which may give its unit.
   char delimiter = ',';
   bool guessed_code_page = false;
 
@@ -91,6 +92,7 @@ struct LogStructure {
   std::optional<std::string> rows_path;  ///< Where JSON packets were found; empty for whole documents.
   std::vector<std::string> warnings;
   std::string obvious_counter = {};  ///< If none was named: the column that looks like one.
+  bool took_missing_for_zero = false;
 
   /// Which of these names is that column's, if any is.
   std::optional<std::size_t> find_obvious_counter(const LogColumns& columns,
@@ -120,7 +122,8 @@ std::vector<std::string> keys_in(std::string_view line);
 /// How the columns of a data frame start, as the Python package writes them.
 inline constexpr std::string_view kDataFrameMark = "\x93gfra columns 1\n";
 
-/// Where a name is among a table's: the exact name if it is there, and otherwise any other spelling of it.
+/// Where a name is among a table's: the exact name if it is there, and otherwise any other spelling of it, or
+/// failing that one with a unit after it.
 std::vector<std::size_t> find_column(const std::vector<std::string>& names, const std::string& name);
 
 /// Whether a CSV row names the time and the device, as far as those are asked for by name.

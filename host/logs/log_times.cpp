@@ -33,6 +33,7 @@ LogTimes::LogTimes(const TimeFormat& format, const std::vector<LogColumn>& colum
                    std::vector<std::string>& warnings)
     : format_(format), one_column_(columns.size() == 1), places_(places), warnings_(warnings) {
   if (!format_.unit && one_column_) format_.unit = unit_in_heading(columns[0].name);
+  given_unit_ = format_.unit;
   for (std::size_t order = 0; order < kDateOrderCount; ++order)
     possible_orders_.at(order) = format.date_order.value_or(order) == order;
 }
@@ -54,6 +55,8 @@ void LogTimes::set_form(Form form, const LogRow& row) {
 }
 
 bool LogTimes::add(const LogRow& row, NumberReader& numbers) {
+  if (source_.form == Form::none && !format_.unit && one_column_)
+    format_.unit = unit_in_heading(std::string(row.time_heading));
   if (row.time_value) return add_time_value(*row.time_value, row);
   if (!format_.pattern.empty()) return add_patterned(row);
   const bool may_be_number = one_column_ && !contains(row.time, ":");
@@ -136,6 +139,7 @@ bool LogTimes::add_date(const Moment& moment, const LogRow& row) {
   if (open) open_dates_.push_back(date);
   (moment.has_zone ? source_.with_zone : source_.without_zone) = true;
   source_.without_year = source_.without_year || !moment.has_year;
+  zones_.add(moment, *first, times_.size());
   times_.push_back(*first);
   return true;
 }
@@ -288,6 +292,7 @@ void LogTimes::end_source(const std::string& name) {
         name);
   }
   since_1970_ = since_1970;
+  format_.unit = given_unit_;
   source_ = {.first_packet = times_.size()};
 }
 
@@ -314,6 +319,7 @@ void LogTimes::settle_date_order() {
 
 std::vector<std::int64_t> LogTimes::finish() {
   if (!open_dates_.empty()) settle_date_order();
+  zones_.settle(times_, places_, warnings_);
   return std::move(times_);
 }
 

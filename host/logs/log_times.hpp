@@ -12,6 +12,7 @@
 #include "host/logs/durations.hpp"
 #include "host/logs/log_rows.hpp"
 #include "host/logs/row_places.hpp"
+#include "host/logs/zone_watch.hpp"
 
 namespace gfra::core {
 
@@ -79,6 +80,7 @@ class LogTimes {
   void settle_date_order();
 
   TimeFormat format_;
+  std::optional<TimeUnit> given_unit_;  ///< By the user. Otherwise each source's heading may give one.
   bool one_column_;
   const RowPlaces& places_;
   std::vector<std::string>& warnings_;
@@ -89,6 +91,7 @@ class LogTimes {
   std::string first_open_date_;
   std::optional<bool> since_1970_;  ///< Of the sources so far.
   std::string description_;
+  ZoneWatch zones_;
 };
 
 }  // namespace gfra::core

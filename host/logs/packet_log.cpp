@@ -1,6 +1,7 @@
 #include "host/logs/packet_log.hpp"
 
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "host/base/error.hpp"
@@ -22,10 +23,11 @@ bool is_clutter(const fs::path& part) {
          is_one_of(name, {"__MACOSX", "Thumbs.db", "desktop.ini"});
 }
 
-/// What published data has beside it in its archive.
+/// What published data has beside it.
 bool is_documentation(const fs::path& member) {
-  return is_one_of(lower_case(member.stem().native()),
-                   {"readme", "license", "licence", "copying", "citation"});
+  return is_one_of(lower_case(member.stem().native()), {"readme", "license", "licence", "copying", "citation",
+                                                        "changelog", "authors", "md5sums", "sha256sums"}) ||
+         is_one_of(lower_case(member.extension().native()), {".md", ".rst", ".pdf"});
 }
 
 /// The packets of the files read so far, with devices numbered as they were met.
@@ -75,6 +77,16 @@ class Collector {
     });
   }
 
+  /// One of a folder's or an archive's, which may be no log, or empty once it is unpacked.
+  void read_among_others(ByteSource file, const fs::path& name, unsigned depth = 0) {
+    if (is_documentation(name)) {
+      summary_.warnings.push_back(file.name() +
+                                  ": is passed over as documentation; if it is a log, rename it");
+    } else if (!file.peek().empty()) {
+      read_file(std::move(file), depth);
+    }
+  }
+
   PacketLog finish() {
     if (devices_.empty() && summary_.left_out != 0 && !request_.columns.where.empty())
       refuse("{}: none of its {} rows has the values in activity.where; check their spelling", source_,
@@ -108,17 +120,29 @@ class Collector {
     if (depth == kMostDepth)
       refuse("{}: is packed more than {} times over; unpack it", file.name(), kMostDepth);
     Archive archive(file);
+    const auto is_hidden = [](const fs::path& path) {
+      return std::any_of(path.begin(), path.end(), is_clutter);
+    };
+    std::set<fs::path> read;  // With the folders that they are in.
     while (const std::optional<std::string> name = archive.next_member()) {
-      const fs::path path = *name;
-      if (std::any_of(path.begin(), path.end(), is_clutter)) continue;
-      ByteSource member(name->empty() ? file.name() : file.name() + "/" + printable(*name, 200),
-                        [&](std::string& bytes) { return archive.read_more(bytes); });
-      if (is_documentation(path)) {
-        summary_.warnings.push_back(member.name() +
-                                    ": is passed over as documentation; if it is a log, rename it");
-      } else if (!member.peek().empty()) {
-        read_file(std::move(member), depth + 1);
-      }
+      const fs::path path = fs::path(*name).lexically_normal();
+      if (is_hidden(path)) continue;
+      // Only the last would be unpacked, and the first has been counted by now.
+      if (!read.insert(path).second && !is_documentation(path))
+        refuse("{}: holds {} twice, as when a file has been replaced in it; unpack it, and read the folder",
+               file.name(), shown(*name));
+      for (fs::path folder = path.parent_path(); folder.has_relative_path(); folder = folder.parent_path())
+        read.insert(folder);
+      read_among_others(ByteSource(name->empty() ? file.name() : file.name() + "/" + printable(*name, 200),
+                                   [&](std::string& bytes) { return archive.read_more(bytes); }),
+                        path, depth + 1);
+    }
+    for (const auto& [name, target] : archive.links()) {
+      if (!is_hidden(name) && !is_documentation(name) &&
+          !read.contains(target.has_filename() ? target : target.parent_path()))
+        refuse(
+            "{}: {} is a link to {}, which is hidden or not in it; pack the files themselves, as tar -h does",
+            file.name(), shown(name.string()), shown(target.string()));
     }
   }
 
@@ -151,10 +175,17 @@ class Collector {
   /// is the packet's. Returns which packets those were.
   std::vector<bool> drop_repeats(std::vector<std::int64_t>& times) {
     constexpr std::size_t kManyIsOneIn = 50;
-    const std::vector<Repeat> repeats = find_repeats(counters_, devices_, times);
+    const auto [repeats, restarts] = find_repeats(counters_, devices_, times);
     std::vector<bool> dropped(devices_.size());
     if (request_.columns.counter) {
       summary_.repeats = repeats.size();
+      if (!restarts.empty())
+        summary_.warnings.push_back(
+            fmt::format("{}: the counter of {} seems to start again within an hour, as counters do {} times "
+                        "in all, so the rows from there on "
+                        "are taken as new packets; if they are old ones delivered again, remove them",
+                        places_.of_packet(restarts[0]), shown(summary_.device_ids[devices_[restarts[0]]]),
+                        restarts.size()));
       for (const auto& [packet, original] : repeats) {
         dropped[packet] = true;
         times[packet] = times[original];
@@ -173,10 +204,12 @@ class Collector {
   void average_levels(const std::vector<bool>& dropped) {
     if (!request_.columns.level) return;
     LogLevels levels;
+    std::optional<std::size_t> first_zero;
     for (std::size_t packet = 0; packet < levels_.size(); ++packet) {
       if (dropped[packet]) continue;
-      if (levels_[packet] == LogLevels::kNoLevel) {
+      if (levels_[packet] <= LogLevels::kZeroForUnknown) {
         ++summary_.without_level;
+        if (levels_[packet] == LogLevels::kZeroForUnknown && !first_zero) first_zero = packet;
       } else {
         levels.add(devices_[packet], packet, levels_[packet]);
       }
@@ -188,7 +221,11 @@ class Collector {
           fmt::format("{}: {} packets have no level that can be read, and do not count towards a gain",
                       source_, summary_.without_level));
     }
-    levels.check(places_, summary_.warnings);
+    if (first_zero)
+      summary_.warnings.push_back(
+          fmt::format("{}: a level of 0 dBm, as {} has here, is taken to mean that it is not known",
+                      places_.of_packet(*first_zero), shown(summary_.device_ids[devices_[*first_zero]])));
+    levels.check(places_, summary_.device_ids, summary_.warnings);
   }
 
   const LogRequest& request_;
@@ -240,7 +277,8 @@ PacketLog read_packet_log(const LogRequest& request, Monitor& monitor) {
       const std::vector<fs::path> files = files_under(request.sources[index]);
       for (std::size_t file = 0; file < files.size(); ++file) {
         StepMonitor step(part, "reading the log", file, files.size());
-        collector.read_file(ByteSource(files[file], step));
+        if (files[file] == request.sources[index]) return collector.read_file(ByteSource(files[file], step));
+        collector.read_among_others(ByteSource(files[file], step), files[file]);
       }
     });
   }

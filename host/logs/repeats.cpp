@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 #include <tuple>
+#include <unordered_map>
 
 #include "host/base/strings.hpp"
 #include "host/base/unicode.hpp"
@@ -10,6 +11,52 @@
 #include "host/logs/id_spelling.hpp"
 
 namespace gfra::core {
+namespace {
+
+constexpr std::int64_t kOneMinute = 60'000'000;
+
+struct CountedRow {
+  std::uint64_t counter;
+  std::int64_t time;
+  std::uint32_t device;
+  std::uint32_t packet;
+};
+
+/// For one device's rows, in their order of time. Its counter has started again where it falls back to one of
+/// its first values, and does not then go on from where it was. One that never changes starts again every
+/// time.
+void find_repeats_of_device(std::span<const CountedRow> rows, Repeats& found) {
+  constexpr std::uint64_t kFirstValues = 4;
+  const bool stuck =
+      std::ranges::all_of(rows, [&](const CountedRow& row) { return row.counter == rows[0].counter; });
+  std::unordered_map<std::uint64_t, const CountedRow*> originals;  // Since it last started.
+  std::uint64_t highest = 0;
+  bool has_restarted = false;
+  for (auto row = rows.begin(); row != rows.end(); ++row) {
+    const auto known = originals.find(row->counter);
+    const CountedRow* original =
+        known != originals.end() && row->time - known->second->time <= 60 * kOneMinute ? known->second
+                                                                                       : nullptr;
+    if ((stuck || row->counter <= kFirstValues) && row->counter <= highest &&
+        (original == nullptr || row->time - original->time > kOneMinute)) {
+      const auto next = std::find_if(row, rows.end(), [&](const CountedRow& later) {
+        return later.counter != row->counter || later.time - row->time > kOneMinute;
+      });
+      if (next == rows.end() ? has_restarted : next->counter <= highest) {
+        if (original != nullptr) found.restarts.push_back(row->packet);
+        originals = {};
+        original = nullptr;
+        highest = 0;
+        has_restarted = true;
+      }
+    }
+    if (original != nullptr) found.repeats.push_back({row->packet, original->packet});
+    if (original == nullptr) originals[row->counter] = &*row;
+    highest = std::max(highest, row->counter);
+  }
+}
+
+}  // namespace
 
 bool is_counter_name(std::string_view name) {
   return is_one_of(column_key(name.substr(name.rfind('.') + 1)),
@@ -28,35 +75,24 @@ std::uint64_t counter_key(std::string_view text) {
   return whole(identity) != kNoCounter ? whole(identity) : fingerprint(identity);
 }
 
-std::vector<Repeat> find_repeats(std::span<const std::uint64_t> counters,
-                                 std::span<const std::uint32_t> devices,
-                                 std::span<const std::int64_t> times) {
-  constexpr std::int64_t kHour = 3'600'000'000;
-  struct Delivery {
-    std::uint64_t counter;
-    std::int64_t time;
-    std::uint32_t device;
-    std::uint32_t packet;
-  };
-  std::vector<Delivery> deliveries;
+Repeats find_repeats(std::span<const std::uint64_t> counters, std::span<const std::uint32_t> devices,
+                     std::span<const std::int64_t> times) {
+  std::vector<CountedRow> deliveries;
   deliveries.reserve(counters.size());
   for (std::uint32_t packet = 0; packet < counters.size(); ++packet) {
     if (counters[packet] != kNoCounter)
       deliveries.push_back({counters[packet], times[packet], devices[packet], packet});
   }
   std::ranges::sort(deliveries, {},
-                    [](const Delivery& each) { return std::tuple(each.device, each.counter, each.time); });
-  std::vector<Repeat> repeats;
-  const Delivery* original = nullptr;
-  for (const Delivery& each : deliveries) {
-    if (original != nullptr && each.device == original->device && each.counter == original->counter &&
-        each.time - original->time <= kHour) {
-      repeats.push_back({each.packet, original->packet});
-    } else {
-      original = &each;
-    }
+                    [](const CountedRow& each) { return std::tuple(each.device, each.time, each.counter); });
+  Repeats found;
+  for (auto first = deliveries.begin(); first != deliveries.end();) {
+    const auto end = std::find_if(first, deliveries.end(),
+                                  [&](const CountedRow& each) { return each.device != first->device; });
+    find_repeats_of_device({first, end}, found);
+    first = end;
   }
-  return repeats;
+  return found;
 }
 
 }  // namespace gfra::core

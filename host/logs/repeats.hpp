@@ -20,10 +20,16 @@ struct Repeat {
   std::uint32_t original;
 };
 
-/// A packet repeats the earliest that has its device and its number, if it comes within an hour of that one.
-/// After the hour the counter has started again. Only the packets that `counters` covers are looked at. Times
-/// are in microseconds.
-std::vector<Repeat> find_repeats(std::span<const std::uint64_t> counters,
-                                 std::span<const std::uint32_t> devices, std::span<const std::int64_t> times);
+struct Repeats {
+  std::vector<Repeat> repeats;
+  std::vector<std::uint32_t>
+      restarts;  ///< The packets that would have been repeats, had their counters not started again.
+};
+
+/// A packet repeats the earliest that has its device and its number, if it comes within an hour of that one
+/// and the counter has not started again in between. Only the packets that `counters` covers are looked at.
+/// Times are in microseconds.
+Repeats find_repeats(std::span<const std::uint64_t> counters, std::span<const std::uint32_t> devices,
+                     std::span<const std::int64_t> times);
 
 }  // namespace gfra::core

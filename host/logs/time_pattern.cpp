@@ -65,9 +65,10 @@ std::optional<PatternedTime> parse_by_pattern(std::string text, std::string patt
   const std::optional<chrono::seconds> offset =
       has_zone || zone.empty() ? chrono::seconds(fields.tm_gmtoff) : zone_offset(zone, local);
   if (!offset) return std::nullopt;
+  if (has_zone) zone.clear();
   has_zone = has_zone || !zone.empty();
   const std::int64_t time = chrono::microseconds(local - *offset).count() + microseconds;
-  return PatternedTime{{{time, time, time}, has_zone, has_year}, has_date};
+  return PatternedTime{{{time, time, time}, has_zone, has_year, zone}, has_date};
 }
 
 std::string why_not_time_pattern(const std::string& pattern) {

@@ -16,18 +16,18 @@ namespace gfra::core {
 namespace {
 
 /// In minutes. Some stand for several zones: CST is also China's, and IST also Ireland's. The meaning here
-/// is the commonest in logs. Another meaning moves all of a log's times alike, which changes no frame.
+/// is the commonest in logs. Another meaning changes no frame, unless the log has other zones too: see
+/// ZoneWatch.
 const std::map<std::string, int, std::less<>> kAbbreviations{
-    {"z", 0},       {"ut", 0},     {"utc", 0},    {"gmt", 0},    {"wet", 0},    {"west", 60},
-    {"bst", 60},    {"cet", 60},   {"cest", 120}, {"mez", 60},   {"mesz", 120}, {"met", 60},
-    {"mest", 120},  {"eet", 120},  {"eest", 180}, {"msk", 180},  {"trt", 180},  {"wat", 60},
-    {"cat", 120},   {"sast", 120}, {"eat", 180},  {"gst", 240},  {"pkt", 300},  {"ist", 330},
-    {"ict", 420},   {"wib", 420},  {"hkt", 480},  {"sgt", 480},  {"myt", 480},  {"pht", 480},
-    {"awst", 480},  {"jst", 540},  {"kst", 540},  {"acst", 570}, {"acdt", 630}, {"aest", 600},
-    {"aedt", 660},  {"nzst", 720}, {"nzdt", 780}, {"brt", -180}, {"art", -180}, {"nst", -210},
-    {"ndt", -150},  {"ast", -240}, {"adt", -180}, {"est", -300}, {"edt", -240}, {"cst", -360},
-    {"cdt", -300},  {"mst", -420}, {"mdt", -360}, {"pst", -480}, {"pdt", -420}, {"akst", -540},
-    {"akdt", -480}, {"hst", -600}};
+    {"z", 0},      {"ut", 0},     {"utc", 0},    {"gmt", 0},    {"wet", 0},     {"west", 60},   {"bst", 60},
+    {"cet", 60},   {"cest", 120}, {"mez", 60},   {"mesz", 120}, {"met", 60},    {"mest", 120},  {"eet", 120},
+    {"eest", 180}, {"msk", 180},  {"trt", 180},  {"wat", 60},   {"cat", 120},   {"sast", 120},  {"eat", 180},
+    {"gst", 240},  {"pkt", 300},  {"ist", 330},  {"ict", 420},  {"wib", 420},   {"hkt", 480},   {"sgt", 480},
+    {"myt", 480},  {"pht", 480},  {"awst", 480}, {"jst", 540},  {"kst", 540},   {"acst", 570},  {"acdt", 630},
+    {"aest", 600}, {"aedt", 660}, {"nzst", 720}, {"nzdt", 780}, {"brt", -180},  {"art", -180},  {"nst", -210},
+    {"ndt", -150}, {"ast", -240}, {"adt", -180}, {"est", -300}, {"edt", -240},  {"cst", -360},  {"cdt", -300},
+    {"mst", -420}, {"mdt", -360}, {"pst", -480}, {"pdt", -420}, {"akst", -540}, {"akdt", -480}, {"hst", -600},
+    {"idt", 180}};
 
 /// A zone's file lists its changes of time up to some year, which in conda's files may be 1996. Its last line
 /// is the rule from then on, and the date library does not read that. Empty if the file is not found.

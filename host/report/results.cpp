@@ -165,7 +165,8 @@ void add_device_success(const Scenario& scenario, const Evaluation& evaluation, 
   Json& list = output.json["device_success"];
   for (const std::optional<Estimate>& success : evaluation.device_success) {
     table.add_row().set("device", scenario.device_label(static_cast<u32>(list.size())));
-    table.set("success", success ? estimate_text(*success) : "never sends");
+    const bool may_send = scenario.traffic->probabilities[list.size()] > 0;
+    table.set("success", success ? estimate_text(*success) : may_send ? "sent nothing" : "never sends");
     if (success && evaluation.figures.sampling == Sampling::importance)
       table.set("loss", loss_text(one_minus(*success), 4));
     list.push_back(success ? estimate_json(*success) : Json());
@@ -208,7 +209,8 @@ Output allocation_output(const Scenario& scenario, const ScoredAllocation& resul
                          fmt::format("{}, of a load of {:.4g}",
                                      estimate_text(figures.slot_throughput, places), figures.load_per_slot));
   if (figures.has_power)
-    output.text += labelled("average power", power_text(figures.average_power, scenario.powers_in_dbm));
+    output.text += labelled("average power", power_text(figures.average_power, scenario.powers_in_dbm) +
+                                                 ", of the whole network");
   for (const OptionalFigure& figure : kOptionalFigures) {
     if (const std::optional<Estimate>& estimate = figures.*figure.estimate)
       output.text += labelled(figure.words, estimate_text(*estimate, places));
@@ -264,12 +266,19 @@ Output solve_output(const Target& target, const SolveResult& result) {
         .set(target.key, fmt::format("{:.6g}", probe.value))
         .set(target.measure->words, loss_text(probe.figure, 4));
   }
-  const Estimate value = result.value;
-  output.text = fmt::format(
-      "{} = {:.5g}{} at a {} of {:g}\n\n{}\n{}\n", target.key, value.mean,
-      value.low == value.high ? "" : fmt::format(" [{:.5g}, {:.5g}]", value.low, value.high),
-      target.is_loss() ? target.measure->words : std::string("mean ") + target.measure->words, target.level,
-      table.text(),
+  for (const auto& [value, meets_below] : result.crossings) {
+    output.json["crossings"].push_back(estimate_json(value));
+    output.json["crossings"].back()["meets_target"] = meets_below ? "below" : "above";
+    output.text += fmt::format(
+        "{} = {:.5g}{} at a {} of {:g}{}\n", target.key, value.mean,
+        value.low == value.high ? "" : fmt::format(" [{:.5g}, {:.5g}]", value.low, value.high),
+        target.is_loss() ? target.measure->words : std::string("mean ") + target.measure->words, target.level,
+        result.crossings.size() == 1 ? ""
+        : meets_below                ? ", which is met below it"
+                                     : ", which is met above it");
+  }
+  output.text += fmt::format(
+      "\n{}\n{}\n", table.text(),
       result.frames == 0 ? "The losses are exact."
                          : fmt::format("{} frames on {}. Intervals are 95%.", result.frames, result.backend));
   return output;
@@ -298,12 +307,17 @@ Output comparison_output(std::span<const ComparisonRow> rows, const CompareReque
   output.text =
       comparison_text(rows) +
       fmt::format(
-          "\n{} channel draw{}, seed {}, on {}.\nIntervals are 95%; a throughput without one is exact.\n",
+          "\n{} channel draw{}, seed {}, on {}.\nIntervals are 95%; a throughput without one is exact.{}\n",
           comparison.draws, comparison.draws == 1 ? "" : "s", comparison.settings.seed,
-          output.json["backend"].get<std::string>());
+          output.json["backend"].get<std::string>(),
+          std::ranges::any_of(rows, [](const ComparisonRow& row) { return row.figures.has_power; })
+              ? " Powers are the whole network's."
+              : "");
   if (!savings.empty()) {
-    output.text += fmt::format("Unpaired, the gains would need {:.2g} to {:.2g} times the frames.\n",
-                               std::ranges::min(savings), std::ranges::max(savings));
+    const std::string least = fmt::format("{:.2g}", std::ranges::min(savings));
+    const std::string most = fmt::format("{:.2g}", std::ranges::max(savings));
+    output.text += fmt::format("Unpaired, the gains would need {} times the frames.\n",
+                               least == most ? least : least + " to " + most);
   }
   return output;
 }

@@ -17,7 +17,7 @@ TableCell TableCell::of(double number) {
 }
 
 Estimate in_dbm(Estimate milliwatts) {
-  const auto convert = [](double power) { return to_decibels(std::max(power, 1e-30)); };
+  const auto convert = [](double power) { return to_tidy_decibels(std::max(power, 1e-30)); };
   return {convert(milliwatts.mean), convert(milliwatts.low), convert(milliwatts.high)};
 }
 

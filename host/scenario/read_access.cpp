@@ -42,11 +42,12 @@ void check_poisson_retries(const Field& table, const Scenario& scenario, const R
         "under Poisson traffic every packet has a sender of its own, so with no limit the backlog grows for "
         "ever; add attempts or a deadline");
   const double mean = scenario.traffic->mean_active;
-  if ((mean + 7 * std::sqrt(mean) + 70) * rules.longest_life() > limits::kPoissonSenders)
-    table.refuse(
-        fmt::format("a packet may wait for {:.0f} frames, and so many frames of Poisson senders are over the "
-                    "limit of {}; add a shorter deadline",
-                    rules.longest_life(), limits::kPoissonSenders));
+  const double longest = std::floor(limits::kPoissonSenders / (mean + 7 * std::sqrt(mean) + 70));
+  if (rules.longest_life() > longest)
+    table.refuse(fmt::format(
+        "a packet may wait for {:.0f} frames, and at activity.poisson = {:g} the limit is {:.0f}; add a "
+        "deadline of at most that",
+        rules.longest_life(), mean, longest));
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include "host/base/limits.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
+#include "host/logs/log_devices.hpp"
 #include "host/scenario/device_ids.hpp"
 #include "host/scenario/read_scenario.hpp"
 #include "host/scenario/suspicious_values.hpp"
@@ -98,12 +99,30 @@ void read_gains(const Field& root, Scenario& scenario, Monitor& monitor) {
   }
 }
 
+/// The default keeps the integers of scenarios that were stored before there was a choice.
+void read_draws_by(const Field& field, Scenario& scenario) {
+  ChannelSpec& spec = scenario.channel;
+  const bool by_id = field && field.choice({"order", "id"}) == 1;
+  if (by_id && scenario.device_names().empty())
+    field.refuse(
+        "the devices have no ids; take them from a log or from a file with a column of ids, or leave this "
+        "out");
+  for (const std::string& id : by_id ? scenario.device_names() : std::span<const std::string>())
+    spec.addresses.push_back(
+        fingerprint(device_identity(id, scenario.log ? scenario.log->device_columns : 1)));
+  if (!field && scenario.log && spec.is_drawn())
+    scenario.warnings.push_back(
+        scenario.name +
+        ": channels are drawn in the order of the log's devices, so each changes if another device is "
+        "absent; set channel.draws_by = \"id\" to tie them to the ids, or to \"order\" to keep this");
+}
+
 }  // namespace
 
 void read_channel(const Field& root, Scenario& scenario, Monitor& monitor) {
   const Field channel = root["channel"];
   channel.allow({"model", "seed", "draw", "headroom", "gains", "gains_db", "coefficients", "k_factor",
-                 "k_factor_db", "coherence"});
+                 "k_factor_db", "coherence", "draws_by"});
   if (u64{scenario.devices()} * scenario.antennas > limits::kCoefficients) {
     root["antennas"].refuse(
         fmt::format("devices times antennas is over the limit of {}; use fewer", limits::kCoefficients));
@@ -138,6 +157,7 @@ void read_channel(const Field& root, Scenario& scenario, Monitor& monitor) {
   read_gains(root, scenario, monitor);
   check_for_missing_gains(root, scenario);
   read_min_powers(root, scenario, monitor);
+  read_draws_by(channel["draws_by"], scenario);
 }
 
 }  // namespace gfra::core

@@ -4,9 +4,10 @@
 
 #include "host/base/error.hpp"
 #include "host/base/limits.hpp"
+#include "host/base/strings.hpp"
 #include "host/base/units.hpp"
 #include "host/formats/numbers.hpp"
-#include "host/scenario/curve_file.hpp"
+#include "host/scenario/curves/curve_file.hpp"
 #include "host/scenario/read_scenario.hpp"
 
 namespace gfra::core {
@@ -57,6 +58,9 @@ std::vector<CurveSample> tidied_samples(const GivenCurve& curve, std::vector<std
   if (samples.front().error_rate < samples.back().error_rate)
     refuse("{}: rises from {:g} to {:g} with the SINR; give the rate of errors, and not of successes",
            curve.name, samples.front().error_rate, samples.back().error_rate);
+  if (!is_one_curve(samples))
+    refuse("{}: falls and then rises steeply again, as several curves together do; keep one curve in it",
+           curve.name);
   std::optional<double> rise;
   std::optional<std::size_t> wide_step;
   for (std::size_t i = 1; i < samples.size(); ++i) {
@@ -110,11 +114,20 @@ Code read_normal_approximation(const Field& table) {
   return {bits, symbols};
 }
 
-Code read_error_curve(const Field& table, Scenario& scenario, Monitor& monitor) {
+Code read_error_curve(const Field& root, Scenario& scenario, Monitor& monitor) {
+  const Field table = root["code"];
   const Field field = table["error_curve"];
   GivenCurve curve = field.is_list() ? read_listed_curve(field) : read_curve_file(field, monitor);
   check_samples(curve);
   std::ranges::copy(curve.warnings, std::back_inserter(scenario.warnings));
+  if (const Field model = root["channel"]["model"];
+      !curve.fading.empty() && model.is_text() &&
+      is_one_of(lower_case(model.text()), {"fading", "rayleigh", "rician"}))
+    scenario.warnings.push_back(
+        fmt::format("{}: says {}, so it seems to have been simulated under fading, and the scenario's "
+                    "channel would then fade it a "
+                    "second time; give the code's curve for AWGN",
+                    curve.name, shown(curve.fading)));
   if (curve.per_bit && !(table["bits"] && table["symbols"]))
     field.refuse(
         "gives Eb/N0, and the SINR is that times the code's rate; add code.bits and code.symbols, which "
@@ -131,11 +144,12 @@ Code read_error_curve(const Field& table, Scenario& scenario, Monitor& monitor) 
 
 }  // namespace
 
-void read_code(const Field& table, Scenario& scenario, Monitor& monitor) {
+void read_code(const Field& root, Scenario& scenario, Monitor& monitor) {
+  const Field table = root["code"];
   if (!table) return;
   table.allow({"bits", "symbols", "error_curve"});
   if (table.keys().empty()) table.refuse("needs bits and symbols, or an error_curve");
-  scenario.code = std::make_shared<Code>(table["error_curve"] ? read_error_curve(table, scenario, monitor)
+  scenario.code = std::make_shared<Code>(table["error_curve"] ? read_error_curve(root, scenario, monitor)
                                                               : read_normal_approximation(table));
 }
 

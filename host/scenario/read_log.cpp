@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
 #include "host/logs/time_pattern.hpp"
@@ -105,8 +106,10 @@ std::shared_ptr<const PacketLog> fetch(const Field& activity, Monitor& monitor, 
 }
 
 std::shared_ptr<const Traffic> part_of(const PacketLog& log, u32 first, u32 end) {
-  FrameList list;
-  for (u32 frame = first; frame < end; ++frame) list.append(log.frames[frame]);
+  const auto& [offsets, devices] = log.frames;
+  FrameList list{{offsets.begin() + first, offsets.begin() + end + 1},
+                 {devices.begin() + offsets[first], devices.begin() + offsets[end]}};
+  for (u32& offset : list.offsets) offset -= offsets[first];
   return std::make_shared<Traffic>(
       Traffic::replayed(std::move(list), static_cast<u32>(log.summary.device_ids.size()), true));
 }
@@ -122,9 +125,10 @@ std::vector<double> gains_from_levels(const Field& activity, Scenario& scenario)
     activity["level_column"].refuse("no row has a level there; name a column of received levels in dBm");
   std::ranges::sort(known);
   if (known.size() < gains.size()) {
-    scenario.warnings.push_back(
-        fmt::format("{}: {} devices have no level in the log, and get the median gain", scenario.name,
-                    gains.size() - known.size()));
+    scenario.warnings.push_back(fmt::format(
+        "{}: {} devices, such as {}, have no level in the log, and get the median gain", scenario.name,
+        gains.size() - known.size(),
+        shown(scenario.device_label(static_cast<u32>(std::ranges::find(gains, 0.0) - gains.begin())))));
   }
   for (double& gain : gains) gain = (gain == 0 ? known[known.size() / 2] : gain) / sent_power;
   return gains;

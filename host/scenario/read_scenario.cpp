@@ -67,7 +67,7 @@ void read_radio(const Field& root, Scenario& scenario, Monitor& monitor) {
   if (awgn && scenario.antennas != 1)
     root["antennas"].refuse(
         "an awgn channel has one antenna; remove this key, or choose another channel.model");
-  read_code(root["code"], scenario, monitor);
+  read_code(root, scenario, monitor);
   scenario.sinr_threshold = read_threshold(root, scenario);
   scenario.power_offsets = read_power_offsets(root["power_offsets_db"]);
   scenario.noise_power = read_noise(root);

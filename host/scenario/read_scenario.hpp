@@ -90,7 +90,7 @@ void scale_to_one(const Field& field, std::map<Outcome, double>& law) {
 }
 
 // The parts of `read_scenario`.
-void read_code(const Field& table, Scenario& scenario, Monitor& monitor);
+void read_code(const Field& root, Scenario& scenario, Monitor& monitor);
 void read_receiver(const Field& table, Scenario& scenario);
 void check_mmse_threshold(const Field& root, const Scenario& scenario);
 void read_repetition(const Field& table, Scenario& scenario);

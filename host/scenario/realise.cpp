@@ -1,5 +1,5 @@
 // From a channel's specification to one channel. A device's draws depend on the seed and its own
-// index alone, so a network with more devices starts with the same ones.
+// index or id alone, so a network with more devices starts with the same ones.
 
 #include <algorithm>
 #include <cmath>
@@ -17,6 +17,10 @@ namespace {
 enum Item : std::uint8_t { kCoefficients, kPlacement };
 constexpr std::size_t kDevicesPerSlice = 4096;
 
+u64 address_of(const Scenario& scenario, u32 device) {
+  return scenario.channel.addresses.empty() ? device : scenario.channel.addresses[device];
+}
+
 double place_in_cell(const Cell& cell, HostRandom random) {
   const double inner = cell.min_distance * cell.min_distance;
   const double metres = std::sqrt(inner + random.uniform() * (cell.radius * cell.radius - inner));
@@ -30,7 +34,9 @@ void set_mean_gains(Scenario& scenario, const Stream& stream) {
   if (!spec.gains.empty()) return;
   scenario.mean_gains.resize(scenario.devices(), 1);
   for (u32 device = 0; device < scenario.devices(); ++device) {
-    if (spec.cell) scenario.mean_gains[device] = place_in_cell(*spec.cell, {stream, device, kPlacement});
+    if (spec.cell)
+      scenario.mean_gains[device] =
+          place_in_cell(*spec.cell, {stream, address_of(scenario, device), kPlacement});
     if (!spec.cell && !spec.coefficients.empty())
       scenario.mean_gains[device] = scenario.steady_gain(device) / scenario.antennas;
   }
@@ -68,7 +74,7 @@ void draw_coefficients(Scenario& scenario, const Stream& stream) {
   scenario.coefficients.resize(std::size_t{scenario.devices()} * scenario.antennas);
   parallel_slices(scenario.devices(), kDevicesPerSlice, [&](std::size_t first, std::size_t end) {
     for (auto device = static_cast<u32>(first); device < end; ++device) {
-      HostRandom random(stream, device, kCoefficients);
+      HostRandom random(stream, address_of(scenario, device), kCoefficients);
       const std::span row(scenario.coefficients.data() + std::size_t{device} * scenario.antennas,
                           scenario.antennas);
       do {

@@ -39,6 +39,7 @@ struct ChannelSpec {
   double k_factor = 0;
   bool coherent_by_slot = false;  ///< Each copy of a packet meets its own fading and power error.
   Seed seed;
+  std::vector<u64> addresses;  ///< By device, if each draws by its id and not by its place among the others.
   double headroom = 2;
   std::string place;  ///< Where it was said, for messages.
   std::vector<double> gains;
@@ -50,6 +51,10 @@ struct ChannelSpec {
   [[nodiscard]] double steady_share() const {
     if (model == ChannelModel::rician) return k_factor / (k_factor + 1);
     return model == ChannelModel::fading ? 0 : 1;
+  }
+  /// Whether another draw would give another channel.
+  [[nodiscard]] bool is_drawn() const {
+    return cell || (steady_share() > 0 && model != ChannelModel::awgn && coefficients.empty());
   }
 };
 

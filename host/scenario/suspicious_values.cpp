@@ -5,6 +5,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
+#include "host/formats/heading.hpp"
 
 namespace gfra::core {
 
@@ -28,10 +29,8 @@ void check_for_losses(const Field& key, const NumberTable& decibels, Scenario& s
   constexpr double kMostUsualGain = 50;  // In normalised units, a gain may well be some tens of decibels.
   if (std::ranges::min(decibels.values) <= 0) return;
   const std::string heading = decibels.header.empty() ? decibels.variable : decibels.header[0];
-  const std::string words =
-      lower_case(heading.empty() && names_file(key) ? fs::path(decibels.name).stem().string() : heading);
-  const bool named_as_loss =
-      contains(words, "loss") || contains(words, "atten") || is_one_of(column_key(words), {"pl", "pldb"});
+  const Heading name(heading.empty() && names_file(key) ? fs::path(decibels.name).stem().string() : heading);
+  const bool named_as_loss = name.has({"pl", "losses"}) || name.hints_at({"loss", "atten"});
   if (!named_as_loss && !scenario.powers_in_dbm && std::ranges::min(decibels.values) < kMostUsualGain) return;
   scenario.warnings.push_back(fmt::format(
       "{}: {} is read as a gain for {}, so its {:g} dB makes the signal stronger; if these are losses, "

@@ -35,7 +35,7 @@ void append_row(std::string& text, std::span<const double> row) {
   text.resize(static_cast<std::size_t>(end - text.data()));
 }
 
-double dbm(double power) { return to_decibels(std::max(power, 1e-100)); }
+double dbm(double power) { return to_tidy_decibels(std::max(power, 1e-100)); }
 
 /// The heading of the columns that say where a device sends, and one device's cells in them.
 std::pair<std::string, std::string> slot_columns(const Allocation& allocation, u32 device) {

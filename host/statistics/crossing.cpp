@@ -107,8 +107,7 @@ void CrossingSearch::add(Probe probe) {
 Estimate CrossingSearch::crossing() const {
   const double root = std::clamp(value_at(fitted_line().root), low_.value, high_.value);
   if (!whole_) return {root, low_.value, high_.value};
-  if (low_.side_of(target_) < 0)
-    return {std::min(std::floor(root), high_.value - 1), low_.value, high_.value - 1};
+  if (meets_target_below()) return {std::min(std::floor(root), high_.value - 1), low_.value, high_.value - 1};
   return {std::max(std::ceil(root), low_.value + 1), low_.value + 1, high_.value};
 }
 

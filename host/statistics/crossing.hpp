@@ -39,8 +39,9 @@ class CrossingSearch {
   /// For whole numbers, the last value that meets the target.
   [[nodiscard]] Estimate crossing() const;
   [[nodiscard]] bool is_precise() const;
+  [[nodiscard]] bool meets_target_below() const { return low_.side_of(target_) < 0; }
   /// The end of the bracket that meets the target.
-  [[nodiscard]] double sure_value() const { return (low_.side_of(target_) < 0 ? low_ : high_).value; }
+  [[nodiscard]] double sure_value() const { return (meets_target_below() ? low_ : high_).value; }
 
  private:
   struct Line {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
 #include <span>
 
@@ -17,7 +18,11 @@ inline Estimate exactly(double value) { return {value, value, value}; }
 inline Estimate scaled(Estimate estimate, double factor) {
   return {estimate.mean * factor, estimate.low * factor, estimate.high * factor};
 }
-inline Estimate one_minus(Estimate share) { return {1 - share.mean, 1 - share.high, 1 - share.low}; }
+/// However small the share, an interval keeps some width: one that has none reads as exact.
+inline Estimate one_minus(Estimate share) {
+  const bool collapses = share.low < share.high && 1 - share.high == 1 - share.low;
+  return {1 - share.mean, collapses ? std::nextafter(1 - share.high, 0.0) : 1 - share.high, 1 - share.low};
+}
 inline double half_width(Estimate estimate) {
   return std::max(estimate.mean - estimate.low, estimate.high - estimate.mean);
 }

@@ -42,13 +42,15 @@ class RemoteJobs : public JobSource {
 
 }  // namespace
 
-void announce(Transport& transport, StartOrder order) {
+void announce(Transport& transport, StartOrder order, const Identity& sweep) {
+  std::string message;
+  nlohmann::json::to_cbor(std::pair(order, sweep), message);
   for (unsigned rank = 1; rank < transport.ranks().size; ++rank)
-    transport.send({static_cast<int>(rank), kStartOrder}, std::string(1, static_cast<char>(order)));
+    transport.send({static_cast<int>(rank), kStartOrder}, message);
 }
 
-StartOrder await_start_order(Transport& transport) {
-  return static_cast<StartOrder>(await(transport, {0, kStartOrder}).at(0));
+std::pair<StartOrder, Identity> await_start_order(Transport& transport) {
+  return nlohmann::json::from_cbor(await(transport, {0, kStartOrder}));
 }
 
 void serve_ranks(Transport& transport, Scheduler& scheduler, const Monitor& monitor) {

@@ -11,8 +11,9 @@ namespace gfra::core {
 
 /// What rank 0 tells the others once it has checked the sweep and claimed the folder.
 enum class StartOrder : std::uint8_t { do_not_start, one_at_a_time, concurrent };
-void announce(Transport& transport, StartOrder order);
-StartOrder await_start_order(Transport& transport);
+/// With the sweep that it holds, for them to set against their own.
+void announce(Transport& transport, StartOrder order, const Identity& sweep = {});
+std::pair<StartOrder, Identity> await_start_order(Transport& transport);
 
 /// Rank 0: answers the other ranks until all have left.
 void serve_ranks(Transport& transport, Scheduler& scheduler, const Monitor& monitor);

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "host/base/error.hpp"
+#include "host/base/strings.hpp"
 #include "host/formats/output_file.hpp"
 #include "host/sweep/work_loop.hpp"
 
@@ -36,18 +37,34 @@ void check_inputs(const fs::path& folder, std::span<const fs::path> inputs) {
   }
 }
 
+/// Ranks deal in the numbers of units, so they must agree on more than a folder's runs need to.
+Identity identity_for_ranks(const Manifest& manifest) {
+  Identity identity = manifest.identity;
+  identity.insert({{"version of gfra", kVersion},
+                   {"grid", canonical_text(with_infinity_as_text(manifest.grid.axes))},
+                   {"order of the grid's keys", manifest.grid.label(0)},
+                   {"list of methods", fmt::format("{}", fmt::join(manifest.grid.methods, ", "))},
+                   {"number of draws", std::to_string(manifest.grid.draws)}});
+  return identity;
+}
+
 void run_as_helper(const SweepRun& run, Transport& transport, Runtime runtime) {
-  const StartOrder order = await_start_order(transport);
+  const auto [order, roots_sweep] = await_start_order(transport);
   if (order == StartOrder::do_not_start) return;
   const Sweep sweep = run.read();
+  const Manifest manifest{sweep.identity(data_files_of(sweep), runtime.monitor), sweep.grid};
+  if (const std::string why = difference(roots_sweep, identity_for_ranks(manifest)); !why.empty())
+    refuse("{}: rank {} on {} holds another sweep than rank 0: {}. Give every rank the same files",
+           sweep.file.name, transport.ranks().rank, host_name(), printable(why, 600));
   if (!await_folder(run.folder, runtime.monitor)) {
     throw std::runtime_error(fmt::format("{}: rank {} on {} cannot see this folder; all ranks must share it",
                                          run.folder.string(), transport.ranks().rank, host_name()));
   }
+  Folder::check(run.folder, manifest);
+  const bool small_points = order == StartOrder::concurrent;
   LogCache logs;
   work_for_root(transport, runtime.monitor, [&](JobSource& jobs, Monitor& monitor) {
-    work({sweep, Folder(run.folder, sweep.grid), logs, {runtime.backends, monitor}}, jobs,
-         order == StartOrder::concurrent);
+    work({sweep, Folder(run.folder, sweep.grid), logs, {runtime.backends, monitor}}, jobs, small_points);
   });
 }
 
@@ -59,14 +76,15 @@ struct Preparation {
   StartOrder order = StartOrder::do_not_start;
 
   Preparation(const SweepRun& run, Monitor& monitor) : sweep(run.read()) {
+    const std::map<std::string, fs::path> data_files = data_files_of(sweep);
     const PointSurvey survey = survey_points(sweep, logs, monitor);
-    outcome.manifest = {sweep.identity(survey.data_files, monitor), sweep.grid, run.shard.count,
+    outcome.manifest = {sweep.identity(data_files, monitor), sweep.grid, run.shard.count,
                         survey.powers_in_dbm};
     const Folder folder(run.folder, sweep.grid);
     const bool has_folder = !run.folder.empty();
     std::vector<fs::path> inputs{sweep.file.file, sweep.scenario.file};
     std::erase(inputs, fs::path());
-    for (const auto& [name, path] : survey.data_files) inputs.push_back(path);
+    for (const auto& [name, path] : data_files) inputs.push_back(path);
     if (has_folder && !run.dry_run) check_inputs(run.folder, inputs);
     if (has_folder)
       (run.dry_run ? Folder::check(run.folder, outcome.manifest)
@@ -121,7 +139,7 @@ std::optional<SweepOutcome> run_sweep(const SweepRun& run, Transport* transport,
     throw;
   }
   Preparation& ready = *prepared;
-  if (transport != nullptr) announce(*transport, ready.order);
+  if (transport != nullptr) announce(*transport, ready.order, identity_for_ranks(ready.outcome.manifest));
   if (run.dry_run) return ready.outcome;
 
   const Folder folder(run.folder, ready.sweep.grid);

@@ -9,39 +9,54 @@
 namespace gfra::core {
 namespace {
 
-void add_data_file(PointSurvey& survey, const std::string& name, const fs::path& path) {
-  if (fs::is_other(path))
-    refuse("{}: is a pipe or a device, and a sweep reads its data more than once; save it to a file",
-           path.string());
-  survey.data_files.emplace(name, path);
-}
-
-void survey_allocations(const Sweep& sweep, u64 point, const Scenario& scenario, PointSurvey& survey,
-                        Monitor& monitor) {
+/// Calls `visit(unit, files)` for each allocation file of a point.
+void for_each_given_allocation(const Sweep& sweep, u64 point, const auto& visit) {
   for (u64 method = 0; method < sweep.grid.methods.size(); ++method) {
-    const std::string& name = sweep.grid.methods[method];
-    if (!sweep.allocations.contains(name)) continue;
-    const AllocationFiles& files = sweep.allocations.at(name);
-    const bool follows_draws = contains(files.pattern, kDrawPlaceholder);
-    if (sweep.grid.draws > 1 && !follows_draws) warn_if_draws_differ(scenario, name, monitor);
-    for (Unit unit{point, method, 0}; unit.draw < (follows_draws ? sweep.grid.draws : 1); ++unit.draw) {
-      const std::string file = sweep.allocation_name(unit).value_or("");
-      add_data_file(survey, file, files.origin.folder / file);
-      try {
-        read_allocation(files.origin.folder / file, redrawn(scenario, unit.draw), monitor);
-      } catch (const InputError& error) {
-        refuse("{}: the allocation {}, at {}: {}{}", files.origin.place, shown(name), sweep.grid.label(point),
-               error.what(),
-               sweep.grid.axes.empty() || contains(files.pattern, "{")
-                   ? ""
-                   : fmt::format(". For a file at each point, put keys in its name, as in mine-{{{}}}.json",
-                                 sweep.grid.axes.begin().key()));
-      }
-    }
+    const auto given = sweep.allocations.find(sweep.grid.methods[method]);
+    if (given == sweep.allocations.end()) continue;
+    const u64 draws = contains(given->second.pattern, kDrawPlaceholder) ? sweep.grid.draws : 1;
+    for (Unit unit{point, method, 0}; unit.draw < draws; ++unit.draw) visit(unit, given->second);
   }
 }
 
+void survey_allocations(const Sweep& sweep, u64 point, const Scenario& scenario, Monitor& monitor) {
+  for_each_given_allocation(sweep, point, [&](Unit unit, const AllocationFiles& files) {
+    const std::string& name = sweep.grid.methods[unit.method];
+    if (sweep.grid.draws > 1 && !contains(files.pattern, kDrawPlaceholder))
+      warn_if_draws_differ(scenario, name, monitor);
+    const std::string file = sweep.allocation_name(unit).value_or("");
+    try {
+      read_allocation(files.origin.folder / file, redrawn(scenario, unit.draw), monitor);
+    } catch (const InputError& error) {
+      refuse("{}: the allocation {}, at {}: {}{}", files.origin.place, shown(name), sweep.grid.label(point),
+             error.what(),
+             sweep.grid.axes.empty() || contains(files.pattern, "{")
+                 ? ""
+                 : fmt::format(". For a file at each point, put keys in its name, as in mine-{{{}}}.json",
+                               sweep.grid.axes.begin().key()));
+    }
+  });
+}
+
 }  // namespace
+
+std::map<std::string, fs::path> data_files_of(const Sweep& sweep) {
+  std::map<std::string, fs::path> all;
+  const auto add = [&](const std::string& name, const fs::path& path) {
+    if (all.emplace(name, path).second && fs::is_other(path))
+      refuse("{}: is a pipe or a device, and a sweep reads its data more than once; save it to a file",
+             path.string());
+  };
+  for (u64 point = 0; point < sweep.grid.points(); ++point) {
+    for (const auto& [name, path] : data_files(sweep.scenario_at(point))) add(name, path);
+    for_each_given_allocation(sweep, point, [&](Unit unit, const AllocationFiles& files) {
+      // One that is missing is refused when its point is tried.
+      const std::string name = sweep.allocation_name(unit).value_or("");
+      if (fs::exists(files.origin.folder / name)) add(name, files.origin.folder / name);
+    });
+  }
+  return all;
+}
 
 PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) {
   PointSurvey survey{std::vector<std::string>(sweep.grid.points())};
@@ -51,7 +66,6 @@ PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) 
     StepMonitor part(monitor, "checking the grid", point, sweep.grid.points());
     part.progress_or_stop("", 0, 1);
     const Document document = sweep.scenario_at(point);
-    for (const auto& [name, path] : data_files(document)) add_data_file(survey, name, path);
     Scenario scenario = read_specification(document, part, &logs);
     static_cast<void>(sweep.budget.first_look(*scenario.traffic));
     if (sweep.solve)
@@ -70,7 +84,7 @@ PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor) 
       survey.failures[point] = error.what();
     }
     warn_of(scenario, sweep.grid.axes.empty() ? scenario.name : sweep.grid.label(point), monitor);
-    if (survey.failures[point].empty()) survey_allocations(sweep, point, scenario, survey, part);
+    if (survey.failures[point].empty()) survey_allocations(sweep, point, scenario, part);
   }
   for (std::size_t method = 0; method < reasons.size(); ++method) {
     const std::string& name = sweep.grid.methods[method];

@@ -62,8 +62,10 @@ struct PointSurvey {
   std::vector<std::string> failures;  ///< By point: why its channel cannot be drawn, or nothing.
   bool light = true;                  ///< Every point is small enough for several to run at once.
   bool powers_in_dbm = false;
-  std::map<std::string, fs::path> data_files = {};  ///< Of all the points, by the names that they give them.
 };
+
+/// Of all the points, by the names that they give them.
+std::map<std::string, fs::path> data_files_of(const Sweep& sweep);
 
 /// Reads every point's scenario, and refuses the sweep if any has a bad key or value.
 PointSurvey survey_points(const Sweep& sweep, LogCache& logs, Monitor& monitor);

@@ -109,8 +109,15 @@ Scenario Worker::scenario_of(Unit unit) {
 Allocation Worker::allocation_of(Unit unit, const Scenario& scenario, Job::Kind job) {
   const Folder& folder = context_.folder;
   const fs::path path = folder.unit_file(unit, "allocation.json");
-  if (job == Job::Kind::prepare ? fs::exists(path) : exists_afresh(path))
-    return read_allocation(path, scenario, no_monitor());
+  if (job == Job::Kind::prepare ? fs::exists(path) : exists_afresh(path)) {
+    try {
+      return read_allocation(path, scenario, no_monitor());
+    } catch (const InputError&) {
+      // One that a crash has left empty or cut short is found again. A whole one that does not fit is the
+      // user's to see.
+      if (nlohmann::json::accept(read_bytes(path).value_or(""))) throw;
+    }
+  }
   // A tally that is left over may be of an allocation that another version found.
   if (job == Job::Kind::prepare) folder.remove_checkpoint(unit, Folder::kScoringStage);
   const std::string& name = folder.grid().methods[unit.method];
@@ -216,7 +223,7 @@ Report::Outcome Worker::review(Report& report, UnitProgress progress) {
     if (progress.is_paused()) {
       Evaluation result = evaluator_->result(progress);
       if (!outages_ && context_.sweep.grid.draws > 1) outages_.emplace(scenario_);
-      if (outages_) result.figures.unseen_outage = outages_->unseen_in(scenario_);
+      if (outages_) result.figures.unseen_outage = outages_->unseen_in(scenario_, result.figures.packet_loss);
       return finish(report, {"", result.figures, result.frames(), result.has_shared_error()});
     }
   }

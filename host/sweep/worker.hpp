@@ -3,6 +3,7 @@
 
 #include <mutex>
 
+#include "host/base/strings.hpp"
 #include "host/estimators/outage.hpp"
 #include "host/sweep/messages.hpp"
 
@@ -36,6 +37,14 @@ class Worker {
       PartMonitor::worked(processor, packets);
       const std::scoped_lock lock(mutex_);
       shares_.add(processor, packets);
+    }
+    /// A sweep has keys in its file where other commands have flags.
+    void warn_once(const std::string& topic, const std::string& subject,
+                   const std::string& message) override {
+      PartMonitor::warn_once(topic, subject,
+                             replaced(replaced(replaced(message, "use --frames ", "use frames = "),
+                                               "use --frames", "use the key frames"),
+                                      "try --sampling importance", "try sampling = \"importance\""));
     }
     /// Between jobs.
     WorkShares take_shares() { return std::exchange(shares_, {}); }

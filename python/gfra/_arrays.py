@@ -1,5 +1,6 @@
 """Arrays among a scenario's keys. They go to the native reader in NumPy's binary form, as if from a .npy file."""
 
+import datetime
 import io
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gfra import _native
-from gfra._data_frame import as_log_file, is_data_frame
+from gfra._data_frame import as_log_file, is_data_frame, spelt
 from gfra._errors import InputError
 
 _LOG = "activity.log"
@@ -52,6 +53,12 @@ def _is_array(key: str, value: Any) -> bool:
     return key in _ARRAY_KEYS and hasattr(value, "__array__") and getattr(value, "ndim", 1) > 0
 
 
+def _with_bytes_spelt(value: Any) -> Any:
+    if isinstance(value, list | tuple | set):
+        return [_with_bytes_spelt(each) for each in value]
+    return spelt(value) if isinstance(value, bytes) else value
+
+
 def with_arrays_as_files(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """The same keys, nested or dotted, less those that are None."""
     result = {}
@@ -63,6 +70,12 @@ def with_arrays_as_files(keys: Mapping[str, Any], prefix: str = "") -> dict[str,
             raise InputError(f"{key}: a list cannot hold data frames; join them with pandas.concat")
         elif _is_array(key, value):
             result[name] = _as_file(key, value)
+        elif key == "activity.frame_seconds" and isinstance(value, datetime.timedelta | np.timedelta64):
+            result[name] = (
+                value.total_seconds() if isinstance(value, datetime.timedelta) else value / np.timedelta64(1, "s")
+            )
+        elif key.startswith("activity.where.") and not isinstance(value, Mapping) and value is not None:
+            result[name] = _with_bytes_spelt(value)
         elif isinstance(value, Mapping):
             result[name] = with_arrays_as_files(value, f"{key}.")
         elif value is not None:

@@ -149,7 +149,9 @@ def _draw_panel(ax: Axes, panel: Panel, letter: Letter, *, own: bool) -> list[Ar
             side.grid(axis["has_grid"])
         for edge in ("top", "right"):
             ax.spines[edge].set_visible(False)
-    return [artist for artist in drawn if artist is not None]
+    return [
+        artist for artist, series in zip(drawn, panel["series"], strict=True) if artist is not None and series["name"]
+    ]
 
 
 def _add_key(place: Axes | Figure, entries: list[Artist], **options: Any) -> None:

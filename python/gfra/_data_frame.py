@@ -23,13 +23,28 @@ def is_data_frame(value: object) -> bool:
     return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
 
 
+def spelt(value: bytes) -> str:
+    """As text if that is what it holds, and otherwise as a hardware address is written."""
+    try:
+        text = value.decode()
+    except UnicodeDecodeError:
+        return value.hex()
+    return text if text.isprintable() else value.hex()
+
+
 def _as_text(column: "pandas.Series[Any]") -> _Encoded:
     """Each different value is spelt once, as `to_csv` would spell it."""
+    import pandas
+
     try:
         codes, values = column.factorize()
-    except TypeError:  # It holds lists or dictionaries.
-        codes, values = column.map(str, na_action="ignore").factorize()
-    return {"kind": "text", "labels": [str(value) for value in values.astype(str)]}, codes.astype("<i4")
+    except (TypeError, NotImplementedError):  # It holds lists or dictionaries.
+        codes, values = pandas.Series(column.tolist(), dtype=object).map(str, na_action="ignore").factorize()
+    if any(isinstance(value, bytes) for value in values):
+        labels = [spelt(value) if isinstance(value, bytes) else str(value) for value in values]
+    else:
+        labels = [str(value) for value in values.astype(str)]
+    return {"kind": "text", "labels": labels}, codes.astype("<i4")
 
 
 def _encode(column: "pandas.Series[Any]") -> _Encoded:
@@ -37,6 +52,8 @@ def _encode(column: "pandas.Series[Any]") -> _Encoded:
 
     if isinstance(column.dtype, pandas.CategoricalDtype) and column.dtype.categories.dtype.kind in "mM":
         column = column.astype(column.dtype.categories.dtype)
+    if column.dtype == object and pandas.api.types.infer_dtype(column) in ("timedelta64", "timedelta"):
+        column = pandas.Series(pandas.to_timedelta(column))
     kind = column.dtype.kind
     if kind == "M":
         dates = pandas.DatetimeIndex(column)

@@ -121,6 +121,7 @@ class Solution:
 
     `sure_value` is the nearest value that was shown to meet the target, and `packet_loss` is the loss there. So is
     the `delay` or the `age`, if that was the target. `probes` has the target's figure at every value that was tried.
+    `crossings` has every value at which the target is crossed, and `value` is the lowest of them.
     """
 
     value: Estimate
@@ -133,6 +134,7 @@ class Solution:
     delay: Estimate | None = None
     age: Estimate | None = None
     bistable: bool | None = None
+    crossings: tuple[Estimate, ...] = ()
 
     def __repr__(self) -> str:
         return self._text.rstrip()
@@ -151,4 +153,5 @@ def solution_from(document: dict[str, Any]) -> Solution:
         Estimate(**document["delay"]) if "delay" in document else None,
         Estimate(**document["age"]) if "age" in document else None,
         document.get("bistable"),
+        tuple(Estimate(each["mean"], each["low"], each["high"]) for each in document["crossings"]),
     )

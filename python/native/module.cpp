@@ -2,6 +2,7 @@
 #include "host/base/version.hpp"
 #include "host/cli/commands.hpp"
 #include "python/native/bindings.hpp"
+#include "python/native/watch.hpp"
 
 namespace gfra::python {
 namespace {
@@ -27,6 +28,7 @@ NB_MODULE(_native, module) {
   module.def("run_program", [](nanobind::handle words) {
     return gfra::core::run_program(python::to_json(words).get<std::vector<std::string>>());
   });
+  nanobind::module_::import_("atexit").attr("register")(nanobind::cpp_function(python::end_watched_work));
   python::bind_scenarios(module);
   python::bind_jobs(module);
   python::bind_results(module);

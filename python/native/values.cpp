@@ -36,6 +36,13 @@ Json nested_json(nb::handle value, unsigned depth) {
   }
   if (!nb::isinstance<nb::list>(value)) {
     if (nb::hasattr(value, "__fspath__")) return nested_json(value.attr("__fspath__")(), depth);
+    // Its `tolist` would give a bare count of some unit.
+    if (core::is_one_of(
+            utf8_of(nb::str(nb::getattr(nb::getattr(value, "dtype", nb::none()), "kind", nb::none()))),
+            {"m", "M"}))
+      core::refuse("{}: is a time; give a plain number", core::shown(utf8_of(nb::repr(value))));
+    if (nb::hasattr(value, "is_integer") && nb::hasattr(value, "__index__"))
+      return integer_json(value.attr("__index__")());
     // NumPy's long double has no Python type, so its `tolist` gives it back as it was.
     if (nb::hasattr(value, "is_integer")) return nb::cast<double>(nb::float_(value));
     if (nb::hasattr(value, "tolist")) return nested_json(value.attr("tolist")(), depth + 1);

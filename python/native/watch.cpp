@@ -1,6 +1,8 @@
 #include "python/native/watch.hpp"
 
+#include <condition_variable>
 #include <future>
+#include <thread>
 
 #include "host/base/warning_filter.hpp"
 
@@ -56,17 +58,74 @@ class Mailbox : public core::Monitor {
   std::atomic<bool> stop_ = false;
 };
 
+/// Python ends a daemon thread that asks for the GIL during its exit by unwinding its stack, which aborts the
+/// process; and the work would meanwhile run on among destructors. So before that, such threads stop their
+/// work and go to sleep for good.
+class Calls {
+ public:
+  void enter() {
+    const std::scoped_lock lock(mutex_);
+    ++running_;
+  }
+  void leave() {
+    const std::scoped_lock lock(mutex_);
+    --running_;
+    changed_.notify_all();
+  }
+
+  [[nodiscard]] bool must_sleep() {
+    const std::scoped_lock lock(mutex_);
+    return exiting_thread_ && exiting_thread_ != std::this_thread::get_id();
+  }
+  [[noreturn]] void sleep_for_good() {
+    leave();
+    for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+  }
+
+  void end_all() {
+    const nb::gil_scoped_release released;
+    std::unique_lock lock(mutex_);
+    exiting_thread_ = std::this_thread::get_id();
+    // A child of a fork has its parent's count, and none of its threads.
+    changed_.wait_for(lock, std::chrono::seconds(10), [&] { return running_ == 0; });
+  }
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  int running_ = 0;
+  std::optional<std::thread::id> exiting_thread_;
+};
+
+Calls& calls() {
+  static Calls& all = *new Calls;  // It outlives the exit.
+  return all;
+}
+
 }  // namespace
+
+void end_watched_work() { calls().end_all(); }
 
 void watch(nb::handle watcher, const std::function<void(core::Monitor&)>& work) {
   constexpr std::chrono::milliseconds kNap(50);
   Mailbox mailbox;
+  calls().enter();
+  const std::unique_ptr<Calls, void (*)(Calls*)> call(&calls(), [](Calls* all) { all->leave(); });
+  if (calls().must_sleep()) {
+    const nb::gil_scoped_release released;
+    calls().sleep_for_good();
+  }
   std::future<void> result = std::async(std::launch::async, [&] { work(mailbox); });
   try {
     for (bool done = false; !done;) {
       {
         const nb::gil_scoped_release released;
         done = result.wait_for(kNap) == std::future_status::ready;
+        if (calls().must_sleep()) {
+          mailbox.stop();
+          result.wait();
+          calls().sleep_for_good();
+        }
       }
       if (PyErr_CheckSignals() != 0) throw nb::python_error();
       mailbox.deliver_to(watcher);

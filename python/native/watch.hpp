@@ -18,4 +18,7 @@ void watch(nb::handle watcher, const std::function<void(core::Monitor&)>& work);
 void watch(nb::handle watcher, const core::JobOptions& options,
            const std::function<void(core::Runtime)>& work);
 
+/// For the interpreter's exit: stops the work of daemon threads, and keeps those from waking again.
+void end_watched_work();
+
 }  // namespace gfra::python

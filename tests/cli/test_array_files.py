@@ -165,6 +165,21 @@ class Channels(ScenarioTest):
             self.assertIn("H, G", self.refusal("probabilities = [1]", f"coefficients = '{path}'"))
         self.assertEqual(self.describe(f"probabilities = '{path}'")[0]["probabilities"], [0.25, 0.5, 0.125, 1])
 
+    def test_no_flipped_bit_of_a_compressed_array_changes_a_value(self):
+        whole = (DATA / "arrays" / "compressed.mat").read_bytes()
+        refused = 0
+        for place in range(128, len(whole)):
+            flipped = whole[place] ^ (1 << place % 8)
+            (self.folder / "h.mat").write_bytes(whole[:place] + bytes([flipped]) + whole[place + 1 :])
+            try:
+                got = self.throughput("'h.mat'")
+            except AssertionError as error:
+                self.assertIn("2 != 0", str(error))
+                refused += 1
+            else:
+                self.assertEqual(got, self.right, place)
+        self.assertGreater(refused, 40)
+
     def test_a_file_that_is_cut_short(self):
         for name in ("compressed.mat", "several.mat", "version-4.mat", "version-7.3.mat", "several.npz"):
             (self.folder / name).write_bytes((DATA / "arrays" / name).read_bytes()[:-20])

@@ -30,6 +30,28 @@ class Clusters(ProgramTest):
             self.assertEqual(self.read(f"{frames}/results.csv"), expected)
         self.assertIn("unfinished", self.gfra("merge whole -o again", 2, before=preload))
 
+    @unittest.skipUnless(shutil.which("mpirun"), "needs MPI")
+    def test_ranks_must_hold_the_same_sweep(self):
+        if not self.result("doctor --backend cpu")["mpi"]:
+            self.skipTest("built without MPI")
+        ours = SWEEP.format(1000)
+        self.write("a.toml", ours)
+        for index, other in enumerate((SWEEP.format(2000), ours.replace("2, 3", "3, 2"), ours + "seed = 2\n")):
+            self.write("b.toml", other)
+            first = [*MPIRUN, "-n", "1", GFRA, "sweep", "a.toml", "-o", f"out{index}", ":", "-n", "1"]
+            status, _, said = self.run_gfra(f"sweep b.toml -o out{index}", before=first, env=AS_ROOT)
+            self.assertNotEqual(status, 0)
+            self.assertIn("another sweep than rank 0", said)
+
+    def test_an_empty_allocation_file_is_made_again(self):
+        expected = self.unbroken()
+        stored = next(self.folder.glob("whole/points/*/greedy.0.allocation.json"))
+        for path in stored.parent.glob("greedy*"):
+            path.unlink()
+        stored.write_text("")
+        self.gfra("sweep s.toml -o whole")
+        self.assertEqual(self.read("whole/results.csv"), expected)
+
     def test_a_job_shell_is_no_rank(self):
         expected = self.unbroken()
         step = os.environ | {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}

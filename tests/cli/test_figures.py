@@ -41,6 +41,11 @@ class Figures(ProgramTest):
         self.gfra("compare patterns --methods crdsa,irsa --frames 99 --csv c.csv")
         self.assertIn("Black bars are 95% intervals.", self.words("plot c.csv --y packet_loss"))
 
+    def test_the_users_own_terminal_does_not_matter(self):
+        line = "compare patterns --methods crdsa --frames 99 --plot f.svg"
+        self.gfra(line, env=os.environ | {"GNUTERM": "x11"})
+        self.assertIn("crdsa", self.read("f.svg"))
+
     def test_tick_labels_stay_apart(self):
         rows = "".join(f"{1_000_000 + 125 * x},{panel},a,0.5,0.5,0.5\n" for x in range(30) for panel in (1, 2))
         self.write("r.csv", f"activity.devices,slots,method,{SHARE}\n{rows}")

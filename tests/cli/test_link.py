@@ -60,6 +60,30 @@ class Curves(ProgramTest):
             with self.subTest(text[:40]):
                 self.assertEqual(self.curve(text), (CURVE, ""))
 
+    def test_other_shapes(self):
+        for text in (
+            rows("SNR (dB)  BLER  BER\n", "{0} {1} {2}\n"),
+            rows("uplink_snr_db,time_per_block,bler\n", "{0},0.3,{1}\n"),
+            "snr_db,block_errors,blocks\n" + "".join(f"{snr},{round(rate * 1000)},1000\n" for snr, rate in CURVE),
+            json.dumps({"snr_db": SNR, "bler": RATES, "seed": 4}),
+            json.dumps([{"snr_db": snr, "bler": rate} for snr, rate in CURVE]),
+            json.dumps(CURVE),
+            rows("polar,\nX,Y\n", "{0},{1}\n"),
+            rows("snr_db,bler\n", "{0},1\r{0},0.5\r{0},{1}\n"),
+        ):
+            with self.subTest(text[:40]):
+                self.assertEqual(self.curve(text), (CURVE, ""))
+
+    def test_one_of_several_curves(self):
+        def chosen(text, choice):
+            self.write("curve.txt", text)
+            return json.loads(self.describe(f"{{file = 'curve.txt', {choice}}}")[1])["code"]["error_curve"]
+
+        side_by_side = rows("snr_a,bler_a,snr_b,bler_b\n", "1{0},{2},{0},{1}\n")
+        self.assertEqual(chosen(side_by_side, "column = 'bler_b'"), CURVE)
+        self.assertEqual(chosen(rows("mcs,snr_db,bler\n", "3,{0},{2}\n4,{0},{1}\n"), "where = {mcs = 4}"), CURVE)
+        self.assertIn("a curve for each mcs", self.describe("'curve.txt'")[2])
+
     def test_energy_per_bit_takes_the_codes_rate(self):
         np.testing.assert_allclose(self.curve(aff3ct(False), "bits = 100\nsymbols = 200")[0], CURVE, atol=1e-4)
 

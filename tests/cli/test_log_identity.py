@@ -150,19 +150,28 @@ class Ids(test_log_files.LogTest):
 
 class Counters(test_log_files.LogTest):
     def test_the_earliest_counts_and_a_counter_may_start_again(self):
-        # (minute, device, counter): b's 0 is its own, a's 0 starts again after the hour, and no number is no repeat.
+        # (minute, device, counter): b's 7 is its own, a's 7 comes again after the hour, and no number is no repeat.
         rows = [
-            (50, "a", "0.0"),
-            (9, "a", "\uff10"),
-            (0, "a", 0),
-            (1, "b", 0),
-            (70, "a", 0),
-            (80, "a", 0),
+            (50, "a", "7.0"),
+            (9, "a", "\uff17"),
+            (0, "a", 7),
+            (2, "a", 8),
+            (1, "b", 7),
+            (70, "a", 7),
+            (80, "a", 7),
             (5, "a", ""),
             (6, "a", ""),
         ]
         text = table(["time", "device", "n"], ((START + 60 * minute, *rest) for minute, *rest in rows))
-        self.assertEqual(self.log(text, "counter_column = 'n'")[0], [["a", "b"], 5, 71, [4, 1]])
+        self.assertEqual(self.log(text, "counter_column = 'n'")[0], [["a", "b"], 6, 71, [5, 1]])
+
+    def test_a_device_that_restarts_within_the_hour_keeps_its_packets(self):
+        for counters in ([0, 1, 2, 0, 1, 2, 3, 0, 1], [1, 2, 3, 4, 1, 2], [500, 501, 0, 1, 0, 1, 2], [0] * 6):
+            # A second gateway delivers each again.
+            rows = [(START + 180 * i + late, "a", n) for i, n in enumerate(counters) for late in (0, 2)]
+            with self.subTest(counters):
+                read = self.log(table(["time", "device", "n"], rows), "counter_column = 'n'")[0]
+                self.assertEqual(read[1], len(counters))
 
     def test_an_obvious_counter_is_suggested(self):
         once = [{**p, "up": {"fCnt": i}} for i, p in enumerate(PACKETS)]
@@ -296,3 +305,58 @@ class Containers(test_log_files.LogTest):
             (self.folder / "log").write_bytes(content)
             for activity in ("log = 'log'\nframe_seconds = 60", "probabilities = 'log'"):
                 self.assertIn(line, self.refusal(activity))
+
+
+class AsServersWriteThem(test_log_files.LogTest):
+    def test_the_device_may_be_a_level_of_the_topic(self):
+        text = "".join(f'app/{p["device"]}/up {{"time": {p["time"]}}}\n' for p in PACKETS)
+        self.assertEqual(self.log(text, "device_column = 'topic[1]'"), (self.right, ""))
+
+    def test_a_zero_that_protobuf_leaves_out(self):
+        other = [{**p, "time": p["time"] + 1, "port": 2} for p in PACKETS[:-1]]
+        self.assertEqual(self.log(lines(PACKETS + other), "where = { port = 0 }")[0], self.right)
+
+    def test_a_unit_after_a_space(self):
+        text = "time (s)  device  rssi (dBm)\n" + "".join(f"{p['time']}  {p['device']}  -90\n" for p in PACKETS)
+        self.assertEqual(self.log(text, "time_column = 'time (s)'")[0], self.right)
+
+    def test_a_level_of_zero_is_unknown(self):
+        gains = []
+        for unknown in (-100, 0):
+            rows = [{**p, "rssi": unknown if i % 7 == 0 else -100} for i, p in enumerate(PACKETS)]
+            self.write("log", lines(rows))
+            gains.append(self.describe("log = 'log'\nframe_seconds = 60\nlevel_column = 'rssi'")[0]["min_powers"])
+        self.assertEqual(gains[0], gains[1])
+
+    def test_zones_that_can_be_misread(self):
+        def read(*times):
+            return self.log("time,device\n" + "".join(f"{time},a\n" for time in times))
+
+        # Ireland's clocks go forward here, so these are a minute apart each.
+        irish, said = read(
+            *(f"2024-03-31 {t}" for t in ("00:58:00 GMT", "00:59:00 GMT", "02:00:00 IST", "02:01:00 IST"))
+        )
+        self.assertEqual(irish[2], 4)
+        self.assertIn("Ireland", said)
+        self.assertIn("repeats", read(*(f"2024-10-27 0{h}:30:00 Europe/Paris" for h in (1, 2, 3, 4)))[1])
+        self.assertNotIn("repeats", read(*(f"2024-10-28 0{h}:30:00 Europe/Paris" for h in (1, 2, 3, 4)))[1])
+
+    def test_very_many_empty_frames(self):
+        self.write("log", lines({**p, "time": START + 1_500_000 * i} for i, p in enumerate(PACKETS)))
+        self.assertEqual(self.describe("log = 'log'\nframe_seconds = 0.25")[0]["observed_frames"], 29 * 6_000_000 + 1)
+
+    def test_a_devices_draws_follow_its_id(self):
+        def least_powers(packets, key):
+            self.write("log", lines(packets))
+            cell = "[cell]\nradius_m = 900\npath_loss_db_at_1km = 1\npath_loss_db_per_decade = 30\nshadowing_db = 4"
+            described, said = self.describe("log = 'log'\nframe_seconds = 60", f"{key}\n{cell}")
+            return dict(zip(described["device_ids"], described["min_powers"], strict=True)), said
+
+        fewer = [p for p in PACKETS if p["device"] != "d0"]
+        whole, said = least_powers(PACKETS, "draws_by = 'id'")
+        self.assertEqual(least_powers(fewer, "draws_by = 'id'")[0], {id: whole[id] for id in ("d1", "d2")})
+        self.assertEqual(len(set(whole.values())), 3)
+        self.assertNotIn("draws_by", said)
+        as_stored, said = least_powers(PACKETS, "")
+        self.assertIn("draws_by", said)
+        self.assertEqual(least_powers(PACKETS, "draws_by = 'order'")[0], as_stored)

@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -67,3 +69,10 @@ def test_the_notebook_runs_and_ends_with_a_figure():
     nbclient.NotebookClient(notebook, timeout=300).execute()
     last = [cell for cell in notebook.cells if cell.cell_type == "code"][-1]
     assert "mine" in last.outputs[-1].data["image/svg+xml"]
+
+
+def test_a_daemon_thread_does_not_abort_the_exit():
+    work = "lambda: gfra.evaluate(gfra.Scenario.load('medium'), gfra.Allocation(powers=6), frames=10**12)"
+    script = f"import gfra, threading, time; threading.Thread(target={work}, daemon=True).start(); time.sleep(0.5)"
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120, check=False)
+    assert (ended.returncode, "terminate" in ended.stderr) == (0, False), ended.stderr

@@ -61,6 +61,19 @@ def test_long_ids_keep_every_digit():
         assert logged(FRAME.assign(device=ids)).device_ids == [str(id) for id in ids[:7]]
 
 
+def test_ids_that_are_bytes():
+    assert logged(FRAME.assign(device=[name.encode() for name in FRAME.device])).device_ids == logged(FRAME).device_ids
+    assert logged(FRAME.assign(device=[bytes([0xA8, n]) for n in NUMBERS])).device_ids[:2] == ["a800", "a801"]
+
+
+def test_numpy_values_of_keys():
+    ids = 2**62 + NUMBERS
+    assert logged(FRAME.assign(device=ids), where={"device": ids[3]}).device_ids == [str(ids[3])]
+    assert facts(logged(FRAME, frame_seconds=np.timedelta64(60_000_000_000, "ns"))) == facts(logged(FRAME))
+    with pytest.raises(gfra.InputError, match="is a time"):
+        logged(FRAME, holdout=np.timedelta64(0, "ns"))
+
+
 def test_missing_values_are_skipped_rows():
     frame = FRAME.assign(device=pd.array(NUMBERS, "Int64"), rssi=FRAME.rssi.astype("Float64"))
     frame.loc[3, "device"], frame.loc[5, "time"], frame.loc[8, "rssi"] = pd.NA, pd.NaT, pd.NA

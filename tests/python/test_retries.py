@@ -37,7 +37,8 @@ def test_tables_have_delays_and_mark_a_bistable_range(tmp_path):
         grid = {"retransmission.retry_probability": [0.01, 0.06]}
         curves = gfra.sweep(gfra.Scenario(**EAGER), methods="slotted-aloha", grid=grid, frames=2e5)
     curves.to_csv(tmp_path / "curves.csv")
-    assert "Shaded: bistable" in gfra.Table.read(tmp_path / "curves.csv").plot(y="age").svg
+    svg = gfra.Table.read(tmp_path / "curves.csv").plot(y="age").svg
+    assert "Shaded: bistable" in svg and "_child" not in svg
     assert curves.plot(y="age") == gfra.Table.read(tmp_path / "curves.csv").plot(y="age")
 
 

@@ -74,6 +74,38 @@ TEST(HardIntervals, OfAHeavyDeviceThatSeldomSends) {
   }
 }
 
+/// A jam of all four lasts ten thousand frames. The delay is that of the chain of the backlog's five states.
+TEST(HardIntervals, OfAJamThatOutlastsTheWarmUp) {
+  const Scenario scenario = scenario_from(
+      "slots = 1\nreceiver.model = 'collision'\nactivity = {devices = 4, probabilities = 0.001}\n"
+      "retransmission = {on_arrival = 'keep', retry_probability = 0.97}");
+  expect_mostly_held("four that jam", 30, [&](u64 seed) {
+    const Figures figures = by_default(scenario, Allocation::uniform(1, std::vector(4, 1.0)), seed).figures;
+    return Held{{"delay", holds(there(figures.delay), 1.883)}};
+  });
+}
+
+/// No draw is out of reach, but on the weakest a power error loses many packets.
+TEST(HardIntervals, OfALossThatWeakDrawsCause) {
+  const Scenario scenario = scenario_from(
+      "slots = 1\nantennas = 2\nsinr_threshold = 1\nnoise_power = 1\nmax_power = 30\npower_error_db = 4\n"
+      "activity.probabilities = [1]\nchannel = {model = 'fixed', headroom = 0}");
+  double truth = 0;
+  for (int step = 0; step < 100'000; ++step) {
+    const double gain = (step + 0.5) * 1e-4;
+    truth += 1e-4 * gain * std::exp(-gain) * std::erfc(10 * std::log10(30 * gain) / (4 * std::sqrt(2))) / 2;
+  }
+  expect_mostly_held("weak draws", 100, [&](u64 seed) {
+    const CompareRequest request{.methods = {"slotted-aloha"},
+                                 .reference = "slotted-aloha",
+                                 .draws = 4,
+                                 .settings = {.budget = {100'000, {}}}};
+    return Held{
+        {"4 draws",
+         holds(run_job(redrawn(scenario, 4 * seed), request, on_cpu()).front().figures.packet_loss, truth)}};
+  });
+}
+
 /// The truth is the mean of very many draws, each of them enumerated.
 TEST(HardIntervals, OfTheLossOverAFewDraws) {
   const std::string radio = "noise_power = 1\nchannel = {model = 'fixed', headroom = 0}\n";

@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/tables/proposal/proposal.hpp"
+
 namespace gfra::core {
 namespace {
 
@@ -179,9 +181,8 @@ void fit_tilts(const ProposalTables& tables, std::span<const LossyFrame* const> 
 }  // namespace
 
 MixtureComponent seeded_from(const ProposalTables& tables, MixtureComponent parent, const LossyFrame& frame) {
-  // A few mates may be particular devices. A crowd comes by traffic, but may have one such among it.
   const double extra = parent.extra + parent.extra_by_law;
-  parent.extra_by_law = extra < 3.5 ? extra : 1;
+  parent.extra_by_law = extra < kFewMates ? extra : 1;
   parent.extra = extra - parent.extra_by_law;
   parent.law = kOftenBeside;
   parent.followed_law = kOftenLost;

@@ -25,12 +25,12 @@ void explain(const SteeredFrame& frame, LossyFrame& lossy) {
   lossy.component = static_cast<u32>(best - explanations.begin());
   if (best->followed == kNone) return;
 
-  lossy.followed = frame.device(best->followed);
+  lossy.followed = frame.entry(best->followed);
   likelihood.follow(best->followed);
   static_cast<void>(
       likelihood.planting().ratio(frame.proposal.components[lossy.component], best->followed,
                                   [&](u32 packet, double by_traffic, double by_law) {
-                                    lossy.mates.push_back({frame.device(packet), by_traffic, by_law});
+                                    lossy.mates.push_back({frame.entry(packet), by_traffic, by_law});
                                   }));
   const auto record = [&](Party party, u32 packet) {
     for (u32 field = 0; field < kDraws; ++field) {

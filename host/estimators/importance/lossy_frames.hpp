@@ -12,7 +12,7 @@ namespace gfra::core {
 
 struct LossyFrame {
   struct Mate {
-    u32 device;
+    u32 entry;
     double by_traffic;  ///< The chances that it was planted in each of the two ways.
     double by_law;
   };
@@ -21,7 +21,7 @@ struct LossyFrame {
   double mass =
       0;  ///< The part of the round's estimate that it stands for, with those that were not sampled.
   u32 component = 0;  ///< The one that explains it best, whichever drew it. The rest is as that one sees it.
-  u32 followed = kNone;  ///< A device.
+  u32 followed = kNone;  ///< An entry of the lists.
   std::vector<Mate> mates = {};
   std::array<std::array<std::vector<Drawn>, kDraws>, kParties> drawn = {};  ///< By copy.
 };

@@ -1,6 +1,7 @@
 #include "host/estimators/importance/mixture.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <map>
 
@@ -21,8 +22,10 @@ constexpr Shares kFinalShares{0.05, 0.3, 0.05};
 constexpr struct {
   std::size_t most_fitted = 24;
   std::size_t most_seeds = 8;  ///< In a round.
-  double memory = 0.3;         ///< What a round leaves of the mass and the merit that a component had.
-  double leap = 4;             ///< A mass that grows so many times over was far from its cause's.
+  int most_seeds_alike = 3;
+  double memory = 0.3;  ///< What a round leaves of the mass and the merit that a component had.
+  double leap = 4;      ///< A mass that grows so many times over was far from its cause's.
+  double share_to_climb = 0.02;
   double negligible = 1e-4;    ///< Of the loss, as is the next.
   double well_founded = 0.02;  ///< A component that explains as much never gives way to a seed.
   double slight = 0.1;         ///< A score under this share of the loss adds next to nothing to its variance.
@@ -31,10 +34,7 @@ constexpr struct {
 }  // namespace
 
 TunedMixture::TunedMixture(const Scenario& scenario, const Allocation& allocation, Plan& plan)
-    : traffic_(*scenario.traffic),
-      plan_(plan),
-      classes_(scenario, allocation, plan.traffic.user_index),
-      defensive_(plan.proposal().components.size()) {
+    : plan_(plan), classes_(scenario, allocation, plan), defensive_(plan.proposal().components.size()) {
   for (const MixtureComponent& component : plan.proposal().components) {
     members_.push_back({component});
     most_extra_ = std::max(most_extra_, component.extra + component.extra_by_law);
@@ -56,7 +56,7 @@ void TunedMixture::Member::note_devices(std::span<const LossyFrame* const> frame
   for (const LossyFrame* frame : frames) {
     lost.emplace_back(frame->followed, frame->mass);
     for (const LossyFrame::Mate& mate : frame->mates)
-      beside.emplace_back(mate.device, frame->mass * (mate.by_law + (rounds == 0 ? mate.by_traffic : 0)));
+      beside.emplace_back(mate.entry, frame->mass * (mate.by_law + (rounds == 0 ? mate.by_traffic : 0)));
   }
 }
 
@@ -74,7 +74,6 @@ void TunedMixture::learn(std::span<const LossyFrame> frames, bool exploring) {
     explained[frame.component].push_back(&frame);
     total += frame.mass;
   }
-  growing_ = false;
   std::vector<const LossyFrame*> seeds;
   for (std::size_t index = 0; index < members_.size(); ++index) {
     Member& member = members_[index];
@@ -91,6 +90,11 @@ void TunedMixture::learn(std::span<const LossyFrame> frames, bool exploring) {
     member.merit = std::lerp(merit, member.merit, kMixture.memory);
     const double former = std::exchange(member.mass, std::lerp(mass, member.mass, kMixture.memory));
     ++member.rounds;
+    const bool leapt = index >= defensive_ && mass > kMixture.leap * former;
+    // A seed's first leap says little, since its mass was that of a single frame.
+    const bool climbing = leapt && (member.rounds > 1 || member.climbing ||
+                                    mass > kMixture.leap * kMixture.leap * kMixture.leap * former);
+    member.climbing = climbing;
     if (own.empty() || member.component.kind == Planting::Kind::load) continue;
     if (index < defensive_) {
       seeds.insert(
@@ -98,10 +102,9 @@ void TunedMixture::learn(std::span<const LossyFrame> frames, bool exploring) {
           own.begin() + std::min<std::ptrdiff_t>(std::ssize(own), member.component.is_blind ? 3 : 1));
       continue;
     }
-    const bool leapt = mass > kMixture.leap * former;
-    growing_ = growing_ || (leapt && member.rounds > 1 && mass > kMixture.negligible * total);
     if (leapt && own.front()->mass > mass / 2) {
       member = seed(*own.front());
+      member.climbing = climbing;
       continue;
     }
     if (own.front()->mass * own.front()->score > variance / 2) seeds.push_back(own.front());
@@ -117,12 +120,21 @@ void TunedMixture::learn(std::span<const LossyFrame> frames, bool exploring) {
 /// The heaviest seeds take the places of the lightest components that have had time to show their worth.
 void TunedMixture::admit(std::vector<const LossyFrame*> seeds, double total, bool exploring) {
   std::ranges::stable_sort(seeds, std::greater(), &LossyFrame::score);
+  // One large cause must not take every place.
+  std::map<std::tuple<u32, int, Planting::Kind>, int> alike;
+  std::erase_if(seeds, [&](const LossyFrame* frame) {
+    return ++alike[{frame->followed == kNone ? kNone : classes_.cell_of(frame->followed),
+                    std::bit_width(frame->mates.size()), members_[frame->component].component.kind}] >
+           kMixture.most_seeds_alike;
+  });
   seeds.resize(std::min(seeds.size(), kMixture.most_seeds));
   std::erase_if(seeds, [&](const LossyFrame* frame) {
     return !exploring && frame->mass < 10 * kMixture.negligible * total;
   });
   const auto fitted = [&] { return members_.begin() + static_cast<std::ptrdiff_t>(defensive_); };
-  const auto worth = [](const Member& member) { return member.rounds < 2 ? HUGE_VAL : member.mass; };
+  const auto worth = [](const Member& member) {
+    return member.rounds < 2 || member.climbing ? HUGE_VAL : member.mass;
+  };
   for (const LossyFrame* frame : seeds) {
     if (members_.size() < defensive_ + kMixture.most_fitted) {
       members_.push_back(seed(*frame));
@@ -132,7 +144,7 @@ void TunedMixture::admit(std::vector<const LossyFrame*> seeds, double total, boo
     }
   }
   const auto is_negligible = [&](const Member& member) {
-    return !exploring && member.mass < kMixture.negligible * total;
+    return !exploring && !member.climbing && member.mass < kMixture.negligible * total;
   };
   members_.erase(std::remove_if(fitted(), members_.end(), is_negligible), members_.end());
 }
@@ -147,11 +159,14 @@ void TunedMixture::set_shares(bool exploring, double loss) {
   std::vector<MixtureComponent> components;
   for (const Member& member : members_) {
     const std::size_t index = components.size();
-    const double least = index < defensive_
-                             ? of_defensive * member.component.share
-                             : shares.each_fitted_alike / static_cast<double>(members_.size() - defensive_);
+    const double least =
+        index < defensive_
+            ? of_defensive * member.component.share
+            : std::max(shares.each_fitted_alike / static_cast<double>(members_.size() - defensive_),
+                       member.climbing ? kMixture.share_to_climb : 0);
     components.push_back(member.component);
-    components.back().slight_score = !exploring           ? kMixture.slight * loss
+    components.back().slight_score = member.climbing      ? 0
+                                     : !exploring         ? kMixture.slight * loss
                                      : index < defensive_ ? kMixture.slight * loss / 10
                                                           : 0;
     components.back().share = static_cast<float>(index == 0 ? shares.model : least + by_merit * member.merit);
@@ -160,7 +175,7 @@ void TunedMixture::set_shares(bool exploring, double loss) {
 }
 
 /// Each fitted component counts by its share of the frames. A device that was seen only in passing may be any
-/// of its class, and so all its due goes to the class.
+/// like it, and so all its due goes to those.
 void TunedMixture::learn_device_law(DeviceLaw law, Sightings Member::*sightings) {
   constexpr double kLeftAlike = 0.15;
   constexpr double kKeptByDevice = 0.6;
@@ -173,25 +188,25 @@ void TunedMixture::learn_device_law(DeviceLaw law, Sightings Member::*sightings)
   double all = 0;
   for (std::size_t index = defensive_; index < members_.size(); ++index) {
     double sum = 0;
-    for (const auto& [device, mass] : members_[index].*sightings) sum += mass;
+    for (const auto& [entry, mass] : members_[index].*sightings) sum += mass;
     if (sum == 0) continue;
     const double share = plan_.proposal().components[index].share;
     all += share;
-    for (const auto& [device, mass] : members_[index].*sightings) {
-      Due& due = dues[device];
+    for (const auto& [entry, mass] : members_[index].*sightings) {
+      Due& due = dues[entry];
       due = {due.share + share * mass / sum, due.sightings + (mass > sum / 4 ? kSightingsToStandOut : 1)};
     }
   }
   std::vector<double> picks = classes_.alike();
-  std::vector<double> by_class(classes_.size());
-  for (const auto& [device, due] : dues) {
+  std::vector<double> in_passing(picks.size());
+  for (const auto& [entry, due] : dues) {
     const double share = due.share / all * (1 - kLeftAlike) / kLeftAlike;
     const double kept = due.sightings >= kSightingsToStandOut ? kKeptByDevice * share : 0;
-    picks[device] += kept;
-    by_class[classes_.of(device)] += share - kept;
+    picks[entry] += kept;
+    in_passing[entry] = share - kept;
   }
-  std::ranges::transform(picks, classes_.shared_out(by_class), picks.begin(), std::plus());
-  set_device_law(traffic_, law, picks, plan_);
+  std::ranges::transform(picks, classes_.spread(in_passing), picks.begin(), std::plus());
+  set_device_law(law, picks, plan_.proposal());
 }
 
 }  // namespace gfra::core

@@ -5,6 +5,8 @@
 // since the first frames of a cause are far more extreme than it needs, and so have tiny weights.
 #pragma once
 
+#include <algorithm>
+
 #include "host/estimators/importance/lossy_frames.hpp"
 #include "host/tables/proposal/proposal.hpp"
 
@@ -19,11 +21,11 @@ class TunedMixture {
   [[nodiscard]] std::vector<std::size_t> frames_wanted() const;
   /// While it is `exploring`, the frames are shared more evenly, and minor causes are taken up too.
   void learn(std::span<const LossyFrame> frames, bool exploring);
-  /// Whether a cause that could matter has just turned out much larger than it had looked.
-  [[nodiscard]] bool is_growing() const { return growing_; }
+  /// Whether a cause has just turned out much larger than it had looked.
+  [[nodiscard]] bool is_growing() const { return std::ranges::any_of(members_, &Member::climbing); }
 
  private:
-  using Sightings = std::vector<std::pair<u32, double>>;  ///< Of devices, with their shares.
+  using Sightings = std::vector<std::pair<u32, double>>;  ///< Of entries, with their shares.
 
   struct Member {
     MixtureComponent component;
@@ -32,6 +34,7 @@ class TunedMixture {
     int rounds = 0;
     Sightings lost = {};
     Sightings beside = {};
+    bool climbing = false;  ///< Its mass has just leapt, so there is no telling yet how large its cause is.
 
     void note_devices(std::span<const LossyFrame* const> frames);
   };
@@ -41,13 +44,11 @@ class TunedMixture {
   void set_shares(bool exploring, double loss);
   void learn_device_law(DeviceLaw law, Sightings Member::*sightings);
 
-  const Traffic& traffic_;
   Plan& plan_;
   DeviceClasses classes_;
   std::vector<Member> members_;  ///< The defensive ones come first.
   std::size_t defensive_;
   double most_extra_ = 0;
-  bool growing_ = false;
 };
 
 }  // namespace gfra::core

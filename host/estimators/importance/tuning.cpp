@@ -173,9 +173,10 @@ TunedProposal tune_proposal(const Scenario& scenario, const Allocation& allocati
                                check.scored_losses / check.loss.sum, counts_devices};
   const double loss = check.loss.sum / check.frames;
   // Roughly, a steered frame's time over a plain one's. It is not timed, so that all machines choose alike.
-  const double relative_cost = (120 + 8 * steered_load(scenario, allocation) * plan.mean_copies) /
-                               (1 + tables.mean_active * plan.mean_copies);
-  if (!counts_devices && plain_is_quicker(loss, weights.plain_variance(loss, tables.mean_active),
+  const double packets = scenario.traffic->mean_active;
+  const double relative_cost =
+      (120 + 8 * steered_load(scenario, allocation) * plan.mean_copies) / (1 + packets * plan.mean_copies);
+  if (!counts_devices && plain_is_quicker(loss, weights.plain_variance(loss, packets),
                                           check.loss.squares / check.frames - loss * loss, relative_cost))
     return {{}, kPlainIsQuicker};
   if (unsteered_collapse(scenario, allocation, seed, runtime) > kNegligible * loss)

@@ -25,6 +25,8 @@ constexpr struct {
   double lives_apart = 8;   ///< ...or this many of its lives.
   double deviations_of_closing = 4;
   double least_closing = 0.005;  ///< As a share of the gap.
+  u32 packets_of_small_jam = 16;
+  double work_on_long_jams = 4e6;
 } kMeeting;
 
 constexpr struct {
@@ -96,6 +98,26 @@ bool is_closing(std::span<const double> earlier, std::span<const double> later) 
   return fall > std::max(kMeeting.deviations_of_closing * error, kMeeting.least_closing * gap);
 }
 
+/// Steps both, and returns by how much the backlog from full buffers is the larger, by run.
+std::array<double, kMaxGroupRuns> step_both(TrialRuns& empty, TrialRuns& full, JamGauge& gauge) {
+  empty.step();
+  full.step();
+  std::array<double, kMaxGroupRuns> gaps = full.backlogs();
+  const auto low = empty.backlogs();
+  const auto from_empty = empty.deliveries();
+  const auto from_full = full.deliveries();
+  for (u32 run = 0; run < empty.runs(); ++run)
+    gauge.add(run, gaps.at(run) -= low.at(run), from_empty.at(run) - from_full.at(run));
+  return gaps;
+}
+
+/// A jam of a few packets does end, though it may outlast the wait for the starts to meet.
+JamGauge gauge_long_jams(TrialRuns empty, TrialRuns full) {
+  JamGauge gauge(empty.runs());
+  while (empty.work() + full.work() < kMeeting.work_on_long_jams) step_both(empty, full, gauge);
+  return gauge;
+}
+
 /// Both starts get the same random numbers, so a run that has forgotten its start has the same backlog from
 /// both, or in a large network one that is as often lower as higher.
 Starts wait_for_meeting(TrialRuns& empty, TrialRuns& full, const Retransmission& rules, double most_work,
@@ -109,17 +131,11 @@ Starts wait_for_meeting(TrialRuns& empty, TrialRuns& full, const Retransmission&
   std::vector<double> earlier_gaps(empty.runs());
   std::vector<double> gaps(empty.runs());
   for (u32 look = 2;;) {
-    empty.step();
-    full.step();
+    const auto gaps_now = step_both(empty, full, gauge);
     const u32 now = empty.frames();
-    const auto low = empty.backlogs();
-    const auto high = full.backlogs();
-    const auto from_empty = empty.deliveries();
-    const auto from_full = full.deliveries();
     for (u32 run = 0; run < empty.runs(); ++run) {
-      gauge.add(run, high.at(run) - low.at(run), from_empty.at(run) - from_full.at(run));
-      if (high.at(run) <= low.at(run)) last_met[run] = now;
-      if (2 * now > look) gaps[run] += (high.at(run) - low.at(run)) * 2 / look;
+      if (gaps_now.at(run) <= 0) last_met[run] = now;
+      if (2 * now > look) gaps[run] += gaps_now.at(run) * 2 / look;
     }
     if (2 * std::ranges::min(last_met) > now) return Starts::met;
     if (now < look) continue;
@@ -201,6 +217,9 @@ WarmUpTrial run_warm_up_trial(const Scenario& scenario, const Allocation& alloca
     warm_up.starts = wait_for_meeting(
         empty, full, rules,
         std::max(kMeeting.least_work, kMeeting.share_of_work * frames * traffic.mean_active), gauge);
+    if (warm_up.starts != Starts::met && filled.filled <= kMeeting.packets_of_small_jam &&
+        empty.work() + full.work() < kMeeting.work_on_long_jams)
+      gauge = gauge_long_jams({plan, endless, monitor}, {plan, filled, monitor});
     warm_up.jams = gauge.jams(traffic);
     warm_up.settling = (warm_up.starts == Starts::met ? 2 : 1) * empty.frames();
     warm_up.sends_from_full = full.mean_sends();

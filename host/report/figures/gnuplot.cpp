@@ -9,7 +9,9 @@ namespace gfra::core {
 namespace {
 
 std::string run_gnuplot(const std::string& script) {
-  const std::optional<ProcessResult> result = run_process({"gnuplot", "--default-settings"}, script);
+  // A build without the user's usual terminal would fail before it came to ours.
+  const std::optional<ProcessResult> result =
+      run_process({"gnuplot", "--default-settings"}, script, "GNUTERM");
   if (!result)
     throw std::runtime_error(
         "figures need gnuplot, which was not found; install it (on Debian, gnuplot-nox), or write a CSV and "

@@ -76,7 +76,7 @@ class DefensiveComponents {
   void add_company(double extra, double mates) {
     const double overlap = allocation_.copies.empty() ? 0 : 0.5;
     const MixtureComponent by_traffic{{Planting::Kind::followed, 0, extra}, kAlike};
-    const double unusual = extra < 3.5 ? extra : 1;
+    const double unusual = extra < kFewMates ? extra : 1;
     const MixtureComponent of_any{{Planting::Kind::followed, 0, extra - unusual, unusual, kAlike, overlap},
                                   kAlike};
     // Few causes need a crowd, and tuning can find those from a smaller one.
@@ -128,6 +128,10 @@ class DefensiveComponents {
     if (mates == 0 || scenario_.antennas == 1 || tables_.draws[kFading].rungs == 0) return;
     for (const double depth : fade_depths(scenario_, allocation_)) {
       component.tilts[kFollowed][kFading] = {1, depth, std::max(scenario_.antennas / mates, 1.0)};
+      components.push_back(component);
+      // Mates that span most directions leave it little across them anyway, so it must fade along them too.
+      if (!scenario_.uses_mmse() || 2 * mates < scenario_.antennas) continue;
+      component.tilts[kFollowed][kFading].along = std::sqrt(depth);
       components.push_back(component);
     }
   }

@@ -18,7 +18,8 @@ std::vector<SenderList> lists_of_senders(const Scenario& scenario, const Allocat
     if (allocation.repeats()) lists[0].emplace_back(device, chance);
     if (!allocation.copies.empty() || chance == 0) continue;
     allocation.for_each_distinct_choice(user_index[device], [&](u32 slot, double share) {
-      lists[first_slot + slot].emplace_back(device, chance * share);
+      // What is rarer still adds nothing to any loss, and its favour would overflow.
+      if (chance * share > 1e-100) lists[first_slot + slot].emplace_back(device, chance * share);
     });
   }
   return lists;
@@ -103,17 +104,14 @@ Plan make_steered_plan(const Scenario& scenario, const Allocation& allocation, c
   ProposalTables& tables = plan.kind.emplace<ProposalTables>();
   tables.single_slots = !allocation.repeats();
   tables.poisson = scenario.traffic->poisson;
-  tables.mean_active = scenario.traffic->mean_active;
   if (tables.single_slots) plan.repetition.counts = {1};
   for (const SenderList& list : lists_of_senders(scenario, allocation, plan.traffic.user_index))
     add_list(list, tables);
-  const DeviceClasses classes(scenario, allocation, plan.traffic.user_index);
-  std::vector<double> chances(scenario.devices());
-  for (KernelDevice device; device.index < scenario.devices(); ++device)
-    chances[device.index] = scenario.traffic->probabilities[plan.traffic.user_index[device]];
-  set_device_law(*scenario.traffic, kByTraffic, chances, plan);
-  for (const DeviceLaw law : {kAlike, kOftenLost, kOftenBeside})
-    set_device_law(*scenario.traffic, law, classes.alike(), plan);
+  const std::span<const double> chances = std::span(tables.chances).first(tables.first_entries());
+  tables.mean_active = std::accumulate(chances.begin(), chances.end(), 0.0);
+  set_device_law(kByTraffic, chances, tables);
+  const DeviceClasses classes(scenario, allocation, plan);
+  for (const DeviceLaw law : {kAlike, kOftenLost, kOftenBeside}) set_device_law(law, classes.alike(), tables);
   tables.values.assign(scenario.devices(), 1);
   if (allocation.has_patterns())
     tables.sets = find_stopping_sets(scenario, allocation, plan.traffic.user_index);
@@ -125,8 +123,7 @@ Plan make_steered_plan(const Scenario& scenario, const Allocation& allocation, c
   return plan;
 }
 
-void set_device_law(const Traffic& traffic, DeviceLaw law, std::span<const double> picks, Plan& plan) {
-  ProposalTables& tables = plan.proposal();
+void set_device_law(DeviceLaw law, std::span<const double> picks, ProposalTables& tables) {
   const auto row = [law](std::vector<double>& table, std::size_t size) {
     table.resize(kDeviceLaws * size);
     return std::span(table).subspan(law * size, size);
@@ -136,15 +133,14 @@ void set_device_law(const Traffic& traffic, DeviceLaw law, std::span<const doubl
   const std::span lists_so_far =
       row(tables.lists_so_far, tables.single_slots ? tables.offsets.size() - 1 : 1);
   const double all = std::accumulate(picks.begin(), picks.end(), 0.0);
-  for (KernelDevice device; device.index < picks.size(); ++device) {
-    const double chance = traffic.probabilities[plan.traffic.user_index[device]];
-    favours[device.index] = chance > 0 ? picks[device.index] / (all * chance) : 0;
-  }
+  for (std::size_t entry = 0; entry < picks.size(); ++entry)
+    favours[entry] = tables.chances[entry] > 0 ? picks[entry] / (all * tables.chances[entry]) : 0;
   double lists = 0;
   for (std::size_t list = 0; list + 1 < tables.offsets.size(); ++list) {
     double weight = 0;
     for (u32 entry = tables.offsets[list]; entry < tables.offsets[list + 1]; ++entry)
-      weights_so_far[entry] = weight += tables.chances[entry] * favours[tables.devices[entry]];
+      weights_so_far[entry] = weight +=
+          tables.chances[entry] * favours[entry < picks.size() ? entry : tables.devices[entry]];
     if (list < lists_so_far.size()) lists_so_far[list] = lists += weight;
   }
 }

@@ -97,7 +97,7 @@ class PlantingRatios {
         frame_.planting_rate(component.extra, kByTraffic, device) / proposal_.mean_active;
     const double by_law = frame_.planting_rate(component.extra_by_law, component.law, device);
     const auto rate_of = [&](u32 packet) {
-      return by_traffic + by_law * proposal_.lists.favour(component.law, frame_.device(packet));
+      return by_traffic + by_law * proposal_.lists.favour(component.law, frame_.entry(packet));
     };
     const double own_hazard = proposal_.poisson ? 0
                                                 : rate_of(followed) * frame_.chance(followed) *

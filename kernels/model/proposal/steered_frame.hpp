@@ -22,8 +22,9 @@ struct SteeredFrame {
   // Packets are numbered within the frame, and copies among all the frames.
   [[nodiscard]] GFRA_PORTABLE u32 row(u32 packet) const { return index * frames.frame_rows + packet; }
   [[nodiscard]] GFRA_PORTABLE u32 device(u32 packet) const { return frames.devices[row(packet)]; }
+  [[nodiscard]] GFRA_PORTABLE u32 entry(u32 packet) const { return frames.entries[row(packet)]; }
   [[nodiscard]] GFRA_PORTABLE double chance(u32 packet) const {
-    return proposal.lists.chances[frames.entries[row(packet)]];
+    return proposal.lists.chances[entry(packet)];
   }
   [[nodiscard]] GFRA_PORTABLE bool lost(u32 packet) const { return frames.lost[row(packet)] != 0; }
   [[nodiscard]] GFRA_PORTABLE u32 first_copy(u32 packet) const { return frames.first_copies[row(packet)]; }

@@ -48,7 +48,7 @@ struct SteeredDraw {
   u32 first_rung = 0;
 };
 
-/// How devices are picked: as often as they send; much alike, however seldom they send; or as tuning has
+/// How senders are picked: as often as they send; much alike, however seldom they send; or as tuning has
 /// found them among the lost packets, or beside those.
 enum DeviceLaw : std::uint8_t { kByTraffic, kAlike, kOftenLost, kOftenBeside };
 inline constexpr u32 kDeviceLaws = 4;
@@ -99,19 +99,19 @@ inline constexpr u32 kMostPoolSlots = 24;
 struct SenderLists {
   u32 entries;
   u32 first_lists;     ///< Those that a frame may be drawn from.
-  u32 all_devices;     ///< Of the network.
+  u32 first_entries;   ///< In those.
   const u32* offsets;  ///< By list, and one more.
   const u32* devices;  ///< By entry, as are the next two.
   const double* chances;
   const double* hazards_so_far;  ///< Within the list, and with this entry's. A hazard is -ln(1 - chance).
 
   // A table for each DeviceLaw.
-  const double* favours;         ///< By device: its chance of being picked, over that of its sending.
+  const double* favours;         ///< By first entry: its chance of being picked, over that of its sending.
   const double* weights_so_far;  ///< By entry, within its list. A weight is a chance times a favour.
   const double* lists_so_far;    ///< By first list.
 
-  [[nodiscard]] GFRA_PORTABLE double favour(u32 law, u32 device) const {
-    return favours[std::size_t{law} * all_devices + device];
+  [[nodiscard]] GFRA_PORTABLE double favour(u32 law, u32 entry) const {
+    return favours[std::size_t{law} * first_entries + entry];
   }
   [[nodiscard]] GFRA_PORTABLE const double* weights(u32 law) const {
     return weights_so_far + std::size_t{law} * entries;
@@ -146,8 +146,8 @@ struct ProposalView {
   SenderLists lists;
   StoppingSets sets;
   bool single_slots;
-  bool poisson;  ///< The one device may send many packets.
-  double mean_active;
+  bool poisson;        ///< The one device may send many packets.
+  double mean_active;  ///< The sum of the first lists' chances.
 
   [[nodiscard]] GFRA_PORTABLE const SteeredDraw& draw(u32 party, u32 field) const {
     return draws[party * kDraws + field];

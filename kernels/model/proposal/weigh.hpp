@@ -56,7 +56,7 @@ class LikelihoodRatio {
       if (!(ratio < 1e300)) return weighed;  // It has overflowed, and the model would never draw this frame.
       const double weight = 1 / (ratio * proposal_.mean_active);
       if (whole) return {weight / survival, blind / ratio, head.packets, weighed.lost, head.component, 0};
-      survival = clamp_to(weight * weighed.lost / slight, 0x1p-20, 1);
+      survival = clamp_to(weight * weighed.lost / slight, 0x1p-6, 1);
       if (head.luck * 0x1p-32 >= survival) return weighed;
     }
   }
@@ -144,7 +144,7 @@ class LikelihoodRatio {
       }
       const double favour = component.kind == Planting::Kind::set
                                 ? 1
-                                : proposal_.lists.favour(component.followed_law, frame_.device(followed));
+                                : proposal_.lists.favour(component.followed_law, frame_.entry(followed));
       add(index, followed,
           component.share * favour * planted * mates * links_.ratio(component, kFollowed, followed));
     }
