@@ -35,7 +35,9 @@ Estimate with_skew(std::span<const Figures> draws, Estimate loss) {
   const auto count = static_cast<double>(draws.size());
   double variance = 0;
   double outage = 0;
+  double worst = 0;
   for (const Figures& draw : draws) {
+    worst = std::fmax(worst, draw.packet_loss.mean);
     variance +=
         std::isnan(draw.packet_loss.mean) ? 0 : std::pow(draw.packet_loss.mean - loss.mean, 2) / (count - 1);
     outage += draw.unseen_outage.value_or(0) / count;
@@ -49,7 +51,9 @@ Estimate with_skew(std::span<const Figures> draws, Estimate loss) {
   const double stretched = show_nothing ? 1
                                         : reach * (1 + kSkew * std::pow(std::sqrt(variance) / loss.mean, 3) *
                                                            std::pow(std::min(8 / count, 1.0), 2));
-  const double above = std::hypot(std::max(reach, std::min(stretched, (1 - loss.mean) * other_draws)),
+  // Many draws have shown about how bad one gets.
+  const double unseen_loss = std::min(1 - loss.mean, count > 8 && !show_nothing ? 2 * worst : 1);
+  const double above = std::hypot(std::max(reach, std::min(stretched, unseen_loss * other_draws)),
                                   kCautionOverOutage * std::max(outage, 0.0));
   return clamped({loss.mean, show_nothing ? std::min(loss.low, loss.mean * (1 - other_draws)) : loss.low,
                   loss.mean + above},

@@ -90,7 +90,11 @@ class JsonRows : public JsonVisitor {
   /// An MQTT client prints a message's topic last before it, perhaps after a time.
   void prefix(std::string_view text) override {
     if (!topic_columns_.empty()) topic_ = text.substr(0, text.find_last_not_of(":,;\t ") + 1);
-    const std::size_t space = topic_.find_last_of(" \t", topic_.find('/'));
+    std::size_t slash = topic_.find('/');
+    // One that lies between digits is a date's.
+    while (slash > 0 && slash < topic_.size() && is_digit(topic_[slash - 1]) && is_digit(topic_[slash + 1]))
+      slash = topic_.find('/', slash + 1);
+    const std::size_t space = topic_.find_last_of(" \t", slash);
     if (space != std::string::npos) topic_.erase(0, space + 1);
   }
 

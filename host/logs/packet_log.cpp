@@ -175,7 +175,7 @@ class Collector {
   /// is the packet's. Returns which packets those were.
   std::vector<bool> drop_repeats(std::vector<std::int64_t>& times) {
     constexpr std::size_t kManyIsOneIn = 50;
-    const auto [repeats, restarts] = find_repeats(counters_, devices_, times);
+    const auto [repeats, restarts, late] = find_repeats(counters_, devices_, times);
     std::vector<bool> dropped(devices_.size());
     if (request_.columns.counter) {
       summary_.repeats = repeats.size();
@@ -186,6 +186,13 @@ class Collector {
                         "are taken as new packets; if they are old ones delivered again, remove them",
                         places_.of_packet(restarts[0]), shown(summary_.device_ids[devices_[restarts[0]]]),
                         restarts.size()));
+      // A second feed, however late, makes only half the rows repeats.
+      if (5 * late.size() > 3 * counters_.size() && late.size() > 20)
+        summary_.warnings.push_back(
+            fmt::format("{}: this row and {} more are dropped as repeats, though they come over a minute "
+                        "after their originals; if "
+                        "the counter runs in a short cycle, remove activity.counter_column",
+                        places_.of_packet(late[0]), late.size() - 1));
       for (const auto& [packet, original] : repeats) {
         dropped[packet] = true;
         times[packet] = times[original];

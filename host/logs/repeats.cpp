@@ -13,7 +13,9 @@
 namespace gfra::core {
 namespace {
 
-constexpr std::int64_t kOneMinute = 60'000'000;
+constexpr std::int64_t kOneHour = 3'600'000'000;
+/// The gateways that hear a packet all deliver it within this.
+constexpr std::int64_t kAtOnce = 10'000'000;
 
 struct CountedRow {
   std::uint64_t counter;
@@ -35,12 +37,11 @@ void find_repeats_of_device(std::span<const CountedRow> rows, Repeats& found) {
   for (auto row = rows.begin(); row != rows.end(); ++row) {
     const auto known = originals.find(row->counter);
     const CountedRow* original =
-        known != originals.end() && row->time - known->second->time <= 60 * kOneMinute ? known->second
-                                                                                       : nullptr;
+        known != originals.end() && row->time - known->second->time <= kOneHour ? known->second : nullptr;
     if ((stuck || row->counter <= kFirstValues) && row->counter <= highest &&
-        (original == nullptr || row->time - original->time > kOneMinute)) {
+        (original == nullptr || row->time - original->time > kAtOnce)) {
       const auto next = std::find_if(row, rows.end(), [&](const CountedRow& later) {
-        return later.counter != row->counter || later.time - row->time > kOneMinute;
+        return later.counter != row->counter || later.time - row->time > kAtOnce;
       });
       if (next == rows.end() ? has_restarted : next->counter <= highest) {
         if (original != nullptr) found.restarts.push_back(row->packet);
@@ -51,6 +52,7 @@ void find_repeats_of_device(std::span<const CountedRow> rows, Repeats& found) {
       }
     }
     if (original != nullptr) found.repeats.push_back({row->packet, original->packet});
+    if (original != nullptr && row->time - original->time > kOneHour / 60) found.late.push_back(row->packet);
     if (original == nullptr) originals[row->counter] = &*row;
     highest = std::max(highest, row->counter);
   }

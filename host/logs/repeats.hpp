@@ -24,6 +24,7 @@ struct Repeats {
   std::vector<Repeat> repeats;
   std::vector<std::uint32_t>
       restarts;  ///< The packets that would have been repeats, had their counters not started again.
+  std::vector<std::uint32_t> late;  ///< The repeats that came over a minute after their originals.
 };
 
 /// A packet repeats the earliest that has its device and its number, if it comes within an hour of that one

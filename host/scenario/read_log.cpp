@@ -5,6 +5,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/base/units.hpp"
+#include "host/formats/heading.hpp"
 #include "host/logs/time_pattern.hpp"
 #include "host/scenario/read_scenario.hpp"
 #include "host/scenario/suspicious_values.hpp"
@@ -47,7 +48,11 @@ LogColumns read_columns(const Field& activity) {
   LogColumns columns{read_parts(activity, "time_column", "time"),
                      read_parts(activity, "device_column", "device")};
   if (activity["counter_column"]) columns.counter = read_column(activity["counter_column"], "counter_column");
-  if (activity["level_column"]) columns.level = read_column(activity["level_column"], "level_column");
+  if (const Field level = activity["level_column"]) {
+    columns.level = read_column(level, "level_column");
+    if (Heading(columns.level->name).has({"dbw", "mw", "watt"}))
+      level.refuse("is named as if it were not in dBm; convert its levels to dBm, and rename it");
+  }
   if (activity["rows"]) columns.rows = {"rows", activity["rows"].text()};
   read_filters(activity["where"], "", columns.where);
   // In a file with no header, a filter can only name its column by position.

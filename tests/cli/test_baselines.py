@@ -35,6 +35,17 @@ class Levels(ProgramTest):
             self.assertLess(lowest, -1)
             self.assertGreaterEqual(min(allocation["powers"]) * 10 ** (lowest / 10), 150 * (1 - 1e-9), more)
 
+    def test_levels_that_a_minimum_power_holds_together_are_remarked(self):
+        for least, is_said in ((900, True), (1, False)):
+            self.scenario(0.15, f"min_power = {least}\nchannel.model = 'fading'")
+            said = self.run_gfra("evaluate s.toml --method noma-aloha --frames 99")[2]
+            self.assertEqual("a lower min_power" in said, is_said)
+
+    def test_inversion_starts_its_ladder_at_the_minimum_power(self):
+        self.scenario(0.15, "min_power = 30\nchannel.model = 'awgn'")
+        self.write("a.json", json.dumps({"slot_probabilities": "uniform", "powers": [30, 95, 305, 1000] * 10}))
+        self.assertGreater(self.delivered("--method aloha-inversion"), self.delivered("--allocation a.json") - 0.02)
+
     def test_no_pair_of_levels_does_much_better(self):
         self.scenario(0.15, "channel.model = 'fading'\nmin_power = 1")
         by_hand = []

@@ -68,6 +68,8 @@ class Curves(ProgramTest):
             json.dumps({"snr_db": SNR, "bler": RATES, "seed": 4}),
             json.dumps([{"snr_db": snr, "bler": rate} for snr, rate in CURVE]),
             json.dumps(CURVE),
+            rows("SNR,BLER\ndB,-\n", "{0},{1}\n"),
+            rows("snr_db,target BLER,BLER,BLER std\n", "{0},0.1,{1},{2}\n"),
             rows("polar,\nX,Y\n", "{0},{1}\n"),
             rows("snr_db,bler\n", "{0},1\r{0},0.5\r{0},{1}\n"),
         ):
@@ -81,6 +83,7 @@ class Curves(ProgramTest):
 
         side_by_side = rows("snr_a,bler_a,snr_b,bler_b\n", "1{0},{2},{0},{1}\n")
         self.assertEqual(chosen(side_by_side, "column = 'bler_b'"), CURVE)
+        self.assertEqual(chosen(rows("SNR,Polar,x,LDPC\n", "1{0},{2},{0},{1}\n"), "column = 'LDPC'"), CURVE)
         self.assertEqual(chosen(rows("mcs,snr_db,bler\n", "3,{0},{2}\n4,{0},{1}\n"), "where = {mcs = 4}"), CURVE)
         self.assertIn("a curve for each mcs", self.describe("'curve.txt'")[2])
 
@@ -111,6 +114,11 @@ class Curves(ProgramTest):
             (aff3ct(False), "gives Eb/N0, and the SINR is that times the code's rate; add code.bits"),
             (rows("snr,bler_a,bler_b\n", "{0},{1},{1}\n"), "more than one"),
             (rows("snr_linear,bler\n", "{0},{1}\n"), "give it in dB"),
+            (rows("SNR,BLER\nlinear,-\n", "{0},{1}\n"), "give it in dB"),
+            (rows("SNR,BLER\ndB,%\n", "{0},{1}\n"), "is in per cent"),
+            (rows("SNR,BLER (x1e-3)\n", "{0},{1}\n"), "seems to be scaled"),
+            (rows("BER,\nX,Y\n", "{0},{2}\n"), "gives a bit error rate"),
+            ("k,snr,bler\n64,0,0.9\n64,1,0.1\n72,0.5,0.5\n72,1.5,0.01\n", "a curve for each k"),
             (aff3ct(True) * 2, "has two points at 0 dB"),
             ("snr,bler\n0,0.1\n1,0.9\n", "not of successes"),
             ("snr,bler\n0,0.9\n1,\n", "curve.txt:3"),

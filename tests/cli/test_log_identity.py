@@ -168,7 +168,7 @@ class Counters(test_log_files.LogTest):
     def test_a_device_that_restarts_within_the_hour_keeps_its_packets(self):
         for counters in ([0, 1, 2, 0, 1, 2, 3, 0, 1], [1, 2, 3, 4, 1, 2], [500, 501, 0, 1, 0, 1, 2], [0] * 6):
             # A second gateway delivers each again.
-            rows = [(START + 180 * i + late, "a", n) for i, n in enumerate(counters) for late in (0, 2)]
+            rows = [(START + 60 * i + late, "a", n) for i, n in enumerate(counters) for late in (0, 2)]
             with self.subTest(counters):
                 read = self.log(table(["time", "device", "n"], rows), "counter_column = 'n'")[0]
                 self.assertEqual(read[1], len(counters))
@@ -309,8 +309,13 @@ class Containers(test_log_files.LogTest):
 
 class AsServersWriteThem(test_log_files.LogTest):
     def test_the_device_may_be_a_level_of_the_topic(self):
-        text = "".join(f'app/{p["device"]}/up {{"time": {p["time"]}}}\n' for p in PACKETS)
-        self.assertEqual(self.log(text, "device_column = 'topic[1]'"), (self.right, ""))
+        for before in ("", "2024/03/14 10:00:00 "):
+            text = "".join(f'{before}app/{p["device"]}/up {{"time": {p["time"]}}}\n' for p in PACKETS)
+            self.assertEqual(self.log(text, "device_column = 'topic[1]'"), (self.right, ""))
+
+    def test_a_counter_in_a_short_cycle_is_remarked(self):
+        rows = [(START + 60 * i, "a", 100 + i % 20) for i in range(60)]
+        self.assertIn("short cycle", self.log(table(["time", "device", "n"], rows), "counter_column = 'n'")[1])
 
     def test_a_zero_that_protobuf_leaves_out(self):
         other = [{**p, "time": p["time"] + 1, "port": 2} for p in PACKETS[:-1]]

@@ -137,9 +137,10 @@ TEST(HardIntervals, OfTheLossOverAFewDraws) {
               .figures.packet_loss.mean /
           20'000;
     }
-    expect_mostly_held(fmt::format("{}, {:.2g}", name, truth), 200, [&](u64 seed) {
+    expect_mostly_held(fmt::format("{}, {:.2g}", name, truth), 600, [&](u64 seed) {
       return Held{{"2 draws", holds(loss(8 * seed, 2), truth)},
                   {"4 draws", holds(loss(8 * seed, 4), truth)},
+                  {"16 draws", holds(loss(16 * seed, 16), truth)},
                   {"8 draws", holds(loss(8 * seed, 8), truth)}};
     });
   }

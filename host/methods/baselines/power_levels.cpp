@@ -1,6 +1,8 @@
-// The baselines that spread received powers over levels, for cancellation. Where nothing is random, a level
-// just above the threshold is always decoded, and a rule sets them. Anywhere else such levels would make a
-// straw man, so their height and their spacing are the best that are found on the scenario's own traffic.
+// The baselines that spread received powers over levels, for cancellation. A rule puts each level just above
+// the threshold, which makes a straw man where anything is random or a limit on power binds. So their height
+// and their spacing are also searched for, on the scenario's own traffic.
+
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numbers>
@@ -21,8 +23,6 @@ struct Ladder {
 };
 
 double factor_of(double decibels) { return portable_exp(decibels * std::numbers::ln10 / 10); }
-
-bool rule_suffices(const Scenario& scenario) { return scenario.is_ideal() && scenario.power_step_db == 0; }
 
 /// By a grid over all ladders up to the `largest`, and then finer ones around the best. The highest and
 /// narrowest come first and win a tie, since they lose the least where too few losses were seen to tell.
@@ -130,7 +130,6 @@ MethodResult aloha_inversion(const MethodContext& context) {
   std::ranges::stable_sort(order, std::greater(), [&](u32 device) { return lone_powers[device]; });
   Allocation by_rule = on_least_loaded_levels(
       scenario, cancellation_levels(scenario.sinr_threshold, kMostLevels), lone_powers, order);
-  if (rule_suffices(scenario)) return {std::move(by_rule)};
 
   const double headroom = std::max(to_decibels(scenario.max_power / lone_powers[order.back()]), 0.0);
   const auto make = [&](Ladder ladder) {
@@ -152,7 +151,15 @@ MethodResult noma_aloha(const MethodContext& context) {
   std::optional<Allocation> by_rule;
   if (-spaced.begin()->first <= span && scenario.power_step_db == 0)
     by_rule = on_random_levels(scenario, scenario.sinr_threshold * (1 + kMargin) * levels.back(), spaced);
-  if (by_rule && rule_suffices(scenario)) return {std::move(*by_rule)};
+  if (by_rule && scenario.is_ideal() && scenario.antennas == 1) return {std::move(*by_rule)};
+  if (-spaced.begin()->first > span)
+    context.runtime.monitor.warn_once(
+        "narrow levels", scenario.name,
+        fmt::format(
+            "{}: the levels of noma-aloha are held within {:.2g} dB, too close to be decoded over each "
+            "other, since "
+            "some device would otherwise go under its minimum power; a lower min_power would let them spread",
+            scenario.name, span));
 
   double strongest = scenario.sinr_threshold;
   for (u32 device = 0; device < scenario.devices(); ++device)

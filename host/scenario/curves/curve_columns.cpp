@@ -47,10 +47,11 @@ Quantity quantity_of(std::string_view path, bool loosely = false) {
   const bool is_level = is_per_bit || says({"snr", "sinr", "esn0", "esno"});
   // "SNR for BLER" is in decibels, and "BLER by SNR" is not.
   if (is_level && (!is_rate || heading.in_decibels())) return is_per_bit ? energy_per_bit : sinr;
+  if (heading.has({"std", "stdev", "stderr", "target", "ok", "correct", "success"})) return other;
   if (is_rate) return block_error_rate;
   if (heading.has({"ber", "bit", "be"}))
     return heading.has({"ber", "be", "error", "err"}) ? bit_errors : other;
-  if (heading.has({"rate", "symbol", "per", "std", "max", "min", "target", "size", "length"})) return other;
+  if (heading.has({"rate", "symbol", "per", "max", "min", "size", "length"})) return other;
   if (heading.has({"error", "err", "nerr", "fe", "failure", "failed", "lost"})) return errors;
   return heading.has({"trial", "frame", "block", "packet", "codeword", "fra", "sent", "total", "run"})
              ? trials
@@ -68,6 +69,10 @@ class ColumnFinder {
         contains(name, "%") || Heading(name).has({"percent", "pct"}))
       refuse("{}: {} is in per cent; divide it by 100, and take that out of its heading", place_,
              shown(name));
+    if (const std::string name = lower_case(names_[found_.rate]);
+        contains(name, "1e-") || contains(name, "10^"))
+      refuse("{}: {} seems to be scaled; give the rates themselves, and take the factor out of the heading",
+             place_, shown(names_[found_.rate]));
     find_levels();
     for (const std::size_t index : {found_.sinr, found_.rate}) {
       if (quantity_of(names_[index]) != quantity_of(names_[index], true) &&
@@ -133,12 +138,16 @@ class ColumnFinder {
     Indices levels = all_of({Quantity::sinr, Quantity::energy_per_bit});
     if (levels.empty())
       refuse("{}: none of {} is headed SINR, SNR, Es/N0 or Eb/N0; add such a column, in dB", place_, listed_);
-    levels = most_like_the_rates(levels);
+    const std::size_t first = levels[0];
+    const Indices alike = most_like_the_rates(levels);
+    // A name that singles out one of several levels outweighs its place.
+    levels = comes_in_pairs() && alike.size() == levels.size() ? Indices{found_.rate - 1} : alike;
     const auto prefer = [&](const auto& test) {
       if (std::ranges::any_of(levels, test)) std::erase_if(levels, std::not_fn(test));
     };
     const auto is_linear = [&](std::size_t index) {
-      return Heading(names_[index]).has({"lin", "linear", "snrlin", "sinrlin", "snrlinear"});
+      return Heading(names_[index]).has({"lin", "linear", "snrlin", "sinrlin", "snrlinear", "ww", "ratio"}) &&
+             !Heading(names_[index]).has({"noiseratio"});
     };
     prefer(std::not_fn(is_linear));
     if (is_linear(levels[0]))
@@ -146,7 +155,19 @@ class ColumnFinder {
     prefer([&](std::size_t index) { return quantity_of(names_[index], true) == Quantity::sinr; });
     prefer([&](std::size_t index) { return Heading(names_[index]).in_decibels(); });
     found_.sinr = own_among(levels, "SINRs");
-    found_.per_bit = quantity_of(names_[found_.sinr], true) == Quantity::energy_per_bit;
+    const Quantity own = quantity_of(names_[found_.sinr], true);
+    found_.per_bit =
+        (own == Quantity::other ? quantity_of(names_[first], true) : own) == Quantity::energy_per_bit;
+  }
+
+  /// Whether every other column is a level or an `x`, each followed by its own curve's rates.
+  [[nodiscard]] bool comes_in_pairs() const {
+    for (std::size_t index = 0; index < names_.size(); ++index) {
+      const bool is_level = quantity_of(names_[index]) <= Quantity::energy_per_bit ||
+                            (index % 2 == 0 && Heading(names_[index]).has({"x"}));
+      if (is_level != (index % 2 == 0)) return false;
+    }
+    return found_.rate % 2 == 1 && names_.size() % 2 == 0;
   }
 
   /// Those whose names share the most words with the rates', as `snr_qpsk` does with `bler_qpsk`.

@@ -20,8 +20,10 @@ namespace {
 /// The first word of the text that names a fading channel, as it is spelt there.
 std::string fading_named_in(const std::string& text) {
   for (const std::string& word : Heading(text).words) {
-    if (is_one_of(word, {"rayleigh", "rician", "ricean", "rice", "nakagami", "fading", "tdl", "cdl", "epa",
-                         "eva", "etu"}))
+    if (is_one_of(word, {"rice", "epa", "eva", "etu", "peda", "pedb", "veha", "vehb", "ped", "veh"}) ||
+        (word.size() <= 4 && (word.starts_with("tdl") || word.starts_with("cdl"))) ||
+        (Heading(word).hints_at({"rayleigh", "rician", "ricean", "nakagami", "fading"}) &&
+         !word.starts_with("no")))
       return text.substr(lower_case(text).find(word), word.size());
   }
   return {};
@@ -54,17 +56,35 @@ bool is_progress(const Row& row, const Row& next, std::size_t sinr) {
          });
 }
 
-/// `rows` are by sample. Some column tells several curves apart, if each of its values has one curve and all
-/// of them together have not.
+/// Whether two of the groups have points between each other's.
+bool interleave(const std::map<std::string, std::vector<CurveSample>>& groups) {
+  std::vector<std::pair<double, double>> spans;
+  for (const auto& [name, samples] : groups) {
+    const auto [low, high] = std::ranges::minmax(samples, {}, &CurveSample::sinr_db);
+    spans.emplace_back(low.sinr_db, high.sinr_db);
+  }
+  std::ranges::sort(spans);
+  return std::ranges::adjacent_find(spans, [](auto one, auto next) { return next.first < one.second; }) !=
+         spans.end();
+}
+
+/// `rows` are by sample. Some column tells several curves apart if each of its values has one curve, and all
+/// of them together have not. Curves that lie close may pass for one, but then each has its own run of rows.
 void refuse_several_curves(const CurveTable& table, const CurveColumns& columns, const GivenCurve& curve,
                            std::span<const Row* const> rows) {
-  if (is_one_curve(curve.samples)) return;
+  const bool passes_for_one = is_one_curve(curve.samples);
   for (std::size_t column = 0; column < table.names.size(); ++column) {
     std::map<std::string, std::vector<CurveSample>> groups;
-    for (std::size_t sample = 0; sample < rows.size(); ++sample)
+    std::size_t runs = 0;
+    for (std::size_t sample = 0; sample < rows.size(); ++sample) {
       groups[(*rows[sample])[column]].push_back(curve.samples[sample]);
+      runs += sample == 0 || (*rows[sample])[column] != (*rows[sample - 1])[column] ? 1 : 0;
+    }
+    const bool names_curves =
+        Heading(table.names[column]).has({"code", "mcs", "scheme", "modulation", "decoder", "curve"});
     if (column == columns.rate || 2 * groups.size() > rows.size() ||
-        !std::ranges::all_of(groups, [](const auto& group) { return is_one_curve(group.second); }))
+        !std::ranges::all_of(groups, [](const auto& group) { return is_one_curve(group.second); }) ||
+        (passes_for_one && !((names_curves || runs == groups.size()) && interleave(groups))))
       continue;
     refuse("{}: holds a curve for each {}; choose one with {{file = \"...\", where = {{{} = {}}}}}",
            curve.name, printable(table.names[column], 60), shown(table.names[column]),
@@ -156,6 +176,11 @@ GivenCurve read_curve_arrays(const Field& field, Monitor& monitor) {
     refuse("{}: has the shape ({}); give a row for each point, with its SINR in dB and its block error rate",
            table.name, fmt::join(table.shape, ", "));
   } else {
+    const Heading name(table.variable);
+    if (name.has({"ber"}) && !name.has({"bler", "fer", "per"}))
+      refuse("{}: {} is a bit error rate, and the block error rate does not follow from it; save that",
+             table.name, table.variable);
+    curve.per_bit = name.has({"ebn0", "ebno"});
     const std::size_t points = values.size() / 2;
     for (std::size_t i = 0; i < points; ++i)
       curve.samples.push_back(table.columns() == 2 ? CurveSample{values[2 * i], values[2 * i + 1]}

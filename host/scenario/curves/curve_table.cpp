@@ -5,6 +5,7 @@
 #include "host/base/error.hpp"
 #include "host/base/strings.hpp"
 #include "host/formats/csv_layout.hpp"
+#include "host/formats/heading.hpp"
 #include "host/formats/json_stream.hpp"
 #include "host/formats/numbers.hpp"
 #include "host/scenario/curves/curve_columns.hpp"
@@ -65,8 +66,11 @@ void name_digitised_columns(const Row& titles, Row& names) {
   }
   for (std::size_t index = 0; index < names.size(); ++index) {
     const std::size_t first = index - index % 2;
-    names[index] = (first < titles.size() ? titles[first] : std::to_string(first / 2)) +
-                   (index == first ? ".snr" : ".bler");
+    const std::string title = first < titles.size() ? titles[first] : std::to_string(first / 2);
+    const Heading says(title);
+    names[index] = title + (index == first      ? (says.has({"ebn0", "ebno"}) ? ".ebn0" : ".snr")
+                            : says.has({"ber"}) ? ".ber"
+                                                : ".bler");
   }
 }
 
@@ -102,6 +106,13 @@ void read_delimited(const std::string& text, CurveTable& table) {
   if (heading == first) return;
   table.names = sheet.row(heading);
   table.place = sheet.place(heading);
+  // A row of units may stand between the headings and the numbers.
+  const Row units = heading + 1 < first && !is_note(sheet.row(heading + 1)) ? sheet.row(heading + 1) : Row();
+  for (std::size_t index = 0; units.size() == table.names.size() && index < units.size(); ++index) {
+    const std::string unit =
+        contains("([", units[index].substr(0, 1)) ? units[index] : "(" + units[index] + ")";
+    if (without_unit(unit) != unit && unit != "(-)") table.names[index] += " " + unit;
+  }
   if (table.names[0] == "#" || table.names[0] == "%") table.names.erase(table.names.begin());
   name_digitised_columns(heading > 0 ? sheet.row(heading - 1) : Row(), table.names);
   if (table.delimiter == ' ' && table.names.size() > widest)
@@ -126,6 +137,9 @@ class JsonColumns : public JsonVisitor {
 
   void finish() {
     for (const auto& [path, cells] : columns_) {
+      if (cells.size() == 1 && Heading(path).has({"snrunit", "sinrunit"}) &&
+          Heading(cells[0]).has({"lin", "linear"}))
+        refuse("{}: {} is {}; give the SINRs in dB", table_.place, shown(path), shown(cells[0]));
       if (cells.size() < 2) continue;
       table_.names.push_back(path);
       table_.rows.resize(std::max(table_.rows.size(), cells.size()));
