@@ -150,7 +150,8 @@ class MatlabFile {
     table.variable = arrays[chosen].name;
     table.shape = found[chosen].shape;
     const std::size_t size = checked_size(table.shape, name_, request.limit);
-    if (elements[found[chosen].variable] > static_cast<double>(size + limits::kFileBytes / sizeof(double)))
+    if (const std::size_t most = size + limits::kFileBytes / sizeof(double);
+        elements[found[chosen].variable] > static_cast<double>(most))
       refuse("{}: {} is too large to read for the sake of {}; save that alone", name_,
              shown(found[chosen].variable), shown(table.variable));
 
@@ -223,6 +224,29 @@ bool unpacks_whole(std::string_view packed) {
   return status == Z_STREAM_END;
 }
 
+/// matio makes room for every element that a struct or a cell claims to have, however few bytes follow. An
+/// array's `body` is its flags, its sizes, and then other elements, of which those of up to four bytes share
+/// a word with their type.
+bool has_room_for_its_parts(std::string_view body, bool big_endian, unsigned depth = 0) {
+  constexpr double kMostWithNoFields = 1000;
+  const auto word = [&](std::size_t at) {
+    return at + 4 <= body.size() ? read_integer(body.substr(at, 4), big_endian) : 0;
+  };
+  const std::uint64_t its_class = word(8) & 0xff;
+  if (its_class != MAT_C_CELL && its_class != MAT_C_STRUCT && its_class != MAT_C_OBJECT) return true;
+  double parts = 1;
+  for (std::size_t at = 24; at < std::min(24 + word(20), body.size()); at += 4)
+    parts *= static_cast<double>(word(at));
+  if (parts > std::max(static_cast<double>(body.size()), kMostWithNoFields) || depth > 64) return false;
+  for (std::size_t at = 0; at + 8 <= body.size();
+       at += word(at) >> 16 != 0 ? 8 : 8 + (word(at + 4) + 7) / 8 * 8) {
+    if (word(at) == MAT_T_MATRIX &&
+        !has_room_for_its_parts(body.substr(at + 8, word(at + 4)), big_endian, depth + 1))
+      return false;
+  }
+  return true;
+}
+
 /// matio fills in what a version 5 file has lost from its end, and may not say so. Such a file is a header,
 /// then elements that each start with their type and their length.
 void check_elements(std::string_view bytes, const std::string& name) {
@@ -234,7 +258,8 @@ void check_elements(std::string_view bytes, const std::string& name) {
     const std::uint64_t type = read_integer(bytes.substr(at, 4), big_endian);
     const std::uint64_t length = read_integer(bytes.substr(at + 4, 4), big_endian);
     if (at + 8 + length > bytes.size() ||
-        (type == MAT_T_COMPRESSED && !unpacks_whole(bytes.substr(at + 8, length))))
+        (type == MAT_T_COMPRESSED && !unpacks_whole(bytes.substr(at + 8, length))) ||
+        (type == MAT_T_MATRIX && !has_room_for_its_parts(bytes.substr(at + 8, length), big_endian)))
       refuse("{}: a damaged or unfinished MATLAB file; save it again", name);
     at += 8 + length;
   }

@@ -3,6 +3,7 @@
 #include <cstring>
 #include <set>
 
+#include "host/base/error.hpp"
 #include "host/scenario/allocation_file.hpp"
 
 namespace gfra::core {

@@ -61,7 +61,7 @@ def _with_bytes_spelt(value: Any) -> Any:
 
 def with_arrays_as_files(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """The same keys, nested or dotted, less those that are None."""
-    result = {}
+    result: dict[str, Any] = {}
     for name, value in keys.items():
         key = f"{prefix}{name}"
         if key == _LOG and is_data_frame(value):

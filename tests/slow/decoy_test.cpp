@@ -78,6 +78,7 @@ struct Puzzle {
 
   [[nodiscard]] std::vector<double> powers() const {
     std::vector<double> all;
+    all.reserve(devices.size());
     for (const Device& device : devices)
       all.push_back(collision ? 1 : std::pow(10, device.snr_db / 10) / link.antennas);
     return all;

@@ -82,6 +82,7 @@ DeviceClasses::DeviceClasses(const Scenario& scenario, const Allocation& allocat
   // device alike, and a quarter by traffic.
   const double to_class = 0.5 / static_cast<double>(class_loads_.size());
   std::vector<double> by_cell;
+  by_cell.reserve(classes_.size());
   for (const u32 its_class : classes_) by_cell.push_back(0.7 * to_class / cells_in_class[its_class]);
   alike_ = shared_out(std::vector(class_loads_.size(), 0.3 * to_class), by_cell);
   for (std::size_t entry = 0; entry < alike_.size(); ++entry) {
