@@ -42,6 +42,18 @@ void host_time(benchmark::State& state, const std::function<void(Runtime)>& job)
   state.counters["most_gain"] = whole / host;
 }
 
+/// Tuning and all, under MMSE with eight antennas.
+void evaluate_rare_loss(Runtime runtime) {
+  const Document scenario = parse_toml(
+      "slots = 32\nantennas = 8\nsinr_threshold = 3\nnoise_power = 0.01\nmax_power = 1\nchannel.model = "
+      "'fading'\n"
+      "activity = {devices = 800, probabilities = 0.01}\nreceiver = {combiner = 'mmse', cancellation = "
+      "'none'}",
+      "benchmark", {});
+  run_job(read_scenario(scenario),
+          EvaluateRequest{&find_method("slotted-aloha", ""), {.sampling = Sampling::importance}}, runtime);
+}
+
 auto sweeping(const std::string& text) {
   return [text](Runtime runtime) { run_whole_sweep(text, runtime); };
 }
@@ -54,6 +66,7 @@ BENCHMARK_CAPTURE(host_time, sweep,
 BENCHMARK_CAPTURE(host_time, search, evaluating("large", "search"))->Iterations(1);
 BENCHMARK_CAPTURE(host_time, search_real_radio, evaluating("real-radio", "search"))->Iterations(1);
 BENCHMARK_CAPTURE(host_time, adagrad, evaluating("large", "adagrad"))->Iterations(1);
+BENCHMARK_CAPTURE(host_time, importance, evaluate_rare_loss)->Iterations(1);
 BENCHMARK_CAPTURE(host_time, retries, evaluating("retries", "aloha"))->Iterations(kTurns);
 BENCHMARK_CAPTURE(host_time, search_with_retries, evaluating("retries", "search"))->Iterations(1);
 

@@ -12,8 +12,14 @@ Estimation choose_estimator(const Scenario& scenario, const Allocation& allocati
                             Runtime runtime) {
   const Traffic& traffic = *scenario.traffic;
   if (scoring.sampling == Sampling::importance) {
+    // A run this short is a try-out, whose tuning would take a card far longer than its frames do.
+    constexpr u64 kFewFrames = 10'000;
+    const Runtime tuning{scoring.budget.frames.value_or(kFewFrames) < kFewFrames
+                             ? Backends::of_this_process(BackendChoice::cpu)
+                             : runtime.backends,
+                         runtime.monitor};
     TunedProposal tuned =
-        tune_proposal(scenario, allocation, scoring.seed, scoring.counts_devices(scenario), runtime);
+        tune_proposal(scenario, allocation, scoring.seed, scoring.counts_devices(scenario), tuning);
     if (tuned.plan) return {importance_estimator(scenario, allocation, tuned.weights), std::move(tuned.plan)};
     runtime.monitor.warn_once(
         "plain frames: " + tuned.why_not.substr(0, 20), scenario.name,

@@ -97,6 +97,8 @@ class Program(unittest.TestCase):
             "real-radio --set receiver.combiner=mmse --set antennas=64 --set slots=2 --method aloha --frames 2",
             "satellite --method irsa --frames 4",
             "crdsa --method irsa --set activity.poisson=10 --sampling importance --frames 300",
+            # With so many frames, the proposal is tuned on the card too.
+            "crdsa --method slotted-aloha --set activity.poisson=1e-5 --sampling importance --frames 10000",
             "patterns --method search --effort 0.0003 --frames 100",
             "retries --method slotted-aloha --frames 300 --per-device",
         ):
