@@ -30,8 +30,8 @@ class Reliability(ProgramTest):
         self.assertEqual(self.read("parts/results.csv"), self.read("whole/results.csv"))
 
     def test_steered_rows_of_the_unsound_release_are_kept_and_named(self):
-        head = f"scenario = '{CROWD}'\nmethods = ['slotted-aloha']\nsampling = 'importance'\nframes = 2000\n"
-        self.write("s.toml", head + "grid.slots = [64, 2]")
+        head = f"scenario = '{DEEP_FADE}'\nmethods = ['slotted-aloha']\nsampling = 'importance'\nframes = 2000\n"
+        self.write("s.toml", head + "grid.power_error_db = [0]")
         self.assertNotIn("1.2.0", self.run_gfra("sweep s.toml -o out")[2])
         rows = self.read("out/results.csv")
         for path in self.folder.glob("out/points/*/*.result.json"):
@@ -54,7 +54,7 @@ class Reliability(ProgramTest):
         self.assertEqual(
             self.result(f"evaluate {quiet} --method irsa")["packet_loss"], {"mean": None, "low": 0, "high": 1}
         )
-        self.assertIn("no estimate", self.gfra(f"compare {quiet} --methods irsa,crdsa --draws 2 --plot c.svg"))
+        self.assertIn("no estimate", self.gfra(f"compare {quiet} --methods irsa,crdsa --draws 2"))
         self.write(
             "s.toml", "scenario = 'crdsa'\nmethods = ['irsa']\nframes = 100\ngrid.activity.poisson = [1e-9, 150, 160]"
         )

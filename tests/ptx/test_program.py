@@ -129,7 +129,8 @@ class Program(unittest.TestCase):
         line = "evaluate medium --method search --effort 0.002 --frames 1000"
         run = profile(line)
         self.assertEqual(run["result"] | {"backend": "cpu"}, on_cpu(line))
-        fixed_cost = profile("evaluate medium --method aloha --frames 1000")
+        # The search ends by meeting this baseline, which uploads a plan for each ladder that it tries.
+        fixed_cost = profile("evaluate medium --method aloha-inversion --effort 0.002 --frames 1000")
         steps = run["kernels"]["score_candidates"]["launches"] - fixed_cost["kernels"]["score_candidates"]["launches"]
         # Each of the 200 devices is in the pool about 800 times, and in the smallest batch 30 times.
         pool, smallest_batch = (4 * 200 * samples for samples in (800, 30))
